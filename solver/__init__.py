@@ -1,0 +1,23 @@
+"""Facility location on arrays and sparse graphs. Only the names listed here are public."""
+
+from .api import evaluate, solve
+from .distances import Distances, MatrixDistances, PlanarDistances
+from .errors import InfeasibleError, InputError
+from .network import NetworkDistances
+from .options import Options
+from .plan import Plan
+from .problem import Problem
+
+__all__ = [
+    "Distances",
+    "InfeasibleError",
+    "InputError",
+    "MatrixDistances",
+    "NetworkDistances",
+    "Options",
+    "Plan",
+    "PlanarDistances",
+    "Problem",
+    "evaluate",
+    "solve",
+]

@@ -1,0 +1,68 @@
+"""The clock, Ctrl-C and checkpoints of one solve."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from .arrays import Ints
+
+
+class Stopped(Exception):
+    """Time is up, or the user pressed Ctrl-C. A method catches it and returns its best plan."""
+
+
+class Control:
+    """Tells a method when to stop, and hears of each better plan."""
+
+    def __init__(
+        self, time_limit: float | None = None, on_plan: Callable[[Ints], None] | None = None
+    ) -> None:
+        self._started = time.perf_counter()
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._on_plan = on_plan
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._time_limit - self.elapsed)
+
+    @property
+    def reason(self) -> str | None:
+        """Why the solve must stop, if it must."""
+        if self.interrupted:
+            return "interrupt"
+        return None if self.remaining else "time-limit"
+
+    def check(self) -> None:
+        if not self.remaining:
+            raise Stopped
+
+    def improved(self, sites: Ints) -> None:
+        """Offer the best plan so far, as candidate indices, for a checkpoint."""
+        if self._on_plan:
+            self._on_plan(sites)
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Let the first Ctrl-C stop the solve in good order; a second one acts as usual."""
+        previous = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or previous is None:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, previous)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,1 @@
+"""The lexicographic minimax and the p-center, by covering models and row generation."""

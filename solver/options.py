@@ -1,0 +1,94 @@
+"""How to solve: the objective, the method and their settings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Integral, Real
+
+from .classes import Classes
+from .errors import InputError
+from .problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The settings of a solve. Distances are in the problem's units.
+
+    objective, method: a pair from `methods.METHODS`.
+    resolution: the width of a distance class; by default the problem's.
+    breaks: the upper ends of a user's own classes, in place of a resolution.
+    levels: stop once this many occupied classes are proven; for partial-lexminimax, its k.
+    time_limit: stop after this many seconds.
+    epsilon: re-aggregation splits the aggregates this near to a site (ε).
+    split: the most parts that an aggregate is split into (λ).
+    initial_share: the share of the points kept at first; by default a tenth, 700 at most.
+    max_share: re-aggregation stops when the aggregates outgrow this share of the points.
+    max_iterations: re-aggregation stops after this many iterations.
+    model: uflp, cflp or sscflp; by default cflp where there are capacities, else uflp.
+    within: the distance that counts as covered, for the cover objective.
+    power: the convex scale g(d) = d ** power of scaled-median and partial-lexminimax.
+    exchange: pMBBDual takes the first or the best admissible exchange.
+    start: the site ids of a plan to start from.
+    """
+
+    objective: str = "lexminimax"
+    method: str = "exact"
+    resolution: float | None = None
+    breaks: Sequence[float] = ()
+    levels: int | None = None
+    time_limit: float | None = None
+    epsilon: float = 0.0
+    split: int = 4
+    initial_share: float | None = None
+    max_share: float = 1.0
+    max_iterations: int | None = None
+    model: str | None = None
+    within: float | None = None
+    power: float = 2.0
+    exchange: str = "best"
+    start: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("resolution", "time_limit"):
+            self._number(name, "a number above 0", above=0)
+        for name in ("epsilon", "within"):
+            self._number(name, "a number from 0 up", least=0)
+        for name in ("initial_share", "max_share"):
+            self._number(name, "a share above 0, up to 1", above=0, most=1)
+        for name in ("levels", "max_iterations"):
+            self._number(name, "a whole number from 1 up", least=1, kind=Integral)
+        self._number("split", "a whole number from 2 up", least=2, kind=Integral)
+        self._number("power", "a number from 1 up", least=1)
+        if self.model not in (None, "uflp", "cflp", "sscflp"):
+            raise InputError(f"model is {self.model!r}; use uflp, cflp or sscflp.")
+        if self.exchange not in ("first", "best"):
+            raise InputError(f"exchange is {self.exchange!r}; use first or best.")
+        breaks = tuple(map(float, self.breaks))
+        if not all(0 <= b < math.inf for b in breaks) or any(a >= b for a, b in pairwise(breaks)):
+            raise InputError(f"breaks is {list(breaks)}; give rising distances from 0 up.")
+        if breaks and self.resolution is not None:
+            raise InputError("Both breaks and resolution are given; keep one of them.")
+        object.__setattr__(self, "breaks", breaks)
+        object.__setattr__(self, "start", tuple(self.start))
+
+    def classes(self, problem: Problem) -> Classes:
+        """The distance classes that these options give a problem."""
+        return Classes(self.resolution or problem.resolution, tuple(self.breaks))
+
+    def _number(
+        self,
+        name: str,
+        wanted: str,
+        *,
+        above: float = -math.inf,
+        least: float = -math.inf,
+        most: float = 1e300,
+        kind: type = Real,
+    ) -> None:
+        value = getattr(self, name)
+        if value is None:
+            return
+        right_kind = isinstance(value, kind)
+        if not (right_kind and value > above and least <= value <= most):
+            raise InputError(f"{name} is {value!r}; use {wanted}.")
