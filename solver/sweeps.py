@@ -141,7 +141,7 @@ def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
             to, via = neighbour[arc], reached + outward[arc]
             if via < distance[to] or (via == distance[to] < np.inf and mark < label[to]):
                 distance[to], label[to] = via, mark
-                heapq.heappush(heap, (via, mark, np.int64(to)))
+                heapq.heappush(heap, (via, mark, np.int64(to)))  # type: ignore[misc]
 
 
 @njit(cache=True, nogil=True)
