@@ -3,6 +3,7 @@
 from .api import evaluate, solve
 from .distances import Distances, MatrixDistances, PlanarDistances
 from .errors import InfeasibleError, InputError
+from .formats import read_benchmark
 from .network import NetworkDistances
 from .options import Options
 from .plan import Plan
@@ -19,5 +20,6 @@ __all__ = [
     "PlanarDistances",
     "Problem",
     "evaluate",
+    "read_benchmark",
     "solve",
 ]

@@ -1,0 +1,97 @@
+"""Formats with opening costs, capacities and a matrix of service costs.
+
+Each customer counts as one person. Its distance to a site is the cost of being served there,
+except where the file has travel times.
+"""
+
+import logging
+
+import numpy as np
+
+from ..arrays import Floats
+from ..distances import MatrixDistances
+from ..problem import Problem
+from .request import Request, numbered
+from .tokens import Tokens
+
+log = logging.getLogger(__name__)
+
+
+def read_orlib_cap(request: Request) -> Problem:
+    """`sites customers`; `capacity opening` per site; per customer its demand and its costs.
+
+    Where the capacities are the word `capacity`, the problem has none until one is given.
+    """
+    tokens = Tokens(request.path)
+    m, n = tokens.count("the number of sites"), tokens.count("the number of customers")
+    words = tokens.words(2 * m, "the sites (capacity, opening cost)")
+    opening = Tokens(request.path, words[1::2]).numbers(m, "the opening costs")
+    capacities = None
+    if any(word.lower() != "capacity" for word in words[::2]):
+        capacities = Tokens(request.path, words[::2]).numbers(m, "the capacities")
+    elif request.capacity is None:
+        log.warning(
+            "%s leaves the capacity open; sites have none unless you give one.", tokens.path
+        )
+    rows = tokens.table(n, m + 1, "the customers (demand, costs)")
+    tokens.finish()
+    return _problem(request.rounded(rows[:, 1:]), rows[:, 0], capacities, opening)
+
+
+def read_holmberg(request: Request) -> Problem:
+    """`sites customers`; `capacity opening` per site; demands; costs, sites by customers."""
+    tokens = Tokens(request.path)
+    sites, demands, costs = _holmberg_parts(tokens)
+    if 0 < tokens.left < len(demands):  # p47 of the published set
+        log.warning(
+            "%s has %d surplus values at its end; they are skipped.", tokens.path, tokens.left
+        )
+    else:
+        tokens.finish()
+    return _problem(request.rounded(costs), demands, sites[:, 0], sites[:, 1])
+
+
+def read_bocblp(request: Request) -> Problem:
+    """As Holmberg's, followed by travel times. The published frontiers floor the costs."""
+    tokens = Tokens(request.path)
+    sites, demands, costs = _holmberg_parts(tokens)
+    times = tokens.table(len(sites), len(demands), "the travel times").T
+    tokens.finish()
+    costs, times = request.rounded(costs, "floor"), request.rounded(times, "floor")
+    return _problem(costs, demands, sites[:, 0], sites[:, 1], times)
+
+
+def read_diaz(request: Request) -> Problem:
+    """`customers sites`; costs, customers by sites; demands; opening costs; capacities."""
+    tokens = Tokens(request.path)
+    n, m = tokens.count("the number of customers"), tokens.count("the number of sites")
+    costs, demands = tokens.table(n, m, "the costs"), tokens.numbers(n, "the demands")
+    opening, capacities = tokens.table(2, m, "the opening costs and capacities")
+    tokens.finish()
+    return _problem(request.rounded(costs), demands, capacities, opening)
+
+
+def _holmberg_parts(tokens: Tokens) -> tuple[Floats, Floats, Floats]:
+    m, n = tokens.count("the number of sites"), tokens.count("the number of customers")
+    sites = tokens.table(m, 2, "the sites (capacity, opening cost)")
+    return sites, tokens.numbers(n, "the demands"), tokens.table(m, n, "the costs").T
+
+
+def _problem(
+    costs: Floats,
+    demands: Floats,
+    capacities: Floats | None,
+    opening: Floats,
+    times: Floats | None = None,
+) -> Problem:
+    n, m = costs.shape
+    return Problem(
+        MatrixDistances(costs if times is None else times),
+        np.ones(n),
+        site_ids=numbered(m),
+        point_ids=numbered(n),
+        capacities=capacities,
+        opening_costs=opening,
+        demands=demands,
+        service_costs=None if times is None else costs,
+    )

@@ -1,0 +1,106 @@
+"""Formats that list points, each of them a customer and a candidate."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..distances import Distances, MatrixDistances, PlanarDistances
+from ..problem import Problem
+from .request import Request, as_ids, numbered
+from .tokens import FileError, Tokens, read_text
+
+log = logging.getLogger(__name__)
+
+SPAIN_DISTANCES = "spain.grd"
+
+
+def read_pmedcap(request: Request) -> Problem:
+    """A count of problems; for each, `id best`, `n p capacity`, and n rows `id x y demand`."""
+    tokens = Tokens(request.path)
+    problems = []
+    for _ in range(tokens.count("the number of problems")):
+        tokens.numbers(2, "a problem's number and best value")
+        n, p = tokens.count("the number of points"), tokens.count("p")
+        (capacity,) = tokens.numbers(1, "the capacity")
+        problems.append((p, capacity, tokens.table(n, 4, "the points (id x y demand)")))
+    tokens.finish()
+    number = request.number or 1
+    if number > len(problems):
+        raise FileError(
+            f"{request.path} has no problem {number}; choose a number from 1 to {len(problems)}."
+        )
+    if request.number is None and len(problems) > 1:
+        log.warning(
+            "%s holds %d problems; reading the first. Give a number to choose another.",
+            request.path, len(problems),
+        )  # fmt: skip
+    p, capacity, rows = problems[number - 1]
+    xy, capacities = rows[:, 1:3], np.full(len(rows), capacity)
+    return _problem(_planar(xy, request), xy, as_ids(rows[:, 0]), rows[:, 3], p, capacities)
+
+
+def read_lorena(request: Request) -> Problem:
+    """`n p`, then n rows `x y capacity demand`."""
+    p, rows = _lorena_rows(request)
+    xy = rows[:, :2]
+    return _problem(_planar(xy, request), xy, numbered(len(rows)), rows[:, 3], p, rows[:, 2])
+
+
+def read_spain(request: Request) -> Problem:
+    """As Lorena's, with longitude and latitude; the n by n distances are in a file beside it."""
+    p, rows = _lorena_rows(request)
+    n, grid = len(rows), request.path.with_name(SPAIN_DISTANCES)
+    if not grid.exists():
+        raise FileError(f"{request.path} needs its distances in {grid}; put that file beside it.")
+    tokens = Tokens(grid)
+    distances = MatrixDistances(request.rounded(tokens.table(n, n, "the distances")))
+    tokens.finish()
+    return _problem(distances, rows[:, :2], numbered(n), rows[:, 3], p, rows[:, 2])
+
+
+def read_tsplib(request: Request) -> Problem:
+    """`KEY : value` lines, then NODE_COORD_SECTION with rows `id x y`."""
+    head, found, body = read_text(request.path).upper().partition("NODE_COORD_SECTION")
+    lines = (line.partition(":") for line in head.splitlines())
+    keys = {key.strip(): value.strip() for key, _, value in lines}
+    kind = keys.get("EDGE_WEIGHT_TYPE", "EUC_2D")
+    if kind not in ("EUC_2D", "CEIL_2D"):
+        raise FileError(
+            f"{request.path} has EDGE_WEIGHT_TYPE {kind[:40]}; only points in the plane (EUC_2D, "
+            "CEIL_2D) are read. Give other distances as a folder with distances.csv."
+        )
+    if not found:
+        raise FileError(f"{request.path} has no NODE_COORD_SECTION. Check the format.")
+    n = Tokens(request.path, keys.get("DIMENSION", "").split()).count("DIMENSION")
+    tokens = Tokens(request.path, body.lstrip(" :").partition("EOF")[0].split())
+    rows = tokens.table(n, 3, "the points (id x y)")
+    tokens.finish()
+    xy = rows[:, 1:]
+    return _problem(_planar(xy, request), xy, as_ids(rows[:, 0]), np.ones(n), None, None)
+
+
+def _lorena_rows(request: Request) -> tuple[int, Floats]:
+    tokens = Tokens(request.path)
+    n, p = tokens.count("the number of points"), tokens.count("p")
+    rows = tokens.table(n, 4, "the points (x y capacity demand)")
+    tokens.finish()
+    return p, rows
+
+
+def _planar(xy: Floats, request: Request) -> Distances:
+    return PlanarDistances(xy, rounding=request.rounding or "floor")
+
+
+def _problem(
+    distances: Distances,
+    xy: Floats,
+    ids: Sequence[str],
+    weights: Floats,
+    p: int | None,
+    capacities: Floats | None,
+) -> Problem:
+    return Problem(
+        distances, weights, p, site_ids=ids, point_ids=ids, coordinates=xy, capacities=capacities
+    )
