@@ -51,6 +51,12 @@ class Classes:
             return self.breaks[k]
         return float(np.nextafter(self.breaks[-1], np.inf))
 
+    def beyond(self, k: int) -> float:
+        """A distance that lies past all of class k."""
+        if self.breaks and k >= len(self.breaks):
+            return np.inf
+        return self.edge(k) * (1 + 1e-6) + 1e-6 * self.resolution
+
     def people_at_or_beyond(self, distances: Floats, weights: Floats) -> list[tuple[float, float]]:
         """(edge, people at or beyond the class) for each occupied class, farthest first."""
         peopled = weights > 0

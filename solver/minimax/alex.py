@@ -1,0 +1,53 @@
+"""A-LEX: Buzna, Koháni and Janáček (2014), section 2.2.
+
+The problem P_k has only the costs 0, b_j and "forbidden", so it is solved as a maximal covering
+problem with mandatory rows. Where P_k has tied optima A-LEX keeps one set J_k and may miss the
+optimum (Proposition 3), so only the farthest class counts as proven.
+"""
+
+from ..control import Control
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+from .proof import Proof
+
+
+def solve_alex(problem: Problem, options: Options, control: Control) -> Outcome:
+    """A plan that is lexicographically optimal unless a tie misleads it."""
+    # Step 0: all customers are active. A good plan and bisection skip the classes beyond it.
+    proof = Proof(problem, options, control)
+    levels = 0
+    with proof.anytime():
+        proof.skip_empty_classes()
+        proof.polish(control)
+        # Step 4: go on while a customer is active.
+        while (k := proof.next_class) is not None and levels != options.levels:
+            # Step 1: solve P_k.
+            _minimise_people_in(proof, k)
+            # Step 2: if nobody has to be in class k, find the next class where somebody has.
+            members = proof.classes == k
+            if not members.any():
+                proof.skip_empty_classes()
+                continue
+            # Step 3: J_k leaves the active set. As it is minimal, no later plan can bring one of
+            # its customers nearer, so the sites that would are dropped.
+            if len(helping := proof.helping(members)):
+                proof.rows.rule_out(helping)
+            proof.settled = k
+            levels += 1
+            proof.say("A-LEX has reached %s", k)
+    finished = proof.next_class is None
+    proven = bool((proof.classes == proof.radius).all()) and finished
+    return Outcome(
+        proof.sites,
+        proven=proven,
+        lower_bound=proof.travel.least_distance_in(proof.bound),
+        proven_down_to=proof.travel.classes.edge(proof.radius) if levels else None,
+        stopped=None if finished else "levels",
+    )
+
+
+def _minimise_people_in(proof: Proof, k: int) -> None:
+    while len(helping := proof.helping(proof.classes == k)):
+        if proof.find(k - 1, proof.people_from(k) - 1, one_of=helping) is None:
+            return

@@ -1,0 +1,34 @@
+"""The p-center: the least radius, by bisection over covering problems."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from ..arrays import Ints
+from ..control import Control, Stopped
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+from .deciding import Effort
+from .feasibility import completed
+from .proof import Proof
+
+
+def solve_center(problem: Problem, options: Options, control: Control) -> Outcome:
+    """A plan whose radius is in the lowest possible class."""
+    proof = Proof(problem, options, control)
+    with suppress(Stopped):
+        proof.skip_empty_classes()
+    return Outcome(
+        completed(proof.travel, proof.sites),
+        proven=proof.bound == proof.radius,
+        lower_bound=proof.travel.least_distance_in(proof.bound),
+    )
+
+
+def radius_bound(problem: Problem, options: Options, sites: Ints, control: Control) -> float:
+    """A lower bound on any plan's radius, for a bounded amount of work, given some plan."""
+    proof = Proof(problem, replace(options, start=()), control)
+    proof.offer(sites)
+    with suppress(Stopped):
+        proof.skip_empty_classes(Effort.BOUNDED)
+    return proof.travel.least_distance_in(proof.bound)

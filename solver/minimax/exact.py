@@ -1,0 +1,90 @@
+"""The exact lexicographic minimax, class by class, without aggregation.
+
+Each class asks one question: can a plan keep the settled counts, do no worse in this class, and
+yet bring one of the class's customers nearer? If not, the count is optimal, and every site that
+would have helped is ruled out for good, which makes the later questions ever smaller. If a plan
+ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
+"""
+
+import numpy as np
+
+from ..arrays import Bools
+from ..control import Control
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+from .deciding import Effort, Undecided
+from .proof import Proof
+
+MAX_TIES = 8
+
+
+def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome:
+    """The lexicographic optimum; if stopped, the best plan so far and how far it is proven."""
+    proof = Proof(problem, options, control)
+    levels = 0
+    with proof.anytime():
+        proof.skip_empty_classes()
+        proof.polish(control)
+        while (k := proof.next_class) is not None and levels != options.levels:
+            if not _settle(proof, k):
+                proof.skip_empty_classes()
+                continue
+            levels += 1
+            proof.say("Proven down to %s", k)
+            if levels % 4 == 0 and proof.next_class is not None:
+                _break_old_ties(proof)
+    done = proof.next_class is None
+    return Outcome(
+        proof.sites,
+        proven=done,
+        lower_bound=proof.travel.least_distance_in(proof.bound),
+        proven_down_to=0.0
+        if done
+        else proof.travel.classes.edge(proof.settled)
+        if levels
+        else None,
+        stopped=None if done else "levels",
+    )
+
+
+def _settle(proof: Proof, k: int) -> bool:
+    """Minimise the people at or beyond class k. False if that empties the class."""
+    while (proof.classes == k).any():
+        people, members = proof.people_from(k), proof.classes == k
+        helping = proof.helping(members)
+        other = proof.find(k - 1, people, one_of=helping) if len(helping) else None
+        if other is None:
+            if len(helping):
+                proof.rows.rule_out(helping)
+        elif proof.people_from(k) < people or proof.find(k - 1, people - 1) is not None:
+            continue
+        else:
+            _rule_out_needless(proof, k, members & (other == k) & (proof.classes == k))
+        proof.settled = k
+        return True
+    return False
+
+
+def _break_old_ties(proof: Proof) -> None:
+    """The counts settled since a tie may have decided it."""
+    k = proof.next_class
+    assert k is not None
+    _rule_out_needless(proof, k + 1, proof.classes > k)
+
+
+def _rule_out_needless(proof: Proof, k: int, customers: Bools) -> None:
+    """Find who of these customers no tied plan brings nearer, and rule out what would."""
+    people = proof.people_from(k)
+    for _ in range(MAX_TIES):
+        before, helping = proof.classes, proof.helping(customers)
+        if not len(helping):
+            return
+        try:
+            other = proof.find(k - 1, people, one_of=helping, effort=Effort.BOUNDED)
+        except Undecided:
+            return
+        if other is None:
+            proof.rows.rule_out(helping)
+            return
+        customers = customers & (other >= before) & (proof.classes == before)

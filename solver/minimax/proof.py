@@ -1,0 +1,142 @@
+"""The best plan so far, what is proven of it, and the questions that prove more."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from ..arrays import Bools, Ints
+from ..classes import UNREACHABLE
+from ..control import Control, Stopped
+from ..options import Options
+from ..problem import Problem
+from .deciding import Effort, Undecided
+from .feasibility import completed, first_plan
+from .generation import Limits, RowGeneration
+from .swaps import polish
+from .travel import Travel
+
+log = logging.getLogger(__name__)
+
+LAST_POLISH_SECONDS = 1.0
+SECONDS_BETWEEN_LINES = 2.0
+
+
+class Proof:
+    """An incumbent plan, with its counts of people settled from the farthest class inwards.
+
+    sites, classes: the incumbent, and each customer's class under it.
+    bound: no plan has its radius in a lower class.
+    settled: the incumbent's counts are final at and beyond this class.
+    """
+
+    def __init__(self, problem: Problem, options: Options, control: Control) -> None:
+        self.travel, self.control = Travel(problem, options.classes(problem)), control
+        self.sites = first_plan(problem)
+        self.classes = self.travel.under(self.sites)
+        self.rows = RowGeneration(self.travel, control)
+        self.rows.radius = self.radius
+        self.bound = int(self.rows.floors.max())
+        self.settled = UNREACHABLE
+        self._last_line = time.perf_counter()
+        start = np.union1d(self.travel.required, problem.site_indices(options.start))
+        self.offer(start.astype(np.int64))
+
+    @property
+    def radius(self) -> int:
+        return int(self.classes.max())
+
+    @property
+    def next_class(self) -> int | None:
+        """The farthest occupied class that is not settled."""
+        k = int(self.classes.max(initial=-1, where=self.classes < self.settled))
+        return k if k >= 0 else None
+
+    def people_from(self, k: int, classes: Ints | None = None) -> int:
+        """The people at or beyond class k, under the incumbent or another plan."""
+        return int(self.travel.weights[(self.classes if classes is None else classes) >= k].sum())
+
+    def offer(self, sites: Ints, classes: Ints | None = None) -> bool:
+        """Take a plan as the incumbent if it is allowed and better."""
+        travel = self.travel
+        if len(sites) > travel.p or travel.is_new[sites].sum() > travel.max_new:
+            return False
+        classes = travel.under(sites) if classes is None else classes
+        if classes.max() > self.radius or not travel.better(classes, self.classes):
+            return False
+        self.sites, self.classes = sites, classes
+        self.rows.radius = self.radius
+        self.control.improved(sites)
+        return True
+
+    def polish(self, control: Control) -> None:
+        self.offer(
+            polish(self.travel, completed(self.travel, self.sites), self.rows.alive, control)
+        )
+
+    def find(
+        self, level: int, people: int, *, one_of: Ints | None = None, effort: Effort = Effort.FULL
+    ) -> Ints | None:
+        """The classes of a plan that keeps the settled counts and has at most so many people
+        beyond class `level`; None if there is no such plan. A better plan becomes the incumbent.
+        """
+        limits = self._limits(level, people)
+        found = limits and self.rows.find(
+            limits, self.sites, one_of=one_of, effort=effort, on_plan=self.offer
+        )
+        return found[1] if found else None
+
+    def helping(self, customers: Bools) -> Ints:
+        """The sites in play that would bring one of these customers into a nearer class."""
+        customers = customers & (self.rows.floors < self.classes)
+        helps = np.zeros(len(self.rows.alive), dtype=bool)
+        for k in np.unique(self.classes[customers]):
+            reach, _ = self.travel.distances.nearest_point(
+                np.flatnonzero(customers & (self.classes == k))
+            )
+            helps |= self.travel.classes.of(reach) < k
+        return np.flatnonzero(helps & self.rows.alive)
+
+    def skip_empty_classes(self, effort: Effort = Effort.FULL) -> None:
+        """Bisect for the farthest unsettled class that must have people; at first, the radius."""
+        people = self.people_from(self.settled)
+        floors = self.rows.floors[self.classes < self.settled]
+        low = 0 if people else int(floors.max(initial=0))
+        low = low if people else max(low, self.bound)
+        for step in sorted({Effort.RELAXED, effort}):
+            doubt = low  # below it, this effort decides nothing more
+            while (top := self.next_class) is not None and doubt < top:
+                level = (doubt + top) // 2 if step == Effort.RELAXED else top - 1
+                try:
+                    if self.find(level, people, effort=step) is None:
+                        low = doubt = level + 1
+                except Undecided:
+                    doubt = level + 1
+                if not people:
+                    self.bound = low
+                    self.say("Radius: between %s and %s", low, self.radius)
+
+    def say(self, message: str, *classes: int) -> None:
+        """Show progress, at most every few seconds."""
+        if time.perf_counter() - self._last_line >= SECONDS_BETWEEN_LINES:
+            self._last_line = time.perf_counter()
+            log.info(message, *(f"{self.travel.classes.edge(k):,.12g}" for k in classes))
+
+    @contextmanager
+    def anytime(self) -> Iterator[None]:
+        """Work until stopped, then polish what is not settled and make the plan p sites."""
+        with suppress(Stopped):
+            yield
+        if self.next_class is not None:
+            self.polish(self.control if self.control.remaining else Control(LAST_POLISH_SECONDS))
+        self.sites = completed(self.travel, self.sites)
+        self.classes = self.travel.under(self.sites)
+
+    def _limits(self, level: int, people: int) -> Limits | None:
+        farther = self.classes >= max(self.next_class or 0, level + 1)
+        occupied, position = np.unique(self.classes[farther], return_inverse=True)
+        counts = np.bincount(position, self.travel.weights[farther])[::-1]
+        beyond = (counts.cumsum() - counts).astype(np.int64)
+        return self.rows.limits(np.append(occupied[::-1], level), np.append(beyond, people))

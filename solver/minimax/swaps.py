@@ -1,0 +1,124 @@
+"""Lexicographic swap search: move one site at a time while the worst-off gain."""
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Bools, Ints
+from ..classes import UNREACHABLE
+from ..control import Control
+from .travel import Travel
+
+MAX_HELD_ENTRIES = 100_000_000
+ENTRIES_PER_PASS = 30_000_000
+MAX_PASSES = 30
+
+
+def polish(travel: Travel, sites: Ints, alive: Bools, control: Control) -> Ints:
+    """Swap sites for `alive` ones until none of those tried helps, or `control` says stop."""
+    n = len(travel.weights)
+    locked = np.isin(sites, travel.required)
+    if len(sites) * n > MAX_HELD_ENTRIES or locked.all():
+        return sites
+    sites = sites.copy()
+    held = np.vstack([_columns(travel, b) for b in travel.distances.transposed.blocks(sites)])
+    first, second = np.empty(n, np.int64), np.empty(n, np.int64)
+    owner = np.empty(n, np.int64)
+    _two_nearest(held, np.arange(n), first, second, owner)
+    restless = ~locked
+    for _ in range(MAX_PASSES):
+        before = sites.copy()
+        for block in travel.distances.transposed.blocks(_shortlist(travel, held, restless, alive)):
+            if not control.remaining:
+                return np.sort(sites)
+            _try_each(
+                block, _columns(travel, block), sites, held, first, second, owner,
+                travel.weights, locked, travel.is_new, travel.max_new,
+            )  # fmt: skip
+        restless = sites != before
+        if not restless.any():
+            break
+    return np.sort(sites)
+
+
+def _columns(travel: Travel, sites: Ints) -> Ints:
+    return travel.classes.of(travel.distances.columns(sites))
+
+
+def _shortlist(travel: Travel, held: Ints, restless: Bools, alive: Bools) -> Ints:
+    """All candidates of a small problem; else, around each restless site, the nearest and then
+    ever sparser ones.
+    """
+    candidates = np.flatnonzero(alive)
+    allowed = ENTRIES_PER_PASS // held.shape[1]
+    if len(candidates) <= allowed:
+        return candidates
+    each = max(8, allowed // len(held))
+    ranks = np.geomspace(1, max(each, len(candidates) // len(held)), each).astype(np.int64)
+    ranks = np.unique(np.maximum(ranks - 1, np.arange(each))).clip(max=len(candidates) - 1)
+    lists = []
+    for block in travel.distances.blocks(held[restless].argmin(axis=1)):
+        for row in travel.distances.rows(block)[:, candidates]:
+            near = np.flatnonzero(row <= np.partition(row, ranks[-1])[ranks[-1]])
+            lists.append(candidates[near[np.argsort(row[near], kind="stable")[ranks]]])
+    return np.unique(np.concatenate(lists))
+
+
+@njit(cache=True, nogil=True)
+def _two_nearest(held: Ints, customers: Ints, first: Ints, second: Ints, owner: Ints) -> None:
+    for j in customers:
+        first[j], second[j], owner[j] = UNREACHABLE, UNREACHABLE, 0
+        for slot in range(len(held)):
+            if held[slot, j] < first[j]:
+                first[j], second[j], owner[j] = held[slot, j], first[j], slot
+            elif held[slot, j] < second[j]:
+                second[j] = held[slot, j]
+
+
+@njit(cache=True, nogil=True)
+def _try_each(
+    candidates: Ints, columns: Ints, sites: Ints, held: Ints, first: Ints, second: Ints,
+    owner: Ints, weights: Ints, locked: Bools, is_new: Bools, max_new: int,
+) -> None:  # fmt: skip
+    """Put each candidate in the place of the site that is missed least, if that is better."""
+    n = len(first)
+    worst, affected = np.empty(len(sites), np.int64), np.empty(n, np.int64)
+    change = np.zeros(first.max() + 1, np.int64)
+    for k in range(len(candidates)):
+        column = columns[k]
+        # The farthest class that somebody leaves, and per site the farthest that somebody enters.
+        left = -1
+        worst[:] = -1
+        for j in range(n):
+            if column[j] < first[j]:
+                left = max(left, first[j])
+            elif column[j] > first[j] and second[j] > first[j]:
+                worst[owner[j]] = max(worst[owner[j]], min(column[j], second[j]))
+        new = np.int64(is_new[candidates[k]])
+        for site in sites:
+            new += is_new[site]
+        slot = -1
+        for s in range(len(sites)):
+            allowed = not locked[s] and new - is_new[sites[s]] <= max_new
+            if allowed and (slot < 0 or worst[s] < worst[slot]):
+                slot = s
+        if left < 0 or slot < 0 or worst[slot] > left:
+            continue
+        if worst[slot] == left:
+            change[: left + 1] = 0
+            for j in range(n):
+                after = min(column[j], second[j] if owner[j] == slot else first[j])
+                if after != first[j]:
+                    change[after] += weights[j]
+                    change[first[j]] -= weights[j]
+            while left > 0 and change[left] == 0:
+                left -= 1
+            if change[left] >= 0:
+                continue
+        count = 0
+        for j in range(n):
+            if min(column[j], held[slot, j]) <= second[j]:
+                affected[count] = j
+                count += 1
+            held[slot, j] = column[j]
+        sites[slot] = candidates[k]
+        _two_nearest(held, affected[:count], first, second, owner)
