@@ -1,5 +1,6 @@
 """The clock, Ctrl-C and checkpoints of one solve."""
 
+import copy
 import math
 import signal
 import threading
@@ -23,7 +24,22 @@ class Control:
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
         self._on_plan = on_plan
-        self.interrupted = False
+        self.quiet = False
+        self._interrupt = threading.Event()
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        (self._interrupt.set if value else self._interrupt.clear)()
+
+    def for_subproblem(self) -> "Control":
+        """The same clock and Ctrl-C, for a solve whose plans and progress are not the user's."""
+        inner = copy.copy(self)
+        inner._on_plan, inner.quiet = None, True
+        return inner
 
     @property
     def elapsed(self) -> float:

@@ -120,7 +120,8 @@ class Proof:
 
     def say(self, message: str, *classes: int) -> None:
         """Show progress, at most every few seconds."""
-        if time.perf_counter() - self._last_line >= SECONDS_BETWEEN_LINES:
+        due = time.perf_counter() - self._last_line >= SECONDS_BETWEEN_LINES
+        if due and not self.control.quiet:
             self._last_line = time.perf_counter()
             log.info(message, *(f"{self.travel.classes.edge(k):,.12g}" for k in classes))
 

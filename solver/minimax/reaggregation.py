@@ -1,0 +1,89 @@
+"""Re-aggregation around A-LEX. The phases themselves are in solver/reaggregation.py."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..aggregation import Aggregation
+from ..arrays import Ints
+from ..control import Control, Stopped
+from ..distances import Distances
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+from ..reaggregation import reaggregate
+from .alex import solve_alex
+from .deciding import Effort
+from .feasibility import completed
+from .proof import Proof
+
+
+def solve_reaggregated(problem: Problem, options: Options, control: Control) -> Outcome:
+    """V1 or V2's best plan, with a lower bound on the radius that owes nothing to aggregation."""
+    # The bound comes first, so that a time limit leaves one. Its plan is only a last resort.
+    bounding = Proof(problem, replace(options, start=()), control.for_subproblem())
+    best = Proof(problem, options, control)
+    fallback = best.sites
+    with suppress(Stopped):
+        bounding.skip_empty_classes(Effort.BOUNDED)
+    history = reaggregate(problem, options, control, _Minimax(best, options), fallback)
+    if control.reason:
+        best.offer(bounding.sites)
+    return Outcome(
+        completed(best.travel, best.sites),
+        proven=False,
+        lower_bound=best.travel.least_distance_in(bounding.bound),
+        stopped=history.stopped,
+        details={"iterations": history.iterations},
+    )
+
+
+class _Minimax:
+    def __init__(self, best: Proof, options: Options) -> None:
+        self._best, self._problem = best, best.travel.problem
+        self._options = replace(options, start=())
+
+    def offer(self, sites: Ints) -> bool:
+        return self._best.offer(sites)
+
+    def locate(self, aggregation: Aggregation, candidates: Ints) -> Ints:
+        problem = self._problem
+        aggregated = Problem(
+            problem.distances.subset(aggregation.representatives, candidates),
+            aggregation.people,
+            problem.p,
+            required=np.flatnonzero(np.isin(candidates, problem.required)).tolist(),
+            existing=np.flatnonzero(np.isin(candidates, problem.existing)).tolist(),
+            max_moves=problem.max_moves if problem.min_kept else None,
+            resolution=problem.resolution,
+        )
+        control = self._best.control.for_subproblem()
+        return candidates[solve_alex(aggregated, self._options, control).sites]
+
+    def relocate(self, sites: Ints) -> Ints:
+        travel = self._best.travel
+        nearest = travel.distances.nearest(sites)[1]  # source C: everyone to the nearest site
+        moved = sites.copy()
+        for k, site in enumerate(sites):  # source D: each site to its customers' centre
+            customers = np.flatnonzero(nearest == site)
+            may_move = travel.is_new[site] or travel.is_new[moved].sum() < travel.max_new
+            if len(customers) and may_move and site not in travel.required:
+                moved[k] = one_centre(travel.distances, customers, site)
+        return completed(travel, np.unique(moved))
+
+
+def one_centre(distances: Distances, customers: Ints, site: int) -> int:
+    """The candidate with the least greatest distance to some customers; `site` if it ties.
+
+    The farthest customer is added as a row until the centre stops moving.
+    """
+    at_least = np.zeros(distances.shape[1])
+    best, radius = site, np.inf
+    while at_least[site] < radius:
+        column = distances.columns([site])[0, customers]
+        if column.max() < radius:
+            best, radius = site, column.max()
+        at_least = np.maximum(at_least, distances.rows([customers[column.argmax()]])[0])
+        site = int(at_least.argmin())
+    return best
