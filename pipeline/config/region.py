@@ -10,10 +10,39 @@ from .section import Section, Source
 
 Mode = Literal["drive", "walk", "cycle"]
 Layer = Literal["buildings", "roads", "landuse"]
+FILE_KEYS = ("file", "zones", "existing", "candidates", "excluded")
 
 
 def _given(section: Section, *keys: str) -> list[str]:
     return [key for key in keys if getattr(section, key) is not None]
+
+
+class FileSection(Section):
+    """A section that names vector files or tables of coordinates."""
+
+    crs: str | dict[str, str] | None = Field(
+        default=None,
+        description='The CRS of files here that state none, such as "EPSG:5514"; '
+        "or a table with one for each file's key.",
+    )
+    layer: str | dict[str, str] | None = Field(
+        default=None,
+        description="The layer or sheet of files here that hold several; "
+        "or a table with one for each file's key.",
+    )
+
+    @field_validator("crs", "layer")
+    @classmethod
+    def _keys_exist(cls, value: str | dict[str, str] | None) -> str | dict[str, str] | None:
+        files = [key for key in cls.model_fields if key in FILE_KEYS]
+        if isinstance(value, dict) and (unknown := set(value) - set(files)):
+            raise ValueError(f"{min(unknown)!r} names no file here; use {' or '.join(files)}")
+        return value
+
+    def reading(self, key: str) -> tuple[str | None, str | None]:
+        """The crs and the layer of the file under this key."""
+        crs, layer = (v.get(key) if isinstance(v, dict) else v for v in (self.crs, self.layer))
+        return crs, layer
 
 
 class OsmSection(Section):
@@ -46,7 +75,7 @@ class OsmSection(Section):
         return self
 
 
-class AreaSection(Section):
+class AreaSection(FileSection):
     """The area to serve and its zones. With no relation, name, file or bbox: the whole extract."""
 
     relation: int | None = Field(default=None, description="The id of the area's OSM relation.")
@@ -71,9 +100,9 @@ class AreaSection(Section):
         default=None,
         description="In place of zone_level: a vector file of zones, with a name column.",
     )
-    crs: str | None = Field(
+    projection: str | None = Field(
         default=None,
-        description="A CRS in metres; default: EPSG:3035 in Europe, else the UTM zone.",
+        description="The metric CRS to work in; default: EPSG:3035 in Europe, else the UTM zone.",
     )
 
     @model_validator(mode="after")
@@ -132,7 +161,7 @@ class TravelSection(Section):
     )
 
 
-class SitesSection(Section):
+class SitesSection(FileSection):
     """Where facilities stand today, and where they may."""
 
     existing: Source | None = Field(

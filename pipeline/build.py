@@ -1,0 +1,293 @@
+"""Build an instance: run the stages in order, each from the cache where it can be."""
+
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from evenreach.solver import InputError
+from evenreach.solver.arrays import Floats
+
+from . import population
+from .cache import Cache
+from .config.region import FileSection, Region
+from .geography import area as areas
+from .geography import assembly, graphs, sites, zones
+from .geography.area import Area
+from .geography.demand import demand_points
+from .geography.extract import Extract
+from .geography.modes import Traveller
+from .geography.segments import Segments
+from .geography.shapes import DEGREES, reproject
+from .geography.survey import Survey, survey_extract, survey_roads
+from .geography.userfiles import UserFile
+from .instance import Instance
+
+log = logging.getLogger(__name__)
+
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+
+
+@dataclass(frozen=True, eq=False)
+class _Points:
+    xy: Floats
+
+
+def build_instance(
+    region: Region,
+    *,
+    fetch: Callable[[str], Path],
+    cache_dir: Path,
+    graph: Any = None,
+    map_tiles: Callable[..., Any] = map,
+) -> Instance:
+    """Turn a region's settings into an instance.
+
+    fetch: turns each path or URL of the settings into a local file.
+    cache_dir: where finished stages are kept, and downloads by place name (under `places`).
+    graph: an osmnx or networkx graph to use in place of the extract's roads.
+    map_tiles: spreads the population's tiles, as `map` would.
+    """
+    with ExitStack() as cleanup:
+        instance = _Build(region, fetch, Path(cache_dir), graph, map_tiles, cleanup).instance()
+    for note in instance.notes:
+        log.warning("%s", note)
+    log.info(
+        "Built %s: %s demand points, %s people, %s zones",
+        region.name,
+        *(f"{n:,}" for n in (len(instance.demand), instance.demand["population"].sum())),
+        len(instance.zones),
+    )
+    return instance
+
+
+@dataclass
+class _Build:
+    """One build. Each stage names the inputs on which its result depends."""
+
+    region: Region
+    fetch: Callable[[str], Path]
+    cache_dir: Path
+    graph: Any
+    map_tiles: Callable[..., Any]
+    cleanup: ExitStack
+
+    def instance(self) -> Instance:
+        region = self.region
+        self._check_sources()
+        grids = [self.fetch(source) for source in region.population.sources]
+        own, site_notes = self._own_sites()
+        points = self._points()
+        zoning = self._zoning(points)
+        routing = self._routing(points, own.xy)
+        weights = self._weights(points, grids)
+        demand, demand_notes = assembly.demand_table(
+            points, weights.people, zoning, routing, region.demand.cell_size
+        )
+        candidates, far_notes = assembly.candidate_table(own, demand, routing)
+        names = ", ".join(path.name for path in grids)
+        people_credit = region.population.credit or (names and f"Population: {names}")
+        return Instance(
+            name=region.name,
+            unit="s" if region.travel.measure == "time" else "m",
+            cell_size=float(region.demand.cell_size),
+            boundary=self.area.boundary,
+            zones=zoning.zones,
+            demand=demand,
+            candidates=candidates,
+            network=routing.network,
+            roads=routing.roads,
+            population_is_estimate=region.population.is_estimate,
+            notes=(
+                *weights.notes,
+                *zoning.notes,
+                *routing.notes,
+                *demand_notes,
+                *site_notes,
+                *far_notes,
+            ),
+            credits=tuple(filter(None, [OSM_CREDIT, people_credit])),
+        )
+
+    @cached_property
+    def cache(self) -> Cache:
+        return Cache(self.cache_dir)
+
+    @cached_property
+    def traveller(self) -> Traveller:
+        return Traveller(self.region.travel.mode, self.region.travel.speeds)
+
+    @cached_property
+    def extract(self) -> Extract | None:
+        osm, source = self.region.osm, self.region.osm.source
+        if osm.place:
+            from .geography.place import download
+
+            buffer, tag = self.region.travel.buffer, self.region.sites.tag
+            source = str(download(osm, self._place(), buffer, tag, self.cache_dir / "places"))
+        return self.cleanup.enter_context(Extract(self.fetch(source))) if source else None
+
+    @cached_property
+    def graph_roads(self) -> Segments | None:
+        """The user's graph, in degrees."""
+        if self.graph is not None:
+            return graphs.segments_of_graph(self.graph, self.traveller)
+        if not self.region.travel.graph:
+            return None
+        path = self.fetch(self.region.travel.graph)
+        return self.cache.stage(
+            "graph",
+            Segments,
+            (path, self.traveller),
+            lambda: graphs.segments_of_graph(graphs.read_graphml(path), self.traveller),
+        )
+
+    @cached_property
+    def area(self) -> Area:
+        settings, extract = self.region.area, self.extract
+        if file := self._file(settings, "file"):
+            return areas.project_area(file.outline(DEGREES), settings.projection)
+        if settings.bbox:
+            return areas.project_area(areas.outline_of_box(settings.bbox), settings.projection)
+        if self.region.osm.place and settings.relation is None and not settings.name:
+            return self._place()
+        if extract is None:
+            assert self.graph_roads is not None
+            return areas.around_roads(self.graph_roads.xy, settings.projection)
+        choice = (settings.relation, settings.name, settings.projection)
+        return self.cache.stage(
+            "area", Area, (extract.path, choice), lambda: areas.find_area(extract, *choice)
+        )
+
+    @cached_property
+    def survey_key(self) -> str:
+        region = self.region
+        path = self.extract and self.extract.path
+        settings = (region.travel.buffer, region.sites.tag, region.population.is_estimate)
+        return self.cache.key((path, self.area, self.traveller, self.graph_roads, settings))
+
+    @cached_property
+    def survey(self) -> Survey:
+        return self.cache.stage("map", Survey, self.survey_key, self._survey)
+
+    def _survey(self) -> Survey:
+        region, area, buffer = self.region, self.area, self.region.travel.buffer
+        survey = None
+        if self.extract:
+            log.info("Reading roads, buildings and boundaries from %s", self.extract.path.name)
+            survey = survey_extract(
+                self.extract,
+                area,
+                self.traveller,
+                buffer=buffer,
+                site_tag=region.sites.tag,
+                footprints=region.population.is_estimate,
+            )
+        if roads := self.graph_roads:
+            roads = replace(roads, xy=reproject(roads.xy, DEGREES, area.crs))
+            roads = roads.near(area.boundary, buffer)
+            survey = replace(survey, roads=roads) if survey else survey_roads(roads, area)
+        assert survey is not None
+        if not survey.roads.near(area.boundary, 0):
+            origin = self.extract.path if self.extract and not self.graph_roads else "The graph"
+            raise InputError(
+                f'{origin} has no roads in the area that are open to mode "{region.travel.mode}". '
+                "Check that it is whole and covers the area, and that longitude comes before "
+                "latitude; travel.speeds can open further classes of road."
+            )
+        return survey
+
+    def _points(self) -> Floats:
+        settings = self.region.demand
+
+        def compute() -> _Points:
+            survey = self.survey
+            log.info("Placing demand points on %d m cells", settings.cell_size)
+            return _Points(demand_points(survey, self.area.boundary, settings))
+
+        inputs = (self.survey_key, settings.cell_size, settings.layers)
+        return self.cache.stage("points", _Points, inputs, compute).xy
+
+    def _zoning(self, points: Floats) -> zones.Zoning:
+        level, name = self.region.area.zone_level, self.region.name
+        file = self._file(self.region.area, "zones")
+
+        def compute() -> zones.Zoning:
+            log.info("Finding the zone of each of %s demand points", f"{len(points):,}")
+            if file:
+                return zones.own_zones(file, self.area, points)
+            return zones.administrative_zones(
+                self.survey.boundaries, level, self.area, points, name
+            )
+
+        inputs = (self.survey_key, points, file, level, name)
+        return self.cache.stage("zones", zones.Zoning, inputs, compute)
+
+    def _routing(self, points: Floats, site_xy: Floats) -> assembly.Routing:
+        limit = self.region.demand.max_road_distance
+        speed = self.traveller.connector_speed if self.region.travel.measure == "time" else None
+
+        def compute() -> assembly.Routing:
+            roads, coasts = self.survey.roads, self.survey.islands
+            log.info("Joining the points to %s road segments", f"{len(roads):,}")
+            options = {"max_road_distance": limit, "connector_speed": speed}
+            return assembly.route(roads, coasts, self.area, points, site_xy, **options)
+
+        inputs = (self.survey_key, points, site_xy, limit, speed)
+        return self.cache.stage("network", assembly.Routing, inputs, compute)
+
+    def _weights(self, points: Floats, grids: list[Path]) -> population.Weights:
+        section, area = self.region.population, self.area
+
+        def compute() -> population.Weights:
+            buildings = self.survey.footprints if section.is_estimate else None
+            log.info("Sharing the population among the demand points")
+            options: dict[str, Any] = {"buildings": buildings, "map_tiles": self.map_tiles}
+            return population.weigh(points, area.boundary, area.crs, grids, section, **options)
+
+        settings = section.model_dump(mode="json", exclude={"source", "credit"})
+        inputs = (points, area, grids or self.survey_key, settings)
+        return self.cache.stage("weights", population.Weights, inputs, compute)
+
+    def _own_sites(self) -> tuple[assembly.OwnSites, list[str]]:
+        settings, area, buffer = self.region.sites, self.area, self.region.travel.buffer
+        layers, notes = {}, []
+        for key in ("existing", "candidates"):
+            if file := self._file(settings, key):
+                layers[key], more = sites.read_sites(file, area, buffer, existing=key == "existing")
+                notes += more
+        if settings.existing_tag:
+            layers["existing"] = sites.tagged_sites(self.survey.sites, area, settings.existing_tag)
+        file = self._file(settings, "excluded")
+        excluded = file.outline(area.crs, near=area.boundary) if file else None
+        return assembly.OwnSites(layers.get("existing"), layers.get("candidates"), excluded), notes
+
+    def _place(self) -> Area:
+        from .geography.place import geocode
+
+        path = self.fetch(str(geocode(self.region.osm, self.cache_dir / "places")))
+        return areas.project_area(UserFile(path).outline(DEGREES), self.region.area.projection)
+
+    def _file(self, section: FileSection, key: str) -> UserFile | None:
+        source = getattr(section, key)
+        return UserFile(self.fetch(source), *section.reading(key)) if source else None
+
+    def _check_sources(self) -> None:
+        region = self.region
+        if region.osm.source or region.osm.place:
+            return
+        needs = {
+            "A build without a road graph": self.graph is None and not region.travel.graph,
+            "area.relation": region.area.relation is not None,
+            "area.name": region.area.name,
+            "sites.existing_tag": region.sites.existing_tag,
+            "Estimating the population": region.population.is_estimate,
+        }
+        if need := next((what for what, given in needs.items() if given), None):
+            raise InputError(
+                f"{need} needs OpenStreetMap data. Under [osm], give source (an extract) or "
+                "place (the name of a small area to download)."
+            )

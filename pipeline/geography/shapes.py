@@ -1,0 +1,92 @@
+"""Geometry from ways and relations."""
+
+import numpy as np
+import shapely
+from pyproj import Transformer
+
+from evenreach.solver.arrays import Floats
+
+from . import ragged
+from .elements import Elements, Nodes, Objects
+
+DEGREES = "EPSG:4326"
+EARTH_RADIUS = 6_371_009  # metres; the sphere on which osmnx measures
+
+
+def reproject(xy: Floats, source: str, target: str) -> Floats:
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+
+
+def great_circle(a: Floats, b: Floats) -> Floats:
+    """Metres between pairs of (longitude, latitude)."""
+    (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
+    across = np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.sin((lat_b - lat_a) / 2) ** 2 + across))
+
+
+def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """The valid area in a shape, without its stray lines and points."""
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
+    parts = parts[(shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)]
+    return parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
+
+
+def way_lines(ways: Elements, nodes: Nodes) -> Objects:
+    """Each way as a line; None where the file lacks one of its nodes."""
+    at = ragged.find(nodes.ids, ways.members)
+    whole = (ragged.count(at < 0, ways.sizes) == 0) & (ways.sizes >= 2)
+    lines = np.full(len(ways), None, object)
+    if whole.any():
+        xy = nodes.xy[at[np.repeat(whole, ways.sizes)]]
+        lines[whole] = shapely.linestrings(xy, indices=ragged.owners(ways.sizes[whole]))
+    return lines
+
+
+def way_polygons(ways: Elements, nodes: Nodes) -> Objects:
+    """Each way as a valid polygon; None where it is open, incomplete or encloses nothing."""
+    at = ragged.find(nodes.ids, ways.members)
+    whole = (ragged.count(at < 0, ways.sizes) == 0) & (ways.sizes >= 4)
+    first = ragged.firsts(ways.sizes)[whole]
+    whole[whole] = at[first] == at[first + ways.sizes[whole] - 1]
+    polygons = np.full(len(ways), None, object)
+    if whole.any():
+        xy = nodes.xy[at[np.repeat(whole, ways.sizes)]]
+        rings = shapely.linearrings(xy, indices=ragged.owners(ways.sizes[whole]))
+        polygons[whole] = shapely.polygons(rings)
+    for k in np.flatnonzero(whole & ~shapely.is_valid(polygons)):
+        polygons[k] = polygons_of(polygons[k]) or None
+    return polygons
+
+
+def way_centres(ways: Elements, nodes: Nodes) -> Floats:
+    """The mean position of each way's corners; NaN where the file holds none of them."""
+    at = ragged.find(nodes.ids, ways.members)
+    owner = ragged.owners(ways.sizes)
+    first = ragged.firsts(ways.sizes)[owner]
+    used = (at >= 0) & ((at != at[first]) | (first == np.arange(len(at))))
+    owner, at = owner[used], at[used]
+    sums = [np.bincount(owner, nodes.xy[at, axis], len(ways)) for axis in (0, 1)]
+    with np.errstate(invalid="ignore"):
+        return np.column_stack(sums) / np.bincount(owner, minlength=len(ways))[:, None]
+
+
+def relation_polygons(relations: Elements, ways: Elements, nodes: Nodes) -> Objects:
+    """Each relation's area; None where a member is missing or the outline does not close."""
+    lines = np.append(way_lines(ways, nodes), np.array([None]))
+    at = ragged.find(ways.ids, relations.members)
+    polygons = np.full(len(relations), None, object)
+    for k, (first, size) in enumerate(
+        zip(ragged.firsts(relations.sizes), relations.sizes, strict=True)
+    ):
+        outline = lines[np.unique(at[first : first + size])]
+        if size and not shapely.is_missing(outline).any():
+            polygons[k] = _enclosed(shapely.multilinestrings(outline))
+    return polygons
+
+
+def _enclosed(outline: shapely.Geometry) -> shapely.Geometry | None:
+    if not shapely.boundary(outline).is_empty:  # a loose end
+        return None
+    noded = outline if outline.is_simple else shapely.union_all(outline)
+    return polygons_of(shapely.build_area(noded)) or None

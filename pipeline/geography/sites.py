@@ -1,0 +1,121 @@
+"""The sites that exist today and the candidates for new ones, as points with an id and a name."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from evenreach.solver import InputError
+
+from .area import Area
+from .userfiles import UserFile, names_of, texts_of
+
+AMOUNTS = {"capacity": np.inf, "opening_cost": 0.0}  # and their values where none is given
+SAME_PLACE = 100  # metres within which an existing site and a candidate of one id are one site
+
+
+def read_sites(
+    file: UserFile, area: Area, buffer: float, *, existing: bool
+) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """The user's sites in the area or its buffer, and notes on those outside the area."""
+    layer = file.read(area.crs, near=area.boundary, numbers=AMOUNTS)
+    prefix = "existing" if existing else "candidate"
+    ids = [given or f"{prefix}-{k}" for k, given in enumerate(texts_of(layer, "id"), 1)]
+    sites = gpd.GeoDataFrame(
+        {"id": ids, "name": names_of(layer), "existing": existing},
+        geometry=shapely.point_on_surface(np.asarray(layer.geometry)),
+        crs=area.crs,
+    )
+    for column in AMOUNTS:
+        if column in layer and layer[column].notna().any():
+            sites[column] = layer[column].to_numpy()
+    _check(sites, file, existing)
+    distance = shapely.distance(np.asarray(sites.geometry), area.boundary)
+    if (distance > buffer).all():
+        raise InputError(
+            f"No site in {file.path} lies in the area or within travel.buffer ({buffer:g} m) of "
+            "it. Check the coordinates, or raise the buffer."
+        )
+    fates = (
+        (distance > buffer, "beyond travel.buffer and are left out"),
+        ((distance > 0) & (distance <= buffer), "just outside the area and are kept"),
+    )
+    notes = [
+        f"Sites in {file.path.name} lie {fate}: {listed(sites[which])}."
+        for which, fate in fates
+        if which.any()
+    ]
+    return sites[distance <= buffer], notes
+
+
+def tagged_sites(found: gpd.GeoDataFrame, area: Area, tag: str) -> gpd.GeoDataFrame:
+    """The sites in the area. A hospital mapped as grounds, a building and a node counts once."""
+    shapes = np.asarray(found.geometry)
+    points, sizes = shapely.point_on_surface(shapes), shapely.area(shapes)
+    names = found["name"].tolist()
+    kept = shapely.intersects(area.boundary, points)
+    for outer, inner in shapely.STRtree(points).query(shapes, predicate="intersects").T:
+        same_name = not names[inner] or names[outer] in ("", names[inner])
+        if same_name and (sizes[outer], inner) > (sizes[inner], outer):
+            kept[inner] = False
+            names[outer] = names[outer] or names[inner]
+    if not kept.any():
+        raise InputError(
+            f"Nothing in the area has the tag {tag}. Check sites.existing_tag, or list the sites "
+            "in a file under sites.existing."
+        )
+    columns = {"id": found["id"].tolist(), "name": names, "existing": True}
+    return gpd.GeoDataFrame(columns, geometry=points, crs=area.crs)[kept]
+
+
+def merge_sites(
+    existing: gpd.GeoDataFrame | None,
+    candidates: gpd.GeoDataFrame,
+    excluded: shapely.Geometry | None,
+) -> gpd.GeoDataFrame:
+    """All possible sites, today's last. Excluded land bars only new ones."""
+    if excluded is not None:
+        shapely.prepare(excluded)
+        candidates = candidates[~shapely.intersects(excluded, np.asarray(candidates.geometry))]
+    if existing is not None:
+        twins = candidates.set_index("id").reindex(existing["id"]).set_index(existing.index)
+        if (apart := existing.distance(twins) > SAME_PLACE).any():
+            raise InputError(
+                f"The id {existing['id'][apart].iloc[0]!r} stands for an existing site and for a "
+                "candidate at another place. Give each place its own id."
+            )
+        capacity = {"capacity": twins["capacity"]} if "capacity" in twins else {}
+        existing = existing if "capacity" in existing else existing.assign(**capacity)
+        candidates = pd.concat([candidates[~candidates["id"].isin(existing["id"])], existing])
+    if candidates.empty:
+        raise InputError("Every candidate site lies in sites.excluded; leave some land open.")
+    return candidates.fillna(AMOUNTS).reset_index(drop=True)
+
+
+def listed(sites: gpd.GeoDataFrame, most: int = 5) -> str:
+    names = [name or id_ for id_, name in zip(sites["id"][:most], sites["name"], strict=False)]
+    return ", ".join(names) + (f" and {len(sites) - most:,} more" if len(sites) > most else "")
+
+
+def _check(sites: gpd.GeoDataFrame, file: UserFile, existing: bool) -> None:
+    if (repeated := sites["id"].duplicated()).any():
+        raise InputError(
+            f"{file.path} repeats the id {sites['id'][repeated].iloc[0]!r}. Give each site its "
+            "own, or remove the column."
+        )
+    if (commas := sites["id"].str.contains(",")).any():
+        raise InputError(
+            f"{file.path}: the id {sites['id'][commas].iloc[0]!r} holds a comma, which separates "
+            "ids on the command line. Remove it."
+        )
+    for column in sites.columns.intersection(list(AMOUNTS)):
+        if (negative := sites[column] < 0).any():
+            raise InputError(
+                f"{file.path}: {column} is {sites[column][negative].iloc[0]:g} for "
+                f"{listed(sites[negative][:1])}; use a number from 0 up."
+            )
+    if not existing and "opening_cost" in sites and (blank := sites["opening_cost"].isna()).any():
+        raise InputError(
+            f"{file.path} gives no opening_cost for {listed(sites[blank])}. Fill it in; "
+            "0 means free."
+        )

@@ -1,0 +1,125 @@
+"""Zones, and the zone of each demand point."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from evenreach.solver import InputError
+from evenreach.solver.arrays import Floats, Ints
+
+from .area import Area
+from .elements import Objects
+from .shapes import polygons_of
+from .userfiles import UserFile, names_of
+
+COVERED = 0.9  # a level covers the area if its zones hold this share of the demand points
+SLIVER = 150  # metres; a point this near a zone joins it
+REST = "Outside every zone"
+
+
+@dataclass(frozen=True, eq=False)
+class Zoning:
+    """Polygons with a name, and each demand point's row among them."""
+
+    zones: gpd.GeoDataFrame
+    of_points: Ints
+    notes: tuple[str, ...] = ()
+
+
+def administrative_zones(
+    boundaries: gpd.GeoDataFrame, level: int | None, area: Area, xy: Floats, name: str
+) -> Zoning:
+    """The zones of one level, by default the finest that covers the area; else the whole area."""
+    points = _Points(xy)
+    shares = {}
+    for tried in sorted(set(boundaries["level"]), reverse=True):
+        zones = boundaries[boundaries["level"] == tried]
+        found = points.zone_of(np.asarray(zones.geometry))
+        shares[tried] = np.mean(found >= 0)
+        if shares[tried] > 0 if tried == level else level is None and shares[tried] >= COVERED:
+            return _complete(zones, found, area, xy)
+    partial = ", ".join(f"level {k} ({share:.0%})" for k, share in shares.items() if share > 0)
+    if level is not None:
+        raise InputError(
+            f"area.zone_level is {level}, but no complete boundary of that level lies in the area. "
+            + (f"These cover part or all of it: {partial}." if partial else "Leave the key out.")
+        )
+    whole = gpd.GeoDataFrame({"name": [name]}, geometry=[area.boundary], crs=area.crs)
+    note = (
+        f"The area is one zone, since boundaries cover only part of it: {partial}. "
+        "Set area.zone_level to use them all the same."
+    )
+    return Zoning(whole, np.zeros(len(xy), np.int64), (note,) if partial else ())
+
+
+def own_zones(file: UserFile, area: Area, xy: Floats) -> Zoning:
+    layer = file.read(area.crs, near=area.boundary)
+    shapes = np.array([polygons_of(shape) for shape in layer.geometry], object)
+    found = _Points(xy).zone_of(shapes)
+    if (found < 0).all():
+        raise InputError(
+            f"No polygon in {file.path} overlaps the area. Check area.zones and its CRS."
+        )
+    zones = gpd.GeoDataFrame({"name": names_of(layer)}, geometry=shapes, crs=area.crs)
+    return _complete(zones, found, area, xy)
+
+
+class _Points:
+    """Points sorted by y, to find those in a polygon without making a geometry of each."""
+
+    def __init__(self, xy: Floats) -> None:
+        self._order = np.argsort(xy[:, 1], kind="stable")
+        self._x, self._y = xy[self._order, 0], xy[self._order, 1]
+
+    def zone_of(self, shapes: Objects) -> Ints:
+        """The smallest shape that holds each point, or -1."""
+        found = np.full(len(self._x), -1)
+        shapely.prepare(shapes)
+        for k in np.argsort(-shapely.area(shapes), kind="stable"):
+            west, south, east, north = shapes[k].bounds
+            first, last = self._y.searchsorted(south), self._y.searchsorted(north, "right")
+            x = self._x[first:last]
+            near = first + np.flatnonzero((x >= west) & (x <= east))
+            inside = shapely.intersects_xy(shapes[k], self._x[near], self._y[near])
+            found[self._order[near[inside]]] = k
+        return found
+
+
+def _complete(zones: gpd.GeoDataFrame, found: Ints, area: Area, xy: Floats) -> Zoning:
+    """Clip the zones to the area, and find a zone for the points that none of them holds."""
+    whole = np.array([polygons_of(shape) for shape in zones.geometry], object)
+    shapes = whole.copy()
+    shapely.prepare(area.boundary)
+    for k in np.flatnonzero(~shapely.contains_properly(area.boundary, whole)):
+        nearby = polygons_of(shapely.clip_by_rect(area.boundary, *_around(whole[k])))
+        shapes[k] = polygons_of(whole[k].intersection(nearby))
+    holds_points = np.bincount(found[found >= 0], minlength=len(shapes)) > 0
+    kept = np.flatnonzero(holds_points | (shapely.area(shapes) > shapely.area(whole) / 2))
+    given = zones["name"].tolist()
+    kept = np.array(sorted(kept, key=given.__getitem__))
+    names = [given[k] or f"Zone {k + 1}" for k in kept]
+    row = np.full(len(shapes) + 1, -1)
+    row[kept] = np.arange(len(kept))
+    found, shapes = row[found], shapes[kept]
+
+    lost = np.flatnonzero(found < 0)
+    point, zone = shapely.STRtree(shapes).query_nearest(
+        shapely.points(xy[lost]), max_distance=SLIVER, all_matches=False
+    )
+    notes = []
+    if len(point) == len(lost):
+        found[lost[point]] = zone
+    else:
+        found[lost] = len(shapes)
+        rest = polygons_of(area.boundary.difference(shapely.union_all(shapes)))
+        shapes, names = np.array([*shapes, rest], object), [*names, REST]
+        notes.append(f"{len(lost):,} demand points lie in no zone; they form the zone {REST!r}.")
+    return Zoning(
+        gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=area.crs), found, (*notes,)
+    )
+
+
+def _around(shape: shapely.Geometry) -> Floats:
+    return np.nan_to_num(shape.bounds) + np.array([-10.0, -10.0, 10.0, 10.0])
