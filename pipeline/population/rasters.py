@@ -1,0 +1,104 @@
+"""GeoTIFFs and ASCII grids, plain or in a zip."""
+
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+from rasterio.windows import Window
+
+from evenreach.solver import InputError
+from evenreach.solver.arrays import Floats
+
+from ..archives import gdal_name
+from ..config.population import PopulationSection
+from ..layers import settle_crs
+from .grids import Grid
+
+MAX_BLOCK_CELLS = 250_000_000
+FULL = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # the largest integers, used to fill
+
+
+class RasterFile(Grid):
+    """One band of a raster file, which stays open until `stack` closes."""
+
+    def __init__(
+        self, path: Path, member: str | None, section: PopulationSection, stack: ExitStack
+    ) -> None:
+        self.name = str(path) if member is None else f"{path}: {member}"
+        self._short_name = Path(member or path).name
+        self._fills: set[float] = set()
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=64 * 2**20, AAIGRID_DATATYPE="Float64"))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._file = file = stack.enter_context(rasterio.open(gdal_name(path, member)))
+        except RasterioError as error:
+            raise self._damaged(error) from None
+        self._band = self._choose_band(section.band)
+        self._check_blocks(None if member else path.stat().st_size)
+        if file.transform.is_identity or file.transform.is_degenerate:
+            raise InputError(
+                f"{self.name} does not say where on Earth it lies, nor in which CRS. Export it "
+                "as a georeferenced GeoTIFF."
+            )
+        self.crs = settle_crs(file.crs and file.crs.to_wkt(), section.crs, self.name)
+        self.transform, self.width, self.height = file.transform, file.width, file.height
+
+    def read(self, window: Window) -> Floats:
+        try:
+            raw = self._file.read(self._band, window=window, masked=True)
+        except RasterioError as error:
+            raise self._damaged(error.__cause__ or error) from None
+        stored = raw.astype(np.float64).filled(np.nan)
+        values = stored * self._file.scales[self._band - 1] + self._file.offsets[self._band - 1]
+        fill = (values < -1e-6) | (np.abs(stored) > 1e15)
+        if raw.dtype.kind in "iu" and np.iinfo(raw.dtype).max in FULL:
+            fill |= stored == np.iinfo(raw.dtype).max
+        self._fills.update(np.unique(stored[fill])[:4].tolist())
+        values[fill] = np.nan
+        return np.maximum(values, 0)
+
+    def notes(self) -> list[str]:
+        if not self._fills:
+            return []
+        values = ", ".join(f"{value:g}" for value in sorted(self._fills)[:4])
+        return [
+            f"{self._short_name} has cells of {values}, which cannot be people and which it does "
+            "not declare as its fill value. They are read as no data."
+        ]
+
+    def _choose_band(self, band: int | None) -> int:
+        count = self._file.count
+        if (band is None and count != 1) or (band or 1) > count:
+            names = ", ".join(
+                f"{k} ({text})" if text else str(k)
+                for k, text in enumerate(self._file.descriptions[:20], 1)
+            )
+            raise InputError(
+                f"{self.name} has these bands: {names or 'none'}. Set `band` under [population] "
+                "to the one that holds the people."
+            )
+        return band or 1
+
+    def _check_blocks(self, size: int | None) -> None:
+        """Refuse a TIFF that is cut short, even where the area's own cells are whole."""
+        rows, columns = self._file.block_shapes[self._band - 1]
+        if rows * columns > MAX_BLOCK_CELLS:
+            raise InputError(
+                f"{self.name} is stored in blocks of {rows * columns:,} cells, past the limit of "
+                f"{MAX_BLOCK_CELLS:,}. Save it in tiles (gdal_translate -co TILED=YES)."
+            )
+        last = f"{(self._file.width - 1) // columns}_{(self._file.height - 1) // rows}"
+        end = sum(
+            int(self._file.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", bidx=self._band) or 0)
+            for item in ("OFFSET", "SIZE")
+        )
+        if size is not None and end > size:
+            raise self._damaged(f"it has {size:,} of at least {end:,} bytes")
+
+    def _damaged(self, cause: object) -> InputError:
+        return InputError(
+            f"The raster {self.name} is truncated or damaged ({cause}). Download it again."
+        )

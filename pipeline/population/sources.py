@@ -1,0 +1,62 @@
+"""Tell what form each population file has, and open it."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from pyproj import CRS
+from shapely.geometry.base import BaseGeometry
+
+from evenreach.solver import InputError
+
+from ..archives import first_bytes, list_members
+from ..config.population import PopulationSection
+from .grids import Grid, Mosaic
+from .listed import ListedFile
+from .patches import Source
+from .rasters import RasterFile
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".asc")
+RASTER_STARTS = (b"ii*\0", b"mm\0*", b"ii+\0", b"mm\0+", b"ncols", b"nrows")
+
+
+def open_sources(
+    paths: list[Path],
+    section: PopulationSection,
+    boundary: BaseGeometry,
+    crs: CRS,
+    stack: ExitStack,
+) -> list[Source]:
+    """All regular grids as one mosaic, and any other polygons and points."""
+    grids: list[Grid] = []
+    others: list[Source] = []
+    for path in dict.fromkeys(paths):
+        if members := _rasters_in(path, section.layer):
+            grids += [RasterFile(path, member, section, stack) for member in members]
+        elif isinstance(listed := ListedFile(path, section, boundary, crs).read(), Grid):
+            grids.append(listed)
+        else:
+            others.append(listed)
+    mosaic = Mosaic(grids, crs, section.unit)
+    mosaic.check_size(boundary)
+    return [mosaic, *others]
+
+
+def _rasters_in(path: Path, layer: str | None) -> list[str | None]:
+    """The rasters in a zip; [None] if the file is itself one."""
+    start = first_bytes(path).lstrip().lower()
+    if start.startswith((b"<!doctype", b"<html")):
+        raise InputError(f"{path} is a web page, not population data. Download the file itself.")
+    if start.startswith(RASTER_STARTS) or path.suffix.lower() in RASTER_SUFFIXES:
+        return [None]
+    if not start.startswith(b"pk\x03\x04"):
+        return []
+    members = list_members(path)
+    rasters = [name for name in members if name.lower().endswith(RASTER_SUFFIXES)]
+    if layer is None or not rasters:
+        return [*rasters]
+    named = [name for name in members if layer in (name, Path(name).name, Path(name).stem)]
+    if not named:
+        raise InputError(
+            f"{path} holds no file {layer!r}. Set `layer` to one of: {', '.join(members[:20])}."
+        )
+    return [name for name in named if name in rasters]

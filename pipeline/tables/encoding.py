@@ -1,0 +1,76 @@
+"""Tell how a text file is encoded."""
+
+import codecs
+import logging
+import re
+
+from evenreach.solver import InputError
+
+logger = logging.getLogger(__name__)
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+# A code page leaves no mark, but the right one spells words in a single language's letters.
+ALPHABETS = {
+    "Windows-1250": (
+        "áäčďéěíĺľňóôöŕřšťúůüýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ", "äöüß", "çë",
+    ),
+    "Windows-1252": (
+        "àâäçéèêëîïôöœùûü", "áéíñóúüàèòçï", "áâãàçéêíóôõú", "àèéìòù", "åäöæøéü", "äöüß",
+        "áðéíóúýþæö", "äöõüšž",
+    ),
+}  # fmt: skip
+
+
+def find_encoding(data: bytes, name: str) -> str:
+    """The encoding that a file marks, else UTF-8 if it fits, else the likelier code page."""
+    marked = next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None)
+    start = data[:2000]
+    if marked is None and start.count(0) > len(start) // 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        if marked or not data.isascii():
+            data.decode(marked or "utf-8")
+        return marked or "utf-8"
+    except UnicodeDecodeError as error:
+        if marked:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line} is not valid {marked.upper().removesuffix('-SIG')}, though "
+                "the file begins so. Save it again as CSV UTF-8."
+            ) from None
+    return _code_page(data, name)
+
+
+def _code_page(data: bytes, name: str) -> str:
+    high = bytes(byte for byte in range(128, 256) if byte in data)
+    readings = {page: high.decode(page, errors="replace") for page in ALPHABETS}
+
+    def misfits(page: str) -> int:
+        signs = set(readings[page].lower()) - set("\xa0€°©–—‘’“”„…")
+        return min(len(signs - set(alphabet)) for alphabet in ALPHABETS[page])
+
+    pages = [page for page in ALPHABETS if "\ufffd" not in readings[page]]
+    if not pages:
+        raise InputError(
+            f"{name} is in none of UTF-8, UTF-16, Windows-1250 and Windows-1252. "
+            "Save it as CSV UTF-8."
+        )
+    best = min(pages, key=misfits)
+    rivals = [p for p in pages if misfits(p) == misfits(best) and readings[p] != readings[best]]
+    if rivals or misfits(best):
+        word = re.search(rb"\w{0,20}[\x80-\xff][\w\x80-\xff]{0,20}", data)
+        logger.warning(
+            "%s does not state its encoding; it is read as %s, which gives %r. If names look "
+            "wrong, save it as CSV UTF-8.",
+            name,
+            best,
+            word[0].decode(best) if word else "",
+        )
+    return best

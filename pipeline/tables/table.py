@@ -1,0 +1,174 @@
+"""A table's cells, which become text, numbers or flags when a column is asked for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from evenreach.solver import InputError
+from evenreach.solver.arrays import Bools, Floats
+
+from . import numerals
+
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ":", "..", "\\n"}
+INFINITE = {"inf", "+inf", "infinity", "∞"}
+YES = {"1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "ja", "vrai", "oui", "pravda"}
+NO = {"0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "nein", "faux", "non", "nepravda"}
+
+
+def column_key(name: str) -> str:
+    """A column's name without what people vary: case, padding, and the sign between words."""
+    return "_".join(name.strip("\ufeff\u200b").casefold().replace("-", " ").split())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells by column. A column is asked for by its name, in any case, or by its position.
+
+    lines: the line of the file, or the row of the sheet, that each row came from.
+    delimiter: of a CSV file; where it is a comma, a lone point is a decimal point.
+    """
+
+    name: str
+    columns: list[str]
+    cells: list[list[str]]
+    lines: Sequence[int]
+    delimiter: str = ""
+    row_word: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        """A row's place, for a message."""
+        return f"{self.name}, {self.row_word} {self.lines[row]}"
+
+    def find(self, *names: str) -> str | None:
+        """The first of these names that is a column."""
+        return next((name for name in names if column_key(name) in self._positions), None)
+
+    def text(self, column: str | int, *, allow_empty: bool = False) -> list[str]:
+        texts = list(map(str.strip, self.cells[self._position(column)]))
+        if not allow_empty and "" in texts:
+            raise self._error(column, texts.index(""), "Fill it in, or delete the row.")
+        return texts
+
+    def flags(self, column: str | int) -> Bools:
+        """A column of yes and no; an empty cell is no."""
+        texts = self.text(column, allow_empty=True)
+        meanings = {text: text.casefold() for text in dict.fromkeys(texts)}
+        for text, word in meanings.items():
+            if word not in YES | NO | MISSING:
+                raise self._error(column, texts.index(text), "Use 1 or 0, yes or no.")
+        return np.array([meanings[text] in YES for text in texts], dtype=bool)
+
+    def numbers(
+        self,
+        column: str | int,
+        *,
+        default: float | None = None,
+        least: float | None = None,
+        infinite: bool = False,
+        small: bool = False,
+    ) -> Floats:
+        """A column of numbers. An empty cell is `default`, or an error without one.
+
+        infinite: whether `inf` is allowed.
+        small: no value reaches a thousand, as with degrees, so any mark is a decimal mark.
+        """
+        cells = self.cells[self._position(column)]
+        values = self._plain_numbers(cells)
+        if values is None:
+            values = self._written_numbers(column, small)
+        missing = np.isnan(values)
+        wrong = (missing & (default is None)) | (np.isinf(values) & (not infinite))
+        if least is not None:
+            wrong |= values < least
+        if wrong.any():
+            mend = "Use a number." if least is None else f"Use a number from {least:g} up."
+            raise self._error(column, int(wrong.argmax()), mend)
+        values[missing] = default
+        return values
+
+    def _plain_numbers(self, cells: list[str]) -> Floats | None:
+        """The quick way, for a column that needs no thought."""
+        try:
+            values = np.array(cells, dtype=np.float64)
+        except ValueError:
+            return None
+        joined = "".join(cells)
+        sure = "." not in joined or numerals.evident_mark(cells) == "."
+        return values if sure and "_" not in joined else None
+
+    def _written_numbers(self, column: str | int, small: bool) -> Floats:
+        cells = self.cells[self._position(column)]
+        texts = [c if isinstance(c, numerals.Stored) else c.strip().lstrip("'") for c in cells]
+        decimal = numerals.evident_mark(texts) or self._doubtful_mark(column, texts, small)
+        values = np.empty(len(texts))
+        for row, text in enumerate(texts):
+            value = numerals.parse(text, decimal)
+            if value is None and text.casefold() in MISSING | INFINITE:
+                value = math.inf if text.casefold() in INFINITE else math.nan
+            if value is None:
+                mixed = numerals.evident_mark([text])
+                mend = f"Other rows have {decimal!r} as the decimal mark; use one throughout."
+                raise self._error(column, row, mend if mixed else "Use a plain number.")
+            values[row] = value
+        return values
+
+    def _doubtful_mark(self, column: str | int, texts: list[str], small: bool) -> str:
+        """The decimal mark of a column in which no number shows it."""
+        for row, text in enumerate(texts):
+            if numerals.DOUBTFUL.fullmatch(text) and not isinstance(text, numerals.Stored):
+                mark = text[-4]
+                if small:
+                    return mark
+                decimal = numerals.implied_mark(texts, mark) or self._mark_elsewhere
+                if decimal is None and self.delimiter == "," and mark == ".":
+                    decimal = "."
+                if decimal is None:
+                    whole, fraction = text.replace(mark, ""), text.replace(mark, ".")
+                    raise self._error(
+                        column,
+                        row,
+                        f"That is ambiguous: {mark!r} may be a thousands separator ({whole}) or "
+                        f"a decimal mark ({fraction}). Save the table without thousands "
+                        f"separators, or if it is a decimal, write it as {text}0.",
+                    )
+                return decimal
+        return "."
+
+    @cached_property
+    def _mark_elsewhere(self) -> str | None:
+        marks = {numerals.evident_mark(chain(cells[:1000], cells[-1000:])) for cells in self.cells}
+        marks.discard(None)
+        return marks.pop() if len(marks) == 1 else None
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self.columns):
+            positions.setdefault(column_key(name), []).append(position)
+        return positions
+
+    def _position(self, column: str | int) -> int:
+        if isinstance(column, int):
+            return column
+        positions = self._positions.get(column_key(column), [])
+        if len(positions) > 1:
+            raise InputError(f"{self.name} has more than one column {column!r}; rename the others.")
+        if not positions:
+            raise InputError(
+                f"{self.name} has no column {column!r}. Its columns are: "
+                f"{', '.join(self.columns[:30])}."
+            )
+        return positions[0]
+
+    def _error(self, column: str | int, row: int, mend: str) -> InputError:
+        position = self._position(column)
+        cell = self.cells[position][row].strip()
+        value = repr(cell[:60]) if cell else "empty"
+        return InputError(f"{self.where(row)}: {self.columns[position]} is {value}. {mend}")
