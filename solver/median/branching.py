@@ -1,0 +1,70 @@
+"""How a node is split: either some site of a neighbourhood opens, or none does.
+
+Closing a single site changes little where another stands next to it, as on a 100 m grid.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Floats
+from .choices import CLOSED, OPEN, Choices
+from .node import Node
+from .relaxation import Iterate
+
+# Deeper down only single sites are decided, so that every path ends.
+MAX_NEIGHBOURHOODS = 100
+
+
+def split(node: Node, gap: float) -> list[Node]:
+    """Two nodes that share out a node's plans; the more promising comes last."""
+    shares = node.iterate.shares
+    first, last = _neighbourhood(node.choices, shares)
+    sites = node.choices.site[first:last]
+    if len(sites) < 2 or node.neighbourhoods == MAX_NEIGHBOURHOODS:
+        site = int(sites[0] if len(sites) == 1 else np.argmax(shares * (1.000001 - shares)))
+        return [node.decide_one(site, CLOSED), node.decide_one(site, OPEN)]
+    states = np.zeros(len(shares), dtype=np.int8)
+    states[sites] = CLOSED
+    # One more customer, who is served free there and ruinously elsewhere, makes a site open.
+    start, site_of, cost, ceiling = node.choices
+    choices = Choices(
+        np.append(start, start[-1] + len(sites)),
+        np.concatenate([site_of, sites]),
+        np.concatenate([cost, np.zeros(len(sites))]),
+        np.append(ceiling, 2 * gap + 1),
+    )
+    prices, steps = (
+        np.append(node.iterate.prices, 0.0),
+        np.append(node.iterate.steps, 0.05 * gap / node.iterate.scale),
+    )
+    iterate = Iterate(prices, steps, shares.copy(), scale=node.iterate.scale)
+    some = replace(node, choices=choices, iterate=iterate, neighbourhoods=node.neighbourhoods + 1)
+    return [node.decide(states), some]
+
+
+@njit(cache=True, nogil=True)
+def _neighbourhood(choices: Choices, shares: Floats) -> tuple[int, int]:
+    """The entries of a customer's nearest sites that hold about half a facility.
+
+    Of these, the one with the widest empty ring around it; the cut runs through that ring.
+    """
+    start, site, cost, ceiling = choices
+    best, first, last, cut = 0.0, 0, 0, 0.0
+    for j in range(len(ceiling)):
+        held, inner = 0.0, 0.0
+        for entry in range(start[j], start[j + 1] + 1):
+            beyond = entry == start[j + 1]
+            if beyond or shares[site[entry]] > 0.03:
+                outer = ceiling[j] if beyond else cost[entry]
+                merit = (min(held, 1 - held) - 0.1) * (outer - inner)
+                if merit > best:
+                    best, first, last, cut = merit, start[j], entry, (inner + outer) / 2
+                inner = outer
+            if beyond or held > 0.9:
+                break
+            held += shares[site[entry]]
+    while last > first and cost[last - 1] > cut:
+        last -= 1
+    return first, last

@@ -1,0 +1,116 @@
+"""Each customer's sites, cheapest first: the form that all the kernels work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints
+from ..threads import in_slices
+
+FREE, OPEN, CLOSED = 0, 1, 2
+ENTRIES_WORTH_A_THREAD = 200_000
+
+States = NDArray[np.int8]
+
+
+class Choices(NamedTuple):
+    """Customer j's sites and costs are the entries from start[j] up to start[j + 1].
+
+    A customer with none of these open pays its ceiling, which is no less than any of its costs.
+    """
+
+    start: Ints
+    site: NDArray[np.uint32]
+    cost: Floats
+    ceiling: Floats
+
+
+def from_matrix(costs: Floats, ceiling: float) -> Choices:
+    """The finite entries of a matrix with a row per customer."""
+    allowed = np.isfinite(costs)
+    sites = np.broadcast_to(np.arange(costs.shape[1], dtype=np.uint32), costs.shape)
+    start = np.concatenate([[0], np.cumsum(allowed.sum(axis=1))])
+    return sort(Choices(start, sites[allowed], costs[allowed], np.full(len(costs), ceiling)))
+
+
+def sort(choices: Choices) -> Choices:
+    """Put each customer's entries in order, in place."""
+    customers = len(choices.ceiling)
+    in_slices(
+        lambda part: _sort(choices, part.start, part.stop),
+        customers,
+        least=ENTRIES_WORTH_A_THREAD * customers // (len(choices.cost) + 1) + 1,
+    )
+    return choices
+
+
+@njit(cache=True, nogil=True)
+def _sort(choices: Choices, first: int, last: int) -> None:
+    start, site, cost, _ = choices
+    for customer in range(first, last):
+        begin, end = start[customer], start[customer + 1]
+        sites, costs = site[begin:end].copy(), cost[begin:end].copy()
+        for rank, entry in enumerate(np.argsort(costs)):
+            site[begin + rank], cost[begin + rank] = sites[entry], costs[entry]
+
+
+@njit(cache=True, nogil=True)
+def paid(choices: Choices, is_open: Bools) -> Floats:
+    """What each customer pays under a plan."""
+    start, site, cost, ceiling = choices
+    out = ceiling.copy()
+    for customer in range(len(out)):
+        for entry in range(start[customer], start[customer + 1]):
+            if is_open[site[entry]]:
+                out[customer] = cost[entry]
+                break
+    return out
+
+
+@njit(cache=True, nogil=True)
+def savings(choices: Choices, prices: Floats, sites: int) -> Floats:
+    """What each site would save the customers, if they paid these prices without it."""
+    start, site, cost, _ = choices
+    out = np.zeros(sites)
+    for customer in range(len(prices)):
+        for entry in range(start[customer], start[customer + 1]):
+            if cost[entry] >= prices[customer]:
+                break
+            out[site[entry]] += prices[customer] - cost[entry]
+    return out
+
+
+def restrict(choices: Choices, states: States, limit: Floats) -> tuple[Choices, Bools, float]:
+    """The choices among the free sites, renumbered, with no ceiling above `limit`.
+
+    Also returns which customers still have a choice, and what the others pay.
+    """
+    ceiling = np.minimum(choices.ceiling, limit)
+    number = (np.cumsum(states == FREE) - 1).astype(np.uint32)
+    start, site, cost = _restrict(choices, states, number, ceiling)
+    stays = start[1:] > start[:-1]
+    start = np.concatenate([[0], start[1:][stays]])
+    return Choices(start, site, cost, ceiling[stays]), stays, float(ceiling[~stays].sum())
+
+
+@njit(cache=True, nogil=True)
+def _restrict(
+    choices: Choices, states: States, number: NDArray[np.uint32], ceiling: Floats
+) -> tuple[Ints, NDArray[np.uint32], Floats]:
+    start, site, cost, _ = choices
+    new_start = np.zeros(len(start), np.int64)
+    new_site, new_cost = np.empty(len(site), np.uint32), np.empty(len(site))
+    used = 0
+    for customer in range(len(ceiling)):
+        for entry in range(start[customer], start[customer + 1]):
+            if cost[entry] >= ceiling[customer]:
+                break
+            if states[site[entry]] == OPEN:
+                ceiling[customer] = cost[entry]
+                break
+            new_site[used], new_cost[used] = number[site[entry]], cost[entry]
+            used += states[site[entry]] == FREE
+        new_start[customer + 1] = used
+    return new_start, new_site[:used].copy(), new_cost[:used].copy()

@@ -1,0 +1,3 @@
+from .matrix import solve_matrix
+
+__all__ = ["solve_matrix"]

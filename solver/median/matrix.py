@@ -1,0 +1,121 @@
+"""The exact p-median of a cost matrix."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..control import Control
+from .choices import OPEN, Choices, from_matrix
+from .mip import any_plan, finish
+from .node import Node
+from .quota import Quota
+from .relaxation import advance, first_iterate
+from .search import ROUNDS, Search
+from .solution import Solution, whole
+
+WARM_STEPS = 3
+RESTARTS = 8
+TREE_WORK = 2e9
+FEW_SITES = 20
+BREEDING_WORK = 4e9
+
+
+def solve_matrix(
+    costs: Floats,
+    p: int,
+    control: Control,
+    *,
+    opening_costs: Floats | None = None,
+    required: Sequence[int] = (),
+    existing: Sequence[int] = (),
+    min_kept: int = 0,
+    start: ArrayLike | None = None,
+    budget: float = math.inf,
+    on_plan: Callable[[Ints], None] | None = None,
+) -> Solution | None:
+    """The cheapest p sites for a customers-by-sites matrix, in which inf forbids a pair.
+
+    None means that there is no plan. When `control` or the `budget` of work (in entries visited)
+    runs out, the best plan comes unproven; if there is none yet, Stopped is raised.
+    """
+    costs = np.asarray(costs, dtype=np.float64)
+    if not np.isfinite(costs).any(axis=1).all():
+        return None
+    count = costs.shape[1]
+    opening = np.zeros(count) if opening_costs is None else np.asarray(opening_costs, np.float64)
+    # Paying this ceiling costs more than any plan that serves everyone.
+    dearest = costs.max(axis=1, where=np.isfinite(costs), initial=0.0).sum() + opening.sum()
+    forbidden = 2 * float(dearest) + 2
+    quota = Quota(p, np.isin(np.arange(count), existing), min_kept)
+    root = make_root(from_matrix(costs, forbidden), opening, quota, required)
+    if root is None or root.constant >= forbidden:
+        return None
+
+    def report(sites: Ints, cost: float) -> None:
+        if on_plan and cost < forbidden:
+            on_plan(sites)
+
+    search = Search(root, whole(costs, opening), control, report)
+    find_plans(search, start)
+    if search.cost >= forbidden:
+        sites = None if root.settled else any_plan(root, forbidden, control)
+        if sites is None:
+            return None
+        search.try_near(root, np.isin(root.free, sites) * 1.0)
+    return search.solution(prove(search, budget))
+
+
+def make_root(
+    choices: Choices, opening: Floats, quota: Quota, required: Sequence[int]
+) -> Node | None:
+    """The node in which only the required sites are decided; None if the quota cannot be met."""
+    sites = np.arange(len(opening))
+    states = (OPEN * np.isin(sites, required)).astype(np.int8)
+    if not quota.after(states).possible:
+        return None
+    node = Node(choices, opening, quota, first_iterate(choices, opening, quota), sites, sites[:0])
+    needs_cutting = len(required) or (np.diff(choices.start) == 0).any()
+    return node.decide(states) if needs_cutting else node
+
+
+def find_plans(search: Search, start: ArrayLike | None) -> None:
+    """Give the search its first plans: from a given start, and from a rough relaxation."""
+    root = search.root
+    if root.settled:
+        search.offer(root.sites(root.quota.best(-root.opening)))
+        return
+    for _ in range(WARM_STEPS):
+        if search.control.remaining:
+            advance(root.choices, root.opening, root.quota, root.iterate, ROUNDS)
+    if start is not None:
+        search.try_near(root, np.isin(root.free, start) + root.iterate.shares / 2)
+    search.try_near(root, root.iterate.shares)
+
+
+def prove(search: Search, budget: float) -> float:
+    """Better the search's plan until it is proven or the work is done; returns the bound."""
+    random = np.random.default_rng(0)
+    node: Node | None = search.root
+    for restart in range(RESTARTS):
+        node = search.tighten(node, patience=2 + restart, progress=0.03)
+        if node is None:
+            return search.cost
+        before, shares = search.cost, node.iterate.shares
+        search.try_near(node, shares)
+        for _ in range(4):
+            search.try_near(node, shares / random.random(len(shares)))
+        if search.cost == before or search.work > budget:
+            break
+    few = node.quota.count <= FEW_SITES
+    if not few:
+        search.breed(node, random, min(BREEDING_WORK, (budget - search.work) / 2))
+    stack = [node.decide(np.zeros(len(node.free), dtype=np.int8))]
+    search.branch(stack, budget - search.work if few or budget < math.inf else TREE_WORK)
+    bound = min((other.bound for other in stack), default=search.cost)
+    if not stack or budget < math.inf or not search.control.remaining:
+        return bound
+    node = search.tighten(node, patience=10, progress=0.01)
+    return search.cost if node is None else max(bound, finish(search, node))

@@ -1,0 +1,101 @@
+"""The two questions that go to HiGHS: is there any plan, and which is best in a reduced node."""
+
+import numpy as np
+from scipy import sparse
+
+from .. import highs
+from ..arrays import Bools, Floats, Ints
+from ..control import Control, Stopped
+from .choices import paid
+from .node import Node
+from .search import Search
+
+
+def any_plan(node: Node, forbidden: float, control: Control) -> Ints | None:
+    """A plan in which nobody pays the ceiling `forbidden`, or None if there is none."""
+    start, site, _, ceiling = node.choices
+    sites = len(node.free)
+    reaches = sparse.csr_array((np.ones(len(site)), site, start), shape=(len(ceiling), sites))
+    reaches = reaches[ceiling >= forbidden]
+    needs = np.ones(reaches.shape[0])
+    answer = highs.run(_model(node, np.zeros(sites), reaches, needs), control)
+    if answer.status == "infeasible":
+        return None
+    if answer.values is None:
+        raise Stopped
+    return node.sites(answer.values > 0.5)
+
+
+def finish(search: Search, node: Node) -> float:
+    """Solve a node as a MIP, offer its plans to the search, and return the bound reached.
+
+    Each customer's list is cut a little past its price, which can only lower the optimum. The
+    lists of those whom the answer sends farther are lengthened, until there are none.
+    """
+    bound = node.bound
+    horizon = node.iterate.prices + 15 * node.iterate.steps
+    while bound < search.cutoff and search.control.remaining:
+        best = np.isin(node.free, search.sites)
+        horizon = np.minimum(np.maximum(horizon, paid(node.choices, best)), node.choices.ceiling)
+        short = node.decide(np.zeros(len(node.free), dtype=np.int8), horizon)
+        answer, constant = _solve_levels(short, search)
+        bound = max(bound, min(search.cost, constant + answer.bound))
+        if answer.values is None:
+            break
+        chosen = answer.values[: len(node.free)] > 0.5
+        search.try_near(node, chosen.astype(np.float64))
+        pays = paid(node.choices, chosen)
+        if answer.status == "optimal" and (pays <= horizon).all():
+            return search.cost
+        horizon = np.where(pays > horizon, pays + 15 * node.iterate.steps, horizon)
+    return bound
+
+
+def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
+    """Elloumi's formulation: z is 1 while a customer has no open site up to a level of cost.
+
+    A level's z plus the sites at that level is at least the z before it, or 1 for the first.
+    """
+    start, site, cost, ceiling = node.choices
+    customer = np.repeat(np.arange(len(ceiling)), np.diff(start))
+    begins = np.ones(len(cost), dtype=np.bool_)
+    begins[1:] = (cost[1:] != cost[:-1]) | (customer[1:] != customer[:-1])
+    level = np.cumsum(begins) - 1
+    owner, height = customer[begins], cost[begins]
+    count, sites = len(owner), len(node.free)
+    first = np.diff(owner, prepend=-1) > 0
+    rise = np.where(np.roll(first, -1), ceiling[owner], np.roll(height, -1)) - height
+    later = np.flatnonzero(~first)
+    rows = np.concatenate([level, np.arange(count), later])
+    columns = np.concatenate([site, sites + np.arange(count), sites + later - 1])
+    signs = np.concatenate([np.ones(len(level) + count), -np.ones(len(later))])
+    matrix = sparse.csr_array((signs, (rows, columns)), shape=(count, sites + count))
+    constant = node.constant + float(height[first].sum())
+
+    options = {
+        "objective_bound": search.cutoff - constant,
+        "mip_abs_gap": (search.cost - search.cutoff) * 0.999,
+    }
+    model = _model(node, np.concatenate([node.opening, rise]), matrix, first * 1.0, options)
+    return highs.run(model, search.control), constant
+
+
+def _model(
+    node: Node,
+    costs: Floats,
+    matrix: sparse.csr_array,
+    needs: Floats,
+    options: dict[str, float] | None = None,
+) -> "highs.highspy.Highs":
+    """Minimise costs where matrix @ x >= needs; the first columns are the sites, within quota."""
+    quota = node.quota
+    is_site: Bools = np.arange(len(costs)) < len(node.free)
+    existing = np.pad(quota.existing, (0, len(costs) - len(node.free)))
+    return highs.new_model(
+        costs,
+        sparse.vstack([matrix, sparse.csr_array(np.array([is_site, existing], dtype=np.float64))]),
+        np.concatenate([needs, [quota.count, quota.kept]]),
+        np.concatenate([np.full(len(needs), np.inf), [quota.count, np.inf]]),
+        integer=is_site,
+        options=options,
+    )

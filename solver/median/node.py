@@ -1,0 +1,65 @@
+"""A p-median problem in which some sites are decided."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .choices import FREE, OPEN, Choices, States, paid, restrict
+from .quota import Quota
+from .relaxation import Iterate
+
+
+@dataclass
+class Node:
+    """What is left to decide.
+
+    choices, opening, quota: over the free sites, and the customers that still have a choice.
+    free, opened: the original numbers of the free sites, and of those decided open.
+    constant: the costs that are settled.
+    bound: no plan here that beats the best known one costs less.
+    neighbourhoods: how many branches have asked for some site of a neighbourhood.
+    """
+
+    choices: Choices
+    opening: Floats
+    quota: Quota
+    iterate: Iterate
+    free: Ints
+    opened: Ints
+    constant: float = 0.0
+    bound: float = 0.0
+    neighbourhoods: int = 0
+
+    @property
+    def settled(self) -> bool:
+        """Whether the best plan here is plain: the one that is cheapest to open."""
+        return self.quota.count in (0, len(self.free)) or not len(self.choices.ceiling)
+
+    def sites(self, chosen: Bools) -> Ints:
+        """The whole plan that a choice among the free sites makes."""
+        return np.sort(np.concatenate([self.opened, self.free[chosen]]))
+
+    def cost(self, chosen: Bools) -> float:
+        return float(self.constant + paid(self.choices, chosen).sum() + self.opening[chosen].sum())
+
+    def decide(self, states: States, limit: Floats | None = None) -> "Node":
+        """The node in which more sites are open or closed, and no customer pays past a limit."""
+        limit = self.choices.ceiling if limit is None else limit
+        choices, customers, constant = restrict(self.choices, states, limit)
+        free, opened = states == FREE, states == OPEN
+        return replace(
+            self,
+            choices=choices,
+            opening=self.opening[free],
+            quota=self.quota.after(states),
+            iterate=self.iterate.part(customers, free),
+            free=self.free[free],
+            opened=np.concatenate([self.opened, self.free[opened]]),
+            constant=self.constant + constant + float(self.opening[opened].sum()),
+        )
+
+    def decide_one(self, site: int, state: int) -> "Node":
+        states = np.zeros(len(self.free), dtype=np.int8)
+        states[site] = state
+        return self.decide(states)

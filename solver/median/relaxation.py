@@ -1,0 +1,162 @@
+"""The linear relaxation of the p-median, by a primal-dual iteration without an LP solver.
+
+Give each customer a price u_j, no more than its ceiling. A site scores Σ max(0, u_j - c_ij) less
+its opening cost, and no plan costs less than the prices' sum less the best plan's score. That
+Lagrangian bound holds for any prices; the iteration only has to find good ones. It alternates
+proximal steps on the prices and on the sites' shares y_i (Chambolle and Pock's scheme). A share
+moves in proportion to its size, so thousands of idle neighbours do not slow it down.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Bools, Floats
+from .choices import Choices
+from .quota import Quota
+
+PRICE_STEP = 0.03
+SHARE_STEP = 0.7
+LEAST_SHARE_STEP = 0.2
+STEPS_PER_GAP = 15
+LEAST_SCALE = 0.003
+
+
+@dataclass
+class Iterate:
+    """Prices and their step sizes per customer, and shares per site."""
+
+    prices: Floats
+    steps: Floats
+    shares: Floats
+    share_step: float = SHARE_STEP
+    scale: float = 1.0
+
+    def focus(self, gap: float) -> None:
+        """Near the optimum, prices have little way to go; small steps let shares move faster."""
+        self.scale = min(1.0, max(LEAST_SCALE, STEPS_PER_GAP * gap / self.steps.sum()))
+
+    def calm(self) -> None:
+        """Take smaller steps, after the bound has swung."""
+        self.share_step = max(LEAST_SHARE_STEP, 0.8 * self.share_step)
+
+    def part(self, customers: Bools, sites: Bools) -> "Iterate":
+        return Iterate(
+            self.prices[customers], self.steps[customers], self.shares[sites], scale=self.scale
+        )
+
+
+def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> Iterate:
+    """Equal shares, and the prices at which those shares just serve each customer."""
+    start, sites = choices.start, len(quota.existing)
+    rank = -(-sites // quota.count)
+
+    def cost_at(rank: int) -> Floats:
+        return choices.cost[np.minimum(start[:-1] + rank, start[1:] - 1)]
+
+    spread = cost_at(2 * rank) - cost_at(0) + np.ptp(opening) * quota.count / (len(start) - 1)
+    typical = spread.mean() or 1.0
+    steps = PRICE_STEP * np.where(spread > 0, spread, 0.1 * typical)
+    return Iterate(cost_at(rank - 1), steps, np.full(sites, quota.count / sites))
+
+
+def advance(
+    choices: Choices, opening: Floats, quota: Quota, iterate: Iterate, rounds: int
+) -> tuple[Floats, int]:
+    """Move the iterate on. Returns the sites' scores at its new prices, and the work done."""
+    return _advance(
+        choices, opening, quota.count, quota.existing, quota.kept,
+        iterate.prices, iterate.scale * iterate.steps, iterate.shares, iterate.share_step, rounds,
+    )  # fmt: skip
+
+
+@njit(cache=True, nogil=True)
+def _advance(
+    choices: Choices,
+    opening: Floats,
+    count: int,
+    existing: Bools,
+    kept: int,
+    prices: Floats,
+    steps: Floats,
+    shares: Floats,
+    share_step: float,
+    rounds: int,
+) -> tuple[Floats, int]:
+    start, site, cost, ceiling = choices
+    sites, work = len(shares), 0
+    score, before, load = np.zeros(sites), np.zeros(sites), np.zeros(sites)
+    pace, target, group = np.empty(sites), np.empty(sites), np.zeros(sites, np.bool_)
+    for j in range(len(prices)):
+        prices[j] = min(prices[j], ceiling[j])
+        for entry in range(start[j], start[j + 1]):
+            load[site[entry]] += steps[j]
+            if cost[entry] > prices[j]:
+                break
+            score[site[entry]] += prices[j] - cost[entry]
+    least_load = 0.2 * steps.sum() / count
+    floor = count / sites
+    for _ in range(rounds):
+        for i in range(sites):
+            before[i], score[i] = score[i], 0.0
+        for j in range(len(prices)):
+            # The price rises until the shares that it reaches, and the pull of its old value,
+            # balance one unit of demand.
+            first, last = np.uint64(start[j]), np.uint64(start[j + 1])
+            price, step, end = prices[j] + steps[j], steps[j], first
+            while end < last and cost[end] < price:
+                price = max(price - step * shares[site[end]], cost[end])
+                end += np.uint64(1)
+            price = prices[j] = min(price, ceiling[j])
+            for near in range(first, end):
+                score[site[near]] += price - cost[near]
+            work += np.int64(end - first) + 4  # type: ignore[assignment]
+        for i in range(sites):
+            pace[i] = share_step * (shares[i] + floor) / max(load[i], least_load)
+            target[i] = shares[i] + pace[i] * (2 * score[i] - before[i] - opening[i])
+        if _project(target, pace, group, False, count, existing, shares) < kept:
+            _project(target, pace, existing, True, kept, existing, shares)
+            _project(target, pace, existing, False, count - kept, existing, shares)
+    for i in range(sites):
+        score[i] -= opening[i]
+    return score, work + 8 * sites * rounds
+
+
+@njit(cache=True, nogil=True)
+def _project(
+    target: Floats,
+    pace: Floats,
+    group: Bools,
+    member: bool,
+    total: int,
+    existing: Bools,
+    out: Floats,
+) -> float:
+    """Set a group's shares to target - level * pace, within 0 and 1, so that they sum to total.
+
+    Returns the existing sites' part of the sum.
+    """
+    low, high, excess, slope = np.inf, -np.inf, -float(total), 1e-300
+    for i in range(len(out)):
+        if group[i] == member:
+            low, high = min(low, (target[i] - 1) / pace[i]), max(high, target[i] / pace[i])
+            inside = 0 < out[i] < 1
+            excess += target[i] if inside else out[i]
+            slope += pace[i] * inside
+    level, held = excess / slope, 0.0
+    for _ in range(60):
+        if not low < level < high:
+            level = (low + high) / 2
+        excess, slope, held = -float(total), 1e-300, 0.0
+        for i in range(len(out)):
+            if group[i] == member:
+                out[i] = min(1.0, max(0.0, target[i] - level * pace[i]))
+                excess += out[i]
+                slope += pace[i] * (0 < out[i] < 1)
+                held += out[i] * existing[i]
+        if abs(excess) < 1e-9:
+            break
+        low, high = (level, high) if excess > 0 else (low, level)
+        level += excess / slope
+    return held

@@ -1,0 +1,123 @@
+"""Branch and bound for the p-median: Lagrangian bounds, site fixing and swap search."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..control import Control
+from .branching import split
+from .choices import CLOSED, FREE, OPEN
+from .node import Node
+from .relaxation import advance
+from .solution import Solution, conclude, cutoff
+from .swaps import improve
+
+ROUNDS = 20
+PARENTS = 2
+BARREN_CROSSINGS = 12
+CROSSING_WORK = 4e7
+# Work is counted in entries visited, so that a budget gives the same plan on every machine.
+WORK_PER_STEP = 100_000
+
+
+class Search:
+    """The best plan so far, and the means to better it or to prove it."""
+
+    def __init__(
+        self, root: Node, integral: bool, control: Control, on_plan: Callable[[Ints, float], None]
+    ) -> None:
+        self.root, self.integral, self.control, self.on_plan = root, integral, control, on_plan
+        self.sites = np.empty(0, dtype=np.int64)
+        self.cost = math.inf
+        self.work = 0
+
+    @property
+    def cutoff(self) -> float:
+        return cutoff(self.cost, self.integral)
+
+    def solution(self, bound: float) -> Solution:
+        return conclude(self.sites, self.cost, bound, self.integral)
+
+    def offer(self, sites: Ints) -> None:
+        """Keep a plan if it is the best so far."""
+        cost = self.root.cost(np.isin(self.root.free, sites))
+        if cost < self.cost:
+            self.sites, self.cost = sites, cost
+            self.on_plan(sites, cost)
+
+    def try_near(self, node: Node, preference: Floats) -> Bools:
+        """Take the most preferred sites, improve them by swaps and offer the plan."""
+        chosen = node.quota.best(preference)
+        chosen = improve(node.choices, node.opening, node.quota, chosen, self.control)
+        if node.cost(chosen) < self.cost:
+            self.offer(node.sites(chosen))
+        return chosen
+
+    def tighten(self, node: Node, patience: int, progress: float) -> Node | None:
+        """Raise a node's bound and fix sites; None once it can hold no better plan.
+
+        It ends when `patience` steps together close less than the share `progress` of the gap.
+        """
+        bounds: list[float] = []
+        while node.quota.possible and node.bound < self.cutoff:
+            if node.settled:
+                self.offer(node.sites(node.quota.best(-node.opening)))
+                return None
+            if not self.control.remaining:
+                return node
+            if len(bounds) % 8 == 0 and node.bound:
+                node.iterate.focus(self.cost - node.bound)
+            scores, work = advance(node.choices, node.opening, node.quota, node.iterate, ROUNDS)
+            self.work += work + WORK_PER_STEP
+            chosen = node.quota.best(scores)
+            bound = node.constant + float(node.iterate.prices.sum() - scores[chosen].sum())
+            node.bound = max(node.bound, bound)
+            if node.bound >= self.cutoff:
+                return None
+            if bounds and bounds[-1] - bound > 0.5 * (self.cutoff - bounds[-1]):
+                node.iterate.calm()
+            bounds.append(max([bound, *bounds[-1:]]))
+            stalled = len(bounds) > patience and (
+                bounds[-1] - bounds[-1 - patience] < progress * (self.cutoff - bounds[-1])
+            )
+            fixed = bound + node.quota.regrets(scores, chosen) >= self.cutoff
+            if stalled or fixed.mean() > 0.15:
+                states = np.where(fixed, np.where(chosen, OPEN, CLOSED), FREE).astype(np.int8)
+                node = node.decide(states, node.iterate.prices + (self.cost - bound))
+            if stalled and node.quota.possible and not node.settled:
+                return node
+        return None
+
+    def branch(self, stack: list[Node], budget: float) -> None:
+        """Explore nodes depth first, until none is left or `budget` more work is done."""
+        limit, visited = self.work + budget, 0
+        while stack and self.work < limit and self.control.remaining:
+            node = self.tighten(stack.pop(), patience=3, progress=0.1)
+            if node is None:
+                continue
+            shares = node.iterate.shares
+            visited += 1
+            if visited % 8 == 1 or np.minimum(shares, 1 - shares).max() < 0.1:
+                self.try_near(node, shares)
+            stack += split(node, self.cost - node.bound)
+
+    def breed(self, node: Node, random: np.random.Generator, budget: float) -> None:
+        """Cross the best plan with new local optima, until that has long brought nothing.
+
+        A crossing searches the plans made of the parents' sites, so it joins the districts in
+        which each parent does best.
+        """
+        limit, barren = self.work + budget, 0
+        while barren < BARREN_CROSSINGS and self.work < limit and self.control.remaining:
+            before, shares = self.cost, node.iterate.shares
+            parents = [
+                self.try_near(node, shares / random.random(len(shares))) for _ in range(PARENTS)
+            ]
+            votes = np.sum([np.isin(node.free, self.sites), *parents], axis=0)
+            states = np.select([votes == 0, votes > PARENTS], [CLOSED, OPEN], FREE)
+            self.branch([node.decide(states.astype(np.int8))], CROSSING_WORK)
+            barren = 0 if self.cost < before else barren + 1
+            if node.bound >= self.cutoff:
+                return
