@@ -1,0 +1,40 @@
+"""What a planner looks at. Each name is imported on first use, since most need heavy libraries."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .comparison import compare_plans
+    from .frontier import write_frontier
+    from .geopackage import write_geopackage
+    from .picture import write_map
+    from .radius import explain_radius
+    from .report import write_report
+    from .spreadsheets import write_tables
+
+__all__ = [
+    "compare_plans",
+    "explain_radius",
+    "write_frontier",
+    "write_geopackage",
+    "write_map",
+    "write_report",
+    "write_tables",
+]
+
+_MODULES = {
+    "compare_plans": "comparison",
+    "explain_radius": "radius",
+    "write_frontier": "frontier",
+    "write_geopackage": "geopackage",
+    "write_map": "picture",
+    "write_report": "report",
+    "write_tables": "spreadsheets",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_MODULES[name]}", __name__), name)

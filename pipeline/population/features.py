@@ -9,7 +9,8 @@ from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver.arrays import Bools, Floats
 
-from .patches import Patch, PointPatch, PolygonPatch, Shapes
+from ..voronoi import Shapes
+from .patches import Patch, PointPatch, PolygonPatch
 
 
 @dataclass(eq=False)

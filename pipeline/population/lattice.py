@@ -15,8 +15,8 @@ from evenreach.solver.arrays import Floats, Ints
 
 from ..layers import parse_crs
 from ..tables import Table
+from ..voronoi import Shapes
 from .grids import Grid
-from .patches import Shapes
 
 INSPIRE_CODE = re.compile(r"(?:[A-Z]{2}_)?CRS(\d+)RES([1-9]\d*)(K?M)N(\d+)E(\d+)", re.IGNORECASE)
 SHORT_CODE = re.compile(r"(?:[A-Z]{2}_)?([1-9]\d*)(K?M)N(\d+)E(\d+)", re.IGNORECASE)

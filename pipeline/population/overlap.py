@@ -7,12 +7,13 @@ An edge that two polygons share adds to one what it takes from the other: nobody
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from evenreach.solver.arrays import Floats, Ints
 
+from ..voronoi import Shapes
 
-def outlines(polygons: NDArray[np.object_]) -> tuple[Floats, Ints, Ints]:
+
+def outlines(polygons: Shapes) -> tuple[Floats, Ints, Ints]:
     """All vertices, the index of each edge's first vertex, and the polygon that the edge bounds.
 
     Edges run with their polygon on the left.

@@ -7,16 +7,15 @@ from typing import Protocol
 import numpy as np
 import shapely
 from affine import Affine
-from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver.arrays import Floats
 
+from ..voronoi import Shapes
 from .overlap import edge_integrals, outlines
 
-Shapes = NDArray[np.object_]
 STRAIGHT = 500  # metres of a line that stay straight in another CRS, to millimetres
 
 

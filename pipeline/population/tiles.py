@@ -12,7 +12,8 @@ from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver.arrays import Floats, Ints
 
-from .patches import Patch, Shapes
+from ..voronoi import polygonal, voronoi_cells
+from .patches import Patch
 
 TILE = 20_000  # metres
 PROBES = 20  # a side; they tell how far outside a tile its nearest points can lie
@@ -52,12 +53,6 @@ def regions(area: BaseGeometry) -> Iterator[BaseGeometry]:
         yield from regions(polygonal(area.intersection(shapely.box(*half))))
 
 
-def polygonal(shape: BaseGeometry) -> BaseGeometry:
-    """A shape without the stray lines and points that an intersection leaves."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
-
-
 def points_near(region: BaseGeometry, tree: KDTree) -> Ints:
     """The points whose Voronoi cells may reach into a region."""
     west, south, east, north = region.bounds
@@ -79,37 +74,3 @@ def weigh_tile(tile: Tile) -> TileWeights:
         people += more_people
         share += more_share
     return TileWeights(tile.indices, people, np.clip(share, 0, 1) * shapely.area(cells))
-
-
-def voronoi_cells(points: Floats, region: BaseGeometry) -> Shapes:
-    """The part of a region that is nearest to each of some distinct points; it may be empty.
-
-    GEOS can fail on a lattice, whose points lie four to a circle, unless they are whole numbers.
-    So the areas are checked, and the points nudged by millimetres if they do not add up.
-    """
-    if len(points) == 1:
-        return np.array([region])
-    shapely.prepare(region)
-    for nudge in (0, 1e-3, 1e-2):
-        nudged = points + np.random.default_rng(0).uniform(-nudge, nudge, points.shape)
-        try:
-            diagram = shapely.voronoi_polygons(
-                shapely.multipoints(nudged), extend_to=region.envelope, ordered=True
-            )
-            cells = _clip(shapely.get_parts(diagram), region)
-        except shapely.errors.GEOSException:
-            continue
-        if math.isclose(shapely.area(cells).sum(), region.area, rel_tol=1e-9, abs_tol=1e-2):
-            return cells
-    raise RuntimeError(f"The Voronoi cells do not add up to the area within {region.bounds}.")
-
-
-def _clip(cells: Shapes, region: BaseGeometry) -> Shapes:
-    outer = np.flatnonzero(~shapely.contains_properly(region, cells))
-    meets = shapely.intersects(region, cells[outer])
-    cells[outer[~meets]] = shapely.Polygon()
-    cut = outer[meets]
-    cells[cut] = shapely.intersection(cells[cut], region)
-    for k in cut[~np.isin(shapely.get_type_id(cells[cut]), (3, 6))]:
-        cells[k] = polygonal(cells[k])
-    return cells

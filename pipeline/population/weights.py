@@ -18,11 +18,12 @@ from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats, Ints
 
 from ..config.population import PopulationSection
+from ..voronoi import distinct_points, polygonal
 from .estimate import estimate_from_buildings
 from .patches import Source
 from .rounding import whole_people
 from .sources import open_sources
-from .tiles import Tile, TileWeights, points_near, polygonal, regions, weigh_tile
+from .tiles import Tile, TileWeights, points_near, regions, weigh_tile
 
 logger = logging.getLogger(__name__)
 
@@ -59,9 +60,7 @@ def weigh(
     boundary = polygonal(shapely.make_valid(boundary))
     if not len(points_xy) or boundary.is_empty:
         raise InputError("The area has no demand points to give people to. Check the area.")
-    # On quarter metres the Voronoi diagram's arithmetic is exact. Twins share a cell.
-    unique, twin = np.unique(np.round(points_xy * 4) @ np.array([1, 1j]) / 4, return_inverse=True)
-    points = np.column_stack([unique.real, unique.imag])
+    points, twin = distinct_points(points_xy)
     with ExitStack() as stack:
         if paths:
             sources = open_sources([Path(path) for path in paths], section, boundary, crs, stack)

@@ -1,0 +1,153 @@
+"""A QGIS style for each layer, as the rows of a GeoPackage's `layer_styles` table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from . import wording
+from .templating import TEMPLATES
+from .theme import COLOURS, MAIN_ROADS
+from .view import PlanView
+
+AREA_TINTS = ("#4e79a7", "#59a14f", "#b07aa1", "#76b7b2", "#9c755f", "#8c8fd9", "#a0b84f")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An entry of the legend: the features that it draws, and its symbol's kind and properties."""
+
+    label: str
+    condition: str
+    kind: str
+    properties: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """placement is QGIS's number: 0 round a point, 2 along a line, 4 level inside a polygon."""
+
+    field: str
+    size: float
+    colour: str
+    placement: int
+    priority: int
+    bold: bool = False
+
+
+LABELS = {
+    "facilities": Labels("label", 10, COLOURS["site"], 0, 10, bold=True),
+    "routes": Labels("label", 8, COLOURS["route"], 2, 6),
+    "zones": Labels("name", 8, COLOURS["muted"], 4, 1),
+}
+
+
+def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    rules, unit = _rules(view), view.instance.unit
+    aliases = {name: f"{name} ({unit})" for name in ("distance", "max_distance", "mean_distance")}
+    aliases["road_distance"] = "road_distance (m)"
+    if view.instance.population_is_estimate:
+        aliases["population"] = "population (estimate)"
+    template = TEMPLATES.get_template("style.qml")
+    return pd.DataFrame(
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",  # QGIS finds no style where this is NULL
+            "f_table_name": name,
+            "f_geometry_column": "geom",
+            "styleName": name,
+            "styleQML": template.render(
+                rules=rules[name],
+                labels=LABELS.get(name),
+                aliases={field: text for field, text in aliases.items() if field in frame},
+                order_by="distance" if name == "demand" else None,
+            ),
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": wording.measure(unit, view.direction) if name == "demand" else "",
+            "owner": "",
+            "ui": "",
+        }
+        for name, frame in frames.items()
+    )
+
+
+def _rules(view: PlanView) -> dict[str, list[Rule]]:
+    main = f"highway IN ({', '.join(map(repr, MAIN_ROADS))})"
+    sites = [_marker("New site", "NOT existing", "circle", COLOURS["site"])]
+    if view.facilities["existing"].any():
+        sites.append(_marker("Existing site", "existing", "square", COLOURS["existing"]))
+    return {
+        "facilities": sites,
+        "routes": [
+            _line("Longest trip", "rank = 1", COLOURS["route"], 0.8),
+            _line("Longest trip of each other site", "rank > 1", COLOURS["route"], 0.3),
+        ],
+        "demand": _demand_rules(view),
+        "roads": [
+            _line("Main road", main, COLOURS["main_road"], 0.35),
+            _line("Other road", "ELSE", COLOURS["road"], 0.15),
+        ],
+        "service_areas": [
+            _fill(
+                row.label,
+                "site = '{}'".format(row.site.replace("\\", "\\\\").replace("'", "''")),
+                _faint(AREA_TINTS[row.number % len(AREA_TINTS)]),
+                COLOURS["site"],
+                0.25,
+            )
+            for row in view.facilities.sort_values("number").itertuples()
+        ],
+        "zones": [_fill("Zone", "", "0,0,0,0", COLOURS["zone"], 0.2, dash="dash")],
+        "boundary": [_fill("Boundary", "", "0,0,0,0", COLOURS["ink"], 0.5)],
+    }
+
+
+def _demand_rules(view: PlanView) -> list[Rule]:
+    bands, size = view.bands, view.instance.cell_size
+    word = "Estimated people" if view.instance.population_is_estimate else "People"
+    rules = [
+        _cell(f"{word}: {label}", f"population > 0 AND distance > {a} AND distance <= {b}", c, size)
+        for a, b, label, c in zip(
+            (-1, *bands.edges), bands.edges, bands.labels, bands.colours, strict=False
+        )
+    ]
+    return [*rules, _cell("Nobody lives here", "population = 0", COLOURS["unpeopled"], size, 0)]
+
+
+def _marker(label: str, condition: str, shape: str, colour: str) -> Rule:
+    outline = {"outline_color": "#ffffff", "outline_width": 0.6}
+    return Rule(
+        label, condition, "marker", {"name": shape, "color": colour, "size": 4.4, **outline}
+    )
+
+
+def _cell(label: str, condition: str, colour: str, metres: float, least: float = 0.7) -> Rule:
+    """A square the size of the cell, but of at least `least` millimetres on screen."""
+    properties = {
+        "name": "square",
+        "color": colour,
+        "outline_style": "no",
+        "size": metres,
+        "size_unit": "MapUnit",
+        "size_map_unit_scale": f"3x:0,0,1,{least},1,5",
+    }
+    return Rule(label, condition, "marker", properties)
+
+
+def _line(label: str, condition: str, colour: str, width: float) -> Rule:
+    ends = {"capstyle": "round", "joinstyle": "round"}
+    return Rule(label, condition, "line", {"line_color": colour, "line_width": width, **ends})
+
+
+def _fill(
+    label: str, condition: str, colour: str, edge: str, width: float, dash: str = "solid"
+) -> Rule:
+    outline = {"outline_color": edge, "outline_width": width, "outline_style": dash}
+    return Rule(label, condition, "fill", {"color": colour, **outline})
+
+
+def _faint(colour: str) -> str:
+    """Polygons let the other layers through, in whatever order QGIS stacks them."""
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), 28]))

@@ -1,0 +1,115 @@
+"""Why the longest trip is as long as it is."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evenreach.solver import Plan
+from evenreach.solver.classes import Classes
+
+from . import wording
+
+if TYPE_CHECKING:
+    from ..instance import Instance
+
+LISTED = 10
+CLASS_WIDTH = {"m": 100.0, "s": 10.0}
+FAR_FROM_A_ROAD = 500  # metres
+
+
+@dataclass(frozen=True)
+class FarPoint:
+    """A demand point; road_distance is in metres, whatever the instance's unit."""
+
+    id: str
+    zone: str
+    population: int
+    distance: float
+    road_distance: float
+    site: str
+    lon: float
+    lat: float
+
+
+@dataclass(frozen=True)
+class RadiusExplanation:
+    """The points in the farthest distance class, of 100 m or 10 s.
+
+    points: the first ten of `point_count`, farthest first. population: of them all.
+    next_distance: the longest trip of everyone else, if there is anyone.
+    """
+
+    radius: float
+    unit: str
+    point_count: int
+    population: int
+    population_is_estimate: bool
+    next_distance: float | None
+    points: list[FarPoint]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @property
+    def summary(self) -> str:
+        people = wording.people(self.population) + " (estimate)" * self.population_is_estimate
+        text = (
+            f"The longest trip, {wording.length(self.radius, self.unit)}, is decided by {people} "
+            f"at {wording.count(self.point_count, 'point')}."
+        )
+        if self.next_distance is not None:
+            text += f" Everyone else is within {wording.length(self.next_distance, self.unit)}."
+        return text
+
+    @property
+    def advice(self) -> str:
+        if self.points[0].road_distance < FAR_FROM_A_ROAD:
+            return ""
+        return (
+            f"The farthest point lies {wording.length(self.points[0].road_distance, 'm')} from a "
+            "road. If nobody lives there, leave such points out with max_road_distance under "
+            "[demand]."
+        )
+
+    def __str__(self) -> str:
+        lines = [
+            f"  {point.id} in {point.zone} ({point.lat:.5f}, {point.lon:.5f}): "
+            f"{wording.people(point.population)}, {wording.length(point.distance, self.unit)} to "
+            f"site {point.site}, {wording.length(point.road_distance, 'm')} from a road"
+            for point in self.points
+        ]
+        if self.point_count > len(lines):
+            lines.append(f"  and {self.point_count - len(lines):,} more")
+        return "\n".join(filter(None, [self.summary, *lines, self.advice]))
+
+
+def explain_radius(instance: "Instance", plan: Plan) -> RadiusExplanation:
+    """Which points decide the radius, in which zone, with how many people, how far from a road."""
+    peopled = np.flatnonzero(instance.demand["population"].to_numpy() > 0)
+    order = peopled[np.argsort(-plan.distances[peopled], kind="stable")]
+    classes = Classes(CLASS_WIDTH[instance.unit]).of(plan.distances[order])
+    deciding, others = order[classes == classes[0]], order[classes < classes[0]]
+    listed = instance.demand.iloc[deciding[:LISTED]].to_crs(4326)
+    points = [
+        FarPoint(
+            id=row.id,
+            zone=row.zone,
+            population=int(row.population),
+            distance=float(plan.distances[point]),
+            road_distance=float(row.road_distance),
+            site=instance.candidates["id"].iloc[plan.assignment[point]],
+            lon=round(row.geometry.x, 6),
+            lat=round(row.geometry.y, 6),
+        )
+        for point, row in zip(deciding, listed.itertuples(), strict=False)
+    ]
+    return RadiusExplanation(
+        radius=plan.max_distance,
+        unit=instance.unit,
+        point_count=len(deciding),
+        population=int(instance.demand["population"].iloc[deciding].sum()),
+        population_is_estimate=instance.population_is_estimate,
+        next_distance=float(plan.distances[others[0]]) if len(others) else None,
+        points=points,
+    )
