@@ -14,6 +14,7 @@ from . import measures
 from .aggregation import Aggregation
 from .arrays import Bools, Floats, Ints
 from .control import Control, Stopped
+from .errors import InfeasibleError
 from .options import Options
 from .problem import Problem
 
@@ -52,10 +53,6 @@ def reaggregate(
     own_site = problem.distances.nearest(np.arange(m))[1]
     own_point = problem.distances.nearest_point(np.arange(n))[1]
     kept = [*problem.required, *(problem.existing if problem.min_kept else ())]
-    has_islands = any(
-        np.isinf(problem.distances.columns(block)[:, problem.customers]).any()
-        for block in problem.distances.transposed.blocks(fallback)
-    )
     iterations: list[dict[str, Any]] = []
 
     # Phase 0: initialisation.
@@ -65,10 +62,15 @@ def reaggregate(
         while True:
             # Phase 1: location of facilities.
             candidates = np.setdiff1d([*own_site[aggregation.representatives], *kept], [-1])
-            if len(candidates) < problem.p or has_islands:
+            if len(candidates) < problem.p:
                 candidates = np.union1d(candidates, fallback)
-            sites = objective.locate(aggregation, candidates)
+            try:
+                sites = objective.locate(aggregation, candidates)
+            except InfeasibleError:  # no representative's site serves some island
+                sites = objective.locate(aggregation, np.union1d(candidates, fallback))
             objective.offer(sites)
+            # Judged before the sites move too: else the points that misled phase 1 stay hidden.
+            far = _holding_a_far_point(aggregation, *problem.distances.nearest(sites))
 
             # Phase 2: elimination of source C and D errors.
             if options.method == "reagg-v2":
@@ -88,7 +90,7 @@ def reaggregate(
                 return History(iterations, "max-iterations")
             chosen = distances[aggregation.representatives] < options.epsilon
             chosen[hosts] = True
-            chosen |= _holding_a_far_point(aggregation, distances, nearest)
+            chosen |= far | _holding_a_far_point(aggregation, distances, nearest)
             aggregation = aggregation.split(np.flatnonzero(chosen & divisible), options.split)
             if len(aggregation.representatives) > options.max_share * n:
                 return History(iterations, "max-share")

@@ -1,0 +1,178 @@
+import os
+import signal
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from evenreach.solver import (
+    InfeasibleError,
+    MatrixDistances,
+    Options,
+    PlanarDistances,
+    Problem,
+    evaluate,
+    solve,
+)
+from evenreach.solver.classes import Classes
+from evenreach.solver.minimax import deciding
+from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
+
+
+def scattered(n, p, seed=0):
+    rng = np.random.default_rng(seed)
+    distances = PlanarDistances(rng.integers(0, 1000, (n, 2)), rounding="floor")
+    return Problem(distances, rng.integers(1, 9, n), p)
+
+
+def counts(problem, plan):
+    return Classes(problem.resolution).people_at_or_beyond(plan.distances, problem.weights)
+
+
+def check_against_enumeration(problem):
+    best = best_by_enumeration(problem)
+    if best is None:
+        with pytest.raises(InfeasibleError):
+            solve(problem)
+        return
+    plan = solve(problem)
+    assert profile(problem, plan.distances) == best[0]
+    assert allowed(problem, plan.indices.tolist())
+    assert (plan.status, plan.proven_down_to, plan.stopped) == ("optimal", 0, None)
+    assert best[1] - problem.resolution <= plan.lower_bound <= best[1]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_agrees_with_enumeration(seed):
+    check_against_enumeration(random_problem(seed))
+
+
+@pytest.mark.parametrize("seed", range(150, 270))
+def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
+    monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda travel, sites, *_: sites)
+    monkeypatch.setattr(deciding, "search_cover", lambda model, start, steps: None)
+    check_against_enumeration(random_problem(seed, most=13))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_lattice_of_equal_weights_is_all_ties(seed):
+    rng = np.random.default_rng(seed)
+    cells = rng.choice(36, 22, replace=False)
+    distances = PlanarDistances(np.column_stack(divmod(cells, 6)))
+    check_against_enumeration(Problem(distances, np.ones(22), 3 + seed % 2, resolution=0.5))
+
+
+def test_ogryczaks_example_1():
+    line = [(x, 0) for x in (0, 4, 5, 6, 8, 17, 18, 19, 20, 28)]
+    names = [f"U{k}" for k in range(1, 11)]
+    problem = Problem(PlanarDistances(line), np.ones(10), 2, site_ids=names)
+    for method in ("exact", "alex"):
+        assert solve(problem, Options(method=method)).sites == ("U2", "U9")
+
+
+def test_a_tie_misleads_alex_but_not_the_exact_method(monkeypatch):
+    # Only {0, 1} and {2, 3} serve the first four. Each leaves one person at 3, so P_k ties,
+    # and once A-LEX has fixed the fifth customer there, the better plan is out of its reach.
+    rows = [[0, 9, 0, 9], [9, 0, 9, 0], [0, 9, 9, 0], [9, 0, 0, 9], [3, 3, 1, 1], [2, 2, 3, 3]]
+    problem = Problem(MatrixDistances(rows), np.ones(6), 2)
+    monkeypatch.setattr("evenreach.solver.minimax.proof.first_plan", lambda _: np.array([0, 1]))
+    alex = solve(problem, Options(method="alex"))
+    assert (alex.sites, alex.status, alex.proven_down_to) == (("0", "1"), "feasible", 3)
+    assert solve(problem).sites == ("2", "3")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_alex_is_optimal_where_no_sets_of_customers_tie(seed):
+    problem = scattered(60, 6, seed)
+    problem = replace(problem, weights=np.random.default_rng(seed).integers(10**5, 10**7, 60))
+    assert counts(problem, solve(problem, Options(method="alex"))) == counts(
+        problem, solve(problem)
+    )
+
+
+def test_one_person_counts_beside_millions():
+    rows = [[5, 1, 5], [1, 5, 5], [5, 5, 1]]
+    problem = Problem(MatrixDistances(rows), [10**9 + 1, 10**9, 10**9], 1)
+    assert solve(problem, Options(start=["0"])).sites == ("1",)
+
+
+def test_own_breaks_decide_the_classes():
+    problem, breaks = scattered(14, 3), (100, 250, 300)
+    matrix = problem.distances.matrix()
+
+    def beyond(distances):
+        return [problem.weights[distances > b].sum() for b in reversed(breaks)]
+
+    best = min(beyond(matrix[:, sites].min(axis=1)) for sites in combinations(range(14), 3))
+    assert beyond(solve(problem, Options(breaks=breaks)).distances) == best
+
+
+def test_levels_stop_after_so_many_occupied_classes():
+    problem = scattered(80, 6)
+    plan, optimum = solve(problem, Options(levels=3)), counts(problem, solve(problem))
+    assert (plan.status, plan.stopped) == ("feasible", "levels")
+    assert plan.proven_down_to == optimum[2][0]
+    assert counts(problem, plan)[:3] == optimum[:3]
+
+
+def test_a_spent_clock_still_gives_p_sites_and_claims_nothing():
+    problem = scattered(200, 9)
+    plan = solve(problem, Options(time_limit=1e-9))
+    assert (plan.p, plan.status, plan.stopped) == (9, "feasible", "time-limit")
+    assert plan.proven_down_to is None
+    assert plan.lower_bound <= solve(problem, Options(objective="center")).max_distance
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends itself SIGINT")
+def test_ctrl_c_returns_the_best_plan_so_far():
+    heard = []
+
+    def press_once(sites):
+        if not heard:
+            signal.raise_signal(signal.SIGINT)
+        heard.append(sites)
+
+    plan = solve(scattered(200, 9), on_plan=press_once)
+    assert (plan.p, plan.status, plan.stopped) == (9, "feasible", "interrupt")
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_every_site_is_useful_even_where_classes_cannot_tell():
+    problem = replace(scattered(40, 12), resolution=5000)
+    plan = solve(problem)
+    assert len(set(plan.assignment)) == plan.p == 12
+
+
+def test_the_same_plan_whatever_the_threads(monkeypatch):
+    plans = []
+    for threads in "12":
+        monkeypatch.setenv("EVENREACH_THREADS", threads)
+        plans.append(solve(replace(scattered(150, 8), resolution=20)).sites)
+    assert plans[0] == plans[1]
+
+
+@pytest.mark.parametrize("seed", range(300, 340))
+def test_center_and_the_bound_of_given_sites(seed):
+    problem = replace(random_problem(seed), required=(), max_moves=None)
+    if (best := best_by_enumeration(problem)) is None:
+        with pytest.raises(InfeasibleError):
+            solve(problem, Options(objective="center"))
+        return
+    plan = solve(problem, Options(objective="center"))
+    assert profile(problem, plan.distances)[0] == best[0][0]
+    assert (plan.status, plan.p) == ("optimal", problem.p)
+    assert best[1] - problem.resolution <= evaluate(problem, plan.sites).lower_bound <= best[1]
+
+
+def test_too_few_sites_for_the_islands_names_the_least_p():
+    values = np.where(np.eye(5), 0, np.inf)
+    problem = Problem(MatrixDistances(values), [9, 9, 2, 9, 0], 2, point_ids=list("abcde"))
+    with pytest.raises(InfeasibleError, match=r"'c' \(2 people\).*at least 4"):
+        solve(problem)
+
+
+def test_a_point_that_reaches_no_candidate_is_named():
+    problem = Problem(MatrixDistances([[0], [np.inf]]), [1, 1], 1, point_ids=["town", "hut"])
+    with pytest.raises(InfeasibleError, match="'hut'"):
+        solve(problem)

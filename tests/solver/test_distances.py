@@ -1,0 +1,63 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+from evenreach.solver import InputError, MatrixDistances, NetworkDistances, PlanarDistances
+from evenreach.solver.classes import UNREACHABLE, Classes
+
+
+def random_network(seed):
+    """Sparse or dense, with parallel arcs, loops, zero lengths and unreachable nodes."""
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(2, 90))
+    tails, heads = rng.integers(0, nodes, (2, nodes * rng.choice([1, 2, 3, 12])))
+    lengths = rng.integers(0, 6, len(tails)) * rng.choice([1, 0.1])
+    return nodes, tails, heads, lengths
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_sweeps_agree_with_networkx(seed):
+    nodes, tails, heads, lengths = random_network(seed)
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(range(nodes))
+    graph.add_weighted_edges_from(zip(tails, heads, lengths, strict=True))
+    expected = np.full((nodes, nodes), np.inf)
+    for source, reached in nx.all_pairs_dijkstra_path_length(graph):
+        expected[source, list(reached)] = list(reached.values())
+    found = NetworkDistances(tails, heads, lengths, np.arange(nodes)).matrix()
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_rows_columns_and_nearest_agree_to_the_last_bit(seed):
+    nodes, *arcs = random_network(seed)
+    rng = np.random.default_rng(seed)
+    network = NetworkDistances(*arcs, rng.integers(0, nodes, 30), rng.integers(0, nodes, 20))
+    matrix, sites = MatrixDistances(network.matrix()), [17, 3, 8, 11]
+    np.testing.assert_array_equal(network.columns(sites), matrix.columns(sites))
+    np.testing.assert_array_equal(network.nearest(sites), matrix.nearest(sites))
+    np.testing.assert_array_equal(
+        network.subset([5, 2], sites).columns([1]), matrix.subset([5, 2], sites).columns([1])
+    )
+
+
+def test_the_shorter_of_two_ways_counts_and_zero_lengths_survive():
+    network = NetworkDistances([0, 0, 1], [1, 1, 2], [7, 4, 0], [0, 1, 2])
+    assert network.rows([0]).tolist() == [[0, 4, 4]]
+
+
+@pytest.mark.parametrize(("rounding", "expected"), [("floor", 2), ("nearest", 3), ("ceil", 3)])
+def test_planar_rounding(rounding, expected):
+    assert PlanarDistances([(0, 0), (2, 2)], rounding=rounding).rows([0])[0, 1] == expected
+
+
+def test_a_huge_matrix_is_refused_before_memory_is_taken():
+    with pytest.raises(InputError, match="70,000 points"):
+        PlanarDistances(np.zeros((70_000, 2))).matrix()
+
+
+def test_a_class_includes_its_upper_edge_despite_rounding():
+    assert Classes(0.1).of([0, 0.1 + 0.2, 0.31, np.inf]).tolist() == [0, 3, 4, UNREACHABLE]
+    assert Classes(breaks=(5, 10)).of([0, 5, 6, 11]).tolist() == [0, 0, 1, 2]
+    with pytest.raises(InputError, match="coarser"):
+        Classes(1e-9).of([5000])
