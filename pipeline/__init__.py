@@ -1,0 +1,48 @@
+"""From a config to plans, maps and reports. Only the names listed here are public.
+
+Each is imported on first use, since the geographic libraries are slow to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .api import build_region, compare, evaluate, export_network, frontier, run_region, solve
+    from .geography.graphs import to_networkx
+    from .instance import Instance
+    from .results import Result
+    from .run import Run
+    from .storage import load_instance
+
+__all__ = [
+    "Instance",
+    "Result",
+    "Run",
+    "build_region",
+    "compare",
+    "evaluate",
+    "export_network",
+    "frontier",
+    "load_instance",
+    "run_region",
+    "solve",
+    "to_networkx",
+]
+
+_MODULES = dict.fromkeys(__all__, "api") | {
+    "Instance": "instance",
+    "Result": "results",
+    "Run": "run",
+    "load_instance": "storage",
+    "to_networkx": "geography.graphs",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,103 @@
+"""The `evenreach` command: results on standard output, all else on standard error."""
+
+import json
+import logging
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import NoReturn
+
+from .arguments import make_parser
+
+BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
+
+log = logging.getLogger(__name__)
+
+
+def main() -> NoReturn:
+    # What a C library prints goes to standard error too.
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+    os.dup2(2, 1)
+    try:
+        code = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(141)
+    highs = sys.modules.get("evenreach.solver.highs")
+    if highs and highs.overrunning():
+        sys.stderr.flush()
+        os._exit(code)  # an orderly exit would crash or wait under the running solver
+    sys.exit(code)
+
+
+def execute(argv: Sequence[str]) -> int:
+    """Run a command line and return its exit code."""
+    arguments = make_parser().parse_args(argv)
+    with _logging_to_stderr(logging.WARNING if arguments.quiet else logging.INFO):
+        try:
+            return _answer(arguments)
+        except KeyboardInterrupt:
+            log.warning("Interrupted. Finished stages are kept; run again to go on.")
+            return INTERRUPTED
+
+
+def _answer(arguments: Namespace) -> int:
+    from evenreach.solver import InfeasibleError, InputError
+
+    from .commands import COMMANDS
+
+    try:
+        with redirect_stdout(sys.stderr):
+            answer = COMMANDS[arguments.command](arguments)
+    except InputError as error:
+        log.error("%s", error)
+        return BAD_INPUT
+    except InfeasibleError as error:
+        log.error("%s", error)
+        return INFEASIBLE
+    except OSError as error:
+        log.error("%s: %s.", error.filename or "The system refused", error.strerror or error)
+        return BAD_INPUT
+    except MemoryError:
+        log.error("The memory ran out. Use larger cells, fewer candidates or a smaller area.")
+        return BAD_INPUT
+    print(json.dumps(answer.content, allow_nan=False) if arguments.json else answer.text)
+    for reason in answer.infeasible:
+        log.error("%s", reason)
+    return INTERRUPTED if answer.interrupted else INFEASIBLE if answer.infeasible else 0
+
+
+class _Lines(logging.StreamHandler):
+    """Progress as it comes; each warning once."""
+
+    def __init__(self) -> None:
+        super().__init__(sys.stderr)
+        self._warned: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.WARNING:
+            if record.getMessage() in self._warned:
+                return
+            self._warned.add(record.getMessage())
+        super().emit(record)
+
+    def format(self, record: logging.LogRecord) -> str:
+        if record.levelno >= logging.WARNING:
+            return f"{record.levelname.capitalize()}: {record.getMessage()}"
+        minutes, seconds = divmod(int(record.relativeCreated / 1000), 60)
+        return f"[{minutes}:{seconds:02}] {record.getMessage()}"
+
+
+@contextmanager
+def _logging_to_stderr(level: int) -> Iterator[None]:
+    logger, handler = logging.getLogger("evenreach"), _Lines()
+    previous = logger.level
+    logger.setLevel(level)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(previous)

@@ -1,0 +1,1 @@
+"""The shipped regions, which commands accept by name."""

@@ -1,0 +1,189 @@
+"""The commands as functions. Each imports what it needs, so that a small solve starts quickly."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from evenreach import solver
+from evenreach.solver import InputError, Options
+
+from . import output
+from .checkpoints import Checkpoint
+from .files import atomic
+from .results import Result
+from .scenario import Scenario
+from .solving import start_solving
+from .sources.lock import fingerprint
+from .study import TODAY, Sites, Study, Subject, open_study
+from .workers import Workers, open_workers
+
+if TYPE_CHECKING:
+    from evenreach.solver import Frontier
+
+    from .instance import Direction, Instance
+    from .output.comparison import Comparison
+    from .run import Run
+    from .sources.fetcher import Locking
+
+Location = str | Path
+
+
+def build_region(
+    config: Location,
+    *,
+    out: Location | None = None,
+    osm: Location | None = None,
+    population: Location | Sequence[Location] = (),
+    graph: Any = None,
+    lock: "Locking" = "check",
+    scheduler: str | None = None,
+) -> "Run":
+    """Build the instance of a config, which is a path or the name of a shipped one.
+
+    osm, population: files or URLs in place of the config's.
+    graph: an osmnx or networkx graph in place of the extract's roads.
+    """
+    from .config.loading import load_config
+    from .run import build_regions
+
+    source = load_config(config, osm=osm, population=population)
+    return build_regions([source], out, lock=lock, scheduler=scheduler, graph=graph)[0]
+
+
+def run_region(
+    config: Location,
+    *,
+    out: Location | None = None,
+    osm: Location | None = None,
+    population: Location | Sequence[Location] = (),
+    graph: Any = None,
+    lock: "Locking" = "check",
+    scheduler: str | None = None,
+    extras: bool = True,
+) -> "Run":
+    """Build as `build_region` does, then solve the config's plans and write all outputs."""
+    from .config.loading import load_config
+    from .run import run_regions
+
+    source = load_config(config, osm=osm, population=population)
+    return run_regions([source], out, lock=lock, scheduler=scheduler, graph=graph, extras=extras)[0]
+
+
+def solve(
+    instance: Subject,
+    p: int | None = None,
+    options: Options | None = None,
+    *,
+    keep: Sites = (),
+    add: int | None = None,
+    move: int | None = None,
+    direction: "Direction" = "to-facility",
+    out: Location | None = None,
+) -> Result:
+    """The best plan for a built region, a Problem, or the path of an instance file or CSV folder.
+
+    keep: sites that must stay open. add: keep today's sites and add so many.
+    move: at most so many of today's sites may close.
+    out: a folder for the plan's files. A killed solve of a file resumes from its best plan there.
+    """
+    study = open_study(instance, direction)
+    scenario = Scenario(
+        p=p,
+        keep=study.site_ids(keep),
+        add=add,
+        move=move,
+        direction=direction,
+        options=options or Options(),
+    )
+    return solve_study(study, scenario, out)
+
+
+def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Result:
+    scenario = study.resolve(scenario)
+    checkpoint = _checkpoint(study, scenario, out)
+    if checkpoint:
+        plan = start_solving(study.problem, scenario, checkpoint, Workers(), reuse=False)()
+    else:
+        plan = solver.solve(scenario.pose(study.problem), scenario.options)
+    result = Result(study, plan)
+    return result.written(Path(out) / f"{study.name}-{scenario.label}") if out else result
+
+
+def _checkpoint(study: Study, scenario: Scenario, out: Location | None) -> Checkpoint | None:
+    """In the output folder, or else in the cache that the build left beside the instance."""
+    if study.path is None:
+        return None
+    cache = Path(out or study.path.parent) / "cache"
+    if not (out or (study.instance and cache.is_dir())):
+        return None
+    files = sorted(study.path.glob("*.[cC][sS][vV]")) if study.path.is_dir() else [study.path]
+    digest = "".join(fingerprint(file).sha256 for file in files)
+    return Checkpoint(cache / "plans", digest + study.reading, scenario)
+
+
+def evaluate(
+    instance: Subject,
+    sites: Sites = TODAY,
+    *,
+    direction: "Direction" = "to-facility",
+    out: Location | None = None,
+) -> Result:
+    """How some sites serve everyone: ids or names, a plan or its JSON file, or "today"."""
+    study = open_study(instance, direction)
+    ids = study.site_ids(sites)
+    result = Result(study, solver.evaluate(study.problem, ids))
+    label = TODAY if result.plan.indices.tolist() == list(study.problem.existing) else "given"
+    return result.written(Path(out) / f"{study.name}-{label}") if out else result
+
+
+def compare(
+    instance: Subject, before: Sites, after: Sites, *, direction: "Direction" = "to-facility"
+) -> "Comparison":
+    """Who gains, who loses and by how much, if the sites `after` replace the sites `before`."""
+    study = open_study(instance, direction)
+    plans = [study.plan(sites) for sites in (before, after)]
+    zone_names = list(study.zone_names) or None
+    return output.compare_plans(study.problem, *plans, zone_names=zone_names, unit=study.unit)
+
+
+def frontier(
+    instance: Subject,
+    p: int | None = None,
+    *,
+    model: str | None = None,
+    method: str | None = None,
+    points: int | None = None,
+    time_limit: float | None = None,
+    keep: Sites = (),
+    add: int | None = None,
+    move: int | None = None,
+    direction: "Direction" = "to-facility",
+    scheduler: str | None = None,
+) -> "Frontier":
+    """The plans that trade the total cost against the longest trip."""
+    study = open_study(instance, direction)
+    problem = Scenario(p=p, keep=study.site_ids(keep), add=add, move=move).pose(study.problem)
+    with open_workers(scheduler) as workers:
+        return solver.frontier(
+            problem,
+            model=model,
+            method=method,
+            points=points,
+            time_limit=time_limit,
+            map_points=workers.map,
+        )
+
+
+def export_network(instance: "Instance | Location", path: Location) -> None:
+    """Write a built region's road network as GraphML, in the form that osmnx loads."""
+    import osmnx
+
+    from .geography.graphs import to_networkx
+
+    built = open_study(instance).instance
+    if built is None:
+        raise InputError(f"{instance} has no geography; give a file that `evenreach build` wrote.")
+    if Path(path).suffix.lower() != ".graphml":
+        raise InputError(f"The network is written as GraphML; end the name {path} in .graphml.")
+    with atomic(Path(path)) as draft:
+        osmnx.save_graphml(to_networkx(built), draft)

@@ -1,0 +1,103 @@
+"""Keep a solve's best plan so far, and its finished plan, so that a killed run loses little."""
+
+import hashlib
+import json
+import logging
+from dataclasses import fields, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evenreach import solver
+from evenreach.solver import InputError, Options, Plan, Problem
+from evenreach.solver.methods import relevant
+from evenreach.solver.plan import Flows, Outcome, make_plan
+
+from .files import atomic
+from .scenario import Scenario
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+BY_THE_CLOCK = ("time-limit", "interrupt")
+
+
+@cache
+def solver_version() -> str:
+    """A digest of the solver's source: other code might find another plan."""
+    files = sorted(Path(solver.__file__).parent.rglob("*.py"))
+    return _digest([path.read_text(encoding="utf-8") for path in files])
+
+
+class Checkpoint:
+    """The files of one scenario on one instance, which `instance_digest` identifies."""
+
+    def __init__(self, folder: Path, instance_digest: str, scenario: Scenario) -> None:
+        question = [VERSION, instance_digest, scenario.settings | {"time_limit": None}]
+        self._best = folder / f"{_digest(question)}.best.json"
+        self._finished = folder / f"{_digest([question, solver_version()])}.json"
+        self._writable = True
+
+    def finished(self, problem: Problem) -> Plan | None:
+        """The plan of an earlier solve that the clock did not cut short."""
+        record = _read(self._finished)
+        if record is None:
+            return None
+        sites, flows = np.array(record.pop("indices")), record.pop("flows")
+        outcome = Outcome(
+            sites, flows=flows and Flows(*map(np.array, flows)), **record.pop("outcome")
+        )
+        return make_plan(problem, outcome, **record)
+
+    def resuming(self, options: Options) -> Options:
+        """The options, starting from the best plan of an unfinished solve if there was one."""
+        sites = _read(self._best)
+        if not sites:
+            return options
+        log.info("Resuming from the best plan of an unfinished solve")
+        return relevant(replace(options, start=sites))
+
+    def improved(self, sites: list[str]) -> None:
+        self._write(self._best, sites)
+
+    def ended(self, plan: Plan) -> None:
+        if plan.stopped in BY_THE_CLOCK:
+            self.improved(list(plan.sites))
+            return
+        shared = {field.name for field in fields(Outcome)} - {"sites", "proven", "flows"}
+        outcome = {name: getattr(plan, name) for name in shared}
+        record = {name: getattr(plan, name) for name in ("objective", "method", "seconds")}
+        record["outcome"] = outcome | {"proven": plan.status == "optimal"}
+        record["indices"] = plan.indices.tolist()
+        record["flows"] = plan.flows and [part.tolist() for part in plan.flows]
+        self._write(self._finished, record)
+        if self._writable:
+            self._best.unlink(missing_ok=True)
+
+    def _write(self, path: Path, value: Any) -> None:
+        """A solve goes on though it cannot be saved."""
+        if not self._writable:
+            return
+        text = json.dumps(value)
+        try:
+            with atomic(path) as draft:
+                draft.write_text(f"{_digest(text)}\n{text}\n", encoding="utf-8")
+        except InputError as error:
+            self._writable = False
+            log.warning("This solve cannot be resumed if it is killed. %s", error)
+
+
+def _read(path: Path) -> Any:
+    """What was written, or None if the file is absent or damaged."""
+    try:
+        checksum, text = path.read_text(encoding="utf-8").splitlines()
+    except (OSError, ValueError):
+        return None
+    return json.loads(text) if checksum == _digest(text) else None
+
+
+def _digest(value: Any) -> str:
+    text = json.dumps(value, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]

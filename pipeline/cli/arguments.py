@@ -1,0 +1,169 @@
+"""The commands and their flags. Nothing heavy is imported, so that --help answers at once."""
+
+from argparse import Action, ArgumentParser, ArgumentTypeError
+from collections.abc import Iterable
+from typing import Any
+
+from ..settings import QUESTION, SETTINGS
+
+FORMATS = (
+    "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"
+)
+SITES = "ids or names with commas between them, a plan's JSON file, or `today`"
+READING = ("rounding", "number", "capacitated", "capacity", "unit_weights")
+
+
+def make_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="evenreach",
+        description="Find where facilities should stand so that the worst-off travel least.",
+        epilog="Start with `evenreach init`. Exit codes: 2 for bad input, 3 if no plan exists.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="Show the version.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (summary, add_arguments) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        add_arguments(command)
+        command.add_argument("--json", action="store_true", help="Print one JSON object.")
+        command.add_argument("-q", "--quiet", action="store_true", help="Show no progress.")
+    return parser
+
+
+def _init(parser: ArgumentParser) -> None:
+    parser.add_argument("config", nargs="?", default="region.toml", help="Default: region.toml.")
+    origin = parser.add_mutually_exclusive_group()
+    origin.add_argument("--osm", metavar="FILE", help="An OpenStreetMap extract, or its URL.")
+    origin.add_argument("--place", metavar="NAME", help="A small area to download by name.")
+    parser.add_argument("--population", metavar="FILE", help="A population grid, or its URL.")
+
+
+def _build(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("config", nargs="+", help="A TOML file, or the name of a shipped config such as example.")
+    add("--out", metavar="DIR", help="The folder for outputs; default data/NAME.")
+    add("--osm", metavar="FILE", help="An extract to use in place of the config's.")
+    add(
+        "--population",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="A grid to use in place of the config's; repeat it for several tiles.",
+    )
+    add(
+        "--lock",
+        choices=("check", "strict", "update"),
+        default="check",
+        help="check (default) refuses a changed download, strict any input that is not as locked; "
+        "update downloads anew and locks what comes.",
+    )
+    _scheduler(parser)
+
+
+def _run(parser: ArgumentParser) -> None:
+    _build(parser)
+    add = parser.add_argument
+    add("-p", type=_counts, metavar="N,...", help="Numbers of sites in place of the config's.")
+    _settings(parser, ["time_limit"])
+    add("--no-extras", action="store_true", help="Work out no further plans for the report.")
+
+
+def _solve(parser: ArgumentParser) -> None:
+    _instance(parser)
+    _settings(parser, SETTINGS)
+    _out(parser, "the plan's JSON and, for a built region, its GeoPackage, tables and map")
+
+
+def _evaluate(parser: ArgumentParser) -> None:
+    _instance(parser)
+    parser.add_argument("--sites", action="append", help=f"The sites: {SITES} (the default).")
+    _settings(parser, ["direction"])
+    _out(parser, "the same files as solve does")
+
+
+def _compare(parser: ArgumentParser) -> None:
+    _instance(parser)
+    add = parser.add_argument
+    add("--before", action="append", metavar="SITES", help=f"The sites: {SITES} (the default).")
+    add("--after", action="append", metavar="SITES", required=True, help="The other sites.")
+    _settings(parser, ["direction"])
+
+
+def _frontier(parser: ArgumentParser) -> None:
+    _instance(parser)
+    _settings(parser, [*QUESTION, "time_limit"])
+    add = parser.add_argument
+    add("--model", help="median, uflp, cflp or sscflp; default median without opening costs.")
+    add("--method", help="epsilon, lexicographic, two-phase, or search for a large instance.")
+    add("--points", type=int, metavar="N", help="So many points in place of the complete set.")
+    add("--centdian", type=float, metavar="λ", help="Also name the best plan for this weight.")
+    _out(parser, "the frontier as JSON, CSV and a plot")
+    _scheduler(parser)
+
+
+def _export(parser: ArgumentParser) -> None:
+    parser.add_argument("instance", help="A file that build wrote.")
+    parser.add_argument("file", help="The .graphml file to write.")
+
+
+def _instance(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "instance", help="A file that build wrote, a folder of CSV files, or a benchmark file."
+    )
+    add = parser.add_argument_group("benchmark files").add_argument
+    add("--format", help=f"The file's format: {FORMATS}.")
+    add("--rounding", help="Of planar distances: floor (default), nearest, ceil or none.")
+    add("--number", type=int, metavar="N", help="Which problem of an orlib-pmedcap file.")
+    add("--capacity", type=float, metavar="X", help="One capacity for all sites.")
+    add("--capacitated", action="store_true", default=None, help="Apply the file's capacities.")
+    add("--unit-weights", action="store_true", default=None, help="Count each point as one.")
+
+
+def _settings(parser: ArgumentParser, names: Iterable[str]) -> None:
+    for name in names:
+        kind, description, listed = SETTINGS[name]
+        how: dict[str, Any] = {"type": kind, "metavar": {int: "N", float: "X"}.get(kind)}
+        if listed and kind is str:
+            how = {"action": "append", "metavar": "SITES"}
+        elif listed:
+            how = {"type": _numbers, "metavar": "X,..."}
+        flag = "-p" if name == "p" else f"--{name.replace('_', '-')}"
+        parser.add_argument(flag, help=description, **how)
+
+
+def _out(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--out", metavar="DIR", help=f"Write {what} in this folder.")
+
+
+def _scheduler(parser: ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Work on this dask cluster.")
+
+
+def _numbers(text: str, kind: type = float) -> list[Any]:
+    try:
+        return [kind(part) for part in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a list of numbers, such as 5,10,20") from None
+
+
+def _counts(text: str) -> list[int]:
+    return _numbers(text, int)
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"evenreach {version('evenreach')}")
+        parser.exit()
+
+
+_COMMANDS = {
+    "init": ("Write a commented config.", _init),
+    "run": ("Build a region, solve its plans, and write maps and a report.", _run),
+    "build": ("Build a region's instance.", _build),
+    "solve": ("Find the best sites for an instance.", _solve),
+    "evaluate": ("Measure how given sites, or today's, serve everyone.", _evaluate),
+    "compare": ("Show who gains and who loses between two sets of sites.", _compare),
+    "frontier": ("Trade the total cost against the longest trip.", _frontier),
+    "export": ("Write a built region's road network as a graph.", _export),
+}

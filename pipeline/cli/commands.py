@@ -1,0 +1,147 @@
+"""What each command does with its arguments."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from evenreach.solver import InputError
+
+from .. import api, output
+from ..scenario import combine, warn_of_unused
+from ..settings import QUESTION, SETTINGS
+from ..study import TODAY, Study, open_study
+from .arguments import READING
+from .summary import summarise
+
+if TYPE_CHECKING:
+    from ..config.loading import ConfigFile
+    from ..run import Run
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`content` is printed with --json, and `text` without."""
+
+    content: dict[str, Any]
+    text: str
+    infeasible: Sequence[str] = ()
+    interrupted: bool = False
+
+
+def _init(arguments: Namespace) -> Answer:
+    from ..config.template import write_template
+
+    name = arguments.config
+    path = Path(name if name.endswith(".toml") else f"{name}.toml")
+    write_template(path, **_given(arguments, ("osm", "place", "population")))
+    return Answer({"config": str(path)}, f"Wrote {path}. Edit it, then: evenreach run {path}")
+
+
+def _build(arguments: Namespace) -> Answer:
+    sources = _configs(arguments)
+    from ..run import build_regions
+
+    return _of_runs(
+        build_regions(sources, arguments.out, **_given(arguments, ("lock", "scheduler")))
+    )
+
+
+def _run(arguments: Namespace) -> Answer:
+    sources = _configs(arguments)
+    from ..run import run_regions
+
+    how = _given(arguments, ("lock", "scheduler"))
+    return _of_runs(run_regions(sources, arguments.out, extras=not arguments.no_extras, **how))
+
+
+def _solve(arguments: Namespace) -> Answer:
+    choices = {name: [value] for name, value in _given(arguments, SETTINGS).items()}
+    (scenario,) = combine(choices).values()
+    warn_of_unused(choices, [scenario])
+    return _of(api.solve_study(_study(arguments), scenario, arguments.out))
+
+
+def _evaluate(arguments: Namespace) -> Answer:
+    return _of(api.evaluate(_study(arguments), arguments.sites or TODAY, out=arguments.out))
+
+
+def _compare(arguments: Namespace) -> Answer:
+    return _of(api.compare(_study(arguments), arguments.before or TODAY, arguments.after))
+
+
+def _frontier(arguments: Namespace) -> Answer:
+    weight = arguments.centdian
+    if weight is not None and not 0 <= weight <= 1:
+        raise InputError(f"centdian is {weight}; use a weight from 0 to 1.")
+    study = _study(arguments)
+    names = {*QUESTION, "model", "method", "points", "time_limit", "scheduler"} - {"direction"}
+    frontier = api.frontier(study, **_given(arguments, names))
+    content, lines = frontier.to_dict(), [str(frontier)]
+    if weight is not None:
+        position = list(frontier.points).index(frontier.centdian(weight))
+        content["centdian"] = {"weight": weight, **content["points"][position]}
+        lines.append(f"Best for λ = {weight:g}: {', '.join(frontier.points[position].sites)}")
+    if arguments.out:
+        stem = Path(arguments.out) / f"{study.name}-frontier"
+        content["files"] = [str(p) for p in output.write_frontier(frontier, stem, unit=study.unit)]
+        lines += ["", "Wrote", *(f"  {path}" for path in content["files"])]
+    return Answer(content, "\n".join(lines))
+
+
+def _export(arguments: Namespace) -> Answer:
+    api.export_network(arguments.instance, arguments.file)
+    return Answer({"graph": arguments.file}, f"Wrote {arguments.file}")
+
+
+def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def _configs(arguments: Namespace) -> list["ConfigFile"]:
+    """Read before the geographic libraries load, so that a slip in a config shows at once."""
+    from ..config.loading import load_config
+
+    files = _given(arguments, ("osm", "population"))
+    solve = _given(arguments, ("p", "time_limit"))
+    return [load_config(name, solve=solve, **files) for name in arguments.config]
+
+
+def _study(arguments: Namespace) -> Study:
+    reading = _given(arguments, READING)
+    optional_capacities = arguments.format in ("orlib-pmedcap", "lorena", "spain")
+    if optional_capacities and getattr(arguments, "model", None) in ("cflp", "sscflp"):
+        reading["capacitated"] = True
+    direction: Any = arguments.direction or "to-facility"
+    return open_study(arguments.instance, direction, arguments.format, **reading)
+
+
+def _of(result: Any) -> Answer:
+    return Answer(result.to_dict(), str(result))
+
+
+def _of_runs(runs: list["Run"]) -> Answer:
+    contents = [run.to_dict() for run in runs]
+    return Answer(
+        contents[0] if len(runs) == 1 else {"regions": contents},
+        "\n\n".join(map(summarise, runs)),
+        [
+            f"No plan for {run.instance.name} {label}: {reason}"
+            for run in runs
+            for label, reason in run.infeasible.items()
+        ],
+        any(run.interrupted for run in runs),
+    )
+
+
+COMMANDS: dict[str, Callable[[Namespace], Answer]] = {
+    "init": _init,
+    "run": _run,
+    "build": _build,
+    "solve": _solve,
+    "evaluate": _evaluate,
+    "compare": _compare,
+    "frontier": _frontier,
+    "export": _export,
+}

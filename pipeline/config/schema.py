@@ -1,0 +1,81 @@
+"""A whole config: the region, and what to solve and write."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, Field, Strict, create_model
+from pydantic.fields import FieldInfo
+
+from ..settings import SETTINGS, Setting
+from .region import Region
+from .section import Section
+
+
+def _choices(setting: Setting) -> Any:
+    """The type of a key under [solve]: one value or a list of them, kept as a tuple."""
+
+    def as_list(value: object) -> object:
+        values = list(value) if isinstance(value, list | tuple) else [value]
+        if setting.listed and not (values and isinstance(values[0], list | tuple)):
+            return [values]
+        return values
+
+    one: Any = Annotated[setting.kind, Strict()]
+    if setting.listed:
+        site_id = Annotated[str, BeforeValidator(lambda id: str(id) if type(id) is int else id)]
+        one = tuple[site_id if setting.kind is str else one, ...]  # type: ignore[misc]
+    kind = Annotated[tuple[one, ...], BeforeValidator(as_list)]
+    return kind, Field(default=(), min_length=1, description=setting.description)
+
+
+if TYPE_CHECKING:
+    SolveSection = Section
+else:
+    SolveSection = create_model(
+        "SolveSection",
+        __base__=Section,
+        __doc__="What to solve. A list makes one plan per value.",
+        __module__=__name__,
+        **{name: _choices(setting) for name, setting in SETTINGS.items()},
+    )
+
+
+class OutputSection(Section):
+    """What a run adds to its plans."""
+
+    extras: bool = Field(
+        default=True,
+        description="Also work out the efficient plan, today's plan and the trade-off, for the "
+        "report.",
+    )
+
+
+class Config(Region):
+    """The contents of a config file."""
+
+    solve: SolveSection = Field(default_factory=SolveSection)
+    output: OutputSection = Field(default_factory=OutputSection)
+
+    @property
+    def choices(self) -> dict[str, tuple[Any, ...]]:
+        """The values of each key that is set under [solve]."""
+        return {name: values for name, values in self.solve if values}
+
+
+def sections() -> dict[str, type[Section]]:
+    return {
+        name: field.annotation
+        for name, field in Config.model_fields.items()
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+    }
+
+
+def keys() -> Iterator[tuple[str, str, FieldInfo]]:
+    """Each key with its section, which is "" at the top of the file."""
+    tables = sections()
+    for name, field in Config.model_fields.items():
+        if name not in tables:
+            yield "", name, field
+    for section, model in tables.items():
+        for name, field in model.model_fields.items():
+            yield section, name, field

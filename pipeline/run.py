@@ -1,0 +1,233 @@
+"""Take configs through all stages: inputs, instance, plans, report and manifest."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from evenreach.solver import InfeasibleError, InputError, Plan
+from evenreach.solver.methods import find_method
+
+from . import output
+from .checkpoints import Checkpoint
+from .config.loading import ConfigFile
+from .extras import Extras, find_extras
+from .instance import Direction, Instance
+from .manifest import write_manifest
+from .results import Result, dispensable
+from .scenario import Scenario, combine, warn_of_unused
+from .solving import start_solving
+from .sources.fetcher import Fetcher, Locking
+from .sources.lock import fingerprint
+from .storage import save_instance
+from .study import Study, open_study
+from .workers import Workers, open_workers
+from .workspace import Workspace, data_folder
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Run:
+    """What `run_region` or `build_region` made.
+
+    results: the plans by label, such as `p10-exact`.
+    infeasible: why there is no plan, for each label that has none.
+    files: `instance`, `manifest`, and `report` and the like once there are plans.
+    interrupted: Ctrl-C ended the run early.
+    """
+
+    instance: Instance = field(repr=False)
+    results: dict[str, Result] = field(default_factory=dict)
+    infeasible: dict[str, str] = field(default_factory=dict)
+    files: dict[str, Path] = field(default_factory=dict)
+    interrupted: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        instance = self.instance
+        content = {
+            "name": instance.name,
+            "demand_points": len(instance.demand),
+            "population": int(instance.demand["population"].sum()),
+            "zones": len(instance.zones),
+            "candidates": len(instance.candidates),
+            "unit": instance.unit,
+            "population_is_estimate": instance.population_is_estimate,
+            "notes": list(instance.notes),
+            **{kind: str(path) for kind, path in self.files.items()},
+        }
+        if self.results or self.infeasible or self.interrupted:
+            plans = [{"label": label, **result.to_dict()} for label, result in self.results.items()]
+            content |= {"plans": plans, "infeasible": self.infeasible}
+            content["interrupted"] = self.interrupted
+        return content
+
+
+def build_regions(
+    sources: Sequence[ConfigFile],
+    out: str | Path | None,
+    *,
+    lock: Locking = "check",
+    scheduler: str | None = None,
+    graph: Any = None,
+) -> list[Run]:
+    runs = []
+    with _workspaces(sources, out) as spaces, open_workers(scheduler) as workers:
+        for space in spaces:
+            instance, fetcher = space.build(lock, workers, graph)
+            save_instance(instance, space.instance_path)
+            path, outputs = space.path("build-manifest.json"), [space.instance_path]
+            write_manifest(path, space.source.config, fetcher, outputs)
+            runs.append(Run(instance, files={"instance": space.instance_path, "manifest": path}))
+    return runs
+
+
+def run_regions(
+    sources: Sequence[ConfigFile],
+    out: str | Path | None,
+    *,
+    lock: Locking = "check",
+    scheduler: str | None = None,
+    graph: Any = None,
+    extras: bool = True,
+) -> list[Run]:
+    """On a cluster, the plans of one region are solved while the next is built."""
+    scenarios = [_scenarios(source) for source in sources]
+    with _workspaces(sources, out) as spaces, open_workers(scheduler) as workers:
+        jobs = [
+            _Job(space, workers, wanted, *space.build(lock, workers, graph))
+            for space, wanted in zip(spaces, scenarios, strict=True)
+        ]
+        try:
+            for job in jobs:
+                job.write_plans()
+            for job in jobs:
+                job.write_reports(extras)
+        except KeyboardInterrupt:
+            if not any(job.run.results for job in jobs):
+                raise
+            log.warning("Interrupted. The plans so far are written; run again to go on.")
+            for job in jobs:
+                job.run.interrupted = True
+        for job in jobs:
+            job.write_manifest()
+    runs = [job.run for job in jobs]
+    if not any(run.results for run in runs):
+        raise InfeasibleError(next(iter(runs[0].infeasible.values())))
+    return runs
+
+
+def _scenarios(source: ConfigFile) -> dict[str, Scenario]:
+    scenarios = combine(source.config.choices)
+    warn_of_unused(source.config.choices, scenarios.values())
+    for scenario in scenarios.values():
+        counted = (scenario.p, scenario.add, scenario.move) != (None, None, None)
+        if not counted and scenario.options.objective not in ("cost", "cover"):
+            raise InputError(
+                f"{source.path} does not say how many sites to open. Add `p = 5` under [solve], "
+                "or give -p."
+            )
+    return scenarios
+
+
+@contextmanager
+def _workspaces(sources: Sequence[ConfigFile], out: str | Path | None) -> Iterator[list[Workspace]]:
+    names = [source.config.name for source in sources]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Several configs have the name {name!r}; give each its own.")
+    root = Path(out or data_folder()).expanduser().absolute()
+    spaces = [
+        Workspace(source, root if out and len(sources) == 1 else root / source.config.name)
+        for source in sources
+    ]
+    with ExitStack() as held:
+        for space in sorted(spaces, key=lambda space: space.name):  # so no two runs deadlock
+            held.enter_context(space.held())
+        yield spaces
+
+
+class _Job:
+    """A built region whose scenarios are checked, and then handed to the workers."""
+
+    def __init__(
+        self,
+        space: Workspace,
+        workers: Workers,
+        scenarios: dict[str, Scenario],
+        instance: Instance,
+        fetcher: Fetcher,
+    ) -> None:
+        self._space, self._workers, self._fetcher = space, workers, fetcher
+        self.run = Run(instance, files={"instance": space.instance_path})
+        directions = dict.fromkeys(scenario.direction for scenario in scenarios.values())
+        self._studies = {direction: open_study(instance, direction) for direction in directions}
+        self._scenarios = {label: self._checked(scenario) for label, scenario in scenarios.items()}
+        save_instance(instance, space.instance_path)
+        self._digest = fingerprint(space.instance_path).sha256
+        self._plans = {label: self._start(scenario) for label, scenario in self._scenarios.items()}
+
+    def write_plans(self) -> None:
+        for number, (label, wait) in enumerate(self._plans.items(), 1):
+            log.info("Plan %d of %d: %s %s", number, len(self._plans), self._space.name, label)
+            try:
+                plan = wait()
+            except InfeasibleError as error:
+                self.run.infeasible[label] = str(error)
+                continue
+            result = Result(self._studies[self._scenarios[label].direction], plan)
+            self.run.results[label] = result.written(self._space.plan_stem(label))
+            if plan.stopped == "interrupt":
+                raise KeyboardInterrupt
+
+    def write_reports(self, extras: bool) -> None:
+        for direction, study in self._studies.items():
+            solved = [
+                (self._scenarios[label], result.plan)
+                for label, result in self.run.results.items()
+                if result.study is study
+            ]
+            if solved:
+                wanted = extras and self._space.source.config.output.extras
+                found = find_extras(study, solved, self._start, self._workers) if wanted else None
+                self._write_report(direction, [plan for _, plan in solved], found or Extras())
+
+    def write_manifest(self) -> None:
+        run = self.run
+        if not run.results:
+            return
+        # A plan's JSON holds the seconds that it took, so it differs from run to run.
+        outputs = [
+            *run.files.values(),
+            *(p for r in run.results.values() for p in r.files.values()),
+        ]
+        run.files["manifest"] = write_manifest(
+            self._space.path("manifest.json"),
+            self._space.source.config,
+            self._fetcher,
+            [path for path in outputs if path.suffix != ".json"],
+            plans={label: self._scenarios[label].settings for label in run.results},
+        )
+
+    def _checked(self, scenario: Scenario) -> Scenario:
+        """Refuse a scenario before any time is spent on the others."""
+        study = self._studies[scenario.direction]
+        scenario = study.resolve(scenario)
+        find_method(scenario.pose(study.problem), scenario.options)
+        return scenario
+
+    def _start(self, scenario: Scenario) -> Callable[[], Plan]:
+        study: Study = self._studies[scenario.direction]
+        checkpoint = Checkpoint(self._space.cache / "plans", self._digest, scenario)
+        return start_solving(study.problem, scenario, checkpoint, self._workers)
+
+    def _write_report(self, direction: Direction, plans: list[Plan], extras: Extras) -> None:
+        instance, files = self.run.instance, self.run.files
+        suffix = "" if direction == next(iter(self._studies)) else f"-{direction}"
+        log.info("Writing the report")
+        with dispensable("the report"):
+            path = self._space.path(f"report{suffix}.html")
+            output.write_report(instance, plans, path, direction=direction, **vars(extras))
+            files[f"report{suffix}"] = path

@@ -1,0 +1,57 @@
+"""The settings of a solve. Each is a flag of `evenreach solve` and a key under [solve]."""
+
+from typing import NamedTuple
+
+
+class Setting(NamedTuple):
+    """`listed` marks a setting whose single value is a list."""
+
+    kind: type
+    description: str
+    listed: bool = False
+
+
+DIRECTIONS = ("to-facility", "from-facility")
+
+# What is asked for.
+QUESTION = {
+    "p": Setting(int, "The number of sites, with those that are kept."),
+    "keep": Setting(str, "Sites that must stay open, by id or name; they count toward p.", True),
+    "add": Setting(int, "In place of p: keep today's sites and add so many."),
+    "move": Setting(int, "At most so many of today's sites may close; p defaults to their number."),
+    "direction": Setting(
+        str, "to-facility (default: people travel) or from-facility (an ambulance does)."
+    ),
+}
+
+# How it is solved: the fields of the solver's Options.
+OPTIONS = {
+    "objective": Setting(
+        str,
+        "lexminimax (default), center, median, cost, cover, partial-lexminimax, scaled-median, "
+        "least-squares, gini or mean-difference.",
+    ),
+    "method": Setting(str, "exact (default), alex, olex, reagg-v1, reagg-v2 or pmbbdual."),
+    "resolution": Setting(
+        float, "The width of a distance class; default 100 m or 10 s for a built region, else 1."
+    ),
+    "breaks": Setting(float, "In place of resolution: the upper ends of your own classes.", True),
+    "levels": Setting(
+        int, "Stop once so many occupied classes are proven; for partial-lexminimax, its k."
+    ),
+    "time_limit": Setting(float, "Stop after so many seconds, with the best plan so far."),
+    "epsilon": Setting(float, "Re-aggregation splits the aggregates this near to a site (ε)."),
+    "split": Setting(int, "The most parts that re-aggregation splits an aggregate into (λ)."),
+    "initial_share": Setting(float, "The share of the points that re-aggregation keeps at first."),
+    "max_share": Setting(
+        float, "Re-aggregation stops when its aggregates outgrow this share of the points."
+    ),
+    "max_iterations": Setting(int, "Re-aggregation stops after so many iterations."),
+    "model": Setting(str, "uflp, cflp or sscflp; default cflp where there are capacities."),
+    "within": Setting(float, "For cover: the distance that counts as covered."),
+    "power": Setting(float, "For scaled-median and partial-lexminimax: the power of a distance."),
+    "exchange": Setting(str, "For pmbbdual: take the first or the best (default) exchange."),
+    "start": Setting(str, "The sites of a plan to start from, by id or name.", True),
+}
+
+SETTINGS = QUESTION | OPTIONS

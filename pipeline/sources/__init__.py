@@ -1,0 +1,1 @@
+"""Turn the addresses in a config into verified local files."""

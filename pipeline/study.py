@@ -1,0 +1,197 @@
+"""A problem together with what people call its parts, from any kind of instance."""
+
+import json
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Union
+
+import numpy as np
+
+from evenreach.solver import InputError, Plan, Problem, read_benchmark
+from evenreach.solver.plan import Outcome, make_plan
+
+from .scenario import Scenario, check_direction, require_existing
+
+if TYPE_CHECKING:
+    from .instance import Direction, Instance
+
+# A built region, a problem, or the path of an instance file or a CSV folder.
+Subject = Union["Instance", "Study", Problem, str, Path]
+# A plan, its JSON file, "today", or sites by id or name.
+Sites = Plan | str | Path | Iterable[str]
+
+TODAY = "today"
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`instance` is there only for a built region, which alone can be drawn.
+
+    path, reading: the file or folder that it was read from, and how a benchmark file was read.
+    """
+
+    problem: Problem
+    site_names: Sequence[str] = ()
+    zone_names: Sequence[str] = ()
+    instance: "Instance | None" = None
+    direction: "Direction" = "to-facility"
+    path: Path | None = None
+    reading: str = ""
+
+    @property
+    def name(self) -> str:
+        if self.instance:
+            return self.instance.name
+        return self.path.resolve().stem if self.path else "problem"
+
+    @property
+    def unit(self) -> str:
+        return self.instance.unit if self.instance else ""
+
+    def site_ids(self, sites: Sites) -> tuple[str, ...]:
+        if isinstance(sites, Plan):
+            return sites.sites
+        words = [str(word) for word in ([sites] if isinstance(sites, str | Path) else sites)]
+        return tuple(dict.fromkeys(site for word in words for site in self._meaning(word)))
+
+    def plan(self, sites: Sites) -> Plan:
+        """How some sites serve everyone, without the work of a lower bound."""
+        indices = np.array(self.problem.site_indices(self.site_ids(sites)), dtype=np.int64)
+        if not len(indices):
+            raise InputError("No sites are given; name at least one.")
+        outcome = Outcome(indices, proven=False, lower_bound=None)
+        return make_plan(self.problem, outcome, objective="evaluate", method="given", seconds=0)
+
+    def names(self, plan: Plan) -> dict[str, str]:
+        """The names of those of a plan's sites that have one, by id."""
+        names = [self.site_names[k] if self.site_names else "" for k in plan.indices]
+        return {site: name for site, name in zip(plan.sites, names, strict=True) if name}
+
+    def resolve(self, scenario: Scenario) -> Scenario:
+        """The scenario with ids in place of names."""
+        options = replace(scenario.options, start=self.site_ids(scenario.options.start))
+        return replace(scenario, keep=self.site_ids(scenario.keep), options=options)
+
+    def reversed(self) -> "Study":
+        """The journeys back, which a table of distances holds only if it is square."""
+        problem = self.problem
+        if set(problem.site_ids) != set(problem.point_ids) or problem.service_costs is not None:
+            raise InputError(
+                "This instance has distances in one direction only, from its demand points to "
+                "other sites, so from-facility does not apply. Leave the direction out."
+            )
+        row_of = {name: row for row, name in enumerate(problem.point_ids)}
+        distances = problem.distances.transposed.subset(
+            problem.site_indices(problem.point_ids), [row_of[name] for name in problem.site_ids]
+        )
+        return replace(self, problem=replace(problem, distances=distances))
+
+    def _meaning(self, word: str) -> list[str]:
+        """An id wins over a name, and both over `today`, a file or a list with commas."""
+        word = word.strip()
+        if word in self._ids:
+            return [word]
+        named = self._by_name.get(_plain(word), [])
+        if len(named) > 1:
+            raise InputError(
+                f"{len(named)} sites are named {word!r}; use one of their ids: "
+                f"{', '.join(named[:10])}."
+            )
+        if named or not word:
+            return named
+        if word == TODAY:
+            require_existing(self.problem)
+            return [self.problem.site_ids[site] for site in self.problem.existing]
+        if word.lower().endswith(".json"):
+            ids = _read_sites(Path(word))
+            self.problem.site_indices(ids)
+            return ids
+        if "," in word:
+            return [site for part in word.split(",") for site in self._meaning(part)]
+        raise InputError(f"There is no candidate site {word!r}. {self._hint(word)}")
+
+    def _hint(self, word: str) -> str:
+        spelled = {_plain(name): name for name in self.site_names if name}
+        if close := get_close_matches(_plain(word), spelled, n=1):
+            return f"Did you mean {spelled[close[0]]!r}?"
+        examples = [*self.problem.site_ids[:2], *list(spelled.values())[:2]]
+        return f"Use an id{' or a name' if spelled else ''}, such as {', '.join(examples)}."
+
+    @cached_property
+    def _ids(self) -> frozenset[str]:
+        return frozenset(self.problem.site_ids)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        sites: dict[str, list[str]] = {}
+        for site, name in zip(self.problem.site_ids, self.site_names, strict=False):
+            if name:
+                sites.setdefault(_plain(name), []).append(site)
+        return sites
+
+
+def open_study(
+    subject: Subject,
+    direction: "Direction" = "to-facility",
+    format: str | None = None,
+    **reading: Any,
+) -> Study:
+    """Open any kind of instance. `reading` goes to `read_benchmark`, with a format."""
+    check_direction(direction)
+    if reading and not format:
+        flag = next(iter(reading)).replace("_", "-")
+        raise InputError(f"--{flag} is for benchmark files; give --format too.")
+    if isinstance(subject, Study):
+        return subject
+    if isinstance(subject, str | Path):
+        path = Path(subject)
+        if format:
+            study = open_study(read_benchmark(path, format, **reading), direction)
+        elif path.is_dir():
+            from .folders import read_folder
+
+            study = read_folder(path, from_facility=direction == "from-facility")
+        else:
+            study = open_study(_read_instance(path), direction)
+        return replace(study, path=path, reading=f"{format} {reading}" if format else "")
+    if isinstance(subject, Problem):
+        return Study(subject) if direction == "to-facility" else Study(subject).reversed()
+    names, zones = subject.candidates["name"].tolist(), subject.zones["name"].tolist()
+    return Study(subject.problem(direction=direction), names, zones, subject, direction)
+
+
+def _read_instance(path: Path) -> "Instance":
+    try:
+        with path.open("rb") as file:
+            is_archive = file.read(2) == b"PK"
+    except OSError as error:
+        raise InputError(f"Cannot read the instance {path}: {error.strerror}.") from None
+    if path.suffix == ".toml":
+        raise InputError(f"{path} is a config. Use `evenreach run`, or `evenreach build` first.")
+    if not is_archive and path.suffix != ".evenreach":
+        raise InputError(
+            f"{path} is not an instance that `evenreach build` wrote. For a benchmark file, give "
+            "--format; for CSV files, give their folder."
+        )
+    from .storage import load_instance
+
+    return load_instance(path)
+
+
+def _read_sites(path: Path) -> list[str]:
+    try:
+        return [str(site) for site in json.loads(path.read_bytes())["sites"]]
+    except OSError as error:
+        raise InputError(f"Cannot read the plan {path}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is not a plan; give a JSON file with a list of `sites`, as `solve` writes."
+        ) from None
+
+
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
