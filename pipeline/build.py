@@ -20,6 +20,7 @@ from .geography.area import Area
 from .geography.demand import demand_points
 from .geography.extract import Extract
 from .geography.modes import Traveller
+from .geography.phrases import counted, points_and_people
 from .geography.segments import Segments
 from .geography.shapes import DEGREES, reproject
 from .geography.survey import Survey, survey_extract, survey_roads
@@ -34,6 +35,7 @@ OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 @dataclass(frozen=True, eq=False)
 class _Points:
     xy: Floats
+    notes: tuple[str, ...]
 
 
 def build_instance(
@@ -55,12 +57,8 @@ def build_instance(
         instance = _Build(region, fetch, Path(cache_dir), graph, map_tiles, cleanup).instance()
     for note in instance.notes:
         log.warning("%s", note)
-    log.info(
-        "Built %s: %s demand points, %s people, %s zones",
-        region.name,
-        *(f"{n:,}" for n in (len(instance.demand), instance.demand["population"].sum())),
-        len(instance.zones),
-    )
+    size = points_and_people(len(instance.demand), instance.demand["population"].sum())
+    log.info("Built %s: %s in %s", region.name, size, counted(len(instance.zones), "zone"))
     return instance
 
 
@@ -80,7 +78,8 @@ class _Build:
         self._check_sources()
         grids = [self.fetch(source) for source in region.population.sources]
         own, site_notes = self._own_sites()
-        points = self._points()
+        placed = self._points()
+        points = placed.xy
         zoning = self._zoning(points)
         routing = self._routing(points, own.xy)
         weights = self._weights(points, grids)
@@ -102,6 +101,7 @@ class _Build:
             roads=routing.roads,
             population_is_estimate=region.population.is_estimate,
             notes=(
+                *placed.notes,
                 *weights.notes,
                 *zoning.notes,
                 *routing.notes,
@@ -200,16 +200,16 @@ class _Build:
             )
         return survey
 
-    def _points(self) -> Floats:
+    def _points(self) -> _Points:
         settings = self.region.demand
 
         def compute() -> _Points:
             survey = self.survey
             log.info("Placing demand points on %d m cells", settings.cell_size)
-            return _Points(demand_points(survey, self.area.boundary, settings))
+            return _Points(demand_points(survey, self.area.boundary, settings), survey.notes)
 
         inputs = (self.survey_key, settings.cell_size, settings.layers)
-        return self.cache.stage("points", _Points, inputs, compute).xy
+        return self.cache.stage("points", _Points, inputs, compute)
 
     def _zoning(self, points: Floats) -> zones.Zoning:
         level, name = self.region.area.zone_level, self.region.name

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from evenreach.solver import InputError
@@ -16,7 +16,7 @@ from evenreach.solver.arrays import Bools, Floats
 from .elements import Elements, Objects
 from .extract import Extract
 from .pbf import Batch, Box
-from .shapes import DEGREES, polygons_of, relation_polygons, reproject
+from .shapes import DEGREES, polygons_of, relation_polygons, reproject, transformer
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +36,8 @@ class Area:
         """Longitudes and latitudes that enclose the area and a margin of so many metres."""
         west, south, east, north = self.boundary.bounds
         box = (west - margin, south - margin, east + margin, north + margin)
-        transformer = Transformer.from_crs(self.crs, DEGREES, always_xy=True)
-        west, south, east, north = transformer.transform_bounds(*box, densify_pts=100)
+        inverse = transformer(DEGREES, self.crs).transform_bounds
+        west, south, east, north = inverse(*box, densify_pts=100, direction="INVERSE")
         return (west, south, east, north) if west < east else (-180, south, 180, north)
 
 
@@ -113,9 +113,10 @@ def _only_outline(extract: Extract, found: Elements) -> shapely.Geometry:
             + _complete_areas(extract)
         )
     if not shapely.equals(outlines[whole], outlines[whole[0]]).all():
+        choices = "; ".join(_describe(found, k) for k in whole.tolist())
         raise InputError(
-            f"Several areas in {extract.path} have that name: "
-            f"{'; '.join(_describe(found, k) for k in whole.tolist())}. Choose one with area.relation."
+            f"Several areas in {extract.path} have that name: {choices}. "
+            "Choose one with area.relation."
         )
     return outlines[whole[0]]
 

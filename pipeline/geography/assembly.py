@@ -15,6 +15,7 @@ from .demand import point_ids
 from .elements import Objects
 from .islands import usable_roads
 from .network import connect
+from .phrases import points_and_people
 from .segments import Segments
 from .sites import listed, merge_sites
 from .snapping import snap
@@ -100,15 +101,17 @@ def demand_table(
     notes = []
     if not kept.all():
         notes.append(
-            f"Left out by demand.max_road_distance: {(~kept).sum():,} demand points with "
-            f"{people[~kept].sum():,} people, up to {distance.max():,.0f} m from a road."
+            f"Left out by demand.max_road_distance: "
+            f"{points_and_people((~kept).sum(), people[~kept].sum())}, "
+            f"up to {distance.max():,.0f} m from a road."
         )
     far = demand[(demand["road_distance"] > FAR_FROM_ROAD) & (demand["population"] > 0)]
     if len(far):
         worst = far.loc[far["road_distance"].idxmax()]
         notes.append(
-            f"More than {FAR_FROM_ROAD:,} m from a road: {len(far):,} demand points with "
-            f"{far['population'].sum():,} people. The farthest is {worst['id']} in "
+            f"More than {FAR_FROM_ROAD:,} m from a road: "
+            f"{points_and_people(len(far), far['population'].sum())}. "
+            f"The farthest is {worst['id']} in "
             f"{worst['zone']}, at {worst['road_distance']:,.0f} m. Such points may decide the "
             "radius; demand.max_road_distance leaves them out."
         )

@@ -123,8 +123,8 @@ def _roads(graph: Any, xy: Floats, traveller: Traveller) -> Iterator[_Road]:
     for u, v, data in graph.edges(data=True):
         if str(data.get("connector")) == "True":
             continue
-        highway = _first(data.get("highway", "road"))
-        speed = traveller.speed(highway, _first(data.get("maxspeed", "")))
+        highway = _values(data.get("highway", "road"))[0]
+        speed = traveller.speed(highway, ";".join(_values(data.get("maxspeed", ""))))
         stated = _amount(data, "speed_kph", (u, v))
         yield _Road(
             number[u],
@@ -166,10 +166,12 @@ def _position(node: Hashable, data: dict[str, Any]) -> tuple[float, float]:
 
 
 def _amount(data: dict[str, Any], key: str, edge: object) -> float:
+    """A number from 0 up; the mean where there are several, and NaN where there is none."""
     try:
-        if not (value := float(data.get(key, math.nan))) < 0 and not math.isinf(value):
-            return value
-    except (TypeError, ValueError):
+        values = [float(text) for text in _values(data.get(key, math.nan))]
+        if not any(value < 0 or math.isinf(value) for value in values):
+            return sum(values) / len(values)
+    except ValueError:
         pass
     raise InputError(f"Edge {edge} of the road graph has {key} {data[key]!r}; use 0 or more.")
 
@@ -186,9 +188,10 @@ def _bends(geometry: Any, start: Floats, edge: object) -> tuple[tuple[float, flo
     return tuple((x, y) for x, y in (points[-2:0:-1] if backward else points[1:-1]))
 
 
-def _first(value: Any) -> str:
+def _values(value: Any) -> list[str]:
     """osmnx lists the values of merged ways, in no fixed order, and GraphML holds that as text."""
-    return min(part.strip(" '\"") for part in str(value).strip("[]").split(","))
+    parts = value if isinstance(value, list) else str(value).strip("[]").split(",")
+    return sorted(str(part).strip(" '\"") for part in parts) or [""]
 
 
 def _in_degrees(xy: Floats, crs: Any) -> Floats:

@@ -1,5 +1,7 @@
 """Geometry from ways and relations."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 from pyproj import Transformer
@@ -13,9 +15,14 @@ DEGREES = "EPSG:4326"
 EARTH_RADIUS = 6_371_009  # metres; the sphere on which osmnx measures
 
 
+@lru_cache(maxsize=16)
+def transformer(source: str, target: str) -> Transformer:
+    """Kept, since PROJ searches its database for a tenth of a second to make one."""
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def reproject(xy: Floats, source: str, target: str) -> Floats:
-    transformer = Transformer.from_crs(source, target, always_xy=True)
-    return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+    return np.column_stack(transformer(source, target).transform(xy[:, 0], xy[:, 1]))
 
 
 def great_circle(a: Floats, b: Floats) -> Floats:

@@ -17,8 +17,10 @@ from .extract import Extract, within
 from .modes import ROAD_KEYS, Traveller
 from .pbf import Batch, Box
 from .segments import Segments, segments_of_ways
+from .shapes import DEGREES, reproject
 
 SETTLED_LAND = ("residential", "industrial", "commercial", "retail")
+WELL_COVERED = 0.9
 MIN_MARGIN = 1000  # metres around the area that are read whatever the buffer
 
 
@@ -40,6 +42,7 @@ class Survey:
     boundaries: gpd.GeoDataFrame
     islands: Objects
     sites: gpd.GeoDataFrame
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,70 @@ class _Theme:
 
     def select(self, batch: Batch, nearby: Bools) -> Elements:
         return batch.select(nearby & batch.has(self.key, self.test), self.keys)
+
+
+@dataclass(frozen=True, eq=False)
+class _Map:
+    """Each theme's ways and relations, with all the member ways and nodes that they need."""
+
+    ways: dict[str, Elements]
+    relations: dict[str, Elements]
+    outlines: Elements
+    nodes: Nodes
+    crs: str
+
+    def project(self, geometry: Objects) -> Objects:
+        return shapely.transform(geometry, lambda xy: reproject(xy, DEGREES, self.crs))
+
+    def polygons(self, theme: str, chosen_ways: Ints | Bools | None = None) -> gpd.GeoDataFrame:
+        """The complete areas of a theme, with their tags."""
+        ways, relations = self.ways[theme], self.relations[theme]
+        ways = ways if chosen_ways is None else ways.take(chosen_ways)
+        found = np.append(shapes.way_polygons(ways, self.nodes), self._assembled(theme))
+        whole = ~shapely.is_missing(found)
+        tags = {key: np.append(ways.tags[key], relations.tags[key])[whole] for key in ways.tags}
+        return gpd.GeoDataFrame(tags, geometry=self.project(found[whole]), crs=self.crs)
+
+    def buildings(self) -> Floats:
+        centres = shapes.way_centres(self.ways["buildings"], self.nodes)
+        others = shapely.get_coordinates(shapely.point_on_surface(self._assembled("buildings")))
+        return reproject(np.concatenate([centres, others]), DEGREES, self.crs)
+
+    def footprints(self) -> gpd.GeoDataFrame:
+        buildings = self.polygons("buildings")
+        levels = pd.to_numeric(buildings.pop("building:levels"), errors="coerce")
+        return buildings.assign(levels=levels.astype(float))
+
+    def boundaries(self) -> gpd.GeoDataFrame:
+        """A closed way is a zone only if it has a name and is no piece of a relation's outline."""
+        ways = self.ways["boundaries"]
+        alone = ~np.isin(ways.ids, self.relations["boundaries"].members)
+        found = self.polygons("boundaries", alone & (ways.tags["name"] != ""))
+        levels = pd.to_numeric(found.pop("admin_level"), errors="coerce")
+        known = levels.between(1, 12)
+        return found[known].assign(level=levels[known].astype(int)).reset_index(drop=True)
+
+    def islands(self) -> Objects:
+        coast = shapes.way_lines(self.ways["coast"], self.nodes)
+        return self.project(shapely.get_parts(shapely.polygonize(coast)))
+
+    def sites(self, tagged: Elements, positions: Nodes) -> gpd.GeoDataFrame:
+        """These nodes and the tagged ways and relations. An open way counts as its centre."""
+        ways = self.ways["sites"]
+        grounds = shapes.way_polygons(ways, self.nodes)
+        centres = shapely.points(shapes.way_centres(ways, self.nodes))
+        grounds = np.where(shapely.is_missing(grounds), centres, grounds)
+        found = np.concatenate([shapely.points(positions.xy), grounds, self._assembled("sites")])
+        kinds = {"node": tagged, "way": ways, "relation": self.relations["sites"]}
+        columns = {
+            "id": [f"{kind}/{number}" for kind, some in kinds.items() for number in some.ids],
+            "name": np.concatenate([some.tags["name"] for some in kinds.values()]),
+        }
+        sites = gpd.GeoDataFrame(columns, geometry=self.project(found), crs=self.crs)
+        return sites.dropna().reset_index(drop=True)
+
+    def _assembled(self, theme: str) -> Objects:
+        return shapes.relation_polygons(self.relations[theme], self.outlines, self.nodes)
 
 
 def survey_extract(
@@ -68,43 +135,26 @@ def survey_extract(
     ways, relations = _read_themes(extract, window, themes)
     outlines = extract.ways(np.concatenate([found.members for found in relations.values()]))
     nodes = extract.nodes(np.concatenate([w.members for w in (outlines, *ways.values())]))
-
-    def project(geometry: Objects) -> Objects:
-        return shapely.transform(
-            geometry, lambda xy: shapes.reproject(xy, shapes.DEGREES, area.crs)
-        )
-
-    def polygons(theme: str, *, of_ways: bool = True) -> gpd.GeoDataFrame:
-        closed = ways[theme] if of_ways else ways[theme].take(np.empty(0, np.int64))
-        found = np.concatenate(
-            [
-                shapes.way_polygons(closed, nodes),
-                shapes.relation_polygons(relations[theme], outlines, nodes),
-            ]
-        )
-        whole = ~shapely.is_missing(found)
-        columns = {
-            key: np.concatenate([closed.tags[key], relations[theme].tags[key]])[whole]
-            for key in closed.tags
-        }
-        return gpd.GeoDataFrame(columns, geometry=project(found[whole]), crs=area.crs)
+    found = _Map(ways, relations, outlines, nodes, area.crs)
 
     def segments(user: Traveller) -> Segments:
         return segments_of_ways(ways["roads"], nodes, user, area.crs).near(area.boundary, buffer)
 
+    def tagged_nodes(batch: Batch) -> Elements:
+        return themes["sites"].select(batch, within(batch.lonlat, window))
+
+    tagged = Elements.join(extract.scan("node", tagged_nodes) if site_tag else [], ["name"])
     roads, driver = segments(traveller), Traveller("drive", {})
-    centres = shapes.way_centres(ways["buildings"], nodes)
-    courtyards = polygons("buildings", of_ways=False).representative_point().get_coordinates()
-    sites = _site_shapes(extract, window, themes["sites"], ways, relations, outlines, nodes)
     return Survey(
         roads=roads,
         streets=roads if traveller == driver else segments(driver),
-        buildings=np.concatenate([shapes.reproject(centres, shapes.DEGREES, area.crs), courtyards]),
-        footprints=_with_levels(polygons("buildings")) if footprints else _nothing(area),
-        settled_land=np.asarray(polygons("land").geometry),
-        boundaries=_with_admin_level(polygons("boundaries")),
-        islands=project(_islands(shapes.way_lines(ways["coast"], nodes))),
-        sites=sites.to_crs(area.crs),
+        buildings=found.buildings(),
+        footprints=found.footprints() if footprints else _nothing(area),
+        settled_land=np.asarray(found.polygons("land").geometry),
+        boundaries=found.boundaries(),
+        islands=found.islands(),
+        sites=found.sites(tagged, extract.nodes(tagged.ids)),
+        notes=_coverage_notes(extract, area),
     )
 
 
@@ -155,51 +205,17 @@ def _read_themes(
     return {name: join(ways, name) for name in themes}, {n: join(relations, n) for n in areal}
 
 
-def _site_shapes(
-    extract: Extract,
-    window: Box,
-    theme: _Theme,
-    ways: dict[str, Elements],
-    relations: dict[str, Elements],
-    outlines: Elements,
-    nodes: Nodes,
-) -> gpd.GeoDataFrame:
-    """The tagged nodes, ways and relations. A way that encloses nothing counts as its centre."""
-    tagged = Elements.join([], theme.keys)
-    if theme.key:
-        parts = extract.scan(
-            "node", lambda batch: theme.select(batch, within(batch.lonlat, window))
-        )
-        tagged = Elements.join(parts, theme.keys)
-    grounds = shapes.way_polygons(ways["sites"], nodes)
-    centres = shapely.points(shapes.way_centres(ways["sites"], nodes))
-    geometry = [
-        shapely.points(extract.nodes(tagged.ids).xy),
-        np.where(shapely.is_missing(grounds), centres, grounds),
-        shapes.relation_polygons(relations["sites"], outlines, nodes),
-    ]
-    kinds = {"node": tagged, "way": ways["sites"], "relation": relations["sites"]}
-    columns = {
-        "id": [f"{kind}/{number}" for kind, found in kinds.items() for number in found.ids],
-        "name": np.concatenate([found.tags["name"] for found in kinds.values()]),
-    }
-    sites = gpd.GeoDataFrame(columns, geometry=np.concatenate(geometry), crs=shapes.DEGREES)
-    return sites.dropna().reset_index(drop=True)
-
-
-def _with_levels(buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    levels = pd.to_numeric(buildings.pop("building:levels"), errors="coerce")
-    return buildings.assign(levels=levels.astype(float))
-
-
-def _with_admin_level(boundaries: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    levels = pd.to_numeric(boundaries.pop("admin_level"), errors="coerce")
-    known = levels.between(1, 12)
-    return boundaries[known].assign(level=levels[known].astype(int)).reset_index(drop=True)
-
-
-def _islands(coast: Objects) -> Objects:
-    return shapely.get_parts(shapely.polygonize(coast[~shapely.is_missing(coast)]))
+def _coverage_notes(extract: Extract, area: Area) -> tuple[str, ...]:
+    inverse = shapes.transformer(DEGREES, area.crs).transform
+    outline = shapely.transform(
+        area.boundary, lambda x, y: inverse(x, y, direction="INVERSE"), interleaved=False
+    )
+    share = shapely.clip_by_rect(outline, *extract.bounds()).area / outline.area
+    note = (
+        f"{extract.path.name} spans only {share:.0%} of the area. Anyone who lives in the rest is "
+        "counted at the nearest demand point; if people do, use a larger extract."
+    )
+    return (note,) if share < WELL_COVERED else ()
 
 
 def _nothing(area: Area) -> gpd.GeoDataFrame:

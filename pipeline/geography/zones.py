@@ -1,6 +1,6 @@
 """Zones, and the zone of each demand point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +11,7 @@ from evenreach.solver.arrays import Floats, Ints
 
 from .area import Area
 from .elements import Objects
+from .phrases import counted
 from .shapes import polygons_of
 from .userfiles import UserFile, names_of
 
@@ -33,25 +34,34 @@ def administrative_zones(
 ) -> Zoning:
     """The zones of one level, by default the finest that covers the area; else the whole area."""
     points = _Points(xy)
-    shares = {}
+    shares: list[str] = []
     for tried in sorted(set(boundaries["level"]), reverse=True):
         zones = boundaries[boundaries["level"] == tried]
         found = points.zone_of(np.asarray(zones.geometry))
-        shares[tried] = np.mean(found >= 0)
-        if shares[tried] > 0 if tried == level else level is None and shares[tried] >= COVERED:
+        share = np.mean(found >= 0)
+        if level is None and share >= COVERED:
+            zoning = _complete(zones, found, area, xy)
+            break
+        if tried == level and share > 0:
             return _complete(zones, found, area, xy)
-    partial = ", ".join(f"level {k} ({share:.0%})" for k, share in shares.items() if share > 0)
-    if level is not None:
-        raise InputError(
-            f"area.zone_level is {level}, but no complete boundary of that level lies in the area. "
-            + (f"These cover part or all of it: {partial}." if partial else "Leave the key out.")
-        )
-    whole = gpd.GeoDataFrame({"name": [name]}, geometry=[area.boundary], crs=area.crs)
+        if share > 0:
+            shares.append(f"level {tried} ({share:.0%} of the demand points)")
+    else:
+        if level is not None:
+            others = f"There are zones of {', '.join(shares)}." if shares else "Leave the key out."
+            raise InputError(
+                f"area.zone_level is {level}, but the area holds no complete boundary of that "
+                f"level. {others}"
+            )
+        whole = gpd.GeoDataFrame({"name": [name]}, geometry=[area.boundary], crs=area.crs)
+        zoning = Zoning(whole, np.zeros(len(xy), np.int64))
+    if len(zoning.zones) > 1 or not shares:
+        return zoning
     note = (
-        f"The area is one zone, since boundaries cover only part of it: {partial}. "
+        f"The area is one zone, since finer boundaries cover only part of it: {', '.join(shares)}. "
         "Set area.zone_level to use them all the same."
     )
-    return Zoning(whole, np.zeros(len(xy), np.int64), (note,) if partial else ())
+    return replace(zoning, notes=(note,))
 
 
 def own_zones(file: UserFile, area: Area, xy: Floats) -> Zoning:
@@ -115,7 +125,9 @@ def _complete(zones: gpd.GeoDataFrame, found: Ints, area: Area, xy: Floats) -> Z
         found[lost] = len(shapes)
         rest = polygons_of(area.boundary.difference(shapely.union_all(shapes)))
         shapes, names = np.array([*shapes, rest], object), [*names, REST]
-        notes.append(f"{len(lost):,} demand points lie in no zone; they form the zone {REST!r}.")
+        notes.append(
+            f"What no zone covers forms the zone {REST!r}: {counted(len(lost), 'demand point')}."
+        )
     return Zoning(
         gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=area.crs), found, (*notes,)
     )

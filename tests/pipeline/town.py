@@ -15,7 +15,6 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import rasterio
 from pyproj import Transformer
-from rasterio.transform import from_origin
 
 CRS = "EPSG:3035"
 ORIGIN = (4_321_000, 3_210_000)  # where the projection has no distortion
@@ -98,7 +97,7 @@ def write_grid(path, people, *, pixel=1000):
     """Write a GeoTIFF whose south-west corner is ORIGIN. The first row is the northernmost."""
     people = np.asarray(people, dtype="float32")
     height, width = people.shape
-    transform = from_origin(ORIGIN[0], ORIGIN[1] + height * pixel, pixel, pixel)
+    transform = rasterio.Affine(pixel, 0, ORIGIN[0], 0, -pixel, ORIGIN[1] + height * pixel)
     with rasterio.open(
         path, "w", "GTiff", width, height, 1, crs=CRS, transform=transform, dtype="float32"
     ) as raster:
