@@ -12,6 +12,7 @@ from . import ragged
 from .segments import Segments
 
 PIECE = 40.0  # metres; longer segments enter the search tree as several pieces
+AT_NODE = 0.25  # metres; a point that meets a road this near a node joins it there
 _PAIRS_AT_ONCE = 500_000
 
 
@@ -52,7 +53,17 @@ def snap(xy: Floats, roads: Segments) -> Snaps:
                 points[(reach[:, -1] - PIECE / 2 <= best.distance) & (tried < len(owner))]
             )
         open_points, tried = np.concatenate(unsure), tried * 4
-    return snaps
+    return _onto_nodes(snaps, xy, roads)
+
+
+def _onto_nodes(snaps: Snaps, xy: Floats, roads: Segments) -> Snaps:
+    """A site on a junction must not land a millimetre down a one-way street, past the turning."""
+    starts = roads.xy[roads.tails[snaps.segment]]
+    steps = roads.xy[roads.heads[snaps.segment]] - starts
+    end = np.round(snaps.fraction)
+    at_node = np.abs(snaps.fraction - end) * np.hypot(*steps.T) < AT_NODE
+    fraction = np.where(at_node, end, snaps.fraction)
+    return Snaps(snaps.segment, fraction, np.hypot(*(starts + steps * fraction[:, None] - xy).T))
 
 
 def _nearest(xy: Floats, segments: Ints, starts: Floats, steps: Floats) -> Snaps:

@@ -237,4 +237,4 @@ def test_snapping_finds_the_nearest_segment():
     points = random.uniform(-5000, 8000, (2000, 2))
     lines = shapely.multilinestrings(shapely.linestrings(np.stack([starts, ends], axis=1)))
     expected = shapely.distance(shapely.points(points), lines)
-    assert snap(points, roads).distance == pytest.approx(expected)
+    assert snap(points, roads).distance == pytest.approx(expected, abs=0.01)
