@@ -64,7 +64,7 @@ def solve_matrix(
         sites = None if root.settled else any_plan(root, forbidden, control)
         if sites is None:
             return None
-        search.try_near(root, np.isin(root.free, sites) * 1.0)
+        search.try_near(root, np.isin(root.free, sites).astype(np.float64))
     return search.solution(prove(search, budget))
 
 
@@ -98,12 +98,12 @@ def find_plans(search: Search, start: ArrayLike | None) -> None:
 def prove(search: Search, budget: float) -> float:
     """Better the search's plan until it is proven or the work is done; returns the bound."""
     random = np.random.default_rng(0)
-    node: Node | None = search.root
+    node = search.root
     for restart in range(RESTARTS):
-        node = search.tighten(node, patience=2 + restart, progress=0.03)
-        if node is None:
+        tighter = search.tighten(node, patience=2 + restart, progress=0.03)
+        if tighter is None:
             return search.cost
-        before, shares = search.cost, node.iterate.shares
+        node, before, shares = tighter, search.cost, tighter.iterate.shares
         search.try_near(node, shares)
         for _ in range(4):
             search.try_near(node, shares / random.random(len(shares)))
@@ -117,5 +117,5 @@ def prove(search: Search, budget: float) -> float:
     bound = min((other.bound for other in stack), default=search.cost)
     if not stack or budget < math.inf or not search.control.remaining:
         return bound
-    node = search.tighten(node, patience=10, progress=0.01)
-    return search.cost if node is None else max(bound, finish(search, node))
+    tighter = search.tighten(node, patience=10, progress=0.01)
+    return search.cost if tighter is None else max(bound, finish(search, tighter))

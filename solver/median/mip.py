@@ -76,7 +76,9 @@ def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
         "objective_bound": search.cutoff - constant,
         "mip_abs_gap": (search.cost - search.cutoff) * 0.999,
     }
-    model = _model(node, np.concatenate([node.opening, rise]), matrix, first * 1.0, options)
+    model = _model(
+        node, np.concatenate([node.opening, rise]), matrix, first.astype(np.float64), options
+    )
     return highs.run(model, search.control), constant
 
 

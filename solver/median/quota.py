@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from .choices import FREE, OPEN, States
 
 
@@ -25,6 +25,9 @@ class Quota:
         opened = states == OPEN
         kept = max(0, self.kept - int(self.existing[opened].sum()))
         return Quota(self.count - int(opened.sum()), self.existing[states == FREE], kept)
+
+    def among(self, sites: Ints) -> "Quota":
+        return Quota(self.count, self.existing[sites], self.kept)
 
     def best(self, scores: Floats) -> Bools:
         """The plan with the highest sum of scores."""

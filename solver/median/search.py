@@ -26,7 +26,7 @@ class Search:
     """The best plan so far, and the means to better it or to prove it."""
 
     def __init__(
-        self, root: Node, integral: bool, control: Control, on_plan: Callable[[Ints, float], None]
+        self, root: Node, integral: bool, control: Control, on_plan: Callable[[Ints, float], object]
     ) -> None:
         self.root, self.integral, self.control, self.on_plan = root, integral, control, on_plan
         self.sites = np.empty(0, dtype=np.int64)

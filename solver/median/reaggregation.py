@@ -1,0 +1,134 @@
+"""Re-aggregation around the p-median. The phases themselves are in solver/reaggregation.py.
+
+Unlike A-LEX, the p-median takes any costs, so the source A and B errors are corrected as well.
+"""
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..aggregation import Aggregation
+from ..arrays import Floats, Ints
+from ..control import Control
+from ..errors import InputError
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+from ..reaggregation import reaggregate
+from .best import Best
+from .matrix import solve_matrix
+from .pricing import Pricer
+from .region import solve_region
+
+MAX_AGGREGATES = 6_000
+LOCATION_WORK = 5e8
+
+
+def solve_reaggregated(problem: Problem, options: Options, control: Control) -> Outcome:
+    """V1 or V2's best plan, with a lower bound that owes nothing to aggregation."""
+    options = _within_limits(problem, options)
+    best = Best(problem, options, control)
+    history = reaggregate(problem, options, control, _Median(best), best.sites)
+    # The bound's own search finds plans too, but those are not this method's.
+    bounding = copy.copy(best)
+    bounding.control = control.for_subproblem()
+    solve_region(bounding, proof=False)
+    best.bound = bounding.cost if bounding.proven else bounding.bound
+    outcome = best.outcome()
+    return replace(
+        outcome,
+        stopped=None if outcome.proven else history.stopped,
+        details={**outcome.details, "iterations": history.iterations},
+    )
+
+
+def corrected_costs(best: Best, groups: Ints, candidates: Ints) -> Floats:
+    """The cost of serving each group of customers from each candidate.
+
+    It is the sum over the group's own points, not its people times one representative's distance.
+    That removes the source A error, and the source B error of a site inside the group.
+    """
+    rows = np.unique(groups, return_inverse=True)[1]
+    members = sparse.csr_array((best.weights, (rows, np.arange(len(rows)))))
+    columns, parts = best.distances.transposed, []
+    for block in columns.blocks(candidates):
+        best.control.check()
+        parts += [members @ column for column in columns.rows(block)]
+    return np.column_stack(parts)
+
+
+class _Median:
+    def __init__(self, best: Best) -> None:
+        self._best, self._pricer = best, Pricer(best)
+
+    def offer(self, sites: Ints) -> bool:
+        return self._best.offer(sites)
+
+    def locate(self, aggregation: Aggregation, candidates: Ints) -> Ints:
+        best = self._best
+        groups = aggregation.group[best.problem.customers]
+        sites = self._solve(groups, candidates)
+        if sites is None:
+            # An aggregate spans islands, or none of the candidates is on one of them.
+            groups = groups * len(best.candidates) + best.distances.nearest(best.sites)[1]
+            sites = self._solve(groups, np.union1d(candidates, best.sites))
+        assert sites is not None  # the best plan is among those of the second try
+        return sites
+
+    def relocate(self, sites: Ints) -> Ints:
+        best, problem = self._best, self._best.problem
+        distances, nearest = best.distances.nearest(sites)  # source C: all to the nearest site
+        cluster = np.searchsorted(sites, nearest)
+        now = np.bincount(cluster, best.weights * distances, len(sites)).astype(np.float64)
+        now[np.isin(sites, problem.required)] = -math.inf
+
+        def gains(column: Floats) -> Floats:
+            return now - np.bincount(cluster, best.weights * column, len(sites))
+
+        # Source D: each site moves to the median of its customers.
+        scores = self._pricer.scores(lambda column: gains(column).max(), best.candidates, 0.0)
+        better = np.flatnonzero(scores > 1e-9 * best.cost)
+        moved, settled = sites.copy(), set()
+        columns = best.distances.transposed
+        for block in columns.blocks(better[np.argsort(-scores[better], kind="stable")]):
+            best.control.check()
+            for site, column in zip(block, columns.rows(block), strict=True):
+                gain = gains(column)
+                k = int(gain.argmax())
+                if gain[k] <= 0 or k in settled or site in moved:
+                    continue
+                moved[k] = site
+                if np.isin(moved, problem.existing).sum() < problem.min_kept:
+                    moved[k] = sites[k]
+                else:
+                    settled.add(k)
+        return np.sort(moved)
+
+    def _solve(self, groups: Ints, candidates: Ints) -> Ints | None:
+        best, problem = self._best, self._best.problem
+        assert problem.p is not None
+        found = solve_matrix(
+            corrected_costs(best, groups, candidates),
+            problem.p,
+            best.control,
+            required=np.flatnonzero(np.isin(candidates, problem.required)).tolist(),
+            existing=np.flatnonzero(np.isin(candidates, problem.existing)).tolist(),
+            min_kept=problem.min_kept,
+            budget=LOCATION_WORK,
+        )
+        return None if found is None else candidates[found.sites]
+
+
+def _within_limits(problem: Problem, options: Options) -> Options:
+    assert problem.p is not None
+    points = len(problem.weights)
+    first = min(points, max(round((options.initial_share or 0) * points), 2 * problem.p))
+    if first > MAX_AGGREGATES:
+        raise InputError(
+            f"Re-aggregation for the median takes up to {MAX_AGGREGATES:,} aggregates, and would "
+            f"start with {first:,}. Lower initial_share or p, or use the method exact."
+        )
+    return replace(options, max_share=min(options.max_share, MAX_AGGREGATES / points))

@@ -1,0 +1,140 @@
+"""The p-median of a whole region, with a proven bound and no distance matrix.
+
+All customers stay in the problem, but only a core of the candidates does. Each round runs swap
+search and the relaxation on the core, and then scores every candidate at the relaxation's prices.
+That gives a bound for the whole region, and names the candidates that should join the core. Once
+the bound has ruled out all but a core's worth, branch and bound tries to finish the proof.
+"""
+
+import logging
+from contextlib import suppress
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..control import Stopped
+from .best import Best
+from .core import Core
+from .matrix import prove
+from .pricing import Pricer
+
+log = logging.getLogger(__name__)
+
+FIRST_CORE = 300
+SCOUTED = 3000
+MAX_ROUNDS = 6
+CLOSE_ENOUGH = 2e-4
+PROOF_WORK = 1.5e9
+
+
+def solve_region(best: Best, *, proof: bool = True) -> None:
+    """Better the plan and the bound, until they meet or the work or the time is spent."""
+    if best.problem.p == len(best.problem.required):
+        best.bound = best.cost
+    if best.proven:
+        return
+    with suppress(Stopped):
+        region = _Region(best)
+        region.core.find_plans()
+        region.scout()
+        for _ in range(MAX_ROUNDS):
+            promised = region.core.relax()
+            region.price()
+            _report(best)
+            few_left = region.survives.sum() <= min(region.core.room, 2 * len(region.core.members))
+            close = max(CLOSE_ENOUGH * best.cost, 0.1 * (best.cost - promised))
+            if best.proven or (proof and few_left) or promised - best.bound < close:
+                break
+            region.renew_core()
+        if proof and not best.proven:
+            region.finish()
+            _report(best)
+
+
+class _Region:
+    """Per free candidate, a bound on its score and whether it may be in a better plan."""
+
+    def __init__(self, best: Best) -> None:
+        assert best.problem.p is not None
+        self.best, self.pricer = best, Pricer(best)
+        self.core = Core(best, FIRST_CORE + 3 * best.problem.p)
+        self.scores = np.full(len(self.core.free), np.inf)
+        self.survives = np.ones(len(self.core.free), dtype=np.bool_)
+
+    def scout(self) -> None:
+        """Renew the core from a sample, since poor prices would make most candidates suspect."""
+        if len(self.scores) > 5 * SCOUTED:
+            self.core.relax()
+            sample = np.random.default_rng(0).permutation(len(self.scores))[:SCOUTED]
+            self._score(np.union1d(self.core.members, sample))
+            self.renew_core()
+
+    def price(self) -> None:
+        """Score every candidate that is not yet ruled out, for the bound of the whole region."""
+        best, left = self.best, np.flatnonzero(self.survives)
+        self._score(left)
+        quota, scores = self.core.quota.among(left), self.scores[left]
+        chosen = quota.best(scores)
+        bound = float(self.core.prices.sum() - scores[chosen].sum())
+        best.bound = max(best.bound, min(bound, best.cost))
+        hopeless = bound + quota.regrets(scores, chosen) >= best.cutoff
+        self.survives[left[hopeless & ~chosen]] = False
+
+    def renew_core(self) -> None:
+        """Keep the sites in use, and add the best scoring ones from all over the region."""
+        core = self.core
+        old = core.members[self.survives[core.members]]
+        old = old[np.argsort(-self.scores[old], kind="stable")][: core.room // 2]
+        old = np.union1d(old, np.flatnonzero(core.shares > 0.01))
+        count = min(core.room - len(old), 2 * FIRST_CORE + 4 * core.quota.count)
+        ranked = self._hopefuls()
+        core.members = np.union1d(old, ranked[~np.isin(ranked, old)][: max(count, 0)])
+
+    def finish(self) -> None:
+        """Branch and bound, which raises the region's bound if the core has all the survivors."""
+        best, core = self.best, self.core
+        complete = self.survives.sum() <= core.room
+        if complete:
+            core.members = np.flatnonzero(self.survives)
+        else:
+            self.renew_core()
+        for _ in range(3):
+            search = core.search()
+            bound = prove(search, PROOF_WORK)
+            if complete:
+                best.bound = max(best.bound, min(bound, best.cost))
+            if best.proven or bound < search.cutoff or not core.raise_ceilings(search):
+                return
+
+    def _score(self, sites: Ints) -> None:
+        def score(distances: Floats) -> float:
+            saved = self.core.prices - distances * self.best.weights
+            return float(np.maximum(saved, 0, out=saved).sum())
+
+        self.scores[:] = -np.inf
+        self.scores[sites] = self.pricer.scores(score, self.core.free[sites], self._worth_a_look())
+
+    def _worth_a_look(self) -> float:
+        return self.core.threshold - 0.005 * self.best.cost / self.core.quota.count
+
+    def _hopefuls(self) -> Ints:
+        """The best of each district, then the second best: by score alone, all are neighbours."""
+        best, core = self.best, self.core
+        hopeful = np.flatnonzero(self.survives & (self.scores > self._worth_a_look()))
+        hopeful = hopeful[np.argsort(-self.scores[hopeful], kind="stable")]
+        landmarks = np.random.default_rng(0).permutation(len(best.weights))
+        landmarks = landmarks[: FIRST_CORE + 2 * core.quota.count]
+        district = best.distances.nearest_point(landmarks)[1][core.free[hopeful]]
+        order = np.argsort(district, kind="stable")
+        rank = np.empty(len(order), dtype=np.int64)
+        rank[order] = np.arange(len(order)) - np.searchsorted(district[order], district[order])
+        return hopeful[np.argsort(rank, kind="stable")]
+
+
+def _report(best: Best) -> None:
+    if not best.control.quiet:
+        log.info(
+            "p-median: mean distance %s, within %.2f%% of the optimum",
+            f"{best.cost / best.weights.sum():,.5g}",
+            0 if best.proven else 100 * (1 - best.bound / best.cost),
+        )

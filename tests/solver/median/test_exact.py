@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from evenreach.solver import (
+    InfeasibleError,
+    MatrixDistances,
+    Options,
+    Problem,
+    read_benchmark,
+    solve,
+)
+from evenreach.solver.median import exact
+from tests.solver.median.enumeration import least_total
+from tests.solver.small import allowed, random_problem
+
+MEDIAN = Options(objective="median")
+
+
+@pytest.mark.parametrize("as_region", [False, True])
+@pytest.mark.parametrize("seed", range(150))
+def test_equals_enumeration(seed, as_region, monkeypatch):
+    if as_region:
+        monkeypatch.setattr(exact, "TABLE_PAIRS", 0)
+        monkeypatch.setattr(exact, "NETWORK_PAIRS", 0)
+    problem = random_problem(seed)
+    least = least_total(problem)
+    if np.isinf(least):
+        with pytest.raises(InfeasibleError, match=r"Raise p|Add a candidate"):
+            solve(problem, MEDIAN)
+        return
+    plan = solve(problem, MEDIAN)
+    assert allowed(problem, plan.indices) and plan.status == "optimal"
+    assert plan.total_distance == pytest.approx(least) == plan.lower_bound
+
+
+def test_a_time_limit_keeps_the_start_and_checkpoints_it():
+    costs = np.random.default_rng(0).integers(0, 1000, (60, 30))
+    problem, heard = Problem(MatrixDistances(costs), np.ones(60), 4), []
+    best = solve(problem, MEDIAN)
+    plan = solve(problem, replace(MEDIAN, start=best.sites, time_limit=1e-9), on_plan=heard.append)
+    assert plan.sites == best.sites == tuple(heard[-1])
+    assert (plan.status, plan.stopped) == ("feasible", "time-limit")
+
+
+@pytest.mark.parametrize(
+    ("file", "format", "p", "optimum"),
+    [
+        ("orlib_pmed/pmed6.txt", "orlib-pmed", 5, 7824),
+        ("orlib_pmed/pmed15.txt", "orlib-pmed", 100, 1729),
+        ("orlib_pmed/pmed36.txt", "orlib-pmed", 10, 9934),
+        ("tsplib/rl1304.tsp", "tsplib", 10, 2134295),
+        ("tsplib/rl1304.tsp", "tsplib", 400, 128332),
+        ("zilina_regions/VUC140318_ZA_nodes.txt", "uniza", 10, 50427),
+    ],
+)
+def test_published_optima(shared_data, file, format, p, optimum):
+    plan = solve(replace(read_benchmark(shared_data / "benchmarks" / file, format), p=p), MEDIAN)
+    assert (plan.total_distance, plan.status) == (optimum, "optimal")

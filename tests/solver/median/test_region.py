@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from evenreach.solver import Distances, Options, solve
+from evenreach.solver.control import Control
+from evenreach.solver.median import core, pricing, region
+from evenreach.solver.median.best import Best
+from evenreach.solver.median.pricing import Pricer
+from tests.solver.median.enumeration import Countdown
+from tests.solver.median.roads import road_problem
+from tests.solver.small import allowed
+
+MEDIAN = Options(objective="median")
+KEPT = [{}, {"required": [100, 300]}, {"existing": [3, 60, 61, 500], "max_moves": 2}]
+
+
+@pytest.fixture(autouse=True)
+def small_core(monkeypatch):
+    monkeypatch.setattr(region, "FIRST_CORE", 10)
+    monkeypatch.setattr(region, "SCOUTED", 50)
+
+
+def as_region(problem, control=None):
+    best = Best(problem, MEDIAN, control or Control())
+    region.solve_region(best)
+    assert allowed(problem, best.sites)
+    return best
+
+
+@pytest.mark.parametrize("kept", KEPT)
+@pytest.mark.parametrize(("seed", "p"), [(0, 4), (1, 7), (2, 12), (3, 30)])
+def test_agrees_with_the_whole_matrix_without_making_one(seed, p, kept, monkeypatch):
+    problem = road_problem(seed, p, **kept)
+    least = solve(problem, MEDIAN).total_distance
+    monkeypatch.delattr(Distances, "matrix")
+    best = as_region(problem)
+    assert best.bound <= least * (1 + 1e-9) and best.cost == pytest.approx(least, rel=1e-9)
+    assert best.bound >= 0.99 * least
+
+
+def test_the_bound_holds_when_memory_and_sweeps_run_short(monkeypatch):
+    problem = road_problem(4, 8)
+    least = solve(problem, MEDIAN).total_distance
+    monkeypatch.setattr(core, "MAX_ENTRIES", 1)
+    monkeypatch.setattr(pricing, "LEVEL_WORK", 5_000)
+    best = as_region(problem)
+    assert best.bound < least <= best.cost * (1 + 1e-9) and not best.proven
+
+
+@pytest.mark.parametrize("asks", [0, 3, 20, 50, 90, 140])
+def test_stopping_anywhere_leaves_a_plan_and_a_valid_bound(asks):
+    problem, control = road_problem(5, 8), Countdown(asks)
+    least = solve(problem, MEDIAN).total_distance
+    best = as_region(problem, control)
+    assert best.bound <= least * (1 + 1e-9) and least <= best.cost * (1 + 1e-9)
+    assert control.plans[-1].tolist() == best.sites.tolist()
+
+
+def test_the_number_of_threads_does_not_matter(monkeypatch):
+    monkeypatch.setattr(pricing, "CUSTOMERS_WORTH_THREADS", 0)
+    results = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("EVENREACH_THREADS", threads)
+        best = as_region(road_problem(6, 9))
+        results.append((best.sites.tolist(), best.bound))
+    assert results[0] == results[1]
+
+
+def test_group_scores_are_upper_bounds_and_exact_above_the_threshold():
+    best = Best(road_problem(7, 5), MEDIAN, Control())
+
+    def score(distances):
+        return best.total(np.maximum(600 - distances, 0))
+
+    true = np.array([score(column) for column in best.distances.columns(best.candidates)])
+    threshold = np.quantile(true, 0.95)
+    bounds = Pricer(best).scores(score, best.candidates, threshold)
+    assert (bounds >= true).all() and (bounds > true).any()
+    assert (bounds == true)[bounds > threshold].all()
