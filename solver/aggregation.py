@@ -44,7 +44,7 @@ class Aggregation:
 
     @property
     def people(self) -> Floats:
-        return np.bincount(self.group, self.weights)
+        return np.asarray(np.bincount(self.group, self.weights), dtype=np.float64)
 
     def split(self, aggregates: Ints, parts: Ints | int) -> "Aggregation":
         """Cut each of some aggregates into at most so many."""
@@ -88,7 +88,7 @@ def _blocks(xy: Floats, weights: Floats, most: int) -> Ints:
 
 def _strips(values: Floats, weights: Floats, count: int) -> Ints:
     positions, position = np.unique(values, return_inverse=True)
-    medians = line_medians(positions, np.bincount(position, weights), count)
+    medians = line_medians(positions, np.bincount(position, weights) * 1.0, count)
     return np.searchsorted((medians[:-1] + medians[1:]) / 2, values)
 
 

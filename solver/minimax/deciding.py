@@ -13,8 +13,9 @@ from ..control import Control, Stopped
 from .covering import Covering
 from .weighting import search_cover
 
-MARGIN = 1e-5  # an LP bound counts only if it passes its mark by this much
-QUICK_STEPS, PATIENT_STEPS = 100, 2000
+MARGIN = 1e-6  # a bound counts only if it passes its mark by this share
+PEOPLE_SCALE = 1000.0  # a whole budget, as an objective value
+QUICK_STEPS, ENTRIES_PER_SPELL, MAX_SPELLS = 100, 1_000_000_000, 20
 BOUNDED_NODES, BOUNDED_ENTRIES = 200, 30_000
 
 # The swap search has looked for covers already, so the MIP is there to prove.
@@ -24,7 +25,8 @@ MIP_OPTIONS = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_max_improving_sols": 1,
+    "mip_pscost_minreliable": 2,
+    "mip_allow_cut_separation_at_nodes": False,
 }
 
 
@@ -42,55 +44,81 @@ class Undecided(Exception):
 
 def decide(model: Covering, start: Ints, effort: Effort, control: Control) -> Ints | None:
     """Columns that satisfy the model, or None if it is proven that none do."""
-    for steps in (QUICK_STEPS, PATIENT_STEPS):
+    if not model.feasible:
+        return None
+    chosen = search_cover(model, model.stand_ins(start), QUICK_STEPS + 2 * model.p)
+    if chosen is None:
+        _prune_by_duals(model, control, by_people=False)
+        # Where even fractions of sites leave people out, their number is the sharper objective.
+        by_people = len(model.budgets) > 0 and _prune_by_duals(model, control, by_people=True) > 0.2
         if not model.feasible:
             return None
-        chosen = search_cover(model, model.stand_ins(start), steps)
-        if chosen is not None:
-            break
-        if steps == QUICK_STEPS:
-            _prune_by_duals(model, control)
-    else:
-        chosen = _branch(model, effort, control)
+        chosen = _search_patiently(model, start, effort, control)
+        if chosen is None:
+            chosen = _branch(model, effort, control, by_people=by_people)
     if chosen is None:
         return None
     return np.concatenate([np.array(model.forced, dtype=np.int64), model.columns[chosen]])
 
 
-def _prune_by_duals(model: Covering, control: Control) -> None:
-    """Drop each site whose reduced cost lifts the least number of sites above p."""
+def _search_patiently(
+    model: Covering, start: Ints, effort: Effort, control: Control
+) -> Ints | None:
+    """Search for as long as a MIP of this size deserves, in spells between looks at the clock."""
+    steps = (3 if effort == Effort.FULL else 1) * model.p * len(model.kind)
+    spell = max(1, ENTRIES_PER_SPELL // (model.matrix.nnz + 1))
+    for seed in range(1, min(steps // spell + 1, MAX_SPELLS) + 1):
+        control.check()
+        chosen = search_cover(model, model.stand_ins(start), min(steps, spell) + 1, seed=seed + 1)
+        if chosen is not None:
+            return chosen
+    return None
+
+
+def _prune_by_duals(model: Covering, control: Control, *, by_people: bool) -> float:
+    """Drop each site whose reduced cost lifts the LP's bound above what is allowed.
+
+    Returns that bound, as a share of what is allowed.
+    """
+    share = 0.0
     while model.feasible and len(model.columns):
-        relaxed = _formulate(model, [], integer=False, options={"presolve": "off"})
+        relaxed = _formulate(model, by_people, None, {"presolve": "off"})
         answer = highs.run(relaxed, control)
         control.check()
         if answer.status == "stopped":
-            return
-        room = model.p + MARGIN - answer.bound
-        if room < 0:
+            break
+        allowed = _allowed(model, by_people)
+        share = answer.bound / allowed
+        if share > 1:
             model.feasible = False
-            return
-        keep = np.array(relaxed.getSolution().col_dual)[: len(model.columns)] <= room
+            break
+        reduced_costs = np.array(relaxed.getSolution().col_dual)[: len(model.columns)]
+        keep = answer.bound + reduced_costs <= allowed
         if not keep.all():
             model.reduce(keep)
         if keep.mean() > 0.8:
-            return
+            break
+    return share
 
 
-def _branch(model: Covering, effort: Effort, control: Control) -> Ints | None:
-    options: dict[str, Any] = {**MIP_OPTIONS, "objective_bound": model.p + 0.01}
+def _branch(model: Covering, effort: Effort, control: Control, *, by_people: bool) -> Ints | None:
+    options: dict[str, Any] = {**MIP_OPTIONS, "objective_bound": _allowed(model, by_people)}
     if effort == Effort.RELAXED:
         raise Undecided
     if effort == Effort.BOUNDED:
         if model.matrix.nnz > BOUNDED_ENTRIES:
             raise Undecided
         options["mip_max_nodes"] = BOUNDED_NODES
+    if not by_people:
+        options["mip_max_improving_sols"] = 1
     cuts: list[Floats] = []
     while True:
-        answer = highs.run(_formulate(model, cuts, integer=True, options=options), control)
+        answer = highs.run(_formulate(model, by_people, cuts, options), control)
         if answer.status == "infeasible":
             return None
         if answer.values is None:
-            if effort == Effort.BOUNDED and control.remaining:
+            control.check()
+            if effort == Effort.BOUNDED:
                 raise Undecided
             raise Stopped
         chosen = np.flatnonzero(answer.values[: len(model.columns)] > 0.5)
@@ -101,33 +129,38 @@ def _branch(model: Covering, effort: Effort, control: Control) -> Ints | None:
         cuts.append(np.minimum(model.matrix[rows].sum(axis=0), 1))
 
 
+def _allowed(model: Covering, by_people: bool) -> float:
+    """The most that the objective may be, with a margin for rounding errors."""
+    return (PEOPLE_SCALE if by_people else model.p + 0.01) * (1 + MARGIN)
+
+
 def _formulate(
-    model: Covering, cuts: list[Floats], *, integer: bool, options: dict[str, Any]
+    model: Covering, by_people: bool, cuts: list[Floats] | None, options: dict[str, Any]
 ) -> highspy.Highs:
+    """Minimise the sites, or the spending of the last budget. Without `cuts`, the LP."""
     height, width = model.matrix.shape
     soft = np.flatnonzero(model.kind >= 0)
     budget, z = model.kind[soft], np.arange(len(soft))
     shares = model.weight[soft] / (model.budgets[budget] + 0.5)
-    counts = [(model.is_new, -np.inf, model.max_new)] if model.max_new < model.p else []
-    if integer:
-        counts += [(np.ones(width), -np.inf, model.p), *((cut, 1, np.inf) for cut in cuts)]
-    extra = np.array([row for row, _, _ in counts], dtype=float).reshape(len(counts), width)
+    budgets = len(model.budgets)
+    counts = [(np.ones(width), -np.inf, model.p), *((cut, 1, np.inf) for cut in cuts or [])]
+    if model.max_new < model.p:
+        counts.append((model.is_new * 1.0, -np.inf, model.max_new))
+    rows, lower, upper = zip(*counts, strict=True)
     matrix = sparse.block_array(
         [
             [model.matrix, sparse.coo_array((np.ones(len(z)), (soft, z)), (height, len(z)))],
-            [None, sparse.coo_array((shares, (budget, z)), (len(model.budgets), len(z)))],
-            [sparse.coo_array(extra), None],
+            [None, sparse.coo_array((shares, (budget, z)), (budgets, len(z)))],
+            [sparse.coo_array(np.array(rows, dtype=float)), None],
         ]
     )
-    budgets = len(model.budgets)
     is_site = np.arange(width + len(soft)) < width
+    spending = np.append(np.zeros(width), PEOPLE_SCALE * shares * (budget == budgets - 1))
     return highs.new_model(
-        is_site,
+        spending if by_people else is_site,
         matrix,
-        np.concatenate([np.ones(height), np.full(budgets, -np.inf), [c[1] for c in counts]]),
-        np.concatenate(
-            [np.full(height, np.inf), np.full(budgets, 1 + 1e-6), [c[2] for c in counts]]
-        ),
-        integer=is_site & integer,
+        np.concatenate([np.ones(height), np.full(budgets, -np.inf), lower]),
+        np.concatenate([np.full(height, np.inf), np.full(budgets, 1 + MARGIN), upper]),
+        integer=is_site & (cuts is not None),
         options=options,
     )

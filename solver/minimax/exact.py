@@ -1,12 +1,10 @@
 """The exact lexicographic minimax, class by class, without aggregation.
 
 Each class asks one question: can a plan keep the settled counts, do no worse in this class, and
-yet bring one of the class's customers nearer? If not, the count is optimal, and every site that
+yet bring in one of those at or beyond it? If not, the count is optimal, and every site that
 would have helped is ruled out for good, which makes the later questions ever smaller. If a plan
 ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 """
-
-import numpy as np
 
 from ..arrays import Bools
 from ..control import Control
@@ -51,8 +49,9 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
 def _settle(proof: Proof, k: int) -> bool:
     """Minimise the people at or beyond class k. False if that empties the class."""
     while (proof.classes == k).any():
-        people, members = proof.people_from(k), proof.classes == k
-        helping = proof.helping(members)
+        # After a tie, one of the farther customers may come in while one of class k goes out.
+        people, members = proof.people_from(k), proof.classes >= k
+        helping = proof.helping(members, k)
         other = proof.find(k - 1, people, one_of=helping) if len(helping) else None
         if other is None:
             if len(helping):
@@ -60,7 +59,7 @@ def _settle(proof: Proof, k: int) -> bool:
         elif proof.people_from(k) < people or proof.find(k - 1, people - 1) is not None:
             continue
         else:
-            _rule_out_needless(proof, k, members & (other == k) & (proof.classes == k))
+            _rule_out_needless(proof, k, (other == k) & (proof.classes == k))
         proof.settled = k
         return True
     return False

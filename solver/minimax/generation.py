@@ -12,8 +12,9 @@ from .bitsets import MANDATORY, MARKER
 from .covering import Covering
 from .deciding import Effort, decide
 from .pool import Pool
-from .travel import Travel
+from .travel import DENSE_ENTRIES, Travel
 
+FEW_PER_SITE = 20
 SPREAD_ROUNDS = 2
 SOFT_ROWS_AT_ONCE = 100
 
@@ -43,6 +44,9 @@ class RowGeneration:
         self._served = travel.under(travel.required)
         self._soft: dict[int, Ints] = {}
         self.radius = UNREACHABLE - 1  # no question asks about a class beyond it
+        # Where a site has few customers, nearly every row is short and would be needed anyway.
+        n, m = travel.distances.shape
+        self._hold_all = n <= FEW_PER_SITE * travel.p and n * m <= DENSE_ENTRIES
         self.rule_out(travel.required)
 
     def rule_out(self, sites: Ints) -> None:
@@ -81,6 +85,8 @@ class RowGeneration:
         travel, sites = self.travel, np.flatnonzero(self.alive)
         column = np.cumsum(self.alive) - 1
         self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
+        if self._hold_all and self.radius < UNREACHABLE - 1:
+            self.pool.add(np.arange(len(travel.weights)), self.alive, self.radius)
         while True:
             self.control.check()
             model = self._model(limits, sites, column, one_of)

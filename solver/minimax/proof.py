@@ -88,32 +88,32 @@ class Proof:
         )
         return found[1] if found else None
 
-    def helping(self, customers: Bools) -> Ints:
-        """The sites in play that would bring one of these customers into a nearer class."""
-        customers = customers & (self.rows.floors < self.classes)
+    def helping(self, customers: Bools, k: int = UNREACHABLE) -> Ints:
+        """The sites in play that bring one of these customers nearer, and nearer than class k."""
+        marks = np.minimum(self.classes, k)
+        customers = customers & (self.rows.floors < marks)
         helps = np.zeros(len(self.rows.alive), dtype=bool)
-        for k in np.unique(self.classes[customers]):
-            reach, _ = self.travel.distances.nearest_point(
-                np.flatnonzero(customers & (self.classes == k))
-            )
-            helps |= self.travel.classes.of(reach) < k
+        for mark in np.unique(marks[customers]):
+            group = np.flatnonzero(customers & (marks == mark))
+            helps |= self.travel.classes.of(self.travel.distances.nearest_point(group)[0]) < mark
         return np.flatnonzero(helps & self.rows.alive)
 
     def skip_empty_classes(self, effort: Effort = Effort.FULL) -> None:
-        """Bisect for the farthest unsettled class that must have people; at first, the radius."""
+        """Bisect for the farthest unsettled class that must have people; at first, the radius.
+
+        A first round at little effort gets the plan right. The second is left with the proofs.
+        """
         people = self.people_from(self.settled)
-        floors = self.rows.floors[self.classes < self.settled]
-        low = 0 if people else int(floors.max(initial=0))
-        low = low if people else max(low, self.bound)
-        for step in sorted({Effort.RELAXED, effort}):
-            doubt = low  # below it, this effort decides nothing more
-            while (top := self.next_class) is not None and doubt < top:
-                level = (doubt + top) // 2 if step == Effort.RELAXED else top - 1
+        low = 0 if people else self.bound  # proven: no plan empties the classes from here on
+        for step in (Effort.RELAXED, effort):
+            least, most = low, UNREACHABLE  # outside these, this effort decides nothing more
+            while least < (top := min(most, self.next_class or 0)):
+                level = (least + top - 1) // 2
                 try:
                     if self.find(level, people, effort=step) is None:
-                        low = doubt = level + 1
+                        low = least = level + 1
                 except Undecided:
-                    doubt = level + 1
+                    least, most = (level + 1, most) if step < effort else (least, level)
                 if not people:
                     self.bound = low
                     self.say("Radius: between %s and %s", low, self.radius)

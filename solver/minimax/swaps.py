@@ -9,7 +9,7 @@ from ..control import Control
 from .travel import Travel
 
 MAX_HELD_ENTRIES = 100_000_000
-ENTRIES_PER_PASS = 30_000_000
+ENTRIES_PER_PASS = 10_000_000
 MAX_PASSES = 30
 
 

@@ -10,14 +10,14 @@ from ..arrays import Bools, Floats, Ints
 from .covering import Covering
 
 
-def search_cover(model: Covering, start: Ints, steps: int) -> Ints | None:
+def search_cover(model: Covering, start: Ints, steps: int, *, seed: int = 1) -> Ints | None:
     """Columns that satisfy the model, as cheap on its last budget as `steps` swaps get."""
     by_row, by_column = model.matrix, model.matrix.tocsc()
     chosen, found = _search(
-        *(a.astype(np.int64) for a in (by_row.indptr, by_row.indices)),
-        *(a.astype(np.int64) for a in (by_column.indptr, by_column.indices)),
+        by_row.indptr.astype(np.int64), by_row.indices.astype(np.int64),
+        by_column.indptr.astype(np.int64), by_column.indices.astype(np.int64),
         model.kind, model.weight, model.budgets.copy(), model.is_new,
-        model.p, model.max_new, start, steps,
+        model.p, model.max_new, start, steps, seed,
     )  # fmt: skip
     return np.flatnonzero(chosen) if found else None
 
@@ -44,7 +44,7 @@ def _flip(
 def _search(
     row_start: Ints, row_columns: Ints, start: Ints, rows: Ints,
     kind: Ints, weight: Ints, budgets: Ints, is_new: Bools,
-    p: int, max_new: int, initial: Ints, steps: int,
+    p: int, max_new: int, initial: Ints, steps: int, seed: int,
 ) -> tuple[Bools, bool]:  # fmt: skip
     height, width = len(kind), len(is_new)
     covers, owner = np.zeros(height, np.int64), np.zeros(height, np.int64)
@@ -67,7 +67,7 @@ def _search(
     moved = np.full(width, -9)
     relief, touched = np.zeros(width), np.empty(width + 2, np.int64)
     spent, violated = np.zeros(len(budgets), np.int64), np.empty(height, np.int64)
-    random, step, last_step = 1, 0, steps
+    random, step, last_step = seed, 0, steps
     while step < last_step:
         step += 1
         spent[:] = 0

@@ -51,7 +51,7 @@ def test_agrees_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(150, 270))
 def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
     monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda travel, sites, *_: sites)
-    monkeypatch.setattr(deciding, "search_cover", lambda model, start, steps: None)
+    monkeypatch.setattr(deciding, "search_cover", lambda *_, **__: None)
     check_against_enumeration(random_problem(seed, most=13))
 
 
@@ -176,3 +176,13 @@ def test_a_point_that_reaches_no_candidate_is_named():
     problem = Problem(MatrixDistances([[0], [np.inf]]), [1, 1], 1, point_ids=["town", "hut"])
     with pytest.raises(InfeasibleError, match="'hut'"):
         solve(problem)
+
+
+@pytest.mark.parametrize("seed", range(200, 300))
+def test_tied_customers_may_trade_places_across_classes(seed, monkeypatch):
+    monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda travel, sites, *_: sites)
+    monkeypatch.setattr("evenreach.solver.minimax.exact.MAX_TIES", 0)
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(3, 7), rng.integers(6, 30)
+    distances = MatrixDistances(rng.integers(0, 6, (n, m)))
+    check_against_enumeration(Problem(distances, np.ones(n), 1 + seed % 2))
