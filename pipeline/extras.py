@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 Found = TypeVar("Found", Plan, "Frontier")
 
-EFFICIENT = Options(objective="median", method="reagg-v1", max_iterations=2, model="uflp")
+EFFICIENT = Options(objective="median", model="uflp")
 QUICKLY_FAIR = Options(levels=1, model="uflp")
 FRONTIER_POINTS = 4
 CURVE_POINTS = 3

@@ -3,8 +3,8 @@
 import hashlib
 import logging
 import re
-import time
 from pathlib import Path
+from time import monotonic, sleep
 from urllib.parse import urlsplit
 
 import requests
@@ -55,7 +55,7 @@ def download(url: str, partial: Path) -> None:
                 raise DownloadError(f"{error} (tried {attempt} times)") from None
             pause = min(MAX_PAUSE, max(error.pause, FIRST_PAUSE * 2 ** (failures - 1)))
             log.info("Download interrupted: %s. Trying again in %g s", error, pause)
-            time.sleep(pause)
+            sleep(pause)
     _version_file(partial).unlink(missing_ok=True)
     try:
         _check_kind(url, partial)
@@ -110,12 +110,12 @@ def _check_status(response: requests.Response) -> None:
 def _append(response: requests.Response, partial: Path) -> None:
     # urllib3 raises if the body falls short of its Content-Length.
     total = _size(partial) + (response.raw.length_remaining or 0)
-    reported = time.monotonic()
+    reported = monotonic()
     with partial.open("ab") as file:
         while chunk := response.raw.read1(1 << 20, decode_content=True):
             file.write(chunk)
-            if time.monotonic() > reported + 5:
-                reported = time.monotonic()
+            if monotonic() > reported + 5:
+                reported = monotonic()
                 share = f" of {total / 1e6:,.0f}" if total >= file.tell() else ""
                 log.info("Downloaded %s%s MB", f"{file.tell() / 1e6:,.0f}", share)
 
@@ -134,9 +134,7 @@ def _check_kind(url: str, path: Path) -> None:
     suffix = Path(urlsplit(url).path).suffix.lower()
     if not head:
         raise DownloadError("the server sent an empty file")
-    if re.match(
-        rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>|<!--.*?-->|\s)*<(!doctype html|html)", head
-    ):
+    if re.match(rb"(\xef\xbb\xbf)?\s*<", head) and re.search(rb"(?i)<(!doctype )?html\b", head):
         raise DownloadError("the server sent an HTML page (a login or error page?), not the file")
     if suffix in SIGNATURES and not re.match(SIGNATURES[suffix], head, re.DOTALL):
         raise DownloadError(f"what the server sent is not a {suffix} file")
