@@ -19,6 +19,12 @@ def gini(distances: Floats, weights: Floats) -> float:
     return mean_difference(distances, weights) / (2 * mean) if mean else 0.0
 
 
+def point_gini(distances: Floats) -> float:
+    """The re-aggregation paper's Gini (equation 9), which counts points, not people."""
+    reached = distances[np.isfinite(distances)]
+    return gini(reached, np.ones(len(reached)))
+
+
 def root_mean_square(distances: Floats, weights: Floats) -> float:
     """What least squares minimises: Ogryczak's standardised distance."""
     return float(np.sqrt(np.average(np.square(distances), weights=weights)))

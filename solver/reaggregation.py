@@ -121,5 +121,6 @@ def _record(
         "alpha": 100 * (1 - count / len(distances)),
         "radius": float(trips.max()) if served else None,
         "gini": measures.gini(trips, people) if served else None,
+        "point_gini": measures.point_gini(distances) if served else None,
         "seconds": control.elapsed,
     }

@@ -57,7 +57,7 @@ def test_one_centre_needs_no_matrix_to_be_exact(region):
 def test_the_best_iteration_is_returned_with_a_bound(region, method):
     plan = solve(region, Options(method=method, epsilon=400))
     records, optimum = plan.to_dict()["iterations"], solve(region, Options(objective="center"))
-    assert set(records[0]) == {"aggregates", "alpha", "radius", "gini", "seconds"}
+    assert set(records[0]) == {"aggregates", "alpha", "radius", "gini", "point_gini", "seconds"}
     assert [r["alpha"] for r in records] == sorted((r["alpha"] for r in records), reverse=True)
     assert np.ceil(plan.max_distance / 100) <= min(np.ceil(r["radius"] / 100) for r in records)
     assert plan.lower_bound <= optimum.max_distance
