@@ -4,6 +4,8 @@ from .api import evaluate, solve
 from .distances import Distances, MatrixDistances, PlanarDistances
 from .errors import InfeasibleError, InputError
 from .formats import read_benchmark
+from .models.curve import Frontier, FrontierPoint
+from .models.frontier import frontier
 from .network import NetworkDistances
 from .options import Options
 from .plan import Plan
@@ -11,6 +13,8 @@ from .problem import Problem
 
 __all__ = [
     "Distances",
+    "Frontier",
+    "FrontierPoint",
     "InfeasibleError",
     "InputError",
     "MatrixDistances",
@@ -20,6 +24,7 @@ __all__ = [
     "PlanarDistances",
     "Problem",
     "evaluate",
+    "frontier",
     "read_benchmark",
     "solve",
 ]

@@ -25,7 +25,8 @@ class Options:
     initial_share: the share of the points kept at first; by default a tenth, 700 at most.
     max_share: re-aggregation stops when the aggregates outgrow this share of the points.
     max_iterations: re-aggregation stops after this many iterations.
-    model: uflp, cflp or sscflp; by default cflp where there are capacities, else uflp.
+    model: uflp sets capacities aside, cflp may split a demand, sscflp may not. Where there are
+        capacities the default is cflp for the objective cost, and sscflp for the others.
     within: the distance that counts as covered, for the cover objective.
     power: the convex scale g(d) = d ** power of scaled-median and partial-lexminimax.
     exchange: pMBBDual takes the first or the best admissible exchange.
@@ -59,12 +60,15 @@ class Options:
         for name in ("levels", "max_iterations"):
             self._number(name, "a whole number from 1 up", least=1, kind=Integral)
         self._number("split", "a whole number from 2 up", least=2, kind=Integral)
-        self._number("power", "a number from 1 up", least=1)
+        self._number("power", "a number from 1 to 10", least=1, most=10)
         if self.model not in (None, "uflp", "cflp", "sscflp"):
             raise InputError(f"model is {self.model!r}; use uflp, cflp or sscflp.")
         if self.exchange not in ("first", "best"):
             raise InputError(f"exchange is {self.exchange!r}; use first or best.")
-        breaks = tuple(map(float, self.breaks))
+        try:
+            breaks = tuple(map(float, self.breaks))
+        except (TypeError, ValueError):
+            raise InputError(f"breaks is {self.breaks!r}; give a list of distances.") from None
         if not all(0 <= b < math.inf for b in breaks) or any(a >= b for a, b in pairwise(breaks)):
             raise InputError(f"breaks is {list(breaks)}; give rising distances from 0 up.")
         if breaks and self.resolution is not None:
@@ -75,6 +79,12 @@ class Options:
     def classes(self, problem: Problem) -> Classes:
         """The distance classes that these options give a problem."""
         return Classes(self.resolution or problem.resolution, tuple(self.breaks))
+
+    def model_for(self, problem: Problem) -> str:
+        """The model that these options give a problem."""
+        if self.model or problem.capacities is None:
+            return self.model or "uflp"
+        return "cflp" if self.objective == "cost" else "sscflp"
 
     def _number(
         self,

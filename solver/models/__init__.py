@@ -1,0 +1,1 @@
+"""Costs, capacities, covering, Ogryczak's related concepts and the cost-bottleneck frontier."""

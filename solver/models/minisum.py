@@ -1,0 +1,85 @@
+"""Least total cost: the UFLP, the CFLP, the single-source CFLP and the capacitated p-median."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Ints
+from ..control import Control, Stopped
+from ..median.erlenkotter import solve_uflp
+from ..median.matrix import solve_matrix
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+from .assignment import Assignment
+from .facility import Facility, Result, Solution
+
+
+def solve_cost(problem: Problem, options: Options, control: Control) -> Outcome:
+    """The least opening plus service cost; with exactly p sites if p is given."""
+    outcome, cost = _solve(problem, options, control, priced=True)
+    return replace(outcome, cost=cost)
+
+
+def solve_capacitated_median(problem: Problem, options: Options, control: Control) -> Outcome:
+    return _solve(problem, options, control, priced=False)[0]
+
+
+def least_cost(facility: Facility, control: Control, start: Ints | None = None) -> Result:
+    """Solve problem (1) by the best means that its constraints allow."""
+    problem = facility.problem
+    if not np.isfinite(facility.costs).any(axis=1).all():
+        return Result(None, True, np.inf)
+    if facility.capacities is not None or (problem.p is None and problem.min_kept):
+        model = Assignment(facility)
+        return model.minimise(model.prices, control, start=start)
+    try:
+        if problem.p is None:
+            found = solve_uflp(facility.costs, facility.opening, control, required=problem.required)
+        else:
+            found = solve_matrix(
+                facility.costs,
+                problem.p,
+                control,
+                opening_costs=facility.opening,
+                required=problem.required,
+                existing=problem.existing,
+                min_kept=problem.min_kept,
+                start=start,
+            )
+    except Stopped:
+        return Result(None, False, 0.0)
+    if found is None:
+        return Result(None, True, np.inf)
+    return Result(facility.serve(found.sites), found.proven, found.bound)
+
+
+def found(result: Result, facility: Facility) -> Solution:
+    """A result's solution, or the exception that says why it has none."""
+    if result.solution is None:
+        raise facility.infeasible() if result.proven else Stopped
+    return result.solution
+
+
+def start_sites(problem: Problem, options: Options) -> Ints | None:
+    return np.array(problem.site_indices(options.start)) if options.start else None
+
+
+def _solve(
+    problem: Problem, options: Options, control: Control, *, priced: bool
+) -> tuple[Outcome, float]:
+    model = options.model_for(problem)
+    facility = Facility.of(problem, model, priced=priced)
+    facility.check()
+    result = least_cost(facility, control, start_sites(problem, options))
+    best = found(result, facility)
+    control.improved(best.sites)
+    by_nearest = facility.capacities is None and problem.service_costs is None
+    outcome = Outcome(
+        best.sites,
+        result.proven,
+        best.cost if result.proven else min(result.bound, best.cost),
+        flows=None if by_nearest else facility.flows(best),
+        details={"model": model},
+    )
+    return outcome, best.cost
