@@ -6,6 +6,7 @@ Each build is the command `evenreach build` in a process of its own, timed from 
 pyrosm's clock starts only after its imports. `country` leaves its instance in data/country/.
 """
 
+import argparse
 import json
 import os
 import shutil
@@ -18,11 +19,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from benchmarks.common import DATA, header, row, run_cases
+
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared" / "data"
 COUNTRY = ROOT / "data" / "country"
 COUNTRY_INSTANCE = COUNTRY / "generated-10x.evenreach"
 REPEATS = 3
+COLUMNS = ("Run", "Points", "People", "Zones", "Seconds", "CPU seconds", "Peak MB", "Remark")
 
 # extract, relation, grid, people in the area
 REGIONS = {
@@ -80,7 +83,7 @@ def build(extract: Path, relation: int, grid: Path, *, keep: Path | None = None)
 
 
 def build_shared(extract: str, relation: int, grid: str, people: int) -> Run:
-    run = build(SHARED / f"osm/{extract}.osm.pbf", relation, SHARED / f"population/{grid}.tif")
+    run = build(DATA / f"osm/{extract}.osm.pbf", relation, DATA / f"population/{grid}.tif")
     if run.result["population"] != people:
         sys.exit(f"{extract} has {run.result['population']:,} people, not {people:,}.")
     return run
@@ -92,9 +95,8 @@ def median(runs: list[Run]) -> Run:
 
 def report(case: str, run: Run, remark: str = "") -> None:
     counts = (run.result.get(key) for key in ("demand_points", "population", "zones"))
-    cells = [case, *("" if count is None else f"{count:,}" for count in counts)]
-    cells += [f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.megabytes:,.0f}", remark]
-    print(f"| {' | '.join(cells)} |", flush=True)
+    figures = [count and float(count) for count in counts]
+    row(case, *figures, run.seconds, run.cpu_seconds, run.megabytes, remark)
 
 
 @cache
@@ -102,48 +104,41 @@ def standin_build() -> Run:
     return median([build_shared(*STANDIN) for _ in range(REPEATS)])
 
 
-def standin() -> None:
-    extract = SHARED / f"osm/{STANDIN[0]}.osm.pbf"
+def standin(_: argparse.Namespace) -> bool:
+    extract = DATA / f"osm/{STANDIN[0]}.osm.pbf"
     peer = median([measure(sys.executable, "-c", PYROSM, extract) for _ in range(REPEATS)])
     reading, run = peer.result["seconds"], standin_build()
-    report("pyrosm reads the Žilina stand-in", peer, f"{reading:.1f} s without its start-up")
-    report("Žilina stand-in", run, f"{run.seconds / reading:.2f} of that (target: at most 1)")
+    header(f"Building the Žilina stand-in (median of {REPEATS})", *COLUMNS)
+    report("pyrosm, only reading", peer, f"{reading:.2f} s without its start-up")
+    report("evenreach build", run, f"{run.seconds / reading:.2f} of that (target: 1, and 2 GB)")
+    return run.seconds <= reading and run.megabytes < 2000
 
 
-def regions() -> None:
+def regions(_: argparse.Namespace) -> bool:
+    header("Building real regions", *COLUMNS)
     for name, region in REGIONS.items():
         report(name, build_shared(*region))
+    return True
 
 
-def country() -> None:
+def country(_: argparse.Namespace) -> bool:
     """Ten times the stand-in, and one municipality cut out of both a small and a large extract."""
     files = {}
     for scale in (1, 10):
         command = [sys.executable, "-m", "benchmarks.generate", str(COUNTRY), f"--scale={scale}"]
         subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
         files[scale] = [COUNTRY / f"generated-{scale}x{end}" for end in (".osm.pbf", ".tif")]
+    header("Building a generated country", *COLUMNS)
     run = build(files[10][0], 1, files[10][1], keep=COUNTRY_INSTANCE)
     ratio = run.seconds / standin_build().seconds
-    report("Generated, 10 times", run, f"{ratio:.1f} times the stand-in (target: at most 12)")
+    report("Scale 10", run, f"{ratio:.1f} times the stand-in (target: 12, and 8 GB)")
     for scale, (extract, grid) in files.items():
-        size = extract.stat().st_size / 1e6
-        report(
-            f"One municipality of scale {scale}", build(extract, 100, grid), f"from {size:.0f} MB"
-        )
-
-
-CASES = {"standin": standin, "regions": regions, "country": country}
-
-
-def main() -> None:
-    if unknown := set(sys.argv[1:]) - set(CASES):
-        sys.exit(f"There is no case {min(unknown)!r}; choose from {', '.join(CASES)}.")
-    build_shared(*REGIONS["Liechtenstein"])  # compiles the kernels, once per installation
-    print("| Build | Points | People | Zones | Seconds | CPU seconds | Peak MB | Remark |")
-    print("|---|--:|--:|--:|--:|--:|--:|---|", flush=True)
-    for name in sys.argv[1:] or CASES:
-        CASES[name]()
+        remark = f"from an extract of {extract.stat().st_size / 1e6:.0f} MB"
+        report(f"One municipality of scale {scale}", build(extract, 100, grid), remark)
+    return ratio <= 12 and run.megabytes < 8000
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description="Time whole builds beside pyrosm.")
+    cases = {"standin": standin, "regions": regions, "country": country}
+    sys.exit(run_cases(parser, cases, lambda: build_shared(*REGIONS["Liechtenstein"])))
