@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evenreach import solver
-from evenreach.solver import InputError, Options
+from evenreach.solver import Frontier, InputError, Options
 
 from . import output
 from .checkpoints import Checkpoint
@@ -18,8 +18,6 @@ from .study import TODAY, Sites, Study, Subject, open_study
 from .workers import Workers, open_workers
 
 if TYPE_CHECKING:
-    from evenreach.solver import Frontier
-
     from .instance import Direction, Instance
     from .output.comparison import Comparison
     from .run import Run
@@ -159,11 +157,12 @@ def frontier(
     move: int | None = None,
     direction: "Direction" = "to-facility",
     scheduler: str | None = None,
-) -> "Frontier":
+) -> Frontier:
     """The plans that trade the total cost against the longest trip."""
     study = open_study(instance, direction)
     problem = Scenario(p=p, keep=study.site_ids(keep), add=add, move=move).pose(study.problem)
     with open_workers(scheduler) as workers:
+        workers.share(problem.distances)
         return solver.frontier(
             problem,
             model=model,

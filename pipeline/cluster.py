@@ -2,6 +2,7 @@
 
 import io
 import logging
+import operator
 import pickle
 import uuid
 import warnings
@@ -80,7 +81,7 @@ class Cluster(Workers):
             self._shared[id(value)] = value, self._send(_unpack, value, "shared")
 
     def submit(self, task: Callable[[], T]) -> Callable[[], T]:
-        return partial(_wait, self._send(_call, task, "task"))
+        return partial(_wait, self._send(_call, task, "solve"))
 
     def relay(self, listener: Callable[[Any], None]) -> Callable[[Any], None]:
         topic = f"evenreach-{uuid.uuid4().hex}"
@@ -91,13 +92,13 @@ class Cluster(Workers):
         """Results come in order. Only so many items are under way, which bounds the memory."""
         self.share(function)
         ahead = 4 * max(1, sum(self._client.nthreads().values()))
-        waiting: deque[Callable[[], T]] = deque()
+        waiting: deque[Future] = deque()
         for item in items:
-            waiting.append(self.submit(partial(_apply, function, item)))
+            waiting.append(self._send(_call, partial(operator.call, function, item), "item"))
             if len(waiting) > ahead:
-                yield waiting.popleft()()
+                yield _wait(waiting.popleft())
         while waiting:
-            yield waiting.popleft()()
+            yield _wait(waiting.popleft())
 
     def _send(self, action: Callable[..., Any], value: object, kind: str) -> Future:
         """Send a value with a reference in place of each shared value inside it."""
@@ -128,10 +129,6 @@ def _unpack(message: bytes, *shared: object) -> Any:
 
 def _call(message: bytes, *shared: object) -> Any:
     return _unpack(message, *shared)()
-
-
-def _apply(function: Callable[[Any], T], item: Any) -> T:
-    return function(item)
 
 
 def _publish(topic: str, message: Any) -> None:

@@ -3,22 +3,19 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from evenreach import solver
-from evenreach.solver import InfeasibleError, Options, Plan
+from evenreach.solver import Frontier, InfeasibleError, Options, Plan
 
 from .results import dispensable
 from .scenario import Scenario
 from .study import Study
 from .workers import Workers
 
-if TYPE_CHECKING:
-    from evenreach.solver import Frontier
-
 log = logging.getLogger(__name__)
 
-Found = TypeVar("Found", Plan, "Frontier")
+Found = TypeVar("Found", Plan, Frontier)
 
 EFFICIENT = Options(objective="median", model="uflp")
 QUICKLY_FAIR = Options(levels=1, model="uflp")
@@ -34,7 +31,7 @@ class Extras:
     efficient: list[Plan] = field(default_factory=list)
     curve: list[Plan] = field(default_factory=list)
     today: Plan | None = None
-    frontier: dict[int, "Frontier"] = field(default_factory=dict)
+    frontier: dict[int, Frontier] = field(default_factory=dict)
 
 
 def find_extras(
@@ -45,6 +42,12 @@ def find_extras(
 ) -> Extras:
     """`start` hands a scenario to the workers. Each extra keeps the sites that its plan must."""
     extras, problem = Extras(), study.problem
+    if problem.existing:
+        with dispensable("today's plan"):
+            extras.today = study.plan(problem.site_ids[site] for site in problem.existing)
+    if any(plan.flows is not None for _, plan in solved):
+        log.info("The report has no efficient plan or trade-off: with capacities, each is a MIP")
+        return extras
     by_p = {plan.p: scenario for scenario, plan in reversed(solved)}
     medians = {plan.p for _, plan in solved if plan.objective == "median"}
     wanted = [
@@ -62,15 +65,13 @@ def find_extras(
                 plans.append(_uninterrupted(wait()))
             except InfeasibleError:
                 log.info("There is none")
-    if problem.existing:
-        with dispensable("today's plan"):
-            extras.today = study.plan(problem.site_ids[site] for site in problem.existing)
     p = sorted(by_p)[len(by_p) // 2]
+    posed = _varied(study, by_p[p], p, EFFICIENT).pose(problem)
     log.info("For the report: the trade-off with p = %d", p)
     with dispensable("the trade-off"):
         extras.frontier[p] = _uninterrupted(
             solver.frontier(
-                _varied(study, by_p[p], p, EFFICIENT).pose(problem),
+                replace(posed, capacities=None, opening_costs=None),
                 model="median",
                 method="search",
                 points=FRONTIER_POINTS,

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -50,7 +50,7 @@ class Scenario:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in QUESTION} | asdict(self.options)
+        return {name: getattr(self, name) for name in QUESTION} | vars(self.options)
 
     @property
     def label(self) -> str:
@@ -100,7 +100,7 @@ def combine(choices: Mapping[str, Sequence[Any]]) -> dict[str, Scenario]:
         scenario = replace(scenario, options=relevant(scenario.options))
         if scenario not in scenarios:
             scenarios.append(scenario)
-    return {_label(scenario, choices): scenario for scenario in scenarios}
+    return {_label(scenario, scenarios): scenario for scenario in scenarios}
 
 
 def warn_of_unused(given: Mapping[str, Sequence[Any]], scenarios: Iterable[Scenario]) -> None:
@@ -112,14 +112,13 @@ def warn_of_unused(given: Mapping[str, Sequence[Any]], scenarios: Iterable[Scena
             log.warning("%s is ignored: the chosen objective and method do not use it.", name)
 
 
-def _label(scenario: Scenario, choices: Mapping[str, Sequence[Any]]) -> str:
-    """Add each other setting that has several values and applies to the scenario."""
-    settings, words = scenario.settings, [scenario.label]
-    for name, values in choices.items():
-        value = settings[name]
-        if len(values) == 1 or name in ("p", "add", "move", "objective", "method"):
-            continue
-        if value not in values:
+def _label(scenario: Scenario, scenarios: list[Scenario]) -> str:
+    """Add each setting that tells a scenario from the others of its label."""
+    words = [scenario.label]
+    alike = [other.settings for other in scenarios if other.label == scenario.label]
+    for name, value in scenario.settings.items():
+        values = list(dict.fromkeys(settings[name] for settings in alike))
+        if len(values) == 1:
             continue
         if isinstance(value, tuple):
             words.append(f"{name}{values.index(value) + 1}")

@@ -1,5 +1,6 @@
 """The `evenreach` command: results on standard output, all else on standard error."""
 
+import gc
 import json
 import logging
 import os
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def main() -> NoReturn:
+    gc.set_threshold(100_000, 50, 100)  # or it keeps scanning the libraries and the geometries
     # What a C library prints goes to standard error too.
     sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
     os.dup2(2, 1)

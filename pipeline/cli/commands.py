@@ -73,7 +73,7 @@ def _compare(arguments: Namespace) -> Answer:
 
 def _frontier(arguments: Namespace) -> Answer:
     weight = arguments.centdian
-    if weight is not None and not 0 <= weight <= 1:
+    if weight is not None and not 0 <= weight <= 1:  # known before the work, not after it
         raise InputError(f"centdian is {weight}; use a weight from 0 to 1.")
     study = _study(arguments)
     names = {*QUESTION, "model", "method", "points", "time_limit", "scheduler"} - {"direction"}

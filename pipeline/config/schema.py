@@ -77,5 +77,6 @@ def keys() -> Iterator[tuple[str, str, FieldInfo]]:
         if name not in tables:
             yield "", name, field
     for section, model in tables.items():
-        for name, field in model.model_fields.items():
-            yield section, name, field
+        inherited = model.__mro__[1].model_fields  # type: ignore[attr-defined]
+        for name in sorted(model.model_fields, key=inherited.__contains__):
+            yield section, name, model.model_fields[name]

@@ -1,0 +1,57 @@
+"""What only a process of its own shows: its streams, its imports and its way out."""
+
+import json
+
+import pytest
+
+from tests.pipeline.commands import process
+
+
+def around_solve(code):
+    return f"""
+import os, signal, sys, threading, time
+from evenreach import solver
+from evenreach.solver import highs
+real = solver.solve
+def solve(*given, **named):
+    {code}
+    return real(*given, **named)
+solver.solve = solve
+"""
+
+
+@pytest.fixture
+def line(tmp_path):
+    (tmp_path / "demand.csv").write_text("id,weight\na,1\nb,1\nc,1\n")
+    (tmp_path / "edges.csv").write_text("u,v,length\na,b,1\nb,c,1\n")
+    return tmp_path
+
+
+def test_standard_output_is_one_json_object_whatever_a_library_prints(line):
+    noisy = around_solve("print('chatter'); os.write(1, b'from C')")
+    ended = process("solve", line, "-p", 1, "--json", before=noisy)
+    assert json.loads(ended.out)["sites"] == ["b"]
+    assert "chatter" in ended.err
+    assert "from C" in ended.err
+
+
+def test_a_small_solve_loads_no_geographic_library(line):
+    listing = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    ended = process("solve", line, "-p", 1, before=listing)
+    loaded = {*ended.err.split()}
+    assert "numpy" in loaded
+    assert not loaded & {"pandas", "shapely", "pyproj", "matplotlib", "pydantic", "requests"}
+
+
+def test_ctrl_c_before_any_plan_ends_without_a_traceback(line):
+    ended = process("solve", line, "-p", 1, before=around_solve("signal.raise_signal(2)"))
+    assert (ended.code, ended.out) == (130, "")
+    assert "Traceback" not in ended.err
+
+
+def test_a_solver_that_overruns_is_not_waited_for(line):
+    stuck = around_solve(
+        "threading.Thread(target=time.sleep, args=[900], name=highs.THREAD_NAME).start()"
+    )
+    ended = process("solve", line, "-p", 1, "--json", before=stuck)
+    assert (ended.code, json.loads(ended.out)["sites"]) == (0, ["b"])
