@@ -123,6 +123,9 @@ def read_vector(
     path: Path, layer: str | None, assume_crs: str | None, around: gpd.GeoSeries | None = None
 ) -> gpd.GeoDataFrame:
     """A vector layer in its own CRS; only the features `around` a place, if it has any there."""
+    start = first_bytes(path, 28)
+    if path.suffix.lower() == ".shp" and 2 * int.from_bytes(start[24:]) > path.stat().st_size:
+        raise InputError(f"{path} is truncated or damaged. Copy or download it again.")
     try:
         with warnings.catch_warnings(action="ignore"):
             source, layer = _choose_layer(path, layer)

@@ -13,7 +13,7 @@ from .theme import COLOURS, SERIES, Bands, scale_of
 from .trips import Trips
 
 if TYPE_CHECKING:
-    from evenreach.solver.models.frontier import Frontier
+    from evenreach.solver.models.curve import Frontier
 
 BARS_PER_BAND = 5
 
@@ -26,7 +26,7 @@ def people_by_distance(axes: Axes, trips: Trips, bands: Bands, measure: str, who
     colours = np.repeat(bands.colours[:-1], BARS_PER_BAND).tolist()
     axes.bar((edges[:-1] + edges[1] / 2) / scale, people, edges[1] / scale * 0.9, color=colours)
     axes.set(xlabel=f"{measure} ({symbol})", ylabel=who, xlim=(0, edges[-1] / scale))
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.grid(axis="y")
 
@@ -85,7 +85,7 @@ def trade_off(
         axes.plot(*spot, "D", ms=10, mfc="none", mec=_colour(name), mew=1.8, label=name)
     axes.set_xlabel(_with_symbol("Average trip" if by_mean else "Total cost", x_symbol))
     axes.set_ylabel(_with_symbol("Longest trip", y_symbol))
-    axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.legend(loc="best")
     axes.grid()
 

@@ -67,7 +67,7 @@ class Comparison:
                 if group.population
                 else f"{word} trips for nobody."
             )
-        return [*lines, f"No change for {wording.people(self.unchanged)}."]
+        return lines + [f"No change for {wording.people(self.unchanged)}."] * bool(self.unchanged)
 
     def __str__(self) -> str:
         lines = [

@@ -57,7 +57,7 @@ def write_geopackage(
                 layer_options={"DESCRIPTION": f"{about}. {_small_print(view)}"},
                 dataset_metadata=_metadata(view) if name == "facilities" else None,
             )
-        _write(style_table(view, frames), draft, "layer_styles")
+        _write(style_table(view, frames), draft, "layer_styles", layer_options={"FID": "id"})
 
 
 def _write(frame: pd.DataFrame, path: Path, layer: str, **options: object) -> None:

@@ -81,7 +81,7 @@ def _draw_ground(axes: Axes, view: PlanView, metres_per_inch: float) -> None:
     side = max(instance.cell_size / metres_per_inch * 72, 1.0)
     for colour in view.bands.colours:
         shown = colours == colour
-        axes.scatter(x[shown], y[shown], side**2, colour, marker="s", lw=0, alpha=0.92, snap=False)
+        axes.scatter(x[shown], y[shown], (side + 0.15) ** 2, colour, marker="s", lw=0, snap=False)
     _stroke(axes, view.service_areas.geometry.to_numpy(), COLOURS["site"], 0.55, zorder=2)
     _stroke(axes, [instance.boundary], COLOURS["ink"], 0.9, zorder=2)
 

@@ -1,5 +1,6 @@
 """A QGIS style for each layer, as the rows of a GeoPackage's `layer_styles` table."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +27,10 @@ class Rule:
 
 @dataclass(frozen=True)
 class Labels:
-    """placement is QGIS's number: 0 round a point, 2 along a line, 4 level inside a polygon."""
+    """placement is QGIS's number: 0 round a point, 1 on it, 2 along a line, 4 inside a polygon.
+
+    badge: the colour of a shape behind the text, and QGIS's number for it: 1 square, 3 circle.
+    """
 
     field: str
     size: float
@@ -34,12 +38,19 @@ class Labels:
     placement: int
     priority: int
     bold: bool = False
+    condition: str = ""
+    badge: tuple[str, int] | None = None
 
 
 LABELS = {
-    "facilities": Labels("label", 10, COLOURS["site"], 0, 10, bold=True),
-    "routes": Labels("label", 8, COLOURS["route"], 2, 6),
-    "zones": Labels("name", 8, COLOURS["muted"], 4, 1),
+    # Labels lie above every layer, so a site's badge shows in whatever order they are stacked.
+    "facilities": [
+        Labels("number", 8, "#ffffff", 1, 10, True, "NOT existing", (COLOURS["site"], 3)),
+        Labels("number", 8, "#ffffff", 1, 10, True, "existing", (COLOURS["existing"], 1)),
+        Labels("label", 10, COLOURS["site"], 0, 9, True),
+    ],
+    "routes": [Labels("label", 8, COLOURS["route"], 2, 6)],
+    "zones": [Labels("name", 8, COLOURS["muted"], 4, 1)],
 }
 
 
@@ -49,7 +60,6 @@ def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFr
     aliases["road_distance"] = "road_distance (m)"
     if view.instance.population_is_estimate:
         aliases["population"] = "population (estimate)"
-    template = TEMPLATES.get_template("style.qml")
     return pd.DataFrame(
         {
             "f_table_catalog": "",
@@ -57,9 +67,9 @@ def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFr
             "f_table_name": name,
             "f_geometry_column": "geom",
             "styleName": name,
-            "styleQML": template.render(
+            "styleQML": _render(
                 rules=rules[name],
-                labels=LABELS.get(name),
+                labels=LABELS.get(name, []),
                 aliases={field: text for field, text in aliases.items() if field in frame},
                 order_by="distance" if name == "demand" else None,
             ),
@@ -68,9 +78,15 @@ def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFr
             "description": wording.measure(unit, view.direction) if name == "demand" else "",
             "owner": "",
             "ui": "",
+            "update_time": pd.Timestamp("2000-01-01", tz="UTC"),  # QGIS sorts by it
         }
         for name, frame in frames.items()
     )
+
+
+def _render(**values: Any) -> str:
+    """A control character in a name would make the XML, and so the whole style, unreadable."""
+    return re.sub("[\x00-\x08\x0b-\x1f]", " ", TEMPLATES.get_template("style.qml").render(values))
 
 
 def _rules(view: PlanView) -> dict[str, list[Rule]]:
@@ -92,7 +108,7 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
         "service_areas": [
             _fill(
                 row.label,
-                "site = '{}'".format(row.site.replace("\\", "\\\\").replace("'", "''")),
+                f"number = {row.number}",
                 _faint(AREA_TINTS[row.number % len(AREA_TINTS)]),
                 COLOURS["site"],
                 0.25,

@@ -23,7 +23,7 @@ from .templating import TEMPLATES
 from .view import PlanView
 
 if TYPE_CHECKING:
-    from evenreach.solver.models.frontier import Frontier
+    from evenreach.solver.models.curve import Frontier
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _tabs(
     frontier: "Frontier | Mapping[int, Frontier] | None",
 ) -> list[Tab]:
     if frontier is not None and not isinstance(frontier, Mapping):
-        frontier = {len(point.sites): frontier for point in frontier.points[:1]}
+        frontier = {frontier.p or plans[0].p: frontier}
     tabs, seen = [], Counter[str]()
     for plan in plans:
         name = "Today" if plan is today else wording.kind(plan)

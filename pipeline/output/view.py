@@ -102,7 +102,8 @@ class PlanView:
 
     @cached_property
     def service_areas(self) -> gpd.GeoDataFrame:
-        figures = self.facilities[["site", "label", "population", "max_distance", "mean_distance"]]
+        names = ["site", "number", "label", "population", "max_distance", "mean_distance"]
+        figures = self.facilities[names]
         shapes = service_areas(self.instance, self.plan)
         return gpd.GeoDataFrame(figures, geometry=shapes, crs=self.instance.demand.crs)
 

@@ -16,7 +16,7 @@ KINDS = {
 CLAIMS = {
     "lexminimax": "has fewer people in the farthest distance class, or as few there and fewer in "
     "the next, and so on through every class",
-    "center": "has a shorter longest trip",
+    "center": "has its longest trip in a nearer distance class",
     "median": "has a shorter average trip",
 }
 STOPS = {
@@ -35,6 +35,13 @@ def length(value: float | None, unit: str) -> str:
     if unit == "s":
         return f"{value:.0f} s" if abs(value) < 59.5 else f"{value / 60:,.1f} min"
     return f"{round(value, 2):,.12g}"
+
+
+def at_least(bound: float, unit: str) -> str:
+    """A lower bound, rounded down so that the words claim no more than is proven."""
+    small, step = {"m": (1000, 10), "s": (60, 6)}.get(unit, (0, 0.01))
+    step = 1 if bound < small else step
+    return length(math.floor(bound / step + 1e-6) * step, unit)
 
 
 def count(number: float, one: str, many: str = "") -> str:
@@ -77,11 +84,11 @@ def proof(plan: Plan, unit: str) -> list[str]:
     lines = []
     if plan.lower_bound is not None and plan.objective in RADIUS_OBJECTIVES:
         lines.append(
-            f"No {rival} has a longest trip under {length(plan.lower_bound, unit)}; this one's "
+            f"No {rival} has a longest trip under {at_least(plan.lower_bound, unit)}; this one's "
             f"is {length(plan.max_distance, unit)}."
         )
     elif plan.lower_bound is not None and plan.objective == "median":
-        least = length(plan.lower_bound / plan.population, unit)
+        least = at_least(plan.lower_bound / plan.population, unit)
         lines.append(
             f"No {rival} has an average trip under {least}; this one's is "
             f"{length(plan.mean_distance, unit)}."

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from affine import Affine
@@ -26,13 +27,17 @@ FINEST = 5  # metres; a closer spacing is the precision of addresses, not a grid
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The cell that each of some features fills. Rows count northward from `corner`."""
+    """The cell that each of some features fills. Rows count northward from `corner`.
+
+    misfit: the farthest that a feature lies from its place, as a share of a cell.
+    """
 
     crs: CRS
     corner: tuple[float, float]
     step: tuple[float, float]
     columns: Ints
     rows: Ints
+    misfit: float = 0
 
 
 class SparseGrid(Grid):
@@ -101,7 +106,22 @@ def _decode(code: str) -> tuple[int, int, int, int] | None:
     return None
 
 
-def from_squares(polygons: Shapes, crs: CRS) -> Lattice | None:
+def from_features(places: gpd.GeoSeries, working_crs: CRS) -> Lattice | None:
+    """The lattice that squares or points fit best: a grid may have been made in another CRS."""
+    found = []
+    for crs in dict.fromkeys([places.crs, working_crs, CRS("EPSG:3035")]):
+        shapes = places.to_crs(crs).to_numpy()
+        if shapely.get_dimensions(shapes[0]):
+            cells = _from_squares(shapes, crs)
+        else:
+            cells = _from_points(shapely.get_coordinates(shapes), crs)
+        if cells and cells.misfit < 1e-6:
+            return cells
+        found += [cells] if cells else []
+    return min(found, key=lambda cells: cells.misfit, default=None)
+
+
+def _from_squares(polygons: Shapes, crs: CRS) -> Lattice | None:
     """The lattice of equal, upright rectangles."""
     bounds = shapely.bounds(polygons)
     sides = bounds[:, 2:] - bounds[:, :2]
@@ -114,7 +134,7 @@ def from_squares(polygons: Shapes, crs: CRS) -> Lattice | None:
     return _fit((bounds[:, :2] + bounds[:, 2:]) / 2, step, crs)
 
 
-def from_points(xy: Floats, crs: CRS) -> Lattice | None:
+def _from_points(xy: Floats, crs: CRS) -> Lattice | None:
     """The lattice of cells centred on points, if they are evenly spaced and many are adjacent."""
     if not np.isfinite(xy).all():
         return None
@@ -139,11 +159,11 @@ def _fit(centres: Floats, step: Floats, crs: CRS) -> Lattice | None:
     x, y = (_fit_axis(centres[:, k], float(step[k]), crs.is_projected) for k in (0, 1))
     if x is None or y is None:
         return None
-    return Lattice(crs, (x[0], y[0]), (x[1], y[1]), x[2], y[2])
+    return Lattice(crs, (x[0], y[0]), (x[1], y[1]), x[2], y[2], max(x[3], y[3]))
 
 
-def _fit_axis(values: Floats, step: float, metric: bool) -> tuple[float, float, Ints] | None:
-    """The first edge, the exact step and each value's index along one axis."""
+def _fit_axis(values: Floats, step: float, metric: bool) -> tuple[float, float, Ints, float] | None:
+    """The first edge, the exact step, each value's index and the misfit, along one axis."""
     levels, level_of = np.unique(values, return_inverse=True)
     index = np.concatenate([[0], np.cumsum(np.round(np.diff(levels) / step))])
     if index[-1]:
@@ -153,6 +173,5 @@ def _fit_axis(values: Floats, step: float, metric: bool) -> tuple[float, float, 
     edge = float(np.mean(levels - index * step)) - step / 2
     if metric and abs(edge - round(edge)) < step / 2000:
         edge = round(edge)
-    if np.abs(edge + (index + 0.5) * step - levels).max() > SLACK * step:
-        return None
-    return edge, step, index[level_of].astype(np.int64)
+    misfit = float(np.abs(edge + (index + 0.5) * step - levels).max()) / step
+    return (edge, step, index[level_of].astype(np.int64), misfit) if misfit <= SLACK else None

@@ -15,7 +15,7 @@ from evenreach.solver.arrays import Floats
 
 from .. import layers
 from ..config.population import PopulationSection
-from ..tables import Table, column_key, read_table
+from ..tables import MissingColumnError, Table, column_key, read_table
 from . import lattice
 from .features import Points, Polygons
 from .grids import SQUARE_METRES
@@ -38,7 +38,6 @@ CODE_COLUMNS = (
 COORDINATES = {name for pair in layers.DEGREE_COLUMNS + layers.PLANE_COLUMNS for name in pair}
 NOT_PEOPLE = {"", "id", "fid", "objectid", "index", *COORDINATES, *layers.WKT_COLUMNS}
 LARGE_TABLE = 20_000_000  # bytes, from which columns of unknown names are not kept
-EUROPE = CRS("EPSG:3035")
 MARGIN = 5000  # metres round the area, within which features are read
 
 
@@ -65,11 +64,7 @@ class ListedFile:
         return self._place(frame.geometry, layers.numbers_of(frame, column, str(self.path)))
 
     def _read_table(self) -> SparseGrid | Polygons | Points:
-        section = self.section
-        known = (*CODE_COLUMNS, *PEOPLE_COLUMNS, *COORDINATES, *layers.WKT_COLUMNS)
-        only = (*known, section.column or "") if self.path.stat().st_size > LARGE_TABLE else None
-        required = [section.column] if section.column else []
-        table = read_table(self.path, *required, sheet=section.layer, only=only)
+        section, table = self.section, self._table()
         firsts = [cells[0].strip() for cells in table.cells]
         codes = next((k for k, text in enumerate(firsts) if lattice.is_cell_code(text)), None)
         if any(map(lattice.is_cell_code, table.columns)):
@@ -90,6 +85,17 @@ class ListedFile:
         rows = np.flatnonzero(~nowhere | nowhere.all())
         cells = lattice.from_codes(table, codes, rows, section.crs)
         return self._grid(cells, self._people(values[rows]))
+
+    def _table(self) -> Table:
+        section = self.section
+        known = (*CODE_COLUMNS, *PEOPLE_COLUMNS, *sorted(COORDINATES), *layers.WKT_COLUMNS)
+        only = (*known, section.column or "") if self.path.stat().st_size > LARGE_TABLE else None
+        try:
+            return read_table(self.path, section.column or known, sheet=section.layer, only=only)
+        except MissingColumnError:
+            if section.column or only:
+                raise
+        return read_table(self.path, sheet=section.layer)  # codes are known by their look
 
     def _choose_column(self, names: list[str], numeric: list[str]) -> str:
         keys = {column_key(name): name for name in names}
@@ -131,9 +137,8 @@ class ListedFile:
         )
 
     def _polygons(self, places: gpd.GeoSeries, people: Floats) -> SparseGrid | Polygons:
-        for crs in (places.crs, self.crs, EUROPE):
-            if cells := lattice.from_squares(places.to_crs(crs).to_numpy(), crs):
-                return self._grid(cells, people)
+        if cells := lattice.from_features(places, self.crs):
+            return self._grid(cells, people)
         shapes = places.to_crs(self.crs).to_numpy()
         usable = np.isfinite(shapely.bounds(shapes)).all(axis=1) & (shapely.area(shapes) > 0)
         shapes, people = shapely.make_valid(shapes[usable]), people[usable]
@@ -152,9 +157,8 @@ class ListedFile:
             x, y = (shapely.get_coordinates(places.array) - (0 if from_corner else size / 2)).T
             squares = gpd.GeoSeries(shapely.box(x, y, x + size, y + size), crs=places.crs)
             return self._polygons(squares, people)
-        for crs in (places.crs, self.crs, EUROPE) if size is None else ():
-            if cells := lattice.from_points(shapely.get_coordinates(places.to_crs(crs).array), crs):
-                return self._grid(self._anchored(cells), people)
+        if size is None and (cells := lattice.from_features(places, self.crs)):
+            return self._grid(self._anchored(cells), people)
         if self.section.unit in SQUARE_METRES or from_corner:
             raise InputError(
                 f"The points of {self.path} form no regular grid, so `unit` and `anchor` have no "

@@ -36,6 +36,7 @@ class RasterFile(Grid):
                 self._file = file = stack.enter_context(rasterio.open(gdal_name(path, member)))
         except RasterioError as error:
             raise self._damaged(error) from None
+        self._unscanned = file.driver == "AAIGrid"
         self._band = self._choose_band(section.band)
         self._check_blocks(None if member else path.stat().st_size)
         if file.transform.is_identity or file.transform.is_degenerate:
@@ -48,6 +49,11 @@ class RasterFile(Grid):
 
     def read(self, window: Window) -> Floats:
         try:
+            if self._unscanned:
+                # GDAL's search for a row past the end of a truncated ASCII grid never finishes,
+                # whereas reading from the top stops at the first gap.
+                self._file.read(self._band, window=Window(0, 0, 1, self.height))
+                self._unscanned = False
             raw = self._file.read(self._band, window=window, masked=True)
         except RasterioError as error:
             raise self._damaged(error.__cause__ or error) from None

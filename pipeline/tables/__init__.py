@@ -1,6 +1,6 @@
 """The one reader of CSV and xlsx tables, as people really save them. It needs no pandas."""
 
-from .reader import read_table
+from .reader import MissingColumnError, read_table
 from .table import Table, column_key
 
-__all__ = ["Table", "column_key", "read_table"]
+__all__ = ["MissingColumnError", "Table", "column_key", "read_table"]

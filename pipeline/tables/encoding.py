@@ -39,13 +39,20 @@ def find_encoding(data: bytes, name: str) -> str:
             data.decode(marked or "utf-8")
         return marked or "utf-8"
     except UnicodeDecodeError as error:
-        if marked:
+        if marked or _mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
+            encoding = (marked or "utf-8").upper().removesuffix("-SIG")
             raise InputError(
-                f"{name}, line {line} is not valid {marked.upper().removesuffix('-SIG')}, though "
-                "the file begins so. Save it again as CSV UTF-8."
+                f"{name}, line {line} is not valid {encoding}, though the rest of the file is. "
+                "Retype that line, or save the file again as CSV UTF-8."
             ) from None
     return _code_page(data, name)
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return beyond_ascii >= 2 * text.count("\ufffd")
 
 
 def _code_page(data: bytes, name: str) -> str:

@@ -16,7 +16,7 @@ from evenreach.solver import InputError
 from ..archives import first_bytes, list_members
 from .encoding import find_encoding
 from .numerals import Stored
-from .table import Table, column_key
+from .table import PADDING, Table, column_key
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +27,10 @@ REMARK = re.compile(r"\s*(#|\*|©|(source|note|zdroj|quelle|export|generated)\w*
 TOTALS = {"total", "totals", "grand total", "sum", "spolu", "celkom", "celkem", "summe", "gesamt"}
 
 Wanted = Sequence[str | tuple[str, ...]]
+
+
+class MissingColumnError(InputError):
+    """No row near the top names the required columns."""
 
 
 def read_table(
@@ -84,7 +88,7 @@ def _check_size(name: str, size: int) -> None:
 def _read_text(data: bytes, name: str, required: Wanted, only: Collection[str] | None) -> Table:
     stream = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a")), find_encoding(data, name))
     top = list(islice(stream, HEADER_WITHIN))
-    splits = {mark: [_split(line, mark) for line in top] for mark in ",;\t|"}
+    splits = {mark: [_split(line, mark) for line in top] for mark in ";\t,|"}
     delimiter = max(splits, key=lambda mark: _best_header(splits[mark], required)[0])
     start = _find_header(splits[delimiter], required, name)
     reader = csv.reader(chain(top[start:], stream), delimiter=delimiter, skipinitialspace=True)
@@ -170,17 +174,18 @@ def _missing(row: list[str], required: Wanted) -> list[tuple[str, ...]]:
     return [names for names in choices if keys.isdisjoint(map(column_key, names))]
 
 
+def _filled(row: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
 def _best_header(rows: list[list[str]], required: Wanted) -> tuple[tuple[int, int], int]:
     """The score and index of the first row with the most required names, then the most cells."""
-    scores = [
-        (len(required) - len(_missing(row, required)), sum(bool(cell.strip()) for cell in row))
-        for row in rows
-    ]
+    scores = [(len(required) - len(_missing(row, required)), _filled(row)) for row in rows]
     most = max((found for found, _ in scores), default=0)
     if most:  # a row of data may be wider than the header, but a title is narrower
         scores = [(found, min(width, 2)) for found, width in scores]
     best = max(range(len(rows)), key=scores.__getitem__, default=0)
-    return ((most, sum(map(bool, rows[best]))) if rows else (0, 0)), best
+    return ((most, _filled(rows[best])) if rows else (0, 0)), best
 
 
 def _find_header(rows: list[list[str]], required: Wanted, name: str) -> int:
@@ -191,7 +196,7 @@ def _find_header(rows: list[list[str]], required: Wanted, name: str) -> int:
     if missing:
         wanted = " and no column ".join(" or ".join(map(repr, names[:6])) for names in missing)
         found = ", ".join(repr(cell.strip()[:40]) for cell in rows[start][:20])
-        raise InputError(
+        raise MissingColumnError(
             f"{name} has no column {wanted}. The header seems to be line {start + 1}: {found}. "
             "Add or rename the column."
         )
@@ -205,7 +210,7 @@ def _collect(
     only: Collection[str] | None,
 ) -> tuple[list[str], list[list[str]], list[int]]:
     """The names, cells and line numbers of the data, without blanks, remarks and a total."""
-    while not header[-1].strip():
+    while len(header) > 1 and not header[-1].strip():
         header = header[:-1]
     width = len(header)
     keys = None if only is None else set(map(column_key, only))
@@ -225,14 +230,16 @@ def _collect(
         cells = [column[:-1] for column in cells]
     if not lines:
         raise InputError(f"{place.rpartition(',')[0]} has a header but no rows. Add the data.")
-    return [header[k].strip().lstrip("\ufeff") for k in kept], cells, lines
+    return [header[k].strip(PADDING) for k in kept], cells, lines
 
 
 def _is_clutter(row: list[str], header: list[str]) -> bool:
-    filled = [cell for cell in row if cell.strip(" \t\xa0\x00")]
+    filled = [cell for cell in row if cell.strip(PADDING)]
     if not filled or row[: len(header)] == header:
         return True
-    return (len(filled) == 1 or len(row) < len(header)) and bool(REMARK.match(filled[0]))
+    if len(filled) > 1 and not filled[0].startswith("# "):
+        return False
+    return bool(REMARK.match(filled[0]))
 
 
 def _fit(row: list[str], width: int, place: str) -> list[str]:

@@ -1,5 +1,6 @@
 """A table's cells, which become text, numbers or flags when a column is asked for."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +14,9 @@ from evenreach.solver.arrays import Bools, Floats
 
 from . import numerals
 
+logger = logging.getLogger(__name__)
+
+PADDING = " \t\r\n\x00\xa0\u200b\u202f\u3000\ufeff"
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ":", "..", "\\n"}
 INFINITE = {"inf", "+inf", "infinity", "∞"}
 YES = {"1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "ja", "vrai", "oui", "pravda"}
@@ -21,7 +25,7 @@ NO = {"0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "nein", "faux", "non
 
 def column_key(name: str) -> str:
     """A column's name without what people vary: case, padding, and the sign between words."""
-    return "_".join(name.strip("\ufeff\u200b").casefold().replace("-", " ").split())
+    return "_".join(name.strip(PADDING).casefold().replace("-", " ").split())
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ class Table:
         return next((name for name in names if column_key(name) in self._positions), None)
 
     def text(self, column: str | int, *, allow_empty: bool = False) -> list[str]:
-        texts = list(map(str.strip, self.cells[self._position(column)]))
+        texts = [cell.strip(PADDING) for cell in self.cells[self._position(column)]]
         if not allow_empty and "" in texts:
             raise self._error(column, texts.index(""), "Fill it in, or delete the row.")
         return texts
@@ -105,7 +109,7 @@ class Table:
 
     def _written_numbers(self, column: str | int, small: bool) -> Floats:
         cells = self.cells[self._position(column)]
-        texts = [c if isinstance(c, numerals.Stored) else c.strip().lstrip("'") for c in cells]
+        texts = [c if isinstance(c, numerals.Stored) else c.strip(PADDING + "'") for c in cells]
         decimal = numerals.evident_mark(texts) or self._doubtful_mark(column, texts, small)
         values = np.empty(len(texts))
         for row, text in enumerate(texts):
@@ -126,9 +130,12 @@ class Table:
                 mark = text[-4]
                 if small:
                     return mark
-                decimal = numerals.implied_mark(texts, mark) or self._mark_elsewhere
+                decimal = self._mark_elsewhere
                 if decimal is None and self.delimiter == "," and mark == ".":
-                    decimal = "."
+                    return "."
+                if decimal is None and (decimal := numerals.implied_mark(texts, mark)):
+                    value = numerals.parse(text, decimal)
+                    logger.warning("%s: %s is read as %.15g.", self.where(row), text, value)
                 if decimal is None:
                     whole, fraction = text.replace(mark, ""), text.replace(mark, ".")
                     raise self._error(

@@ -24,14 +24,25 @@
     {% endif %}
   </renderer-v2>
   {% if labels %}
-  <labeling type="simple">
-    <settings>
-      <text-style fieldName="{{ labels.field }}" isExpression="0" allowHtml="0" fontFamily="Arial" fontSize="{{ labels.size }}" fontSizeUnit="Point" fontWeight="{{ 75 if labels.bold else 50 }}" textColor="{{ labels.colour }}" textOpacity="1">
-        <text-buffer bufferDraw="1" bufferSize="0.8" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="0.9"/>
-      </text-style>
-      <placement placement="{{ labels.placement }}" placementFlags="10" dist="{{ 2.8 if labels.placement == 0 else 1 }}" distUnits="MM" priority="{{ labels.priority }}" fitInPolygonOnly="{{ 1 if labels.placement == 4 else 0 }}"/>
-      <rendering drawLabels="1" obstacle="{{ 1 if labels.placement == 0 else 0 }}"/>
-    </settings>
+  <labeling type="rule-based">
+    <rules key="root">
+      {% for label in labels %}
+      <rule key="label{{ loop.index0 }}" description="{{ label.field }}" filter="{{ label.condition }}">
+        <settings>
+          <text-style fieldName="{{ label.field }}" isExpression="0" allowHtml="0" fontFamily="Arial" fontSize="{{ label.size }}" fontSizeUnit="Point" fontWeight="{{ 75 if label.bold else 50 }}" textColor="{{ label.colour }}" textOpacity="1">
+            {% if label.badge %}
+            <text-buffer bufferDraw="0"/>
+            <background shapeDraw="1" shapeType="{{ label.badge[1] }}" shapeSizeType="1" shapeSizeX="5.4" shapeSizeY="5.4" shapeSizeUnit="MM" shapeFillColor="{{ label.badge[0] }}" shapeBorderColor="#ffffff" shapeBorderWidth="0.4" shapeBorderWidthUnit="MM" shapeOpacity="1"/>
+            {% else %}
+            <text-buffer bufferDraw="1" bufferSize="0.8" bufferSizeUnits="MM" bufferColor="#ffffff" bufferOpacity="0.9"/>
+            {% endif %}
+          </text-style>
+          <placement placement="{{ label.placement }}" placementFlags="10" quadOffset="4" dist="{{ 3.2 if label.placement == 0 else 1 }}" distUnits="MM" priority="{{ label.priority }}" fitInPolygonOnly="{{ 1 if label.placement == 4 else 0 }}"/>
+          <rendering drawLabels="1" displayAll="{{ 1 if label.badge else 0 }}" zIndex="{{ label.priority }}" obstacle="0"/>
+        </settings>
+      </rule>
+      {% endfor %}
+    </rules>
   </labeling>
   {% endif %}
   <aliases>

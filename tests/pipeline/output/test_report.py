@@ -1,0 +1,125 @@
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from evenreach.pipeline.output import write_report
+from evenreach.pipeline.output.wording import length
+from evenreach.solver import Options, evaluate, frontier, solve
+from tests.pipeline.output.names import FORMULA, SCRIPT
+
+FLAGS = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
+PICTURE = "document.getElementById('map').toDataURL()"
+
+
+@pytest.fixture(scope="module")
+def efficient(town):
+    return solve(town.problem(3), Options(objective="median"))
+
+
+@pytest.fixture(scope="module")
+def report(town, fair, efficient, today, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    plans = [fair, solve(town.problem(2), Options(levels=1))]
+    trade_off = frontier(town.problem(3), points=3)
+    write_report(town, plans, path, efficient=[efficient], today=today, frontier=trade_off)
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser, report):
+    """The open report. It must raise no error and ask for nothing outside itself."""
+    page, faults = browser.new_page(offline=True), []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("request", lambda r: r.url.startswith(("data:", report.as_uri())) or faults.append(r))
+    page.goto(report.as_uri())
+    page.wait_for_selector("#map[data-scale]")
+    yield page
+    page.close()
+    assert faults == []
+
+
+def redrawn(page, action):
+    before = page.evaluate(PICTURE)
+    action()
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    return page.evaluate(PICTURE) != before
+
+
+def test_it_has_every_part_with_the_right_figures(page, fair, efficient, today):
+    text = page.inner_text("body")
+    for part in (
+        "People by distance", "Fair against efficient against today", "What is proven",
+        "Who has the longest trip", "Who gains and who loses, against today", "The trade-off",
+        "Zones, the worst served first", "What more sites would bring", "OpenStreetMap",
+    ):  # fmt: skip
+        assert part in text
+    row = page.locator(".side-by-side:visible tr", has_text="Longest trip").locator("td")
+    assert row.all_inner_texts() == [length(p.max_distance, "m") for p in (fair, efficient, today)]
+    assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+    assert not re.search(r"\b(nan|inf|infinity|undefined|null)\b", text, re.IGNORECASE)
+
+
+def test_names_stay_text(page):
+    names = page.locator(".zones:visible tbody td:first-child").all_inner_texts()
+    assert sorted(names) == [SCRIPT, FORMULA]
+    assert page.title().startswith("Town")
+    assert page.locator("script").count() == 2
+    x, y = page.evaluate("map.onScreen(map.xy.slice(0, 2))")
+    page.hover("#map", position={"x": x, "y": y})
+    assert page.inner_text("#tip").startswith(SCRIPT)
+
+
+def test_the_map_zooms_moves_and_switches(page):
+    assert redrawn(page, lambda: page.click("#zoom-in"))
+    assert redrawn(page, lambda: page.press("#map", "ArrowLeft"))
+    ends = {"source_position": {"x": 200, "y": 200}, "target_position": {"x": 300, "y": 250}}
+    assert redrawn(page, lambda: page.drag_and_drop("#map", "#map", **ends))
+    assert redrawn(page, lambda: page.uncheck("[data-layer=roads]"))
+    assert redrawn(page, lambda: page.select_option("#show", "Fair against today"))
+    shares = page.locator("#legend span").all_inner_texts()
+    assert sum(float(share.strip("<>%")) for share in shares) == pytest.approx(100, abs=0.3)
+
+
+def test_tabs_show_each_plan_and_only_what_is_proven_of_it(page):
+    assert page.inner_text("h2:visible .badge") == "proven optimal"
+    assert redrawn(page, lambda: page.click("text=Fair, 2 sites"))
+    assert page.inner_text("h2:visible .badge") == "not proven optimal"
+    assert page.locator(".sites:visible tbody tr").count() == 2
+
+
+def test_tables_sort_by_number(page):
+    for descending in (False, True):
+        page.click(".sites:visible th:text-is('People')")
+        cells = page.locator(".sites:visible td:nth-child(6)").all_inner_texts()
+        people = [int(cell.replace(",", "")) for cell in cells]
+        assert people == sorted(people, reverse=descending)
+
+
+def test_an_estimate_in_seconds_says_so(timed_town, tmp_path):
+    plan = evaluate(timed_town.problem(), timed_town.demand["id"][:1])
+    write_report(timed_town, [plan], tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "People (estimate)" in text
+    assert f"<dd>{plan.max_distance / 60:.1f} min</dd>" in text
+
+
+def test_equal_plans_give_equal_bytes(town, split, tmp_path):
+    write_report(town, [split], tmp_path / "a.html")
+    write_report(town, [replace(split, seconds=99)], tmp_path / "b.html")
+    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()

@@ -1,0 +1,151 @@
+import pickle
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+from pydantic import ValidationError
+
+from evenreach.pipeline.config.population import PopulationSection
+from evenreach.pipeline.population import tiles, weigh
+from evenreach.pipeline.population.rounding import whole_people
+from evenreach.solver import InputError
+from tests.pipeline.population.samples import (
+    AREA,
+    POINTS,
+    SOUTH,
+    TOTAL,
+    WEST,
+    weights,
+    write_raster,
+)
+from tests.pipeline.town import build
+
+
+@pytest.fixture
+def grid(tmp_path):
+    return write_raster(tmp_path / "grid.tif")
+
+
+def test_tiles_need_no_files_and_may_run_in_any_order(grid):
+    expected = weights(grid)
+
+    def elsewhere(function, items):
+        sent = [pickle.dumps((function, item)) for item in items]
+        grid.unlink()
+        assert len(sent) == 4
+        return [work(item) for work, item in map(pickle.loads, sent[::-1])][::-1]
+
+    found = weights(grid, map_tiles=elsewhere)
+    assert (found.people.tolist(), found.total) == (expected.people.tolist(), expected.total)
+
+
+@pytest.mark.parametrize("points", [POINTS, POINTS[::150], POINTS[:1], POINTS[:3]])
+def test_the_size_of_tiles_changes_nothing(grid, monkeypatch, points):
+    expected = weights(grid, points=points)
+    assert expected.total == pytest.approx(TOTAL)
+    monkeypatch.setattr(tiles, "TILE", 700)
+    assert weights(grid, points=points).people.tolist() == expected.people.tolist()
+
+
+@pytest.mark.parametrize("angle", np.linspace(0.01, 1.5, 10))
+def test_people_are_conserved_on_a_rotated_lattice(grid, angle):
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    points = (POINTS - POINTS.mean(axis=0)) @ turn + POINTS.mean(axis=0)
+    assert weights(grid, points=points).total == pytest.approx(TOTAL, rel=1e-9)
+
+
+def test_points_at_one_place_share_its_people(grid):
+    found = weights(grid, points=POINTS[[0, 0]])
+    assert found.people.sum() == round(TOTAL)
+    assert np.ptp(found.people) <= 1
+
+
+def test_rounding_keeps_a_thinly_settled_valley():
+    town, valley = (
+        np.mgrid[:20, :20].reshape(2, -1).T,
+        np.c_[np.arange(100, 200), np.full(100, 150)],
+    )
+    people = np.concatenate([np.full(400, 10.45), np.full(100, 0.2)])
+    people[::50] = 0
+    whole = whole_people(people, np.concatenate([town, valley]) * 100.0)
+    assert whole.sum() == round(people.sum())
+    assert abs(whole[400:].sum() - people[400:].sum()) <= 1
+    assert np.abs(whole - people).max() < 1
+    assert not whole[::50].any()
+
+
+def test_a_grid_is_scaled_to_a_stated_total(grid):
+    found = weights(grid, total=5000)
+    assert found.people.sum() == 5000
+    assert "scaled to the stated total of 5,000" in found.notes[0]
+
+
+def estimate(*buildings):
+    """Each building is (kind, levels, side, metres east), and has a demand point of its own."""
+    kinds, levels, sides, east = zip(*buildings, strict=True)
+    points = np.c_[WEST + np.array(east), np.full(len(east), SOUTH + 2500)]
+    shapes = shapely.buffer(shapely.points(points), np.array(sides) / 2, cap_style="square")
+    frame = gpd.GeoDataFrame({"building": kinds, "levels": levels}, geometry=shapes, crs=3035)
+    return weigh(
+        points, AREA, 3035, [], PopulationSection(total=1000), buildings=frame.to_crs(4326)
+    )
+
+
+def test_the_estimate_follows_residential_floor_area():
+    found = estimate(
+        ("house", 2, 10, 1000), ("apartments", None, 10, 2000), ("yes", 1, 20, 3500),
+        ("industrial", 3, 30, 4000), ("yes", None, 3, 5000), ("house", 9, 10, 9000),
+    )  # fmt: skip
+    assert found.people.tolist() == [200, 400, 400, 0, 0, 0]
+    assert "is an estimate" in found.notes[0]
+
+
+def test_no_homes_and_no_grid_is_an_error():
+    with pytest.raises(InputError, match="no residential buildings"):
+        estimate(("garage", 1, 10, 1000))
+    with pytest.raises(ValidationError, match="give `source`"):
+        PopulationSection()
+
+
+@pytest.mark.parametrize(
+    ("extract", "relation", "grids", "people"),
+    [
+        ("liechtenstein-2026", 1155955, "liechtenstein_census2021_1km.*", 37_728),
+        ("comoros-2021", 2955051, "com_ppp_2020_UNadj.tif", 437_146),
+        ("malta-2016", 1711219, "malta_census2021_1km.*", 446_402),
+        ("zilina-standin", 388269, "slovakia_census2021_1km.*", 691_697),
+    ],
+)
+def test_real_totals_from_raster_and_table_alike(
+    shared_data, tmp_path, extract, relation, grids, people
+):
+    first, *others = sorted((shared_data / "population").glob(grids))
+    settings = {
+        "name": "region",
+        "osm": {"source": str(shared_data / "osm" / f"{extract}.osm.pbf")},
+        "area": {"relation": relation},
+        "population": {"source": str(first)},
+    }
+    instance = build(tmp_path, settings)
+    demand = instance.demand
+    assert demand["population"].sum() == people
+    for path in others:
+        points = demand.get_coordinates().to_numpy()
+        found = weights(path, points=points, area=instance.boundary, crs=demand.crs)
+        assert found.people.tolist() == demand["population"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "box", "people"),
+    [
+        ("heidelberg_GHS_POP_E2015_R2019A_54009_1K.tif", (8.4, 49.2, 9.0, 49.6), 150_487),
+        ("helsinki_population_grid_2020.gpkg", (24.8, 60.1, 25.1, 60.25), 71_724),
+    ],
+)
+def test_real_grids_that_cover_part_of_the_area(shared_data, name, box, people):
+    area = gpd.GeoSeries([shapely.box(*box)], crs=4326).to_crs(3035)
+    points = area.sample_points(500, rng=0).get_coordinates().to_numpy()
+    found = weights(shared_data / "population" / name, points=points, area=area[0])
+    assert found.people.sum() == people
+    assert "covers only" in found.notes[-1]
