@@ -49,7 +49,7 @@ class Tokens:
     def words(self, count: int, what: str) -> list[str]:
         if count > self.left:
             raise FileError(
-                f"{self.path} ends too soon: expected {count:,} values for {what}, found "
+                f"{self.path} ends too soon: expected {count:,} value(s) for {what}, found "
                 f"{self.left:,}. Check the format, and that the file is whole."
             )
         self._next += count

@@ -1,4 +1,4 @@
-"""Maximal covering (Church and ReVelle): the fewest people beyond a distance, for p sites.
+"""Maximal covering: the fewest people beyond a distance, for p sites.
 
     minimise sum_j b_j z_j   where   z_j + sum of y_i over the sites near j >= 1,   sum_i y_i = p
 

@@ -1,4 +1,4 @@
-"""Set covering (Toregas and others): the fewest sites that have everyone within a distance.
+"""Set covering: the fewest sites that have everyone within a distance.
 
 A greedy plan is bettered by bisection on the number of sites. Each number is decided by the row
 generation that proves the minimax radius, and the rows carry over from one to the next.

@@ -15,6 +15,7 @@ from ..arrays import Bools, Floats, Ints
 from ..control import Control, Stopped
 from ..distances import Distances
 from ..median.choices import Choices, from_matrix
+from ..median.matrix import solve_matrix
 from ..median.quota import Quota
 from ..median.swaps import improve
 from ..minimax.deciding import Effort
@@ -24,10 +25,11 @@ from ..options import Options
 from ..problem import Problem
 from .relocation import relocated
 
-ROWS, COLUMNS = 700, 2500
+ROWS, COLUMNS = 700, 4000
 ROWS_PER_SITE = 10
 MAX_ROUNDS = 30
 KICKS = 12
+CROSSING_PAIRS, CROSSING_WORK = 4_000_000, 2e8
 # The fine for a unit of excess, as a share of all the people: mild at first, then forbidding.
 FINES = (0.01, 0.05, 1.0, 1000.0)
 
@@ -80,8 +82,33 @@ class Sample:
         plans = [search.descend(self.center, FINES[-1:]), search.descend(start, FINES)]
         best = min(*plans, self.center, key=value)
         for _ in range(KICKS):
-            best = min(best, search.descend(search.kicked(best, random), FINES), key=value)
+            plans.append(search.descend(search.kicked(best, random), FINES))
+            best = min(best, plans[-1], key=value)
+        best = min(best, self._crossed([best, *plans], limit, control), key=value)
         return relocated(self.problem, self.distances, best, total, control)
+
+    def _crossed(self, plans: list[Ints], limit: float, control: Control) -> Ints:
+        """The best mix of some plans' sites, judged on everyone. The first keeps the limit."""
+        problem, pool = self.problem, plans[0]
+        for sites in plans:
+            if len(wider := np.union1d(pool, sites)) * len(self.weights) <= CROSSING_PAIRS:
+                pool = wider
+        if len(pool) == len(plans[0]) or not control.remaining:
+            return plans[0]
+        trips = self.distances.columns(pool).T
+        with suppress(Stopped):
+            found = solve_matrix(
+                np.where(trips <= limit, trips * self.weights[:, None], np.inf),
+                len(plans[0]),
+                control.for_subproblem(),
+                required=np.searchsorted(pool, problem.required).tolist(),
+                existing=np.flatnonzero(np.isin(pool, problem.existing)).tolist(),
+                min_kept=problem.min_kept,
+                start=np.searchsorted(pool, plans[0]),
+                budget=CROSSING_WORK,
+            )
+            return plans[0] if found is None else pool[found.sites]
+        return plans[0]
 
 
 class _Search:

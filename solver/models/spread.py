@@ -18,7 +18,7 @@ from .minisum import found
 from .sample import Sample
 from .tradeoff import efficient
 
-Solver = Callable[[float, Control], FrontierPoint | None]
+Solver = Callable[[float, Control, int], FrontierPoint | None]  # the last: points still to do
 
 
 def exact_points(
@@ -36,8 +36,8 @@ def exact_points(
 def searched_points(
     problem: Problem, count: int, control: Control, map_points: Map
 ) -> Iterator[FrontierPoint]:
-    sample = Sample.of(problem, _Share(control, 2))
-    median = sample.cheapest(np.inf, sample.center, _Share(control, 2))
+    sample = Sample.of(problem, control)
+    median = sample.cheapest(np.inf, sample.center, control)
     cheapest, center = _measured(sample, median), _measured(sample, sample.center)
     yield cheapest
     solver = partial(_searched, sample, median)
@@ -98,18 +98,18 @@ class _Job:
 
     def __call__(self, limit: float) -> FrontierPoint | None:
         control = self.control or Control(max(0.0, self.deadline - time.time()))
-        return self.solver(limit, _Share(control, sum(other >= limit for other in self.limits)))
+        return self.solver(limit, control, sum(other >= limit for other in self.limits))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "control": None}
 
 
-def _exact(facility: Facility, limit: float, control: Control) -> FrontierPoint | None:
-    result = efficient(facility.within(limit), control)
+def _exact(facility: Facility, limit: float, control: Control, left: int) -> FrontierPoint | None:
+    result = efficient(facility.within(limit), _Share(control, left))
     return None if result.solution is None else point_of(facility, result.solution, result.proven)
 
 
-def _searched(sample: Sample, start: Ints, limit: float, control: Control) -> FrontierPoint:
+def _searched(sample: Sample, start: Ints, limit: float, control: Control, _: int) -> FrontierPoint:
     return _measured(sample, sample.cheapest(limit, start, control))
 
 

@@ -1,0 +1,64 @@
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
+from evenreach.solver.methods import ALWAYS, METHODS, relevant
+
+
+def line(count=6, p=2, **more):
+    return Problem(PlanarDistances([(x * x, 0) for x in range(count)]), np.ones(count), p, **more)
+
+
+@pytest.mark.parametrize(("objective", "method"), METHODS)
+def test_every_route_leads_to_a_plan_that_keeps_a_required_site(objective, method):
+    options = relevant(Options(objective=objective, method=method, within=5, levels=2))
+    plan = solve(line(required=[0]), options)
+    assert plan.p == 2 and "0" in plan.sites
+
+
+def test_every_option_has_a_method_that_reads_it():
+    read = {*ALWAYS}.union(*(route.options for route in METHODS.values()))
+    assert read == {field.name for field in fields(Options)}
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "message"),
+    [
+        (line(), {"objective": "fair"}, "use one of lexminimax"),
+        (line(), {"objective": "center", "method": "alex"}, "use exact"),
+        (line(p=None), {}, "give p"),
+        (line(p=None), {"objective": "cost"}, "opening costs or p"),
+        (line(), {"objective": "cover"}, "give within"),
+        (line(), {"objective": "partial-lexminimax"}, "give levels"),
+        (line(), {"epsilon": 5}, "does not use epsilon.*method reagg-v1"),
+        (line(), {"within": 5}, "does not use within.*objective cover"),
+        (line(), {"objective": "least-squares", "power": 3}, "scaled-median"),
+        (line(), {"objective": "gini", "start": ["x"]}, "no candidate site 'x'"),
+        (line(), {"model": "cflp"}, "needs capacities"),
+        (line(capacities=[4] * 6), {"method": "alex"}, "cannot honour.*model uflp"),
+        (line(capacities=[4] * 6), {"model": "cflp"}, "use sscflp"),
+        (
+            replace(line(capacities=[4] * 6), weights=[0] + [1] * 5, demands=[1] * 6),
+            {},
+            "no people",
+        ),
+        (line(600, capacities=[400] * 600), {}, "up to 250,000 pairs.*model uflp"),
+        (line(2000), {"method": "olex"}, "up to 1,000,000 pairs.*method exact"),
+        (line(60_000), {"objective": "cost"}, "up to 25,000,000 pairs"),
+        (line(3000, 1000), {"objective": "gini"}, "tries every plan.*about 1e8"),
+    ],
+)
+def test_refusals_name_the_alternative(problem, options, message):
+    with pytest.raises(InputError, match=message):
+        solve(problem, Options(**options))
+
+
+def test_the_model_uflp_sets_capacities_aside():
+    assert solve(line(capacities=[1] * 6), Options(model="uflp")).sites == solve(line()).sites
+
+
+def test_costs_that_an_objective_does_not_count_are_mentioned(caplog):
+    solve(line(opening_costs=[1] * 6), Options(objective="center"))
+    assert "counts distances only" in caplog.text
