@@ -18,15 +18,15 @@ help:
 	@echo 'make bench         run the benchmarks'
 	@echo 'make lock          bring requirements.lock in step with pyproject.toml'
 
-setup: .venv/has-example
+setup: .venv/has-example .venv/compiled
 
-run: .venv/has-example $(if $(scheduler),.venv/has-cluster)
+run: .venv/has-example $(if $(scheduler),.venv/has-cluster) .venv/compiled
 	$(BIN)/evenreach run "configs/$(region).toml" $(strip $(RUN_OPTIONS))
 
-example: .venv/has-example
+example: .venv/has-example .venv/compiled
 	$(BIN)/evenreach run configs/example.toml $(strip $(RUN_OPTIONS))
 
-test: .venv/has-dev
+test: .venv/has-dev .venv/compiled
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 # mypy must find the two source folders under their installed names.
@@ -38,7 +38,7 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/has-bench
+bench: .venv/has-bench .venv/compiled
 	$(BIN)/python -m benchmarks
 
 lock: | $(BIN)/pip
@@ -56,4 +56,9 @@ $(BIN)/pip:
 .venv/has-%: pyproject.toml requirements.lock | $(BIN)/pip
 	@echo 'Installing into .venv; the first time takes a few minutes.'
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[$*]'
+	@touch $@
+
+# Compiling now keeps it out of the first solve's time, and out of its time limit.
+.venv/compiled: requirements.lock
+	$(BIN)/evenreach compile
 	@touch $@

@@ -4,13 +4,14 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
 
 from .study import Study
-from .tables import Table, read_table
+from .tables import Table, column_key, read_table
 
 log = logging.getLogger(__name__)
 
@@ -26,17 +27,15 @@ def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
         )
     demand = read_table(files["demand.csv"], "id", "weight")
     listed = read_table(files["candidates.csv"], "id") if "candidates.csv" in files else None
-    point_ids = _ids(demand)
+    point_ids, sites = _ids(demand), demand if listed is None else listed
     distances: MatrixDistances | NetworkDistances
     if "edges.csv" in files:
-        sites = demand if listed is None else listed
         site_ids = _ids(sites)
         edges = read_table(files["edges.csv"], "u", "v", "length")
         distances = _network(edges, point_ids, site_ids, from_facility)
     else:
         table = read_table(files["distances.csv"], "id")
         site_ids, distances = _matrix(table, point_ids, None if listed is None else _ids(listed))
-        sites = demand if listed is None else listed
     zone_names, zones = _zones(demand)
     columns = _site_columns(sites, site_ids)
     names = columns.pop("names", ())
@@ -54,9 +53,7 @@ def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
 
 
 def _ids(table: Table) -> list[str]:
-    ids = table.text("id")
-    if not ids:
-        raise InputError(f"{table.name} has no rows below its header.")
+    ids = _composed(table.text("id"))
     first: dict[str, int] = {}
     for row, name in enumerate(ids):
         if first.setdefault(name, row) != row:
@@ -67,10 +64,15 @@ def _ids(table: Table) -> list[str]:
     return ids
 
 
+def _composed(ids: list[str]) -> list[str]:
+    """An id matches across files, whichever way each stores its accents."""
+    return [normalize("NFC", name) for name in ids]
+
+
 def _network(
     edges: Table, point_ids: list[str], site_ids: list[str], from_facility: bool
 ) -> NetworkDistances:
-    starts, ends = edges.text("u"), edges.text("v")
+    starts, ends = _composed(edges.text("u")), _composed(edges.text("v"))
     _check_on_network(edges, {*starts, *ends}, [*dict.fromkeys(point_ids + site_ids)])
     nodes = {name: k for k, name in enumerate(dict.fromkeys(point_ids + site_ids + starts + ends))}
     tails, heads, points, sites = (
@@ -106,8 +108,8 @@ def _matrix(
     table: Table, point_ids: list[str], site_ids: list[str] | None
 ) -> tuple[list[str], MatrixDistances]:
     """Rows and columns are matched by id, in whatever order they come."""
-    header = [name.strip() for name in table.columns]
-    at = [name.casefold() for name in header].index("id")
+    header = _composed([name.strip() for name in table.columns])
+    at = [column_key(name) for name in header].index("id")
     positions = {name: k for k, name in enumerate(header) if k != at}
     if not positions or "" in positions or len(positions) != len(header) - 1:
         repeated = next((name for name in header if name and header.count(name) > 1), None)
@@ -132,7 +134,7 @@ def _require_all(ids: Sequence[str], present: set[str] | dict[str, int], lack: s
 
 def _site_columns(table: Table, site_ids: list[str]) -> dict[str, Any]:
     """What a table says of the candidates, if it lists them all."""
-    row_of = {name: row for row, name in enumerate(table.text("id"))}
+    row_of = {name: row for row, name in enumerate(_composed(table.text("id")))}
     if not all(name in row_of for name in site_ids):
         return {}
     rows = [row_of[name] for name in site_ids]

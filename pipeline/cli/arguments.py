@@ -1,7 +1,7 @@
 """The commands and their flags. Nothing heavy is imported, so that --help answers at once."""
 
 from argparse import Action, ArgumentParser, ArgumentTypeError
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..settings import QUESTION, SETTINGS
@@ -157,7 +157,7 @@ class _Version(Action):
         parser.exit()
 
 
-_COMMANDS = {
+_COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "init": ("Write a commented config.", _init),
     "run": ("Build a region, solve its plans, and write maps and a report.", _run),
     "build": ("Build a region's instance.", _build),
@@ -165,5 +165,6 @@ _COMMANDS = {
     "evaluate": ("Measure how given sites, or today's, serve everyone.", _evaluate),
     "compare": ("Show who gains and who loses between two sets of sites.", _compare),
     "frontier": ("Trade the total cost against the longest trip.", _frontier),
+    "compile": ("Compile the solvers now, and not at their first use.", lambda _: None),
     "export": ("Write a built region's road network as a graph.", _export),
 }

@@ -95,6 +95,13 @@ def _export(arguments: Namespace) -> Answer:
     return Answer({"graph": arguments.file}, f"Wrote {arguments.file}")
 
 
+def _compile(_: Namespace) -> Answer:
+    from ..compiling import compile_kernels
+
+    compile_kernels()
+    return Answer({}, "The solvers are compiled.")
+
+
 def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
 
@@ -143,5 +150,6 @@ COMMANDS: dict[str, Callable[[Namespace], Answer]] = {
     "evaluate": _evaluate,
     "compare": _compare,
     "frontier": _frontier,
+    "compile": _compile,
     "export": _export,
 }

@@ -76,3 +76,8 @@ def test_islands_need_a_site_each(folder):
 )
 def test_a_fault_is_named(folder, tables, words):
     assert words in refusal("solve", folder(**tables), "-p", 1)
+
+
+def test_ids_match_however_their_accents_are_stored(folder):
+    path = folder(demand="id,weight\n\u017d,1\nb,1\n", edges="u,v,length\nZ\u030c,b,4\n")
+    assert answer("evaluate", path, "--sites", "b")["max_distance"] == 4

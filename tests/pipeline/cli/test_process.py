@@ -1,10 +1,11 @@
 """What only a process of its own shows: its streams, its imports and its way out."""
 
 import json
+import os
 
 import pytest
 
-from tests.pipeline.commands import process
+from tests.pipeline.commands import command, process
 
 
 def around_solve(code):
@@ -55,3 +56,11 @@ def test_a_solver_that_overruns_is_not_waited_for(line):
     )
     ended = process("solve", line, "-p", 1, "--json", before=stuck)
     assert (ended.code, json.loads(ended.out)["sites"]) == (0, ["b"])
+
+
+def test_after_compile_a_run_compiles_nothing(tmp_path):
+    assert command("compile").code == 0
+    run = ["run", "example", "--out", tmp_path, "-p", 3]
+    ended = process(*run, env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
+    assert "data loaded" in ended.err
+    assert "data saved" not in ended.err
