@@ -1,4 +1,4 @@
-"""Read a user's vector file, or table of coordinates, and make sure of where it lies."""
+"""Read a user's vector file, or table of coordinates, into a chosen CRS."""
 
 import logging
 import warnings
@@ -13,13 +13,14 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
-from pyproj.exceptions import CRSError, ProjError
+from pyproj.exceptions import ProjError
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats
 
 from .archives import first_bytes, gdal_name, list_members
+from .placement import check_degrees, check_near, mended, parse_crs, reproject, settle_crs
 from .tables import Table, column_key, read_table
 
 logger = logging.getLogger(__name__)
@@ -34,7 +35,6 @@ PLANE_COLUMNS = (
 )  # fmt: skip
 WKT_COLUMNS = ("wkt", "geometry", "geom")
 PLACE_COLUMNS = ("lon", "x", "wkt", *(x for x, _ in DEGREE_COLUMNS + PLANE_COLUMNS), *WKT_COLUMNS)
-NEAR = 50_000  # metres from the area, within which a feature is plausible
 
 
 def read_layer(
@@ -93,32 +93,6 @@ def is_vector(path: Path) -> bool:
     return path.suffix.lower() in VECTOR_SUFFIXES or start.lstrip().startswith((b"SQLite", b"{"))
 
 
-def parse_crs(text: str) -> CRS:
-    try:
-        return CRS.from_user_input(text)
-    except CRSError:
-        raise InputError(f'crs is {text!r}, which is unknown; use one like "EPSG:3035".') from None
-
-
-def settle_crs(stated: Any, assumed: str | None, name: str) -> CRS:
-    """The CRS that a file states, or else the one that the user gave for it."""
-    own = CRS.from_user_input(stated) if stated else None
-    if (
-        own is None
-        or not (own.is_projected or own.is_geographic)
-        or "undefined" in own.name.lower()
-    ):
-        if assumed is None:
-            raise InputError(
-                f"{name} states no coordinate reference system (CRS). Set `crs` beside its name "
-                'in the config, as in crs = "EPSG:3035", or save it with a CRS (a .prj file).'
-            )
-        return parse_crs(assumed)
-    if assumed and not own.equals(parse_crs(assumed), ignore_axis_order=True):
-        logger.warning("%s states its CRS, %s, so crs = %r is not used.", name, own.name, assumed)
-    return own
-
-
 def read_vector(
     path: Path, layer: str | None, assume_crs: str | None, around: gpd.GeoSeries | None = None
 ) -> gpd.GeoDataFrame:
@@ -128,18 +102,10 @@ def read_vector(
         raise InputError(f"{path} is truncated or damaged. Copy or download it again.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            source, layer = _choose_layer(path, layer)
-            info = pyogrio.read_info(source, layer=layer)
-            crs = info["crs"]
-            if info["driver"] == "GeoJSON" and crs == "EPSG:4326" and assume_crs:
-                crs = None  # GDAL reports this for any GeoJSON that is silent
-            crs = settle_crs(crs, assume_crs, str(path))
-            options = {"layer": layer, "force_2d": True, "on_invalid": "ignore"}
-            box = None if around is None else tuple(around.to_crs(crs).total_bounds)
-            frame = pyogrio.read_dataframe(source, bbox=box, **options)
-            if box and frame.empty:  # a sample tells where the file lies instead
-                frame = pyogrio.read_dataframe(source, max_features=10_000, **options)
-    except (DataSourceError, DataLayerError, UnicodeDecodeError, ProjError) as error:
+            frame, crs = _read_features(path, layer, assume_crs, around)
+    except UnicodeDecodeError:
+        raise InputError(f"{path} holds text that is not UTF-8. Save it as UTF-8.") from None
+    except (DataSourceError, DataLayerError, ProjError) as error:
         raise InputError(
             f"Cannot read {path} as a vector layer: {error} Check that it is whole; a shapefile "
             "needs its .shx and .dbf beside it."
@@ -150,9 +116,28 @@ def read_vector(
     if absent.any():
         logger.warning("%s: %d features have no geometry and are left out.", path, absent.sum())
     frame = frame[~absent].rename(columns=column_key).set_crs(crs, allow_override=True)
-    frame = frame.loc[:, ~frame.columns.duplicated()].reset_index(drop=True)
-    _check_degrees(frame.geometry, str(path))
-    return _mended(frame)
+    frame = frame.loc[:, ~frame.columns.duplicated(keep="last")].reset_index(drop=True)
+    check_degrees(frame.geometry, str(path))
+    return mended(frame)
+
+
+def _read_features(
+    path: Path, layer: str | None, assume_crs: str | None, around: gpd.GeoSeries | None
+) -> tuple[gpd.GeoDataFrame, CRS]:
+    source, layer = _choose_layer(path, layer)
+    info = pyogrio.read_info(source, layer=layer)
+    stated = info["crs"]
+    if stated == "EPSG:4326" and assume_crs and np.abs(info["total_bounds"] or 0).max() > 360:
+        stated = None  # GDAL reports degrees for any GeoJSON that is silent
+    crs = settle_crs(stated, assume_crs, str(path))
+    has_ids = info["fid_column"].lower() == "id" and "id" not in map(str.lower, info["fields"])
+    options = {"layer": layer, "force_2d": True, "on_invalid": "ignore", "fid_as_index": has_ids}
+    bounds = np.array([np.inf]) if around is None else around.to_crs(crs).total_bounds
+    box = tuple(bounds) if np.isfinite(bounds).all() else None
+    frame = pyogrio.read_dataframe(source, bbox=box, **options)
+    if box and frame.empty:  # a sample tells where the file lies instead
+        frame = pyogrio.read_dataframe(source, max_features=10_000, **options)
+    return (frame.assign(id=frame.index) if has_ids else frame), crs
 
 
 def _choose_layer(path: Path, layer: str | None) -> tuple[str, str]:
@@ -186,7 +171,10 @@ def table_geometry(table: Table, assume_crs: str | None) -> gpd.GeoSeries:
     if crs.is_projected and set(pairs) & set(PLANE_COLUMNS):
         pairs = [pair for pair in pairs if pair in PLANE_COLUMNS]
     if pairs:
-        x, y = (table.numbers(column, small=crs.is_geographic) for column in pairs[0])
+        small = crs.is_geographic or pairs[0] in DEGREE_COLUMNS
+        x, y = (table.numbers(column, small=small) for column in pairs[0])
+        if small and crs.is_projected and np.abs([x, y]).max() <= 360:
+            crs = CRS("EPSG:4326")  # the user's CRS is meant for another file
         shapes = shapely.points(x, y)
     elif column := table.find(*WKT_COLUMNS):
         shapes = shapely.from_wkt(table.text(column), on_invalid="ignore")
@@ -200,7 +188,7 @@ def table_geometry(table: Table, assume_crs: str | None) -> gpd.GeoSeries:
             f"{', '.join(table.columns[:30])}."
         )
     places = gpd.GeoSeries(shapes, crs=crs)
-    _check_degrees(places, table.name)
+    check_degrees(places, table.name)
     return places
 
 
@@ -212,74 +200,3 @@ def numbers_of(frame: pd.DataFrame, column: str, name: str) -> Floats:
     texts = ["" if pd.isna(value) else str(value) for value in values]
     table = Table(name, [column], [texts], range(1, len(texts) + 1), row_word="feature")
     return table.numbers(column, default=np.nan)
-
-
-def reproject(frame: gpd.GeoDataFrame, crs: Any, name: str) -> gpd.GeoDataFrame:
-    moved = frame.to_crs(crs)
-    lost = ~np.isfinite(moved.bounds.to_numpy()).all(axis=1)
-    if lost.any():
-        raise InputError(
-            f"{name}: the feature at {_spot(frame.geometry[lost])} lies outside the range of "
-            f"{moved.crs.name}. Check its coordinates and the CRS."
-        )
-    return _mended(moved)
-
-
-def check_near(places: gpd.GeoSeries, area: BaseGeometry, crs: Any, name: str) -> None:
-    """Refuse features that all lie far from the area, and single ones that are swapped."""
-    west, south, east, north = area.bounds
-
-    def within(series: gpd.GeoSeries, margin: float) -> Any:
-        x0, y0, x1, y1 = series.to_crs(crs).bounds.to_numpy().T
-        with np.errstate(invalid="ignore"):
-            return np.maximum.reduce([west - x1, x0 - east, south - y1, y0 - north]) <= margin
-
-    if within(places, 0).all():
-        return
-    close = within(places, NEAR)
-    flipped = places.transform(lambda xy: xy[:, ::-1])
-    swapped = within(flipped, 0 if close.any() else NEAR) & ~close
-    if swapped.any():
-        raise InputError(
-            f"{name}: the coordinates {_spot(places[swapped])} seem swapped; the other way round "
-            "they lie at the area. Give x (longitude, easting) first, then y (latitude, northing)."
-        )
-    if not close.any():
-        raise InputError(
-            f"{name} lies outside the area: read as {places.crs.name}, its first feature is at "
-            f"{_spot(places)}. Check that it is the right file, and its CRS (`crs`)."
-        )
-
-
-def _check_degrees(places: gpd.GeoSeries, name: str) -> None:
-    if not places.crs.is_geographic:
-        return
-    reach = np.abs(places.bounds.to_numpy())
-    x, y = reach[:, ::2].max(axis=1), reach[:, 1::2].max(axis=1)
-    wrong = (x > 360) | (y > 90.001)
-    if not wrong.any():
-        return
-    if x.max() <= 90 and y.max() <= 180:
-        raise InputError(
-            f"{name}: the coordinates {_spot(places[wrong])} seem swapped, since no latitude "
-            "exceeds 90. Give the longitude first."
-        )
-    raise InputError(
-        f"{name}: the coordinates {_spot(places[wrong])} are not longitude and latitude, and no "
-        "other coordinate reference system (CRS) is stated. Set `crs` beside its name in the "
-        'config, as in crs = "EPSG:3035".'
-    )
-
-
-def _spot(places: gpd.GeoSeries) -> str:
-    x, y = shapely.get_coordinates(places.iloc[0])[0]
-    return f"({x:.10g}, {y:.10g})"
-
-
-def _mended(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    broken = ~frame.is_valid
-    if broken.any():
-        frame.loc[broken, "geometry"] = shapely.make_valid(
-            frame.geometry[broken].to_numpy(), method="structure"
-        )
-    return frame

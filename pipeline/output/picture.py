@@ -16,6 +16,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
 from evenreach.solver import Plan
+from evenreach.solver.arrays import Floats
 
 from ..instance import Direction, Instance
 from . import wording
@@ -26,6 +27,7 @@ from .view import PlanView
 
 HEIGHT, PANEL, MARGIN, HEAD = 7.4, 3.3, 0.25, 0.95  # inches
 LISTED_SITES, NUMBERED_SITES = 20, 60
+LARGE_CELL = 5  # points; larger cells would hide the streets
 HALO = [withStroke(linewidth=2.6, foreground="white")]
 
 
@@ -34,7 +36,7 @@ def write_map(
 ) -> None:
     """Draw where people live by the length of their trip, the sites and the longest trip."""
     view = PlanView(instance, plan, direction)
-    west, south, east, north = shapely.total_bounds([instance.boundary, *view.facilities.geometry])
+    west, south, east, north = _extent(view)
     width = float(np.clip(HEIGHT * (east - west) / (north - south), 5, 9.5))
     metres_per_inch = 1.08 * max((east - west) / width, (north - south) / HEIGHT)
     size = width + PANEL + 2 * MARGIN
@@ -54,6 +56,14 @@ def write_map(
         _write_panel(figure, view, width + 2 * MARGIN, foot + HEIGHT)
         _text(figure, MARGIN, foot - 0.08, "\n".join(credits), size=7, color=COLOURS["muted"])
         save_png(figure, Path(path))
+
+
+def _extent(view: PlanView) -> Floats:
+    """The whole area, unless most of it is empty, as a boundary far out at sea is."""
+    instance, sites = view.instance, list(view.facilities.geometry)
+    settled = shapely.box(*instance.demand.total_bounds).buffer(instance.cell_size)
+    mostly_empty = settled.area < 0.65 * instance.boundary.envelope.area
+    return shapely.total_bounds([settled if mostly_empty else instance.boundary, *sites])
 
 
 def _outline(shapes: Any) -> Outline:
@@ -82,6 +92,9 @@ def _draw_ground(axes: Axes, view: PlanView, metres_per_inch: float) -> None:
     for colour in view.bands.colours:
         shown = colours == colour
         axes.scatter(x[shown], y[shown], (side + 0.15) ** 2, colour, marker="s", lw=0, snap=False)
+    if side > LARGE_CELL:
+        _stroke(axes, roads[~main], COLOURS["ink"], 0.4, alpha=0.3, zorder=2)
+        _stroke(axes, roads[main], COLOURS["ink"], 0.9, alpha=0.3, zorder=2)
     _stroke(axes, view.service_areas.geometry.to_numpy(), COLOURS["site"], 0.55, zorder=2)
     _stroke(axes, [instance.boundary], COLOURS["ink"], 0.9, zorder=2)
 
@@ -113,7 +126,10 @@ def _draw_scale(axes: Axes, metres_per_inch: float) -> None:
 
 
 def _text(figure: Figure, x: float, y: float, text: str, **style: Any) -> None:
-    figure.text(x, y, text, transform=figure.dpi_scale_trans, va="top", **style)
+    """Write downward from (x, y), in inches, on baselines that accents do not shift."""
+    for row, line in enumerate(text.splitlines()):
+        baseline = y - (0.8 + 1.4 * row) * style["size"] / 72
+        figure.text(x, baseline, line, transform=figure.dpi_scale_trans, **style)
 
 
 def _write_heading(figure: Figure, view: PlanView, top: float) -> None:

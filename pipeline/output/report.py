@@ -109,7 +109,7 @@ def _tabs(
 ) -> list[Tab]:
     if frontier is not None and not isinstance(frontier, Mapping):
         frontier = {frontier.p or plans[0].p: frontier}
-    tabs, seen = [], Counter[str]()
+    tabs, seen, unshown = [], Counter[str](), dict(frontier or {})
     for plan in plans:
         name = "Today" if plan is today else wording.kind(plan)
         shown = {name: views[plan]}
@@ -121,7 +121,7 @@ def _tabs(
         title = f"{_series_name(plan, plans)}, {wording.count(plan.p, 'site')}"
         seen[title] += 1
         title += f" ({seen[title]})" if seen[title] > 1 else ""
-        tabs.append(Tab(title, shown, (frontier or {}).get(plan.p)))
+        tabs.append(Tab(title, shown, unshown.pop(plan.p, None)))
     return tabs
 
 

@@ -63,12 +63,14 @@ class PlanView:
         zone_names = np.full(len(sites), "", dtype=object)
         zone_names[at] = zones["name"].to_numpy()[zone]
         order = np.lexsort((sites.geometry.x, -sites.geometry.y))
+        numbers = np.argsort(order) + 1
         labels = [
-            a or b or c for a, b, c in zip(sites["name"], zone_names, sites["id"], strict=True)
+            name or (zone if len(zones) > 1 else "") or f"Site {number}"
+            for name, zone, number in zip(sites["name"], zone_names, numbers, strict=True)
         ]
         columns = {
             "site": sites["id"],
-            "number": np.argsort(order) + 1,
+            "number": numbers,
             "label": _distinct(labels, order.tolist()),
             "name": sites["name"],
             "zone": zone_names,

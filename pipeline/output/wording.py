@@ -7,7 +7,7 @@ from evenreach.solver import Plan
 RADIUS_OBJECTIVES = ("lexminimax", "partial-lexminimax", "center", "evaluate")
 KINDS = {
     "lexminimax": "Fair",
-    "center": "Shortest worst trip",
+    "center": "Minimax",
     "median": "Efficient",
     "cost": "Least cost",
     "cover": "Best cover",

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats, Ints
 
-from ..layers import parse_crs
+from ..placement import parse_crs
 from ..tables import Table
 from ..voronoi import Shapes
 from .grids import Grid

@@ -15,6 +15,7 @@ from evenreach.solver.arrays import Floats
 
 from .. import layers
 from ..config.population import PopulationSection
+from ..placement import check_near
 from ..tables import MissingColumnError, Table, column_key, read_table
 from . import lattice
 from .features import Points, Polygons
@@ -123,7 +124,7 @@ class ListedFile:
         return np.where(withheld, 0, values)
 
     def _place(self, places: gpd.GeoSeries, values: Floats) -> SparseGrid | Polygons | Points:
-        layers.check_near(places, self.boundary, self.crs, str(self.path))
+        check_near(places, self.boundary, self.crs, str(self.path))
         people, dimensions = self._people(values), set(shapely.get_dimensions(places.to_numpy()))
         if dimensions == {2}:
             return self._polygons(places, people)

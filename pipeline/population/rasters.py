@@ -14,7 +14,7 @@ from evenreach.solver.arrays import Floats
 
 from ..archives import gdal_name
 from ..config.population import PopulationSection
-from ..layers import settle_crs
+from ..placement import settle_crs
 from .grids import Grid
 
 MAX_BLOCK_CELLS = 250_000_000

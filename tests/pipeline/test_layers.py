@@ -49,7 +49,7 @@ def test_a_zipped_shapefile(tmp_path):
     "text",
     [
         "name,capacity,lon,lat\nVaduz,1500.5,9.521,47.141\nSchaan,,9.509,47.165",
-        "Stations\nLatitude;Longitude;Name;Capacity\n47,141;9,521;Vaduz;1 500,5\n47,165;9,509;Schaan",
+        "Stations\nLat;Lon;Name;Capacity\n47,141;9,521;Vaduz;1 500,5\n47,165;9,509;Schaan",
         "name;capacity;WKT\nVaduz;1500.5;POINT (9.521 47.141)\nSchaan;;POINT (9.509 47.165)",
     ],
 )
@@ -64,6 +64,19 @@ def test_projected_coordinates_need_their_crs(tmp_path):
     assert_sites(read(path, assume_crs="EPSG:3035"))
     with pytest.raises(InputError, match="crs is 'Lambert', which is unknown"):
         read(path, assume_crs="Lambert")
+
+
+def test_a_given_crs_applies_only_where_degrees_cannot_be_meant(tmp_path):
+    path = table(tmp_path, "name,capacity,lon,lat\nVaduz,1500.5,9.521,47.141\nSchaan,,9.509,47.165")
+    assert_sites(read(path, assume_crs="EPSG:3035"))
+    for frame in (SITES, PLACED):
+        (tmp_path / "sites.geojson").write_text(frame.set_crs(None, allow_override=True).to_json())
+        assert_sites(read(tmp_path / "sites.geojson", assume_crs="EPSG:3035"))
+
+
+def test_ids_that_are_a_geopackages_key_carry_through(tmp_path):
+    SITES.assign(id=[7, 9]).to_file(tmp_path / "sites.gpkg", FID="id")
+    assert read(tmp_path / "sites.gpkg")["id"].tolist() == [7, 9]
 
 
 def test_a_shapefile_without_its_prj_needs_its_crs(tmp_path):

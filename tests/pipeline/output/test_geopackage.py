@@ -66,6 +66,13 @@ def test_routes_follow_the_roads_in_the_direction_of_travel(town, fair, tmp_path
     assert shapely.distance(homes, ends).max() < 0.01
 
 
+def test_routes_cross_edges_of_no_length(town, fair, tmp_path):
+    costs = np.where(np.arange(len(town.network.costs)) < len(town.demand), 0, town.network.costs)
+    instance = replace(town, network=replace(town.network, costs=costs))
+    plan = evaluate(instance.problem(), fair.sites)
+    assert written(instance, plan, tmp_path)["routes"]["distance"][0] == plan.max_distance
+
+
 def test_capacitated_flows_decide_each_sites_people(town, split, tmp_path):
     facilities = written(town, split, tmp_path)["facilities"]
     assert facilities["population"].tolist() == [PEOPLE / 4, PEOPLE * 3 / 4]
