@@ -88,7 +88,7 @@ def _blocks(xy: Floats, weights: Floats, most: int) -> Ints:
 
 def _strips(values: Floats, weights: Floats, count: int) -> Ints:
     positions, position = np.unique(values, return_inverse=True)
-    medians = line_medians(positions, np.bincount(position, weights) * 1.0, count)
+    medians = line_medians(positions, np.bincount(position, weights).astype(np.float64), count)
     return np.searchsorted((medians[:-1] + medians[1:]) / 2, values)
 
 
