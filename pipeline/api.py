@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
 
 from evenreach import solver
@@ -98,13 +99,28 @@ def solve(
 
 def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Result:
     scenario = study.resolve(scenario)
+    check_writable(out)
     checkpoint = _checkpoint(study, scenario, out)
     if checkpoint:
         plan = start_solving(study.problem, scenario, checkpoint, Workers(), reuse=False)()
     else:
         plan = solver.solve(scenario.pose(study.problem), scenario.options)
     result = Result(study, plan)
-    return result.written(Path(out) / f"{study.name}-{scenario.label}") if out else result
+    try:
+        return result.written(Path(out) / f"{study.name}-{scenario.label}") if out else result
+    except InputError as error:
+        raise InputError(f"{error}\nThe plan was: {plan}") from error
+
+
+def check_writable(out: Location | None) -> None:
+    """Refuse an output folder before the work, not after it."""
+    if not out:
+        return
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"Cannot write in {out}: {error.strerror}. Name another folder.") from None
 
 
 def _checkpoint(study: Study, scenario: Scenario, out: Location | None) -> Checkpoint | None:

@@ -28,18 +28,23 @@ ABANDONED_AFTER = 24 * 3600  # seconds; by then a half-written entry belongs to 
 _BUILDING_CODE = ("geography", "population", "tables", "layers", "archives", "build", "storage")
 
 
+def clear_drafts(folder: Path) -> None:
+    """Remove what killed runs left half-written."""
+    for draft in folder.glob(".partial-*"):
+        try:
+            if time.time() - draft.stat().st_mtime > ABANDONED_AFTER:
+                shutil.rmtree(draft)
+        except OSError:  # another run has just finished with it
+            continue
+
+
 class Cache:
     """A folder of finished stages. Entries appear whole, so several runs may share it."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._digests: dict[Path, str] = {}
-        for draft in folder.glob(".partial-*"):
-            try:
-                if time.time() - draft.stat().st_mtime > ABANDONED_AFTER:
-                    shutil.rmtree(draft)
-            except OSError:  # another run has just finished with it
-                continue
+        clear_drafts(folder)
 
     def stage(self, name: str, kind: type[T], inputs: object, compute: Callable[[], T]) -> T:
         """The kept result for these inputs, or else that of `compute`, which is then kept.

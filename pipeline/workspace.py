@@ -2,10 +2,8 @@
 
 import logging
 import os
-import shutil
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -15,6 +13,7 @@ from filelock import FileLock, Timeout
 from evenreach.solver import InputError
 
 from .build import build_instance
+from .cache import clear_drafts
 from .config.loading import ConfigFile
 from .instance import Instance
 from .sources.fetcher import Fetcher, Locking
@@ -23,8 +22,6 @@ from .storage import SUFFIX
 from .workers import Workers
 
 log = logging.getLogger(__name__)
-
-ABANDONED_SECONDS = 3600
 
 
 def data_folder() -> Path:
@@ -74,7 +71,8 @@ class Workspace:
                 "with --out."
             ) from None
         try:
-            self._clear_abandoned_drafts()
+            clear_drafts(self.folder)
+            clear_drafts(self.folder / "plans")
             yield
         finally:
             busy.release()
@@ -108,10 +106,3 @@ class Workspace:
         beside = self.source.path.with_suffix(".lock")
         writable = os.access(beside.parent, os.W_OK) and beside.parent.stat().st_mode & 0o222
         return beside if writable and not self.source.shipped else self.folder / beside.name
-
-    def _clear_abandoned_drafts(self) -> None:
-        """A recent draft may belong to another region's run."""
-        for draft in [*self.folder.glob(".partial-*"), *self.folder.glob("*/.partial-*")]:
-            with suppress(OSError):
-                if draft.stat().st_mtime < time.time() - ABANDONED_SECONDS:
-                    shutil.rmtree(draft)

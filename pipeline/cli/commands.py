@@ -76,6 +76,7 @@ def _frontier(arguments: Namespace) -> Answer:
     if weight is not None and not 0 <= weight <= 1:  # known before the work, not after it
         raise InputError(f"centdian is {weight}; use a weight from 0 to 1.")
     study = _study(arguments)
+    api.check_writable(arguments.out)
     names = {*QUESTION, "model", "method", "points", "time_limit", "scheduler"} - {"direction"}
     frontier = api.frontier(study, **_given(arguments, names))
     content, lines = frontier.to_dict(), [str(frontier)]

@@ -145,7 +145,7 @@ class Fetcher:
         return None if source in self._stand_ins else self._locked.get(address)
 
     def _require_locked(self, source: str, address: str) -> None:
-        if self._locking == "strict" and self._wanted(source, address) is None:
+        if self._locking == "strict" and not (address in self._locked or source in self._stand_ins):
             raise InputError(f"{address} is not in the lock file. {UPDATE}")
 
     def _record(self, source: str, address: str, found: Fingerprint) -> None:
@@ -159,6 +159,11 @@ class Fetcher:
         self.inputs[address] = found
         if source not in self._stand_ins:
             self.to_lock[address] = found
+        elif self._locking == "strict" and found not in self._locked.values():
+            raise InputError(
+                f"{address} ({found}) equals none of the locked inputs. Give a copy of the locked "
+                "file, or leave out `--lock strict`."
+            )
 
 
 def _parts(path: Path) -> list[Path]:

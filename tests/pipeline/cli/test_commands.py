@@ -137,6 +137,7 @@ def test_an_option_that_does_not_apply_is_named(town):
         (["-p", 2, "--direction", "up"], "'up'"),
         (["-p", 2, "--resolution", "nan"], "resolution"),
         (["-p", 2, "--rounding", "ceil"], "--format"),
+        (["-p", 2, "--out", f"{__file__}/out"], "Cannot write in"),
         (["-p", 2, "--start", "absent.json"], "absent.json"),
     ],
 )

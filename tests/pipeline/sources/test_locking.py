@@ -86,6 +86,13 @@ def test_a_failed_download_names_the_step_that_uses_local_files(config, server):
     assert list(locked(config.with_suffix(".lock"))) == ["town.osm"]
 
 
+def test_strict_accepts_a_local_copy_of_a_locked_download(config, tmp_path):
+    people(config)
+    assert people(config, population=config.parent / "town.tif", lock="strict") == PEOPLE
+    with pytest.raises(InputError, match="none of the locked inputs"):
+        people(config, population=write_grid(tmp_path / "new.tif", [[1, 2]]), lock="strict")
+
+
 def test_a_password_reaches_no_file(config, server, data):
     config.write_text(config.read_text().replace("http://", "http://me:secret@"))
     manifest = build_region(config).files["manifest"].read_text()
