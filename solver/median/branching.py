@@ -11,7 +11,6 @@ from numba import njit
 from ..arrays import Floats
 from .choices import CLOSED, OPEN, Choices
 from .node import Node
-from .relaxation import Iterate
 
 # Deeper down only single sites are decided, so that every path ends.
 MAX_NEIGHBOURHOODS = 100
@@ -39,7 +38,7 @@ def split(node: Node, gap: float) -> list[Node]:
         np.append(node.iterate.prices, 0.0),
         np.append(node.iterate.steps, 0.05 * gap / node.iterate.scale),
     )
-    iterate = Iterate(prices, steps, shares.copy(), scale=node.iterate.scale)
+    iterate = replace(node.iterate, prices=prices, steps=steps, shares=shares.copy())
     some = replace(node, choices=choices, iterate=iterate, neighbourhoods=node.neighbourhoods + 1)
     return [node.decide(states), some]
 

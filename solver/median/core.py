@@ -72,8 +72,6 @@ class Core:
             gap = search.cost - bounds[-1]
             if bound > bounds[-1]:
                 self.prices, self.threshold = iterate.prices.copy(), scores[chosen].min()
-            elif bounds[-1] - bound > 0.5 * gap:
-                iterate.calm()
             bounds.append(max(bound, bounds[-1]))
             if step % 4 == 3:
                 search.try_near(root, iterate.shares)

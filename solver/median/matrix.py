@@ -19,6 +19,7 @@ from .solution import Solution, whole
 WARM_STEPS = 3
 RESTARTS = 8
 TREE_WORK = 2e9
+TREE_WORK_PER_ENTRY = 3e4
 FEW_SITES = 20
 BREEDING_WORK = 4e9
 
@@ -113,7 +114,9 @@ def prove(search: Search, budget: float) -> float:
     if not few:
         search.breed(node, random, min(BREEDING_WORK, (budget - search.work) / 2))
     stack = [node.decide(np.zeros(len(node.free), dtype=np.int8))]
-    search.branch(stack, budget - search.work if few or budget < math.inf else TREE_WORK)
+    # With many sites, gaps in separate districts multiply the tree; the MIP's cuts close them.
+    trial = min(TREE_WORK, TREE_WORK_PER_ENTRY * len(node.choices.cost))
+    search.branch(stack, budget - search.work if few or budget < math.inf else trial)
     bound = min((other.bound for other in stack), default=search.cost)
     if not stack or budget < math.inf or not search.control.remaining:
         return bound

@@ -10,6 +10,16 @@ from .choices import paid
 from .node import Node
 from .search import Search
 
+# The search has a very good plan already, so HiGHS only has to prove.
+NO_HEURISTICS = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+# In price steps: how far past its price a customer's list is kept.
+HORIZON = 15
+
 
 def any_plan(node: Node, forbidden: float, control: Control) -> Ints | None:
     """A plan in which nobody pays the ceiling `forbidden`, or None if there is none."""
@@ -33,7 +43,7 @@ def finish(search: Search, node: Node) -> float:
     lists of those whom the answer sends farther are lengthened, until there are none.
     """
     bound = node.bound
-    horizon = node.iterate.prices + 15 * node.iterate.steps
+    horizon = node.iterate.prices + HORIZON * node.iterate.steps
     while bound < search.cutoff and search.control.remaining:
         best = np.isin(node.free, search.sites)
         horizon = np.minimum(np.maximum(horizon, paid(node.choices, best)), node.choices.ceiling)
@@ -47,7 +57,7 @@ def finish(search: Search, node: Node) -> float:
         pays = paid(node.choices, chosen)
         if answer.status == "optimal" and (pays <= horizon).all():
             return search.cost
-        horizon = np.where(pays > horizon, pays + 15 * node.iterate.steps, horizon)
+        horizon = np.where(pays > horizon, pays + HORIZON * node.iterate.steps, horizon)
     return bound
 
 
@@ -73,6 +83,7 @@ def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
     constant = node.constant + float(height[first].sum())
 
     options = {
+        **NO_HEURISTICS,
         "objective_bound": search.cutoff - constant,
         "mip_abs_gap": (search.cost - search.cutoff) * 0.999,
     }

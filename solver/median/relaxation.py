@@ -7,7 +7,7 @@ proximal steps on the prices and on the sites' shares y_i (Chambolle and Pock's 
 moves in proportion to its size, so thousands of idle neighbours do not slow it down.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -17,8 +17,8 @@ from .choices import Choices
 from .quota import Quota
 
 PRICE_STEP = 0.03
-SHARE_STEP = 0.7
-LEAST_SHARE_STEP = 0.2
+SHARE_STEP = 0.6
+LEAST_SHARE_STEP = 0.05
 STEPS_PER_GAP = 15
 LEAST_SCALE = 0.003
 
@@ -37,14 +37,9 @@ class Iterate:
         """Near the optimum, prices have little way to go; small steps let shares move faster."""
         self.scale = min(1.0, max(LEAST_SCALE, STEPS_PER_GAP * gap / self.steps.sum()))
 
-    def calm(self) -> None:
-        """Take smaller steps, after the bound has swung."""
-        self.share_step = max(LEAST_SHARE_STEP, 0.8 * self.share_step)
-
     def part(self, customers: Bools, sites: Bools) -> "Iterate":
-        return Iterate(
-            self.prices[customers], self.steps[customers], self.shares[sites], scale=self.scale
-        )
+        prices, steps = self.prices[customers], self.steps[customers]
+        return replace(self, prices=prices, steps=steps, shares=self.shares[sites])
 
 
 def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> Iterate:
@@ -65,10 +60,13 @@ def advance(
     choices: Choices, opening: Floats, quota: Quota, iterate: Iterate, rounds: int
 ) -> tuple[Floats, int]:
     """Move the iterate on. Returns the sites' scores at its new prices, and the work done."""
-    return _advance(
+    scores, work, swinging = _advance(
         choices, opening, quota.count, quota.existing, quota.kept,
         iterate.prices, iterate.scale * iterate.steps, iterate.shares, iterate.share_step, rounds,
     )  # fmt: skip
+    step = iterate.share_step * (0.7 if swinging else 1.02)
+    iterate.share_step = min(SHARE_STEP, max(LEAST_SHARE_STEP, step))
+    return scores, work
 
 
 @njit(cache=True, nogil=True)
@@ -83,7 +81,8 @@ def _advance(
     shares: Floats,
     share_step: float,
     rounds: int,
-) -> tuple[Floats, int]:
+) -> tuple[Floats, int, bool]:
+    """The last result says whether the shares swing to and fro, as too long a step makes them."""
     start, site, cost, ceiling = choices
     sites, work = len(shares), 0
     score, before, load = np.zeros(sites), np.zeros(sites), np.zeros(sites)
@@ -95,6 +94,7 @@ def _advance(
             if cost[entry] > prices[j]:
                 break
             score[site[entry]] += prices[j] - cost[entry]
+    old, move, along, length = shares.copy(), np.zeros(sites), 0.0, 0.0
     least_load = 0.2 * steps.sum() / count
     floor = count / sites
     for _ in range(rounds):
@@ -118,9 +118,14 @@ def _advance(
         if _project(target, pace, group, False, count, existing, shares) < kept:
             _project(target, pace, existing, True, kept, existing, shares)
             _project(target, pace, existing, False, count - kept, existing, shares)
+        along, length = 0.5 * along, 0.5 * length
+        for i in range(sites):
+            along += (shares[i] - old[i]) * move[i]
+            move[i], old[i] = shares[i] - old[i], shares[i]
+            length += move[i] * move[i]
     for i in range(sites):
         score[i] -= opening[i]
-    return score, work + 8 * sites * rounds
+    return score, work + 8 * sites * rounds, along < -0.3 * length - 1e-9
 
 
 @njit(cache=True, nogil=True)

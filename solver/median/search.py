@@ -76,8 +76,6 @@ class Search:
             node.bound = max(node.bound, bound)
             if node.bound >= self.cutoff:
                 return None
-            if bounds and bounds[-1] - bound > 0.5 * (self.cutoff - bounds[-1]):
-                node.iterate.calm()
             bounds.append(max([bound, *bounds[-1:]]))
             stalled = len(bounds) > patience and (
                 bounds[-1] - bounds[-1 - patience] < progress * (self.cutoff - bounds[-1])
@@ -110,7 +108,7 @@ class Search:
         which each parent does best.
         """
         limit, barren = self.work + budget, 0
-        while barren < BARREN_CROSSINGS and self.work < limit and self.control.remaining:
+        while self.work < limit and self.control.remaining:
             before, shares = self.cost, node.iterate.shares
             parents = [
                 self.try_near(node, shares / random.random(len(shares))) for _ in range(PARENTS)
@@ -119,5 +117,6 @@ class Search:
             states = np.select([votes == 0, votes > PARENTS], [CLOSED, OPEN], FREE)
             self.branch([node.decide(states.astype(np.int8))], CROSSING_WORK)
             barren = 0 if self.cost < before else barren + 1
-            if node.bound >= self.cutoff:
+            patience = BARREN_CROSSINGS * (1 if node.bound > 0.999 * self.cost else 4)
+            if barren >= patience or node.bound >= self.cutoff:
                 return
