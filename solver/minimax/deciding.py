@@ -16,7 +16,7 @@ from .weighting import search_cover
 MARGIN = 1e-6  # a bound counts only if it passes its mark by this share
 PEOPLE_SCALE = 1000.0  # a whole budget, as an objective value
 QUICK_STEPS, ENTRIES_PER_SPELL, MAX_SPELLS = 100, 1_000_000_000, 20
-BOUNDED_NODES, BOUNDED_ENTRIES = 200, 30_000
+BOUNDED_NODES, LARGE_ENTRIES = 200, 20_000
 
 # The swap search has looked for covers already, so the MIP is there to prove.
 MIP_OPTIONS = {
@@ -42,18 +42,27 @@ class Undecided(Exception):
     """The allowed effort found neither a cover nor a proof that there is none."""
 
 
-def decide(model: Covering, start: Ints, effort: Effort, control: Control) -> Ints | None:
-    """Columns that satisfy the model, or None if it is proven that none do."""
+def decide(
+    model: Covering, start: Ints, effort: Effort, control: Control, *, hopeful: bool = False
+) -> Ints | None:
+    """Columns that satisfy the model, or None if it is proven that none do.
+
+    hopeful: `start` satisfied all but the newest rows.
+    """
     if not model.feasible:
         return None
     chosen = search_cover(model, model.stand_ins(start), QUICK_STEPS + 2 * model.p)
+    search_first = hopeful and model.matrix.nnz > LARGE_ENTRIES  # where the LP is slow
+    if chosen is None and search_first:
+        chosen = _search_patiently(model, start, effort, control)
     if chosen is None:
         _prune_by_duals(model, control, by_people=False)
         # Where even fractions of sites leave people out, their number is the sharper objective.
         by_people = len(model.budgets) > 0 and _prune_by_duals(model, control, by_people=True) > 0.2
         if not model.feasible:
             return None
-        chosen = _search_patiently(model, start, effort, control)
+        if not search_first:
+            chosen = _search_patiently(model, start, effort, control)
         if chosen is None:
             chosen = _branch(model, effort, control, by_people=by_people)
     if chosen is None:
@@ -82,7 +91,8 @@ def _prune_by_duals(model: Covering, control: Control, *, by_people: bool) -> fl
     """
     share = 0.0
     while model.feasible and len(model.columns):
-        relaxed = _formulate(model, by_people, None, {"presolve": "off"})
+        solver = "ipx" if model.matrix.nnz > LARGE_ENTRIES else "simplex"
+        relaxed = _formulate(model, by_people, None, {"presolve": "off", "solver": solver})
         answer = highs.run(relaxed, control)
         control.check()
         if answer.status == "stopped":
@@ -106,7 +116,7 @@ def _branch(model: Covering, effort: Effort, control: Control, *, by_people: boo
     if effort == Effort.RELAXED:
         raise Undecided
     if effort == Effort.BOUNDED:
-        if model.matrix.nnz > BOUNDED_ENTRIES:
+        if model.matrix.nnz > LARGE_ENTRIES:
             raise Undecided
         options["mip_max_nodes"] = BOUNDED_NODES
     if not by_people:

@@ -87,10 +87,12 @@ class RowGeneration:
         self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
         if self._hold_all and self.radius < UNREACHABLE - 1:
             self.pool.add(np.arange(len(travel.weights)), self.alive, self.radius)
+        hopeful = False
         while True:
             self.control.check()
             model = self._model(limits, sites, column, one_of)
-            chosen = decide(model, column[start[self.alive[start]]], effort, self.control)
+            initial = column[start[self.alive[start]]]
+            chosen = decide(model, initial, effort, self.control, hopeful=hopeful)
             if chosen is None:
                 return None
             start = np.union1d(sites[chosen], travel.required)
@@ -99,6 +101,7 @@ class RowGeneration:
             on_plan(start, classes)
             if not self._add_violated(limits, classes, distances, nearest):
                 return start, classes
+            hopeful = True
 
     def _model(self, limits: Limits, sites: Ints, column: Ints, one_of: Ints | None) -> Covering:
         travel, held = self.travel, self.pool.customers

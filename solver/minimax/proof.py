@@ -101,19 +101,19 @@ class Proof:
     def skip_empty_classes(self, effort: Effort = Effort.FULL) -> None:
         """Bisect for the farthest unsettled class that must have people; at first, the radius.
 
-        A first round at little effort gets the plan right. The second is left with the proofs.
+        Cheap rounds bring the plan down and the bound up. The last is left with the hard proofs.
         """
         people = self.people_from(self.settled)
         low = 0 if people else self.bound  # proven: no plan empties the classes from here on
-        for step in (Effort.RELAXED, effort):
-            least, most = low, UNREACHABLE  # outside these, this effort decides nothing more
+        for step, for_plan in ((Effort.RELAXED, True), (Effort.RELAXED, False), (effort, False)):
+            least, most = low, UNREACHABLE  # outside these, this round decides nothing more
             while least < (top := min(most, self.next_class or 0)):
                 level = (least + top - 1) // 2
                 try:
                     if self.find(level, people, effort=step) is None:
                         low = least = level + 1
                 except Undecided:
-                    least, most = (level + 1, most) if step < effort else (least, level)
+                    least, most = (level + 1, most) if for_plan else (least, level)
                 if not people:
                     self.bound = low
                     self.say("Radius: between %s and %s", low, self.radius)
