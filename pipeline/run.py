@@ -226,6 +226,7 @@ class _Job:
     def _write_report(self, direction: Direction, plans: list[Plan], extras: Extras) -> None:
         instance, files = self.run.instance, self.run.files
         suffix = "" if direction == next(iter(self._studies)) else f"-{direction}"
+        plans.sort(key=lambda plan: (plan.p, plan.status != "optimal"))  # it opens on the first
         log.info("Writing the report")
         with dispensable("the report"):
             path = self._space.path(f"report{suffix}.html")
