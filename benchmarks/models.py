@@ -32,7 +32,7 @@ FAMILIES = {
 # Instance numbers for the cost structures C1, C2 and C3.
 SAMPLE = {
     "UFLP": ([1, 6, 11], [1, 6, 11], [1, 6, 11]),
-    "CFLP": ([1], [1], [1]),
+    "CFLP": ([11], [11], [11]),
     "Holmberg": ([1, 13, 41], [1, 13, 41], [1]),
     "Díaz": ([1, 2], [1, 2], [1]),
 }

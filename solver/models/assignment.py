@@ -92,9 +92,13 @@ class Assignment:
         control: Control,
         *,
         start: Solution | Ints | None = None,
+        cutoff: float = np.inf,
         settings: Mapping[str, Any] | None = None,
     ) -> Result:
-        """Variables past the end of `objective` cost nothing. `start` may be sites alone."""
+        """Variables past the end of `objective` cost nothing. `start` may be sites alone.
+
+        Solutions whose objective is above `cutoff` may be passed over.
+        """
         if not control.remaining:
             return Result(None, False, 0.0)
         rows, variables, values = (np.concatenate(p) for p in zip(*self._entries, strict=True))
@@ -108,7 +112,7 @@ class Assignment:
             lower=self.lower,
             upper=self.upper,
             integer=self._integer,
-            options={**SETTINGS, **(settings or {})},
+            options={**SETTINGS, "objective_bound": cutoff / scale, **(settings or {})},
         )
         answer = highs.run(model, control, start=None if start is None else self._values(start))
         solution = None if answer.values is None else self._solution(answer.values)

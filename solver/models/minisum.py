@@ -12,6 +12,7 @@ from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
 from .assignment import Assignment
+from .capacitated import solve_capacitated
 from .facility import Facility, Result, Solution
 
 
@@ -30,6 +31,8 @@ def least_cost(facility: Facility, control: Control, start: Ints | None = None) 
     problem = facility.problem
     if not np.isfinite(facility.costs).any(axis=1).all():
         return Result(None, True, np.inf)
+    if facility.capacities is not None and problem.p is None and not problem.min_kept:
+        return solve_capacitated(facility, control, start)
     if facility.capacities is not None or (problem.p is None and problem.min_kept):
         model = Assignment(facility)
         return model.minimise(model.prices, control, start=start)

@@ -13,6 +13,9 @@ from evenreach.solver import (
     read_benchmark,
     solve,
 )
+from evenreach.solver.control import Control
+from evenreach.solver.models.assignment import Assignment
+from evenreach.solver.models.facility import Facility
 from tests.solver.models.enumeration import (
     outcomes,
     priced_problem,
@@ -114,7 +117,7 @@ def test_an_interrupted_solve_keeps_the_capacities_and_claims_no_proof():
         ("orlib_cap/cap131.txt", "orlib-cap", "uflp", 793439.562),
         ("holmberg/p1", "holmberg", "sscflp", 8848),
         ("holmberg/p47", "holmberg", "sscflp", 6228),
-        ("diaz_fernandez/p1", "diaz", "sscflp", 2014),
+        ("diaz_fernandez/p3", "diaz", "sscflp", 6051),
     ],
 )
 def test_published_costs(shared_data, file, format, model, optimum):
@@ -127,3 +130,20 @@ def test_published_capacitated_median(shared_data):
     path = shared_data / "benchmarks/orlib_pmedcap/pmedcap1.txt"
     problem = read_benchmark(path, "orlib-pmedcap", number=2, capacitated=True, unit_weights=True)
     assert solve(problem, Options(objective="median")).total_distance == 740
+
+
+@pytest.mark.parametrize("model", ["cflp", "sscflp"])
+@pytest.mark.parametrize("seed", range(6))
+def test_branching_on_sites_agrees_with_the_plain_mip(seed, model):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 20, 18) * [1, 0.37, 1000][seed % 3]
+    problem = Problem(
+        PlanarDistances(rng.uniform(0, 10, (18, 2)), rng.uniform(0, 10, (10, 2))),
+        weights,
+        capacities=rng.uniform(0.15, 0.4, 10) * weights.sum(),
+        opening_costs=rng.uniform(0.2, 0.8, 10) * weights.sum(),
+        required=[0] * (seed % 2),
+    )
+    plain = Assignment(Facility.of(problem, model, priced=True))
+    least = plain.minimise(plain.prices, Control()).solution.cost
+    assert solve(problem, Options(objective="cost", model=model)).cost == pytest.approx(least)
