@@ -6,6 +6,7 @@ negative; the sum of the prices is then a lower bound. Dual ascent raises the pr
 left without slack give a plan, dual adjustment narrows the gap, and branching closes it.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,9 +57,17 @@ def solve_uflp(
 
 
 def solve_choices(
-    choices: Choices, opening: Floats, control: Control, *, required: Sequence[int] = ()
+    choices: Choices,
+    opening: Floats,
+    control: Control,
+    *,
+    required: Sequence[int] = (),
+    budget: float = math.inf,
 ) -> Solution:
-    """The same for sorted choices, of which every customer has one. Opening may be a gain."""
+    """The same for sorted choices, of which every customer has one. Opening may be a gain.
+
+    The search stops unproven after a `budget` of nodes times entries.
+    """
     forced = opening < 0
     forced[list(required)] = True
     # Gains are set aside, so that all totals are from 0 up.
@@ -74,7 +83,8 @@ def solve_choices(
         depth, cost = _search(
             choices, opening, tree, depth, best, cost, cutoff(cost, integral), nodes
         )
-        if depth < 0 or not control.remaining:
+        budget -= nodes * len(choices.cost)
+        if depth < 0 or budget < 0 or not control.remaining:
             break
     bound = cost
     if depth >= 0:

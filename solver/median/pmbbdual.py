@@ -29,6 +29,7 @@ from .solution import conclude, cutoff, whole
 
 MAX_PAIRS = 5_000_000
 MAX_BISECTIONS = 100
+WORK_PER_MULTIPLIER = 2e8
 
 
 @dataclass
@@ -97,7 +98,9 @@ def bisect(
     multiplier = float(finite.mean(axis=1).sum()) / (4 * p**1.5) or 1.0
     bracket.more, crossing, bracketed = np.arange(len(opening)), False, False
     while control.remaining and len(bracket.multipliers) < MAX_BISECTIONS:
-        relaxed = solve_choices(choices, opening + multiplier, control, required=required)
+        relaxed = solve_choices(
+            choices, opening + multiplier, control, required=required, budget=WORK_PER_MULTIPLIER
+        )
         bracket.multipliers.append(multiplier)
         bracket.bound = max(bracket.bound, relaxed.bound - multiplier * p)
         count = len(relaxed.sites)
