@@ -8,8 +8,19 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import DATA, header, network, published, row, run_cases
-from evenreach.solver import Options, Problem, frontier, read_benchmark, solve
+from evenreach.solver import (
+    Frontier,
+    FrontierPoint,
+    MatrixDistances,
+    Options,
+    Problem,
+    frontier,
+    read_benchmark,
+    solve,
+)
 
 FILES = DATA / "benchmarks"
 BOCBLP = FILES / "gadegaard_bocblp"
@@ -34,7 +45,7 @@ SAMPLE = {
     "UFLP": ([1, 6, 11], [1, 6, 11], [1, 6, 11]),
     "CFLP": ([11], [11], [11]),
     "Holmberg": ([1, 13, 41], [1, 13, 41], [1]),
-    "Díaz": ([1, 2], [1, 2], [1]),
+    "Díaz": ([2, 3], [3], [3]),
 }
 
 
@@ -95,12 +106,9 @@ def frontiers(_: argparse.Namespace) -> bool:
                 problem = read_benchmark(BOCBLP / instance.format(n=n, k=k, c=k + 1), "bocblp")
                 theirs, seconds = published_frontier(BOCBLP / "Results" / result.format(n=n, k=k))
                 ours = frontier(problem, model=model)
-                equal = ours.complete and same(
-                    [(p.cost, p.bottleneck) for p in ours.points], theirs
-                )
-                verdict = "yes" if equal else "NO"
+                agrees, verdict = compare(problem, model, ours, theirs)
                 row(family, n, f"C{k + 1}", len(ours.points), verdict, ours.seconds, seconds)
-                met &= equal
+                met &= agrees
     return met
 
 
@@ -111,20 +119,49 @@ def published_frontier(path: Path) -> tuple[list[tuple[float, float]], float]:
     return list(zip(numbers[::2], numbers[1::2], strict=True)), seconds
 
 
-def same(ours: list[tuple[float, float]], theirs: list[tuple[float, float]]) -> bool:
+def compare(
+    problem: Problem, model: str, ours: Frontier, theirs: list[tuple[float, float]]
+) -> tuple[bool, str]:
     """Their costs have six digits and are sometimes 1 too low, and some points are dominated.
 
-    So each of our points must be one of theirs, and at each of their bottlenecks our least cost
-    must be theirs.
+    So at each of their bottlenecks our least cost must be theirs. A point that they do not list
+    must have a plan that passes a check of its own.
     """
 
     def close(cost: float, printed: float) -> bool:
-        digits = 5e-6 * cost
+        digits = 5e-6 * printed
         return -digits <= cost - printed <= 1 + digits
 
-    listed = all(any(b == tb and close(c, tc) for tc, tb in theirs) for c, b in ours)
-    least = [min((c for c, b in ours if b <= tb), default=-1) for _, tb in theirs]
-    return listed and all(c >= 0 and close(c, tc) for c, (tc, _) in zip(least, theirs, strict=True))
+    def least(limit: float) -> float:
+        return min((at.cost for at in ours.points if at.bottleneck <= limit), default=np.inf)
+
+    listed = {limit for _, limit in theirs}
+    more = [at for at in ours.points if at.bottleneck not in listed]
+    if not (
+        ours.complete
+        and all(close(least(limit), cost) for cost, limit in theirs)
+        and all(attainable(problem, model, at) for at in more)
+    ):
+        return False, "NO"
+    return True, f"all theirs, and {len(more)} that they lack" if more else "yes"
+
+
+def attainable(problem: Problem, model: str, point: FrontierPoint) -> bool:
+    """Get the trips of a point's plan, and add them up from the file's numbers."""
+    times = problem.distances.matrix()
+    near = MatrixDistances(np.where(times <= point.bottleneck, times, np.inf))
+    plan = solve(replace(problem, distances=near), Options(objective="cost", model=model))
+    customers, sites, shares = plan.flows
+    load = np.bincount(sites, problem.demands[customers] * shares, times.shape[1])
+    cost = problem.opening_costs[np.unique(sites)].sum()
+    cost += problem.service_costs[customers, sites] @ shares
+    return bool(
+        np.allclose(np.bincount(customers, shares, len(times)), 1)
+        and (model != "sscflp" or (shares == 1).all())
+        and (model == "uflp" or (load <= problem.capacities + 1e-6).all())
+        and times[customers, sites].max() <= point.bottleneck
+        and abs(cost - point.cost) < 1e-4
+    )
 
 
 def regions(_: argparse.Namespace) -> bool:
