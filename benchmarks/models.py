@@ -135,23 +135,38 @@ def compare(
     def least(limit: float) -> float:
         return min((at.cost for at in ours.points if at.bottleneck <= limit), default=np.inf)
 
+    def understated(cost: float, limit: float) -> bool:
+        """Whether a plan of that cost passes their bottleneck only with minor shares of demands."""
+        for at in ours.points:
+            if model == "cflp" and close(at.cost, cost):
+                customers, sites, shares = trips(problem, model, at)
+                return problem.distances.matrix()[customers, sites][shares > 0.5].max() <= limit
+        return False
+
     listed = {limit for _, limit in theirs}
     more = [at for at in ours.points if at.bottleneck not in listed]
+    other = [(cost, limit) for cost, limit in theirs if not close(least(limit), cost)]
     if not (
         ours.complete
-        and all(close(least(limit), cost) for cost, limit in theirs)
+        and all(understated(*point) for point in other)
         and all(attainable(problem, model, at) for at in more)
     ):
         return False, "NO"
+    if other:
+        return True, f"except {len(other)} of theirs, whose bottleneck omits a split demand"
     return True, f"all theirs, and {len(more)} that they lack" if more else "yes"
 
 
-def attainable(problem: Problem, model: str, point: FrontierPoint) -> bool:
-    """Get the trips of a point's plan, and add them up from the file's numbers."""
+def trips(problem: Problem, model: str, point: FrontierPoint) -> tuple[np.ndarray, ...]:
     times = problem.distances.matrix()
     near = MatrixDistances(np.where(times <= point.bottleneck, times, np.inf))
-    plan = solve(replace(problem, distances=near), Options(objective="cost", model=model))
-    customers, sites, shares = plan.flows
+    return solve(replace(problem, distances=near), Options(objective="cost", model=model)).flows
+
+
+def attainable(problem: Problem, model: str, point: FrontierPoint) -> bool:
+    """Add up the trips of a point's plan from the file's numbers."""
+    times = problem.distances.matrix()
+    customers, sites, shares = trips(problem, model, point)
     load = np.bincount(sites, problem.demands[customers] * shares, times.shape[1])
     cost = problem.opening_costs[np.unique(sites)].sum()
     cost += problem.service_costs[customers, sites] @ shares

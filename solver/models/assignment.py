@@ -1,6 +1,7 @@
 """The assignment MIP: Ogryczak's constraints (2) to (7), with room for more."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import highs
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..control import Control
 from .facility import Facility, Result, Solution
 
@@ -150,6 +151,14 @@ class Assignment:
         rows, shares = self.rows[used], shares[used]
         shares /= np.bincount(rows, shares)[rows]
         return self.facility.solution(sites, rows, self.columns[used], shares)
+
+
+def to_sites(facility: Facility, sites: Ints, allowed: Bools | None = None) -> Assignment:
+    """The model of the trips to given sites, or of the `allowed` ones among them."""
+    allowed = np.isin(np.arange(len(facility.opening)), sites) if allowed is None else allowed
+    model = Assignment(replace(facility, costs=np.where(allowed, facility.costs, np.inf)))
+    model.fix_sites(sites)
+    return model
 
 
 def _scale(objective: Floats) -> float:

@@ -16,7 +16,7 @@ from ..plan import Outcome
 from ..problem import Problem
 from .assignment import Assignment
 from .facility import Facility, Solution
-from .minisum import found, start_sites
+from .minisum import found, quick_plan, start_sites
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +55,7 @@ def least_radius(
     lows, limits = _steps(times, classes)
     low, best = _without_capacities(facility, np.searchsorted(limits, times), len(limits), control)
     if facility.capacities is not None:
-        model = Assignment(facility)
-        result = model.minimise(model.prices, control, start=start, settings=FIRST_PLAN)
-        best = found(result, facility)
+        best = _any_plan(facility, best.sites if start is None else start, control)
     level = low  # the capacities often cost nothing
     while low < (high := int(np.searchsorted(limits, best.bottleneck))) and control.remaining:
         if not control.quiet:
@@ -80,6 +78,13 @@ def tidied(model: Assignment, solution: Solution, control: Control) -> Solution:
     model.fix_sites(solution.sites)
     result = model.minimise(model.prices, control, start=solution, settings=TIDYING)
     return result.solution or solution
+
+
+def _any_plan(facility: Facility, start: Ints, control: Control) -> Solution:
+    if quick := quick_plan(facility, control, start).solution:
+        return quick
+    model = Assignment(facility)
+    return found(model.minimise(model.prices, control, settings=FIRST_PLAN), facility)
 
 
 def _steps(times: Floats, classes: Classes | None) -> tuple[Floats, Floats]:

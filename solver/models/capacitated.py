@@ -7,17 +7,16 @@ assignment, which is the costly part, is solved only for sets that may be optima
 import heapq
 import logging
 import time
-from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..control import Control
 from ..median.choices import CLOSED, FREE, OPEN, States
 from ..median.solution import cutoff, whole
-from .assignment import Assignment
+from .assignment import to_sites
 from .facility import Facility, Result, Solution
 from .knapsacks import ascend, knapsacks_of
 
@@ -32,7 +31,7 @@ SECONDS_BETWEEN_LINES = 5.0
 
 def solve_capacitated(facility: Facility, control: Control, start: Ints | None) -> Result:
     """For a problem in which neither p nor a limit on moves binds the sites."""
-    model = _assignment(facility, np.arange(len(facility.opening)), np.isfinite(facility.costs))
+    model = to_sites(facility, np.arange(len(facility.opening)))
     first = model.minimise(model.prices, control, settings={"mip_rel_gap": 1.0})
     if first.solution is None:
         return first
@@ -43,13 +42,6 @@ def solve_capacitated(facility: Facility, control: Control, start: Ints | None) 
     bound = tree.search()
     proven = bound >= tree.enough
     return Result(tree.best, proven, tree.best.cost if proven else max(bound, 0.0))
-
-
-def _assignment(facility: Facility, sites: Ints, allowed: Bools) -> Assignment:
-    """The model of some trips to given sites."""
-    model = Assignment(replace(facility, costs=np.where(allowed, facility.costs, np.inf)))
-    model.fix_sites(sites)
-    return model
 
 
 class _Node(NamedTuple):
@@ -113,7 +105,7 @@ class _Tree:
         if self.facility.single:  # a trip adds at least its cost less its price to the bound
             room = min(self.enough - bound, HOPE * abs(bound) if roughly else np.inf)
             allowed &= costs - prices[:, None] <= room
-        model = _assignment(self.facility, sites, allowed)
+        model = to_sites(self.facility, sites, allowed)
         settings = ROUGHLY if roughly else None
         result = model.minimise(model.prices, self.control, cutoff=self.enough, settings=settings)
         if result.solution is not None and result.solution.cost < self.best.cost:

@@ -11,9 +11,11 @@ from ..median.matrix import solve_matrix
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
-from .assignment import Assignment
+from .assignment import Assignment, to_sites
 from .capacitated import solve_capacitated
 from .facility import Facility, Result, Solution
+
+QUICK_WORK, QUICKLY = 1e8, {"mip_rel_gap": 0.01, "mip_max_nodes": 50}
 
 
 def solve_cost(problem: Problem, options: Options, control: Control) -> Outcome:
@@ -26,7 +28,9 @@ def solve_capacitated_median(problem: Problem, options: Options, control: Contro
     return _solve(problem, options, control, priced=False)[0]
 
 
-def least_cost(facility: Facility, control: Control, start: Ints | None = None) -> Result:
+def least_cost(
+    facility: Facility, control: Control, start: Ints | None = None, *, budget: float = np.inf
+) -> Result:
     """Solve problem (1) by the best means that its constraints allow."""
     problem = facility.problem
     if not np.isfinite(facility.costs).any(axis=1).all():
@@ -34,8 +38,11 @@ def least_cost(facility: Facility, control: Control, start: Ints | None = None) 
     if facility.capacities is not None and problem.p is None and not problem.min_kept:
         return solve_capacitated(facility, control, start)
     if facility.capacities is not None or (problem.p is None and problem.min_kept):
-        model = Assignment(facility)
-        return model.minimise(model.prices, control, start=start)
+        quick, model = quick_plan(facility, control, start), Assignment(facility)
+        result = model.minimise(model.prices, control, start=quick.solution)
+        if result.solution is None and quick.solution is not None:
+            return quick
+        return result._replace(bound=max(quick.bound, result.bound))
     try:
         if problem.p is None:
             found = solve_uflp(facility.costs, facility.opening, control, required=problem.required)
@@ -49,12 +56,31 @@ def least_cost(facility: Facility, control: Control, start: Ints | None = None) 
                 existing=problem.existing,
                 min_kept=problem.min_kept,
                 start=start,
+                budget=budget,
             )
     except Stopped:
         return Result(None, False, 0.0)
     if found is None:
         return Result(None, True, np.inf)
     return Result(facility.serve(found.sites), found.proven, found.bound)
+
+
+def quick_plan(facility: Facility, control: Control, start: Ints | None) -> Result:
+    """With capacities and p: trips to given sites, or to those of the uncapacitated problem.
+
+    The whole MIP can take long to find a first plan. The bound is the uncapacitated problem's.
+    """
+    problem = facility.problem
+    if problem.p is None:
+        return Result(None, False, 0.0)
+    relaxed = least_cost(replace(facility, capacities=None), control, start, budget=QUICK_WORK)
+    plans = []
+    for sites in (start, None if relaxed.solution is None else relaxed.solution.sites):
+        if sites is not None and {*problem.required} <= {*sites.tolist()}:
+            model = to_sites(facility, sites)
+            plans.append(model.minimise(model.prices, control, settings=QUICKLY).solution)
+    best = min(filter(None, plans), key=lambda plan: plan.cost, default=None)
+    return Result(best, False, relaxed.bound)
 
 
 def found(result: Result, facility: Facility) -> Solution:
