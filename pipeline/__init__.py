@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from .api import build_region, compare, evaluate, export_network, frontier, run_region, solve
     from .geography.graphs import to_networkx
     from .instance import Instance
-    from .results import Result
-    from .run import Run
+    from .running.results import Result
+    from .running.run import Run
     from .storage import load_instance
 
 __all__ = [
@@ -31,8 +31,8 @@ __all__ = [
 
 _MODULES = dict.fromkeys(__all__, "api") | {
     "Instance": "instance",
-    "Result": "results",
-    "Run": "run",
+    "Result": "running.results",
+    "Run": "running.run",
     "load_instance": "storage",
     "to_networkx": "geography.graphs",
 }

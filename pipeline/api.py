@@ -9,19 +9,19 @@ from evenreach import solver
 from evenreach.solver import Frontier, InputError, Options
 
 from . import output
-from .checkpoints import Checkpoint
 from .files import atomic
-from .results import Result
-from .scenario import Scenario
-from .solving import start_solving
+from .running.checkpoints import Checkpoint
+from .running.results import Result
+from .running.scenario import Scenario
+from .running.solving import start_solving
+from .running.study import TODAY, Sites, Study, Subject, open_study
+from .running.workers import Workers, open_workers
 from .sources.lock import fingerprint
-from .study import TODAY, Sites, Study, Subject, open_study
-from .workers import Workers, open_workers
 
 if TYPE_CHECKING:
     from .instance import Direction, Instance
     from .output.comparison import Comparison
-    from .run import Run
+    from .running.run import Run
     from .sources.fetcher import Locking
 
 Location = str | Path
@@ -43,7 +43,7 @@ def build_region(
     graph: an osmnx or networkx graph in place of the extract's roads.
     """
     from .config.loading import load_config
-    from .run import build_regions
+    from .running.run import build_regions
 
     source = load_config(config, osm=osm, population=population)
     return build_regions([source], out, lock=lock, scheduler=scheduler, graph=graph)[0]
@@ -62,7 +62,7 @@ def run_region(
 ) -> "Run":
     """Build as `build_region` does, then solve the config's plans and write all outputs."""
     from .config.loading import load_config
-    from .run import run_regions
+    from .running.run import run_regions
 
     source = load_config(config, osm=osm, population=population)
     return run_regions([source], out, lock=lock, scheduler=scheduler, graph=graph, extras=extras)[0]

@@ -19,13 +19,13 @@ from pydantic import BaseModel
 from evenreach.solver import InputError
 
 from . import storage
-from .layers import companions
+from .reading.layers import companions
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 ABANDONED_AFTER = 24 * 3600  # seconds; by then a half-written entry belongs to no living run
-_BUILDING_CODE = ("geography", "population", "tables", "layers", "archives", "build", "storage")
+_BUILDING_CODE = ("build", "geography", "population", "reading", "storage")
 
 
 def clear_drafts(folder: Path) -> None:
@@ -103,6 +103,6 @@ def _software() -> str:
     digest = hashlib.sha256(f"{shapely.geos_version} {pyproj.proj_version_str}".encode())
     package = Path(__file__).parent
     for name in _BUILDING_CODE:
-        for path in sorted([*package.glob(f"{name}.py"), *package.glob(f"{name}/*.py")]):
+        for path in sorted([*package.glob(f"{name}.py"), *package.glob(f"{name}/**/*.py")]):
             digest.update(path.read_bytes())
     return digest.hexdigest()

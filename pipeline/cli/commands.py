@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 from evenreach.solver import InputError
 
 from .. import api, output
-from ..scenario import combine, warn_of_unused
-from ..settings import QUESTION, SETTINGS
-from ..study import TODAY, Study, open_study
+from ..running.scenario import combine, warn_of_unused
+from ..running.settings import QUESTION, SETTINGS
+from ..running.study import TODAY, Study, open_study
 from .arguments import READING
 from .summary import summarise
 
 if TYPE_CHECKING:
     from ..config.loading import ConfigFile
-    from ..run import Run
+    from ..running.run import Run
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def _init(arguments: Namespace) -> Answer:
 
 def _build(arguments: Namespace) -> Answer:
     sources = _configs(arguments)
-    from ..run import build_regions
+    from ..running.run import build_regions
 
     return _of_runs(
         build_regions(sources, arguments.out, **_given(arguments, ("lock", "scheduler")))
@@ -50,7 +50,7 @@ def _build(arguments: Namespace) -> Answer:
 
 def _run(arguments: Namespace) -> Answer:
     sources = _configs(arguments)
-    from ..run import run_regions
+    from ..running.run import run_regions
 
     how = _given(arguments, ("lock", "scheduler"))
     return _of_runs(run_regions(sources, arguments.out, extras=not arguments.no_extras, **how))
@@ -97,7 +97,7 @@ def _export(arguments: Namespace) -> Answer:
 
 
 def _compile(_: Namespace) -> Answer:
-    from ..compiling import compile_kernels
+    from ..running.compiling import compile_kernels
 
     compile_kernels()
     return Answer({}, "The solvers are compiled.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from evenreach.solver import Plan
 
 if TYPE_CHECKING:
-    from ..run import Run
+    from ..running.run import Run
 
 
 def summarise(run: "Run") -> str:

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from evenreach.solver import InputError
 
-from ..scenario import combine
+from ..running.scenario import combine
 from .schema import Config, keys, sections
 from .section import is_url
 

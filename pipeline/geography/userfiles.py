@@ -10,7 +10,7 @@ import shapely
 
 from evenreach.solver import InputError
 
-from ..layers import read_layer
+from ..reading.layers import read_layer
 from .shapes import polygons_of
 
 _NAME_COLUMNS = (

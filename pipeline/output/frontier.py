@@ -18,7 +18,9 @@ def write_frontier(frontier: "Frontier", stem: Path, *, unit: str = "") -> list[
     paths = [Path(f"{stem}.{suffix}") for suffix in ("json", "csv", "png")]
     fields = {name: value for name, value in frontier.to_dict().items() if name != "seconds"}
     with atomic(paths[0]) as draft:
-        draft.write_text(json.dumps(fields, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        draft.write_text(
+            json.dumps({"version": 1, **fields}, indent=2, allow_nan=False) + "\n", encoding="utf-8"
+        )
     names = ("cost", "bottleneck", "mean_distance", "proven")
     columns = {name: [getattr(point, name) for point in frontier.points] for name in names}
     columns["sites"] = [",".join(point.sites) for point in frontier.points]

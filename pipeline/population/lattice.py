@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats, Ints
 
-from ..placement import parse_crs
-from ..tables import Table
+from ..reading.placement import parse_crs
+from ..reading.tables import Table
 from ..voronoi import Shapes
 from .grids import Grid
 

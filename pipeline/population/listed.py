@@ -13,10 +13,10 @@ from shapely.geometry.base import BaseGeometry
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats
 
-from .. import layers
 from ..config.population import PopulationSection
-from ..placement import check_near
-from ..tables import MissingColumnError, Table, column_key, read_table
+from ..reading import layers
+from ..reading.placement import check_near
+from ..reading.tables import MissingColumnError, Table, column_key, read_table
 from . import lattice
 from .features import Points, Polygons
 from .grids import SQUARE_METRES

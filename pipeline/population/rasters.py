@@ -12,9 +12,9 @@ from rasterio.windows import Window
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats
 
-from ..archives import gdal_name
 from ..config.population import PopulationSection
-from ..placement import settle_crs
+from ..reading.archives import gdal_name
+from ..reading.placement import settle_crs
 from .grids import Grid
 
 MAX_BLOCK_CELLS = 250_000_000

@@ -8,8 +8,8 @@ from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
 
-from ..archives import first_bytes, list_members
 from ..config.population import PopulationSection
+from ..reading.archives import first_bytes, list_members
 from .grids import Grid, Mosaic
 from .listed import ListedFile
 from .patches import Source

@@ -15,7 +15,7 @@ from filelock import FileLock
 from evenreach.solver import InputError
 
 from ..config.section import is_url
-from ..layers import companions
+from ..reading.layers import companions
 from .lock import Fingerprint, fingerprint
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from evenreach.solver import InputError, Options, Plan, Problem
 from evenreach.solver.methods import relevant
 from evenreach.solver.plan import Flows, Outcome, make_plan
 
-from .files import atomic
+from ..files import atomic
 from .scenario import Scenario
 
 log = logging.getLogger(__name__)

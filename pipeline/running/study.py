@@ -17,7 +17,7 @@ from evenreach.solver.plan import Outcome, make_plan
 from .scenario import Scenario, check_direction, require_existing
 
 if TYPE_CHECKING:
-    from .instance import Direction, Instance
+    from ..instance import Direction, Instance
 
 # A built region, a problem, or the path of an instance file or a CSV folder.
 Subject = Union["Instance", "Study", Problem, str, Path]
@@ -25,6 +25,7 @@ Subject = Union["Instance", "Study", Problem, str, Path]
 Sites = Plan | str | Path | Iterable[str]
 
 TODAY = "today"
+PLAN_VERSION = 1  # of a plan's JSON file; a file without one is read as this
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +153,7 @@ def open_study(
         if format:
             study = open_study(read_benchmark(path, format, **reading), direction)
         elif path.is_dir():
-            from .folders import read_folder
+            from ..reading.folders import read_folder
 
             study = read_folder(path, from_facility=direction == "from-facility")
         else:
@@ -177,20 +178,27 @@ def _read_instance(path: Path) -> "Instance":
             f"{path} is not an instance that `evenreach build` wrote. For a benchmark file, give "
             "--format; for CSV files, give their folder."
         )
-    from .storage import load_instance
+    from ..storage import load_instance
 
     return load_instance(path)
 
 
 def _read_sites(path: Path) -> list[str]:
     try:
-        return [str(site) for site in json.loads(path.read_bytes())["sites"]]
+        plan = json.loads(path.read_bytes())
+        sites, version = [str(site) for site in plan["sites"]], plan.get("version", PLAN_VERSION)
     except OSError as error:
         raise InputError(f"Cannot read the plan {path}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(
             f"{path} is not a plan; give a JSON file with a list of `sites`, as `solve` writes."
         ) from None
+    if version != PLAN_VERSION:
+        raise InputError(
+            f"The plan {path} has version {version!r}, and this evenreach reads version "
+            f"{PLAN_VERSION}. Upgrade evenreach."
+        )
+    return sites
 
 
 def _plain(name: str) -> str:

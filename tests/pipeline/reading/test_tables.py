@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evenreach.pipeline.tables import read_table
+from evenreach.pipeline.reading.tables import read_table
 from evenreach.solver import InputError
 
 CLEAN = "id,weight,zone\n007,1234.5,Žilina\nb,31,Bytča\nc,12345,Ľubochňa\n"
@@ -160,5 +160,6 @@ def test_any_bytes_give_a_table_or_an_input_error(tmp_path, content):
 
 
 def test_the_reader_imports_no_heavy_library():
-    code = "import sys, evenreach.pipeline.tables; print({'pandas', 'openpyxl'} & {*sys.modules})"
+    code = "import sys, evenreach.pipeline.reading.tables\n"
+    code += "print({'pandas', 'openpyxl'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

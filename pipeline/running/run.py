@@ -10,18 +10,18 @@ from typing import Any
 from evenreach.solver import InfeasibleError, InputError, Plan
 from evenreach.solver.methods import find_method
 
-from . import output
+from .. import output
+from ..config.loading import ConfigFile
+from ..instance import Direction, Instance
+from ..sources.fetcher import Fetcher, Locking
+from ..sources.lock import fingerprint
+from ..storage import save_instance
 from .checkpoints import Checkpoint
-from .config.loading import ConfigFile
 from .extras import Extras, find_extras
-from .instance import Direction, Instance
 from .manifest import write_manifest
 from .results import Result, dispensable
 from .scenario import Scenario, combine, warn_of_unused
 from .solving import start_solving
-from .sources.fetcher import Fetcher, Locking
-from .sources.lock import fingerprint
-from .storage import save_instance
 from .study import Study, open_study
 from .workers import Workers, open_workers
 from .workspace import Workspace, data_folder

@@ -10,7 +10,7 @@ import numpy as np
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
 
-from .study import Study
+from ..running.study import Study
 from .tables import Table, column_key, read_table
 
 log = logging.getLogger(__name__)

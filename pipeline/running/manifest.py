@@ -8,11 +8,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ..config.schema import Config
+from ..sources.fetcher import Fetcher
+from ..sources.lock import as_records, fingerprint
 from .checkpoints import solver_version
-from .config.schema import Config
 from .results import write_json
-from .sources.fetcher import Fetcher
-from .sources.lock import as_records, fingerprint
 
 VERSION = 1
 

@@ -10,9 +10,9 @@ from functools import partial
 import pytest
 from distributed import Client, LocalCluster
 
-from evenreach.pipeline import cluster as clusters
-from evenreach.pipeline.scenario import check_direction
-from evenreach.pipeline.workers import open_workers
+from evenreach.pipeline.running import cluster as clusters
+from evenreach.pipeline.running.scenario import check_direction
+from evenreach.pipeline.running.workers import open_workers
 from evenreach.solver import InputError
 from tests.pipeline.commands import answer, outputs, refusal
 from tests.pipeline.town import write_town

@@ -12,13 +12,13 @@ from filelock import FileLock, Timeout
 
 from evenreach.solver import InputError
 
-from .build import build_instance
-from .cache import clear_drafts
-from .config.loading import ConfigFile
-from .instance import Instance
-from .sources.fetcher import Fetcher, Locking
-from .sources.lock import read_lock, write_lock
-from .storage import SUFFIX
+from ..build import build_instance
+from ..cache import clear_drafts
+from ..config.loading import ConfigFile
+from ..instance import Instance
+from ..sources.fetcher import Fetcher, Locking
+from ..sources.lock import read_lock, write_lock
+from ..storage import SUFFIX
 from .workers import Workers
 
 log = logging.getLogger(__name__)

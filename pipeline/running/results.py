@@ -11,9 +11,9 @@ from typing import Any
 
 from evenreach.solver import InputError, Plan
 
-from . import output
-from .files import atomic
-from .study import Study
+from .. import output
+from ..files import atomic
+from .study import PLAN_VERSION, Study
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +61,8 @@ class Result:
     def written(self, stem: Path) -> "Result":
         """Write STEM.json and, for a built region, the GeoPackage, the tables and the map."""
         instance, plan, direction = self.study.instance, self.plan, self.study.direction
-        files = {"json": write_json(self.to_dict(), Path(f"{stem}.json"))}
+        content = {"version": PLAN_VERSION, **self.to_dict()}
+        files = {"json": write_json(content, Path(f"{stem}.json"))}
         if instance:
             files["geopackage"] = Path(f"{stem}.gpkg")
             output.write_geopackage(instance, plan, files["geopackage"], direction=direction)

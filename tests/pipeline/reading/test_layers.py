@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 
-from evenreach.pipeline.layers import companions, read_layer
+from evenreach.pipeline.reading.layers import companions, read_layer
 from evenreach.solver import InputError
 
 SITES = gpd.GeoDataFrame(

@@ -13,7 +13,7 @@ from evenreach.solver.methods import relevant
 from .settings import DIRECTIONS, OPTIONS, QUESTION
 
 if TYPE_CHECKING:
-    from .instance import Direction
+    from ..instance import Direction
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve
 
-from .api import build_region
+from ..api import build_region
 
 log = logging.getLogger(__name__)
 

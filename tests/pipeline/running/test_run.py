@@ -8,7 +8,8 @@ import pyogrio
 import pytest
 
 from evenreach import solver
-from evenreach.pipeline import extras, output
+from evenreach.pipeline import output
+from evenreach.pipeline.running import extras
 from evenreach.pipeline.sources.lock import fingerprint
 from tests.pipeline.commands import answer, command, outputs, process, refusal
 from tests.pipeline.town import PEOPLE, lonlat, write_town
@@ -74,7 +75,9 @@ def test_the_manifest_records_inputs_settings_versions_and_outputs(run, tmp_path
 def test_the_report_is_given_its_extras(tmp_path, monkeypatch):
     given = {}
     monkeypatch.setattr(output, "write_report", lambda *_, **named: given.update(named))
-    monkeypatch.setattr("evenreach.pipeline.run.write_manifest", lambda path, *_, **__: path)
+    monkeypatch.setattr(
+        "evenreach.pipeline.running.run.write_manifest", lambda path, *_, **__: path
+    )
     config = write_town(tmp_path, SOLVE.replace("p = 3", "add = 1"))
     (plan,) = answer("run", config, "--out", tmp_path / "out")["plans"]
     (efficient,) = given["efficient"]
@@ -132,7 +135,7 @@ def test_a_killed_run_goes_on_from_its_finished_stages(
 def test_a_killed_solve_resumes_from_its_best_plan(run, monkeypatch):
     dying = f"""
 import os, signal
-from evenreach.pipeline.checkpoints import Checkpoint
+from evenreach.pipeline.running.checkpoints import Checkpoint
 real = Checkpoint.improved
 Checkpoint.improved = lambda self, sites: (real(self, sites), print(*sites, flush=True), {KILL})
 """

@@ -1,0 +1,1 @@
+"""The readers of users' files: tables, vector layers, archives and CSV folders."""

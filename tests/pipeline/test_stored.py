@@ -1,0 +1,35 @@
+"""Files that earlier releases wrote, for the made-up town, still open. Never regenerate them."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from evenreach import pipeline
+from evenreach.pipeline.config.loading import load_config
+from evenreach.pipeline.sources.lock import read_lock
+from evenreach.solver import InputError
+
+V1 = Path(__file__).with_name("stored") / "v1"
+
+
+def test_a_version_1_instance_and_plan_give_the_figures_stored_with_them():
+    town, plan = pipeline.load_instance(V1 / "town.evenreach"), V1 / "town-p2-exact.json"
+    assert town.zones["name"].tolist() == ["East", "Žilina"]
+    assert town.candidates.query("existing")["name"].tolist() == ["West Hospital", "East Clinic"]
+    assert (len(town.demand), len(town.network.tails), len(town.roads)) == (87, 200, 9)
+    stored, now = json.loads(plan.read_bytes()), pipeline.evaluate(town, plan).to_dict()
+    assert now["sites"] == stored["sites"]
+    for name in ("population", "max_distance", "mean_distance", "gini"):
+        assert now[name] == pytest.approx(stored[name])
+
+
+def test_a_version_1_config_and_lock_file():
+    assert load_config(V1 / "town.toml").config.sites.existing_tag
+    assert sorted(read_lock(V1 / "town.lock")) == ["town.osm", "town.tif"]
+
+
+def test_a_plan_from_a_later_release_is_not_misread(tmp_path):
+    (tmp_path / "plan.json").write_text('{"version": 2, "sites": []}')
+    with pytest.raises(InputError, match=r"plan\.json has version 2"):
+        pipeline.evaluate(V1 / "town.evenreach", tmp_path / "plan.json")
