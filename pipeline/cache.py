@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 ABANDONED_AFTER = 24 * 3600  # seconds; by then a half-written entry belongs to no living run
-_BUILDING_CODE = ("build", "geography", "population", "reading", "storage")
+_BUILDING_CODE = ("build", "geography", "population", "reading", "storage", "voronoi")
 
 
 def clear_drafts(folder: Path) -> None:

@@ -53,7 +53,7 @@ def _check_workers(client: Client, address: str) -> None:
         ) from None
 
     def installed() -> str:
-        from evenreach.pipeline.checkpoints import solver_version
+        from evenreach.pipeline.running.checkpoints import solver_version
 
         return solver_version()
 
