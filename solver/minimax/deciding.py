@@ -33,7 +33,8 @@ MIP_OPTIONS = {
 class Effort(IntEnum):
     """How far to go for an answer. The limits are on work, so that runs repeat."""
 
-    RELAXED = 1  # swaps and the LP
+    QUICK = 0  # a few swaps and the LP
+    RELAXED = 1  # also a patient swap search
     BOUNDED = 2  # also a short MIP on a small model
     FULL = 3
 
@@ -74,6 +75,8 @@ def _search_patiently(
     model: Covering, start: Ints, effort: Effort, control: Control
 ) -> Ints | None:
     """Search for as long as a MIP of this size deserves, in spells between looks at the clock."""
+    if effort == Effort.QUICK:
+        return None
     steps = (3 if effort == Effort.FULL else 1) * model.p * len(model.kind)
     spell = max(1, ENTRIES_PER_SPELL // (model.matrix.nnz + 1))
     for seed in range(1, min(steps // spell + 1, MAX_SPELLS) + 1):
@@ -113,7 +116,7 @@ def _prune_by_duals(model: Covering, control: Control, *, by_people: bool) -> fl
 
 def _branch(model: Covering, effort: Effort, control: Control, *, by_people: bool) -> Ints | None:
     options: dict[str, Any] = {**MIP_OPTIONS, "objective_bound": _allowed(model, by_people)}
-    if effort == Effort.RELAXED:
+    if effort <= Effort.RELAXED:
         raise Undecided
     if effort == Effort.BOUNDED:
         if model.matrix.nnz > LARGE_ENTRIES:

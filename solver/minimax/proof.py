@@ -105,7 +105,10 @@ class Proof:
         """
         people = self.people_from(self.settled)
         low = 0 if people else self.bound  # proven: no plan empties the classes from here on
-        for step, for_plan in ((Effort.RELAXED, True), (Effort.RELAXED, False), (effort, False)):
+        rounds = [(Effort.RELAXED, True), (Effort.RELAXED, False), (effort, False)]
+        if not people:  # so that even a short time limit leaves a bound
+            rounds.insert(0, (Effort.QUICK, False))
+        for step, for_plan in rounds:
             least, most = low, UNREACHABLE  # outside these, this round decides nothing more
             while least < (top := min(most, self.next_class or 0)):
                 level = (least + top - 1) // 2
