@@ -74,7 +74,7 @@ def run_cases(
     for name in set(arguments.cases) - set(cases):
         parser.error(f"there is no case {name!r}; use {', '.join(cases)}")
     if not DATA.is_dir():
-        parser.error(f"the benchmark data is not in {DATA}; data/README.md says what it holds")
+        parser.error(f"the benchmark data is not in {DATA}; docs/benchmarks.md says what it holds")
     warm_up()  # loads or compiles the kernels before anything is timed
     missed = [name for name in arguments.cases or cases if not cases[name](arguments)]
     if missed:

@@ -197,7 +197,8 @@ def regions(_: argparse.Namespace) -> bool:
 
 def warm_up() -> None:
     problem = read_benchmark(FILES / "holmberg/p1", "holmberg")
-    solve(problem, Options(objective="cost", model="uflp"))
+    for model in ("uflp", "cflp"):
+        solve(problem, Options(objective="cost", model=model))
     plain = Problem(problem.distances, problem.weights, 3)
     frontier(plain, method="search", points=2)
     solve(plain, Options(objective="cover", within=200))

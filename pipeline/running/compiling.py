@@ -30,6 +30,7 @@ def compile_kernels() -> None:
     quiet.setLevel(logging.ERROR)
     try:
         _solve_a_grid()
+        _solve_with_capacities()
         if find_spec("pyrosm"):
             log.info("Compiling the build")
             with TemporaryDirectory() as folder:
@@ -52,3 +53,15 @@ def _solve_a_grid() -> None:
         log.info("Compiling %s by %s", options.objective, options.method)
         for distances in (network, MatrixDistances(network.matrix())):
             solve(Problem(distances, weights, 7, coordinates=xy), options)
+
+
+def _solve_with_capacities() -> None:
+    log.info("Compiling capacities")
+    random = np.random.default_rng(0)
+    problem = Problem(
+        MatrixDistances(random.uniform(1, 9, (12, 4))),
+        np.ones(12),
+        capacities=np.full(4, 5.0),
+        opening_costs=np.full(4, 9.0),
+    )
+    solve(problem, Options(objective="cost", model="cflp"))

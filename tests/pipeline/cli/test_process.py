@@ -64,3 +64,15 @@ def test_after_compile_a_run_compiles_nothing(tmp_path):
     ended = process(*run, env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
     assert "data loaded" in ended.err
     assert "data saved" not in ended.err
+
+
+def test_after_compile_a_solve_with_capacities_compiles_nothing(tmp_path):
+    assert command("compile").code == 0
+    file = tmp_path / "cap.txt"
+    file.write_text("2 3\n4 10\n4 12\n2\n1 5\n2\n2 4\n2\n6 1\n")
+    for model in ("cflp", "sscflp"):
+        solve = ["solve", file, "--format", "orlib-cap", "--objective", "cost", "--model", model]
+        ended = process(*solve, "--json", env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
+        assert json.loads(ended.out)["cost"] == 26
+        assert "data loaded" in ended.err
+        assert "data saved" not in ended.err
