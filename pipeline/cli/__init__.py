@@ -62,6 +62,13 @@ def _answer(arguments: Namespace) -> int:
     except OSError as error:
         log.error("%s: %s.", error.filename or "The system refused", error.strerror or error)
         return BAD_INPUT
+    except UnicodeEncodeError as error:
+        log.error(
+            "%r cannot be written in this system's encoding, %s. Set PYTHONUTF8=1, or rename it.",
+            error.object[:200],
+            error.encoding,
+        )
+        return BAD_INPUT
     except MemoryError:
         log.error("The memory ran out. Use larger cells, fewer candidates or a smaller area.")
         return BAD_INPUT
