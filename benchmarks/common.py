@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from evenreach.pipeline.reading.folders import read_folder
+from evenreach.pipeline.study.folders import read_folder
 from evenreach.solver import Problem
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import build_region, compare, evaluate, export_network, frontier, run_region, solve
-    from .geography.graphs import to_networkx
     from .instance import Instance
+    from .roads.graphs import to_networkx
     from .running.results import Result
     from .running.run import Run
     from .storage import load_instance
@@ -34,7 +34,7 @@ _MODULES = dict.fromkeys(__all__, "api") | {
     "Result": "running.results",
     "Run": "running.run",
     "load_instance": "storage",
-    "to_networkx": "geography.graphs",
+    "to_networkx": "roads.graphs",
 }
 
 if not TYPE_CHECKING:

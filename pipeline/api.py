@@ -12,11 +12,12 @@ from . import output
 from .files import atomic
 from .running.checkpoints import Checkpoint
 from .running.results import Result
-from .running.scenario import Scenario
 from .running.solving import start_solving
-from .running.study import TODAY, Sites, Study, Subject, open_study
-from .running.workers import Workers, open_workers
 from .sources.lock import fingerprint
+from .study.opening import Subject, open_study
+from .study.scenario import Scenario
+from .study.study import TODAY, Sites, Study
+from .workers import Workers, open_workers
 
 if TYPE_CHECKING:
     from .instance import Direction, Instance
@@ -193,7 +194,7 @@ def export_network(instance: "Instance | Location", path: Location) -> None:
     """Write a built region's road network as GraphML, in the form that osmnx loads."""
     import osmnx
 
-    from .geography.graphs import to_networkx
+    from .roads.graphs import to_networkx
 
     built = open_study(instance).instance
     if built is None:

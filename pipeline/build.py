@@ -15,17 +15,18 @@ from . import population
 from .cache import Cache
 from .config.region import FileSection, Region
 from .geography import area as areas
-from .geography import assembly, graphs, sites, zones
+from .geography import assembly, sites, zones
 from .geography.area import Area
 from .geography.demand import demand_points
-from .geography.extract import Extract
-from .geography.modes import Traveller
 from .geography.phrases import counted, points_and_people
-from .geography.segments import Segments
-from .geography.shapes import DEGREES, reproject
 from .geography.survey import Survey, survey_extract, survey_roads
 from .geography.userfiles import UserFile
 from .instance import Instance
+from .osm.extract import Extract
+from .osm.shapes import DEGREES, reproject
+from .roads import graphs
+from .roads.modes import Traveller
+from .roads.segments import Segments
 
 log = logging.getLogger(__name__)
 

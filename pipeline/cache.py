@@ -7,7 +7,6 @@ import logging
 import shutil
 import time
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,12 +19,12 @@ from evenreach.solver import InputError
 
 from . import storage
 from .reading.layers import companions
+from .versions import builder_version
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 ABANDONED_AFTER = 24 * 3600  # seconds; by then a half-written entry belongs to no living run
-_BUILDING_CODE = ("build", "geography", "population", "reading", "storage", "voronoi")
 
 
 def clear_drafts(folder: Path) -> None:
@@ -69,7 +68,8 @@ class Cache:
         return result
 
     def key(self, inputs: object) -> str:
-        text = json.dumps([_software(), inputs], sort_keys=True, default=self._describe)
+        software = [builder_version(), shapely.geos_version, pyproj.proj_version_str]
+        text = json.dumps([software, inputs], sort_keys=True, default=self._describe)
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _describe(self, value: Any) -> object:
@@ -95,14 +95,3 @@ class Cache:
             except OSError as error:
                 raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
         return self._digests[path]
-
-
-@cache
-def _software() -> str:
-    """A digest of the code that builds, so that an upgrade never meets an outdated entry."""
-    digest = hashlib.sha256(f"{shapely.geos_version} {pyproj.proj_version_str}".encode())
-    package = Path(__file__).parent
-    for name in _BUILDING_CODE:
-        for path in sorted([*package.glob(f"{name}.py"), *package.glob(f"{name}/**/*.py")]):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -6,9 +6,9 @@ from dataclasses import fields, replace
 from importlib import import_module
 from typing import NamedTuple
 
+from . import limits
 from .control import Control
 from .errors import InputError
-from .models import limits
 from .options import Options
 from .plan import Outcome
 from .problem import Problem
@@ -33,8 +33,8 @@ ALWAYS = ("objective", "method", "time_limit", "start", "model")
 CLASSES = ("resolution", "breaks")
 LEVELS = (*CLASSES, "levels")
 PHASES = ("epsilon", "split", "initial_share", "max_share", "max_iterations")
-OLEX, PARTIAL = "models.olex:solve_olex", "models.scaled:solve_partial"
-COST = "models.minisum:solve_cost"
+OLEX, PARTIAL = "ogryczak.olex:solve_olex", "ogryczak.scaled:solve_partial"
+COST = "capacity.minisum:solve_cost"
 
 METHODS = {
     ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS, OLEX),
@@ -43,22 +43,22 @@ METHODS = {
     ("lexminimax", "reagg-v1"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("lexminimax", "reagg-v2"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("center", "exact"): Route(
-        "minimax.center:solve_center", CLASSES, "models.bottleneck:solve_capacitated_center"
+        "minimax.center:solve_center", CLASSES, "capacity.bottleneck:solve_capacitated_center"
     ),
     ("median", "exact"): Route(
-        "median.exact:solve_median", (), "models.minisum:solve_capacitated_median"
+        "median.exact:solve_median", (), "capacity.minisum:solve_capacitated_median"
     ),
     ("median", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
     ("median", "reagg-v1"): Route("median.reaggregation:solve_reaggregated", PHASES),
     ("median", "reagg-v2"): Route("median.reaggregation:solve_reaggregated", PHASES),
     ("cost", "exact"): Route(COST, (), COST),
     ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
-    ("cover", "exact"): Route("models.cover:solve_cover", ("within",)),
+    ("cover", "exact"): Route("covering.cover:solve_cover", ("within",)),
     ("partial-lexminimax", "exact"): Route(PARTIAL, (*LEVELS, "power"), PARTIAL),
-    ("scaled-median", "exact"): Route("models.scaled:solve_scaled_median", ("power",)),
-    ("least-squares", "exact"): Route("models.scaled:solve_scaled_median"),
-    ("gini", "exact"): Route("models.equality:solve_equality"),
-    ("mean-difference", "exact"): Route("models.equality:solve_equality"),
+    ("scaled-median", "exact"): Route("ogryczak.scaled:solve_scaled_median", ("power",)),
+    ("least-squares", "exact"): Route("ogryczak.scaled:solve_scaled_median"),
+    ("gini", "exact"): Route("ogryczak.equality:solve_equality"),
+    ("mean-difference", "exact"): Route("ogryczak.equality:solve_equality"),
 }
 
 

@@ -4,7 +4,7 @@ from argparse import Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..running.settings import QUESTION, SETTINGS
+from ..study.settings import QUESTION, SETTINGS
 
 FORMATS = (
     "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"

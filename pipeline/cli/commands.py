@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from evenreach.solver import InputError
 
 from .. import api, output
-from ..running.scenario import combine, warn_of_unused
-from ..running.settings import QUESTION, SETTINGS
-from ..running.study import TODAY, Study, open_study
+from ..study.opening import open_study
+from ..study.scenario import combine, warn_of_unused
+from ..study.settings import QUESTION, SETTINGS
+from ..study.study import TODAY, Study
 from .arguments import READING
 from .summary import summarise
 
@@ -97,7 +98,7 @@ def _export(arguments: Namespace) -> Answer:
 
 
 def _compile(_: Namespace) -> Answer:
-    from ..running.compiling import compile_kernels
+    from .compiling import compile_kernels
 
     compile_kernels()
     return Answer({}, "The solvers are compiled.")

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from evenreach.solver import InputError
 
-from ..running.scenario import combine
+from ..study.scenario import combine
 from .schema import Config, keys, sections
 from .section import is_url
 

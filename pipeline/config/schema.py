@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BeforeValidator, Field, Strict, create_model
 from pydantic.fields import FieldInfo
 
-from ..running.settings import SETTINGS, Setting
+from ..study.settings import SETTINGS, Setting
 from .region import Region
 from .section import Section
 

@@ -1,1 +1,1 @@
-"""From OpenStreetMap data to an area, its zones, demand points, sites and a road network."""
+"""Places: the area, its zones, demand points and sites, and what the map holds around them."""

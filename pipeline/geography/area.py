@@ -13,10 +13,10 @@ from pyproj.exceptions import CRSError
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Bools, Floats
 
-from .elements import Elements, Objects
-from .extract import Extract
-from .pbf import Batch, Box
-from .shapes import DEGREES, polygons_of, relation_polygons, reproject, transformer
+from ..osm.elements import Elements, Objects
+from ..osm.extract import Extract
+from ..osm.pbf import Batch, Box
+from ..osm.shapes import DEGREES, polygons_of, relation_polygons, reproject, transformer
 
 log = logging.getLogger(__name__)
 

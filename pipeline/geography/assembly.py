@@ -10,15 +10,15 @@ from evenreach.solver import InputError
 from evenreach.solver.arrays import Bools, Floats, Ints
 
 from ..instance import RoadNetwork
+from ..osm.elements import Objects
+from ..roads.islands import usable_roads
+from ..roads.network import connect
+from ..roads.segments import Segments
+from ..roads.snapping import snap
 from .area import Area
 from .demand import point_ids
-from .elements import Objects
-from .islands import usable_roads
-from .network import connect
 from .phrases import points_and_people
-from .segments import Segments
 from .sites import listed, merge_sites
-from .snapping import snap
 from .zones import Zoning
 
 FAR_FROM_ROAD = 1000  # metres, beyond which a note tells of a point or a site

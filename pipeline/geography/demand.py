@@ -10,9 +10,9 @@ from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats, Ints
 
 from ..config.region import DemandSection
-from . import ragged
-from .elements import Objects
-from .segments import Segments
+from ..osm import ragged
+from ..osm.elements import Objects
+from ..roads.segments import Segments
 from .survey import Survey
 
 MAX_POINTS = 5_000_000

@@ -17,8 +17,8 @@ from evenreach.solver import InputError
 
 from ..config.region import OsmSection
 from ..files import atomic
+from ..osm.pbf import Box
 from .area import Area
-from .pbf import Box
 from .survey import MIN_MARGIN, SETTLED_LAND
 
 log = logging.getLogger(__name__)

@@ -10,14 +10,14 @@ import shapely
 
 from evenreach.solver.arrays import Bools, Floats, Ints
 
-from . import ragged, shapes
+from ..osm import ragged, shapes
+from ..osm.elements import Elements, Nodes, Objects
+from ..osm.extract import Extract, within
+from ..osm.pbf import Batch, Box
+from ..osm.shapes import DEGREES, reproject
+from ..roads.modes import ROAD_KEYS, Traveller
+from ..roads.segments import Segments, segments_of_ways
 from .area import Area
-from .elements import Elements, Nodes, Objects
-from .extract import Extract, within
-from .modes import ROAD_KEYS, Traveller
-from .pbf import Batch, Box
-from .segments import Segments, segments_of_ways
-from .shapes import DEGREES, reproject
 
 SETTLED_LAND = ("residential", "industrial", "commercial", "retail")
 WELL_COVERED = 0.9

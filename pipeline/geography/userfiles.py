@@ -10,8 +10,8 @@ import shapely
 
 from evenreach.solver import InputError
 
+from ..osm.shapes import polygons_of
 from ..reading.layers import read_layer
-from .shapes import polygons_of
 
 _NAME_COLUMNS = (
     "name",

@@ -9,10 +9,10 @@ import shapely
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats, Ints
 
+from ..osm.elements import Objects
+from ..osm.shapes import polygons_of
 from .area import Area
-from .elements import Objects
 from .phrases import counted
-from .shapes import polygons_of
 from .userfiles import UserFile, names_of
 
 COVERED = 0.9  # a level covers the area if its zones hold this share of the demand points

@@ -13,7 +13,7 @@ from .theme import COLOURS, SERIES, Bands, scale_of
 from .trips import Trips
 
 if TYPE_CHECKING:
-    from evenreach.solver.models.curve import Frontier
+    from evenreach.solver.tradeoff.result import Frontier
 
 BARS_PER_BAND = 5
 

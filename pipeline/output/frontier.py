@@ -10,7 +10,7 @@ from .canvas import drawing, save_png
 from .spreadsheets import write_csv
 
 if TYPE_CHECKING:
-    from evenreach.solver.models.curve import Frontier
+    from evenreach.solver.tradeoff.result import Frontier
 
 
 def write_frontier(frontier: "Frontier", stem: Path, *, unit: str = "") -> list[Path]:

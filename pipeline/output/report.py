@@ -23,7 +23,7 @@ from .templating import TEMPLATES
 from .view import PlanView
 
 if TYPE_CHECKING:
-    from evenreach.solver.models.curve import Frontier
+    from evenreach.solver.tradeoff.result import Frontier
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The readers of users' files: tables, vector layers, archives and CSV folders."""
+"""The readers of users' files: tables, vector layers and archives."""

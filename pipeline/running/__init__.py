@@ -1,1 +1,1 @@
-"""From scenarios to written plans: checkpoints, workers, results and the record of a run."""
+"""From scenarios to written plans: checkpoints, results and the record of a run."""

@@ -4,31 +4,23 @@ import hashlib
 import json
 import logging
 from dataclasses import fields, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from evenreach import solver
 from evenreach.solver import InputError, Options, Plan, Problem
 from evenreach.solver.methods import relevant
 from evenreach.solver.plan import Flows, Outcome, make_plan
 
 from ..files import atomic
-from .scenario import Scenario
+from ..study.scenario import Scenario
+from ..versions import solver_version
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
 BY_THE_CLOCK = ("time-limit", "interrupt")
-
-
-@cache
-def solver_version() -> str:
-    """A digest of the solver's source: other code might find another plan."""
-    files = sorted(Path(solver.__file__).parent.rglob("*.py"))
-    return _digest([path.read_text(encoding="utf-8") for path in files])
 
 
 class Checkpoint:

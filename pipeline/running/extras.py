@@ -8,10 +8,10 @@ from typing import TypeVar
 from evenreach import solver
 from evenreach.solver import Frontier, InfeasibleError, Options, Plan
 
+from ..study.scenario import Scenario
+from ..study.study import Study
+from ..workers import Workers
 from .results import dispensable
-from .scenario import Scenario
-from .study import Study
-from .workers import Workers
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from evenreach.solver import InputError, Plan
 
 from .. import output
 from ..files import atomic
-from .study import PLAN_VERSION, Study
+from ..study.study import PLAN_VERSION, Study
 
 log = logging.getLogger(__name__)
 

@@ -16,14 +16,15 @@ from ..instance import Direction, Instance
 from ..sources.fetcher import Fetcher, Locking
 from ..sources.lock import fingerprint
 from ..storage import save_instance
+from ..study.opening import open_study
+from ..study.scenario import Scenario, combine, warn_of_unused
+from ..study.study import Study
+from ..workers import Workers, open_workers
 from .checkpoints import Checkpoint
 from .extras import Extras, find_extras
 from .manifest import write_manifest
 from .results import Result, dispensable
-from .scenario import Scenario, combine, warn_of_unused
 from .solving import start_solving
-from .study import Study, open_study
-from .workers import Workers, open_workers
 from .workspace import Workspace, data_folder
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from functools import partial
 from evenreach import solver
 from evenreach.solver import Options, Plan, Problem
 
+from ..study.scenario import Scenario
+from ..workers import Workers
 from .checkpoints import Checkpoint
-from .scenario import Scenario
-from .workers import Workers
 
 log = logging.getLogger(__name__)
 

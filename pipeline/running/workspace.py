@@ -19,7 +19,7 @@ from ..instance import Instance
 from ..sources.fetcher import Fetcher, Locking
 from ..sources.lock import read_lock, write_lock
 from ..storage import SUFFIX
-from .workers import Workers
+from ..workers import Workers
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Floats
 from ..distances import Distances, MatrixDistances
-from ..network import NetworkDistances
+from ..distances.network import NetworkDistances
 from ..problem import Problem
 from .request import Request, as_ids, numbered
 from .tokens import FileError, Tokens, read_text

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..control import Control
+from ..covering.feasibility import first_plan
 from ..distances import MatrixDistances, PlanarDistances
-from ..minimax.feasibility import first_plan
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
-from .solution import conclude, cutoff, whole
+from ..selection.solution import conclude, cutoff, whole
 
 
 class Best:

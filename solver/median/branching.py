@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Floats
-from .choices import CLOSED, OPEN, Choices
+from ..selection.choices import CLOSED, OPEN, Choices
 from .node import Node
 
 # Deeper down only single sites are decided, so that every path ends.

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..selection.choices import OPEN, Choices, sort
+from ..selection.quota import Quota
 from .best import Best
-from .choices import OPEN, Choices, sort
 from .node import Node
-from .quota import Quota
 from .relaxation import PRICE_STEP, Iterate, advance
 from .search import ROUNDS, Search
 

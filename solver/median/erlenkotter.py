@@ -15,8 +15,8 @@ from numba import njit
 
 from ..arrays import Bools, Floats, Ints
 from ..control import Control
-from .choices import CLOSED, FREE, OPEN, Choices, States, from_matrix
-from .solution import Solution, conclude, cutoff, whole
+from ..selection.choices import CLOSED, FREE, OPEN, Choices, States, from_matrix
+from ..selection.solution import Solution, conclude, cutoff, whole
 
 ENTRIES_PER_CALL = 2_000_000
 

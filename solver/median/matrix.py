@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 from ..control import Control
-from .choices import OPEN, Choices, from_matrix
+from ..selection.choices import OPEN, Choices, from_matrix
+from ..selection.quota import Quota
+from ..selection.solution import Solution, whole
 from .mip import any_plan, finish
 from .node import Node
-from .quota import Quota
 from .relaxation import advance, first_iterate
 from .search import ROUNDS, Search
-from .solution import Solution, whole
 
 WARM_STEPS = 3
 RESTARTS = 8

@@ -6,7 +6,7 @@ from scipy import sparse
 from .. import highs
 from ..arrays import Bools, Floats, Ints
 from ..control import Control, Stopped
-from .choices import paid
+from ..selection.choices import paid
 from .node import Node
 from .search import Search
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .choices import FREE, OPEN, Choices, States, paid, restrict
-from .quota import Quota
+from ..selection.choices import FREE, OPEN, Choices, States, paid, restrict
+from ..selection.quota import Quota
 from .relaxation import Iterate
 
 

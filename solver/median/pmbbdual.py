@@ -15,17 +15,17 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..control import Control
+from ..covering.feasibility import check_reachable, first_plan
 from ..errors import InfeasibleError, InputError
-from ..minimax.feasibility import check_reachable, first_plan
-from ..models.facility import Facility
-from ..models.limits import check_pairs
+from ..facility import Facility
+from ..limits import check_pairs
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
+from ..selection.choices import from_matrix
+from ..selection.solution import conclude, cutoff, whole
 from .best import gap
-from .choices import from_matrix
 from .erlenkotter import solve_choices
-from .solution import conclude, cutoff, whole
 
 MAX_PAIRS = 5_000_000
 MAX_BISECTIONS = 100

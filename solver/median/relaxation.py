@@ -13,8 +13,8 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Bools, Floats
-from .choices import Choices
-from .quota import Quota
+from ..selection.choices import Choices
+from ..selection.quota import Quota
 
 PRICE_STEP = 0.03
 SHARE_STEP = 0.6

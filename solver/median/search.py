@@ -7,12 +7,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..control import Control
+from ..selection.choices import CLOSED, FREE, OPEN
+from ..selection.solution import Solution, conclude, cutoff
+from ..selection.swaps import improve
 from .branching import split
-from .choices import CLOSED, FREE, OPEN
 from .node import Node
 from .relaxation import advance
-from .solution import Solution, conclude, cutoff
-from .swaps import improve
 
 ROUNDS = 20
 PARENTS = 2

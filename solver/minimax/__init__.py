@@ -1,1 +1,1 @@
-"""The lexicographic minimax and the p-center, by covering models and row generation."""
+"""The lexicographic minimax and the p-center, as questions to the covering engine."""

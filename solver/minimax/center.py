@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from ..arrays import Ints
 from ..control import Control, Stopped
+from ..covering.deciding import Effort
+from ..covering.feasibility import completed
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
-from .deciding import Effort
-from .feasibility import completed
 from .proof import Proof
 
 

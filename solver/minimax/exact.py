@@ -8,10 +8,10 @@ ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 
 from ..arrays import Bools
 from ..control import Control
+from ..covering.deciding import Effort, Undecided
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
-from .deciding import Effort, Undecided
 from .proof import Proof
 
 MAX_TIES = 8

@@ -10,13 +10,13 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..classes import UNREACHABLE
 from ..control import Control, Stopped
+from ..covering.deciding import Effort, Undecided
+from ..covering.feasibility import completed, first_plan
+from ..covering.generation import Limits, RowGeneration
+from ..covering.travel import Travel
 from ..options import Options
 from ..problem import Problem
-from .deciding import Effort, Undecided
-from .feasibility import completed, first_plan
-from .generation import Limits, RowGeneration
 from .swaps import polish
-from .travel import Travel
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ import numpy as np
 from ..aggregation import Aggregation
 from ..arrays import Ints
 from ..control import Control, Stopped
+from ..covering.deciding import Effort
+from ..covering.feasibility import completed
 from ..distances import Distances
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
 from ..reaggregation import reaggregate
 from .alex import solve_alex
-from .deciding import Effort
-from .feasibility import completed
 from .proof import Proof
 
 

@@ -6,7 +6,7 @@ from numba import njit
 from ..arrays import Bools, Ints
 from ..classes import UNREACHABLE
 from ..control import Control
-from .travel import Travel
+from ..covering.travel import Travel
 
 MAX_HELD_ENTRIES = 100_000_000
 ENTRIES_PER_PASS = 10_000_000

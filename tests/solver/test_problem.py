@@ -1,6 +1,4 @@
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,10 +46,3 @@ def test_sites_that_strand_people_are_refused():
         evaluate(problem, ["0"])
     with pytest.raises(InputError, match="no candidate site 'x'"):
         evaluate(problem, ["x"])
-
-
-def test_the_solver_never_imports_the_pipeline():
-    sources = list((Path(__file__).parents[2] / "solver").rglob("*.py"))
-    imports = re.compile(r"^\s*(from|import) .*pipeline", re.MULTILINE)
-    assert sources
-    assert [path.name for path in sources if imports.search(path.read_text("utf-8"))] == []

@@ -8,7 +8,7 @@ import pytest
 
 from evenreach import pipeline
 from evenreach.pipeline.cli.arguments import FORMATS
-from evenreach.pipeline.running.settings import OPTIONS
+from evenreach.pipeline.study.settings import OPTIONS
 from evenreach.solver import Options, formats
 from evenreach.solver.methods import METHODS
 from tests.pipeline.commands import answer, command, refusal

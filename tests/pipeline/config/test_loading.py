@@ -7,7 +7,7 @@ import pytest
 from evenreach.pipeline.config.loading import load_config, shipped_configs
 from evenreach.pipeline.config.schema import Config, keys
 from evenreach.pipeline.config.template import EXAMPLES, template
-from evenreach.pipeline.running.scenario import combine
+from evenreach.pipeline.study.scenario import combine
 from evenreach.solver import InputError
 from tests.pipeline.commands import answer, refusal
 from tests.pipeline.town import PEOPLE, write_town

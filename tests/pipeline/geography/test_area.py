@@ -7,7 +7,7 @@ from shapely.affinity import translate
 from evenreach.pipeline.geography import demand
 from evenreach.pipeline.geography.area import project_area
 from evenreach.solver import InputError
-from tests.pipeline.geography.maps import build_map, new_map, positions
+from tests.pipeline.osm.maps import build_map, new_map, positions
 from tests.pipeline.town import CRS, ORIGIN, lonlat, rectangle, town_map
 
 

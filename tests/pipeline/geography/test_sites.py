@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InputError
-from tests.pipeline.geography.maps import build_map, distance, positions
 from tests.pipeline.geography.test_area import write_boxes
+from tests.pipeline.osm.maps import build_map, distance, positions
 from tests.pipeline.town import ORIGIN, lonlat, rectangle, town_map
 
 

@@ -6,8 +6,8 @@ import pytest
 from evenreach.solver.control import Control
 from evenreach.solver.median import matrix
 from evenreach.solver.median.matrix import solve_matrix
-from evenreach.solver.median.quota import Quota
 from evenreach.solver.median.search import Search
+from evenreach.solver.selection.quota import Quota
 from tests.solver.median.enumeration import Countdown, random_costs, total
 
 

@@ -16,7 +16,7 @@ from evenreach.solver import (
     solve,
 )
 from evenreach.solver.classes import Classes
-from evenreach.solver.minimax import deciding
+from evenreach.solver.covering import deciding
 from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
 
 

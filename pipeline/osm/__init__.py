@@ -1,0 +1,1 @@
+"""OpenStreetMap files, decoded into columns and shapes."""

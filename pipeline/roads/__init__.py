@@ -1,0 +1,1 @@
+"""From tagged ways to a network that a traveller can use."""

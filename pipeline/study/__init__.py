@@ -1,0 +1,1 @@
+"""What is asked: an instance with its names, a scenario, and its settings."""

@@ -1,0 +1,155 @@
+"""A problem together with what people call its parts, from any kind of instance."""
+
+import json
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from evenreach.solver import InputError, Plan, Problem
+from evenreach.solver.plan import Outcome, make_plan
+
+from .scenario import Scenario, require_existing
+
+if TYPE_CHECKING:
+    from ..instance import Direction, Instance
+
+# A plan, its JSON file, "today", or sites by id or name.
+Sites = Plan | str | Path | Iterable[str]
+
+TODAY = "today"
+PLAN_VERSION = 1  # of a plan's JSON file; a file without one is read as this
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`instance` is there only for a built region, which alone can be drawn.
+
+    path, reading: the file or folder that it was read from, and how a benchmark file was read.
+    """
+
+    problem: Problem
+    site_names: Sequence[str] = ()
+    zone_names: Sequence[str] = ()
+    instance: "Instance | None" = None
+    direction: "Direction" = "to-facility"
+    path: Path | None = None
+    reading: str = ""
+
+    @property
+    def name(self) -> str:
+        if self.instance:
+            return self.instance.name
+        return self.path.resolve().stem if self.path else "problem"
+
+    @property
+    def unit(self) -> str:
+        return self.instance.unit if self.instance else ""
+
+    def site_ids(self, sites: Sites) -> tuple[str, ...]:
+        if isinstance(sites, Plan):
+            return sites.sites
+        words = [str(word) for word in ([sites] if isinstance(sites, str | Path) else sites)]
+        return tuple(dict.fromkeys(site for word in words for site in self._meaning(word)))
+
+    def plan(self, sites: Sites) -> Plan:
+        """How some sites serve everyone, without the work of a lower bound."""
+        indices = np.array(self.problem.site_indices(self.site_ids(sites)), dtype=np.int64)
+        if not len(indices):
+            raise InputError("No sites are given; name at least one.")
+        outcome = Outcome(indices, proven=False, lower_bound=None)
+        return make_plan(self.problem, outcome, objective="evaluate", method="given", seconds=0)
+
+    def names(self, plan: Plan) -> dict[str, str]:
+        """The names of those of a plan's sites that have one, by id."""
+        names = [self.site_names[k] if self.site_names else "" for k in plan.indices]
+        return {site: name for site, name in zip(plan.sites, names, strict=True) if name}
+
+    def resolve(self, scenario: Scenario) -> Scenario:
+        """The scenario with ids in place of names."""
+        options = replace(scenario.options, start=self.site_ids(scenario.options.start))
+        return replace(scenario, keep=self.site_ids(scenario.keep), options=options)
+
+    def reversed(self) -> "Study":
+        """The journeys back, which a table of distances holds only if it is square."""
+        problem = self.problem
+        if set(problem.site_ids) != set(problem.point_ids) or problem.service_costs is not None:
+            raise InputError(
+                "This instance has distances in one direction only, from its demand points to "
+                "other sites, so from-facility does not apply. Leave the direction out."
+            )
+        row_of = {name: row for row, name in enumerate(problem.point_ids)}
+        distances = problem.distances.transposed.subset(
+            problem.site_indices(problem.point_ids), [row_of[name] for name in problem.site_ids]
+        )
+        return replace(self, problem=replace(problem, distances=distances))
+
+    def _meaning(self, word: str) -> list[str]:
+        """An id wins over a name, and both over `today`, a file or a list with commas."""
+        word = word.strip()
+        if word in self._ids:
+            return [word]
+        named = self._by_name.get(_plain(word), [])
+        if len(named) > 1:
+            raise InputError(
+                f"{len(named)} sites are named {word!r}; use one of their ids: "
+                f"{', '.join(named[:10])}."
+            )
+        if named or not word:
+            return named
+        if word == TODAY:
+            require_existing(self.problem)
+            return [self.problem.site_ids[site] for site in self.problem.existing]
+        if word.lower().endswith(".json"):
+            ids = _read_sites(Path(word))
+            self.problem.site_indices(ids)
+            return ids
+        if "," in word:
+            return [site for part in word.split(",") for site in self._meaning(part)]
+        raise InputError(f"There is no candidate site {word!r}. {self._hint(word)}")
+
+    def _hint(self, word: str) -> str:
+        spelled = {_plain(name): name for name in self.site_names if name}
+        if close := get_close_matches(_plain(word), spelled, n=1):
+            return f"Did you mean {spelled[close[0]]!r}?"
+        examples = [*self.problem.site_ids[:2], *list(spelled.values())[:2]]
+        return f"Use an id{' or a name' if spelled else ''}, such as {', '.join(examples)}."
+
+    @cached_property
+    def _ids(self) -> frozenset[str]:
+        return frozenset(self.problem.site_ids)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[str]]:
+        sites: dict[str, list[str]] = {}
+        for site, name in zip(self.problem.site_ids, self.site_names, strict=False):
+            if name:
+                sites.setdefault(_plain(name), []).append(site)
+        return sites
+
+
+def _read_sites(path: Path) -> list[str]:
+    try:
+        plan = json.loads(path.read_bytes())
+        sites, version = [str(site) for site in plan["sites"]], plan.get("version", PLAN_VERSION)
+    except OSError as error:
+        raise InputError(f"Cannot read the plan {path}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is not a plan; give a JSON file with a list of `sites`, as `solve` writes."
+        ) from None
+    if version != PLAN_VERSION:
+        raise InputError(
+            f"The plan {path} has version {version!r}, and this evenreach reads version "
+            f"{PLAN_VERSION}. Upgrade evenreach."
+        )
+    return sites
+
+
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())

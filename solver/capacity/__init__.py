@@ -1,0 +1,1 @@
+"""Models in which capacities or opening costs decide who goes where."""

@@ -1,0 +1,150 @@
+"""The CFLP and the single-source CFLP: branch on the sites, and leave the trips to HiGHS.
+
+Lagrangian bounds dismiss nearly all sets of sites. Nodes are taken lowest bound first, so the
+assignment, which is the costly part, is solved only for sets that may be optimal.
+"""
+
+import heapq
+import logging
+import time
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..control import Control
+from ..facility import Facility, Result, Solution
+from ..selection.choices import CLOSED, FREE, OPEN, States
+from ..selection.solution import cutoff, whole
+from .assignment import to_sites
+from .knapsacks import ascend, knapsacks_of
+
+log = logging.getLogger(__name__)
+
+ROOT_STEPS, NODE_STEPS, LEAF_STEPS = (20, 500), (4, 40), (10, 200)  # patience, and the most steps
+NODES_PER_DIVE = 500
+ROUGHLY = {"mip_max_nodes": 1, "mip_rel_gap": 5e-3, "mip_allow_restart": False}
+HOPE = 0.005  # a rough assignment uses the trips that add at most this share to the bound
+SECONDS_BETWEEN_LINES = 5.0
+
+
+def solve_capacitated(facility: Facility, control: Control, start: Ints | None) -> Result:
+    """For a problem in which neither p nor a limit on moves binds the sites."""
+    model = to_sites(facility, np.arange(len(facility.opening)))
+    first = model.minimise(model.prices, control, settings={"mip_rel_gap": 1.0})
+    if first.solution is None:
+        return first
+    tree = _Tree(facility, first.solution, control)
+    if start is not None:
+        sites = np.union1d(start, facility.problem.required).astype(np.int64)
+        tree.assign(sites, facility.costs.min(axis=1), roughly=True)
+    bound = tree.search()
+    proven = bound >= tree.enough
+    return Result(tree.best, proven, tree.best.cost if proven else max(bound, 0.0))
+
+
+class _Node(NamedTuple):
+    """Nodes sort by bound, then by age. `usage` is how much the relaxation opens each site."""
+
+    bound: float
+    age: int
+    states: States
+    prices: Floats
+    usage: Floats
+
+
+class _Tree:
+    def __init__(self, facility: Facility, best: Solution, control: Control) -> None:
+        self.facility, self.best, self.control = facility, best, control
+        self._sacks, self._allowed = knapsacks_of(facility), np.isfinite(facility.costs)
+        self._integral = facility.single and whole(facility.costs, facility.opening)
+        self._order = count()
+
+    @property
+    def enough(self) -> float:
+        """A bound that dismisses a node."""
+        return cutoff(self.best.cost, self._integral)
+
+    def search(self) -> float:
+        """Explore until the best plan is proven or time is up; returns the bound."""
+        states = np.full(len(self.facility.opening), FREE, dtype=np.int8)
+        states[list(self.facility.problem.required)] = OPEN
+        root = self._bounded(0.0, states, self.facility.costs.min(axis=1), ROOT_STEPS)
+        heap, visited, next_dive = [root] if root else [], 0, 0
+        said = time.perf_counter()
+        while heap and heap[0].bound < self.enough:
+            node = heapq.heappop(heap)
+            if not self.control.remaining:
+                return node.bound
+            if not (node.states == FREE).any():
+                if not self.assign(np.flatnonzero(node.states == OPEN), node.prices):
+                    return node.bound
+                continue
+            if visited == next_dive:
+                self._dive(node)
+                next_dive += min(max(visited, 50), NODES_PER_DIVE)
+            for child in self._children(node):
+                heapq.heappush(heap, child)
+            visited += 1
+            if time.perf_counter() > said + SECONDS_BETWEEN_LINES and not self.control.quiet:
+                said = time.perf_counter()
+                log.info("Cost: between %s and %s", f"{node.bound:,.7g}", f"{self.best.cost:,.7g}")
+        return np.inf
+
+    def assign(self, sites: Ints, prices: Floats, *, roughly: bool = False) -> bool:
+        """Look for a better plan on exactly these sites; True if that question is settled."""
+        costs, states = self.facility.costs, np.full(len(self.facility.opening), CLOSED, np.int8)
+        states[sites] = OPEN
+        allowed = self._allowed & (states == OPEN)
+        if not allowed.any(axis=1).all():
+            return True
+        bound, prices, _, _ = ascend(self._sacks, states, prices, self.enough, *LEAF_STEPS)
+        if bound >= self.enough:
+            return True
+        if self.facility.single:  # a trip adds at least its cost less its price to the bound
+            room = min(self.enough - bound, HOPE * abs(bound) if roughly else np.inf)
+            allowed &= costs - prices[:, None] <= room
+        model = to_sites(self.facility, sites, allowed)
+        settings = ROUGHLY if roughly else None
+        result = model.minimise(model.prices, self.control, cutoff=self.enough, settings=settings)
+        if result.solution is not None and result.solution.cost < self.best.cost:
+            self.best = result.solution
+        return result.proven and not roughly
+
+    def _bounded(
+        self, bound: float, states: States, prices: Floats, steps: tuple[int, int]
+    ) -> _Node | None:
+        """A node with the sites decided that its bound decides; None if it has no hope."""
+        if not self._allowed[:, states != CLOSED].any(axis=1).all():
+            return None
+        reached, prices, reduced, usage = ascend(self._sacks, states, prices, self.enough, *steps)
+        if reached >= self.enough:
+            return None
+        decided = (states == FREE) & (reached + np.abs(reduced) >= self.enough)
+        states[decided] = np.where(reduced[decided] > 0, CLOSED, OPEN)
+        return _Node(max(bound, reached), next(self._order), states, prices, usage)
+
+    def _children(self, node: _Node) -> list[_Node]:
+        """The hopeful ones, after branching on the most capacity that is in doubt."""
+        doubt = (node.usage * (1 - node.usage) + 1e-9) * (self._sacks.capacities + 1e-9)
+        site = np.where(node.states == FREE, doubt, -1).argmax()
+        children = []
+        for state in (OPEN, CLOSED):
+            states = node.states.copy()
+            states[site] = state
+            children.append(self._bounded(node.bound, states, node.prices, NODE_STEPS))
+        return [child for child in children if child is not None]
+
+    def _dive(self, node: _Node) -> None:
+        """Follow the better child until the sites are clear, and try that plan."""
+        while self.control.remaining:
+            opened = (node.states == OPEN) | ((node.states == FREE) & (node.usage > 0.9))
+            clear = not (node.usage[(node.states == FREE) & ~opened] > 0.1).any()
+            if clear and self._sacks.capacities[opened].sum() >= self._sacks.need:
+                self.assign(np.flatnonzero(opened), node.prices, roughly=True)
+                return
+            children = self._children(node) if (node.states == FREE).any() else []
+            if not children:
+                return
+            node = min(children)

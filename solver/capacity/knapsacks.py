@@ -1,0 +1,183 @@
+"""The Lagrangian bound for capacities, in which each site packs a knapsack of its own.
+
+With a price u_j for serving each customer, site i earns at most K_i, the best load of the profits
+u_j - c_ij that fits it. The bound is the sum of the prices plus the least sum of f_i - K_i over
+fractional sites that hold the whole demand. Whole customers make it tighter than the LP's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Floats, Ints
+from ..facility import Facility
+from ..selection.choices import CLOSED, FREE, OPEN, States
+
+MAX_UNITS = 1000  # a larger capacity is counted in coarser units, which keeps the bound valid
+
+
+class Knapsacks(NamedTuple):
+    """Costs have a row per site. `sizes` and `room` are demands and capacities in whole units."""
+
+    costs: Floats
+    opening: Floats
+    demands: Floats
+    capacities: Floats
+    need: float
+    single: bool
+    sizes: Ints
+    room: Ints
+
+
+def knapsacks_of(facility: Facility) -> Knapsacks:
+    assert facility.capacities is not None
+    demands, need = facility.demands, float(facility.demands.sum())
+    capacities = np.minimum(facility.capacities, need)
+    if 0 < need < 2**53 and (capacities == np.floor(capacities)).all():
+        step = max(1, int(np.gcd.reduce(capacities.astype(np.int64))))
+        need = float(np.ceil(need / step - 1e-9) * step)  # any sites hold a multiple of it
+    unit = capacities.max() / MAX_UNITS or 1.0
+    if unit < 1 and (demands == np.floor(demands)).all():
+        unit = 1.0
+    return Knapsacks(
+        np.ascontiguousarray(facility.costs.T),
+        np.array(facility.opening),
+        np.array(demands),
+        capacities,
+        need * (1 - 1e-12),
+        facility.single,
+        np.floor(demands / unit).astype(np.int64),
+        np.floor(capacities / unit + 1e-6).astype(np.int64),
+    )
+
+
+@njit(cache=True, nogil=True)
+def ascend(
+    sacks: Knapsacks, states: States, prices: Floats, enough: float, patience: int, steps: int
+) -> tuple[float, Floats, Floats, Floats]:
+    """Subgradient steps: the best bound, its prices and reduced costs, and the sites' shares."""
+    count, customers = sacks.costs.shape
+    packed, net = np.zeros((count, customers)), np.zeros(count)
+    usage, direction = np.zeros(count), np.zeros(customers)
+    bound, best, reduced = -np.inf, prices, net
+    pace, stalled = 1.0, 0
+    for step in range(steps):
+        net = sacks.opening - _earn(sacks, states, prices, packed)
+        value, shares, margins = _choose(sacks, states, net)
+        value += prices.sum()
+        stalled += 1
+        if value > bound:
+            bound, best, reduced, stalled = value, prices, margins, 0
+        if stalled == patience:
+            pace, stalled = pace / 2, 0
+        unserved = np.ones(customers)
+        for i in range(count):
+            usage[i] += (shares[i] - usage[i]) / min(step + 1, 15)
+            for j in range(customers if shares[i] else 0):
+                unserved[j] -= shares[i] * packed[i, j]
+        norm = 0.0
+        for j in range(customers):
+            direction[j] = unserved[j] + 0.6 * direction[j]
+            norm += max(direction[j] ** 2, unserved[j] ** 2)
+        if bound >= enough or pace < 0.02 or norm < 1e-12:
+            break
+        target = min(enough * 1.001, bound + 0.1 * max(abs(bound), 0.1 * enough))
+        prices = prices + pace * (target - value) / norm * direction
+    return bound, best, reduced, usage
+
+
+@njit(cache=True, nogil=True)
+def _pack(
+    profits: Floats, demands: Floats, capacity: float, items: Ints, rates: Floats, packed: Floats
+) -> float:
+    """K_i where a customer may be split: the best profits per unit, found as in quickselect."""
+    earned, low, high = 0.0, 0, len(items)
+    for j in items:
+        rates[j] = profits[j] / max(demands[j], 1e-300)
+    while low < high:
+        pivot, middle, load, tied = rates[items[(low + high) // 2]], low, 0.0, 0.0
+        for k in range(low, high):
+            j = items[k]
+            if rates[j] > pivot:
+                items[k], items[middle] = items[middle], j
+                middle, load = middle + 1, load + demands[j]
+            elif rates[j] == pivot:
+                tied += demands[j]
+        if load > capacity:
+            high = middle
+            continue
+        share = 1.0 if load + tied <= capacity else (capacity - load) / tied
+        kept = middle
+        for k in range(low, high):
+            j = items[k]
+            if rates[j] >= pivot:
+                packed[j] = 1.0 if k < middle else share
+                earned += packed[j] * profits[j]
+            else:
+                items[kept], kept = j, kept + 1
+        if share < 1:
+            break
+        low, high, capacity = middle, kept, capacity - load - tied
+    return earned
+
+
+@njit(cache=True, nogil=True)
+def _pack_whole(profits: Floats, sizes: Ints, room: int, items: Ints, packed: Floats) -> float:
+    """K_i for whole customers; most[k, r] is the best profit of the first k items in r units."""
+    most = np.empty((len(items) + 1, room + 1))
+    most[0] = 0.0
+    for k, j in enumerate(items):
+        before, after, size, profit = most[k], most[k + 1], min(sizes[j], room + 1), profits[j]
+        for r in range(size):
+            after[r] = before[r]
+        same, out = before[size:], after[size:]
+        for r in range(len(out)):
+            out[r] = max(same[r], before[r] + profit)
+    left = room
+    for k in range(len(items) - 1, -1, -1):
+        if most[k + 1, left] > most[k, left]:
+            packed[items[k]], left = 1.0, left - sizes[items[k]]
+    return most[len(items), room]
+
+
+@njit(cache=True, nogil=True)
+def _earn(sacks: Knapsacks, states: States, prices: Floats, packed: Floats) -> Floats:
+    """Each site's K_i, with its share of each customer in `packed`."""
+    costs, _, demands, capacities, _, single, sizes, room = sacks
+    earnings, profits, rates = np.zeros(len(room)), np.empty(len(prices)), np.empty(len(prices))
+    items = np.empty(len(prices), np.int64)
+    for i in range(len(room)):
+        if states[i] == CLOSED:
+            continue
+        count, load = 0, 0.0
+        for j in range(len(prices)):
+            profits[j], packed[i, j], items[count] = prices[j] - costs[i, j], 0.0, j
+            load += demands[j] * (profits[j] > 0)
+            count += profits[j] > 0
+        if single and load > capacities[i]:
+            earnings[i] = _pack_whole(profits, sizes, room[i], items[:count], packed[i])
+        else:
+            earnings[i] = _pack(profits, demands, capacities[i], items[:count], rates, packed[i])
+    return earnings
+
+
+@njit(cache=True, nogil=True)
+def _choose(sacks: Knapsacks, states: States, net: Floats) -> tuple[float, Floats, Floats]:
+    """The cheapest fractional sites that hold the demand: value, shares and reduced costs."""
+    capacities, need = sacks.capacities, sacks.need
+    shares, value, rate = np.zeros(len(net)), 0.0, 0.0
+    for i in range(len(net)):
+        if states[i] == OPEN or (states[i] == FREE and net[i] <= 0):
+            shares[i], value, need = 1.0, value + net[i], need - capacities[i]
+    while need > 0:
+        site, rate = -1, np.inf
+        for i in range(len(net)):
+            able = states[i] == FREE and shares[i] == 0 and capacities[i] > 0
+            if able and net[i] < rate * capacities[i]:
+                site, rate = i, net[i] / capacities[i]
+        if site < 0:
+            return np.inf, shares, net.copy()
+        shares[site] = min(1.0, need / capacities[site])
+        value, need = value + shares[site] * net[site], need - capacities[site]
+    return value, shares, net - rate * capacities

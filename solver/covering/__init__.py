@@ -1,0 +1,1 @@
+"""Can p sites cover these people? The engine under every minimax and covering question."""

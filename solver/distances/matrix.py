@@ -1,0 +1,46 @@
+"""Distances that are given as a table."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from .interface import Distances
+
+
+class MatrixDistances(Distances):
+    """A dense matrix with a row per demand point and a column per candidate."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        try:
+            self._values = np.ascontiguousarray(values, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The distance matrix must be a table of numbers: {error}") from None
+        if self._values.ndim != 2:
+            raise InputError(f"The distance matrix has shape {self._values.shape}; give 2 axes.")
+        self.shape = (self._values.shape[0], self._values.shape[1])
+        if not (self._values >= 0).all():
+            row, column = np.argwhere(~(self._values >= 0))[0]
+            raise InputError(
+                f"The distance in row {row}, column {column} is {self._values[row, column]}; "
+                "use a number from 0 up, or inf where there is no way."
+            )
+
+    def rows(self, points: ArrayLike) -> Floats:
+        return self._values[np.asarray(points, dtype=np.int64)]
+
+    def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
+        return MatrixDistances(self.rows(points)[:, np.asarray(sites, dtype=np.int64)])
+
+    def matrix(self) -> Floats:
+        return self._values
+
+    @cached_property
+    def transposed(self) -> Distances:
+        return MatrixDistances(self._values.T)
+
+    @cached_property
+    def integral(self) -> bool:
+        return bool((self._values == np.floor(self._values)).all())

@@ -1,0 +1,105 @@
+"""Distances along a directed network, computed on demand."""
+
+import copy
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..threads import in_slices
+from .interface import Distances
+from .sweeps import build_hierarchy, sweep_all, sweep_each
+
+NODES_WORTH_A_THREAD = 200_000
+
+
+class NetworkDistances(Distances):
+    """Shortest paths from the demand points' nodes to the candidates' nodes.
+
+    Arc k leads one way, from node tails[k] to node heads[k]; nodes are numbered from 0. Give a
+    two-way road as two arcs. Exchange tails and heads to measure from the facility instead.
+    """
+
+    def __init__(
+        self,
+        tails: ArrayLike,
+        heads: ArrayLike,
+        lengths: ArrayLike,
+        points: ArrayLike,
+        candidates: ArrayLike | None = None,
+    ) -> None:
+        tails, heads, points = (_nodes(values) for values in (tails, heads, points))
+        candidates = points if candidates is None else _nodes(candidates)
+        lengths = np.asarray(lengths, dtype=np.float64)
+        if not tails.shape == heads.shape == lengths.shape:
+            raise InputError(
+                f"There are {tails.size} tails, {heads.size} heads and {lengths.size} lengths; "
+                "give one of each per arc."
+            )
+        wrong = np.flatnonzero(~(np.isfinite(lengths) & (lengths >= 0)))
+        if len(wrong):
+            raise InputError(
+                f"Arc {wrong[0]} has length {lengths[wrong[0]]}; use a finite number from 0 up."
+            )
+        nodes = 1 + max(int(a.max(initial=0)) for a in (tails, heads, points, candidates))
+        self._integral = bool((lengths == np.floor(lengths)).all())
+        self._graph, rank = build_hierarchy(nodes, tails, heads, _summable(lengths))
+        self._sources, self._targets = rank[points], rank[candidates]
+        self.shape = (len(points), len(candidates))
+
+    def rows(self, points: ArrayLike) -> Floats:
+        sources = self._sources[np.asarray(points, dtype=np.int64)]
+        out = np.empty((len(sources), self.shape[1]))
+        in_slices(
+            lambda part: sweep_each(self._graph, sources[part], self._targets, out[part]),
+            len(sources),
+            least=NODES_WORTH_A_THREAD // len(self._graph.start) + 1,
+        )
+        return out
+
+    def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
+        points = np.sort(np.asarray(points, dtype=np.int64))
+        distance, label = sweep_all(self._graph, self._sources[points], points)
+        return distance[self._targets], label[self._targets]
+
+    def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
+        return self._between(
+            self._sources[np.asarray(points, dtype=np.int64)],
+            self._targets[np.asarray(sites, dtype=np.int64)],
+        )
+
+    @cached_property
+    def transposed(self) -> Distances:
+        other = self._between(self._targets, self._sources)
+        other._graph = self._graph.reversed()
+        return other
+
+    @property
+    def integral(self) -> bool:
+        return self._integral
+
+    def _between(self, sources: Ints, targets: Ints) -> "NetworkDistances":
+        other = copy.copy(self)
+        other.__dict__.pop("transposed", None)
+        other._sources, other._targets = sources, targets
+        other.shape = (len(sources), len(targets))
+        return other
+
+
+def _nodes(values: ArrayLike) -> Ints:
+    nodes = np.asarray(values)
+    if nodes.ndim != 1 or (nodes.size and (nodes.dtype.kind not in "iu" or nodes.min() < 0)):
+        raise InputError(f"Nodes must be a list of whole numbers from 0 up, not {nodes!r}.")
+    return nodes.astype(np.int64)
+
+
+def _summable(lengths: Floats) -> Floats:
+    """Drop the lowest bits of each length, so that a path's sum is exact in any order.
+
+    The proofs need a row and a column to agree on every distance to the last bit.
+    """
+    grain = 2.0 ** (math.frexp(float(lengths.sum()))[1] - 52)
+    return np.round(lengths / grain) * grain

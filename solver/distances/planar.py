@@ -1,0 +1,63 @@
+"""Straight-line distances in the plane."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from .interface import Distances
+
+Rounding = Literal["floor", "nearest", "ceil", "none"]
+
+
+class PlanarDistances(Distances):
+    """Straight-line distances between (x, y) pairs. Candidates default to the demand points."""
+
+    def __init__(
+        self, points: ArrayLike, candidates: ArrayLike | None = None, *, rounding: Rounding = "none"
+    ) -> None:
+        if rounding not in ("floor", "nearest", "ceil", "none"):
+            raise InputError(f"Rounding is {rounding!r}; use floor, nearest, ceil or none.")
+        self._points = _coordinates(points)
+        self._candidates = self._points if candidates is None else _coordinates(candidates)
+        self._rounding: Rounding = rounding
+        self.shape = (len(self._points), len(self._candidates))
+
+    def rows(self, points: ArrayLike) -> Floats:
+        origins = self._points[np.asarray(points, dtype=np.int64)]
+        values = np.square(origins[:, :1] - self._candidates[:, 0])
+        values += np.square(origins[:, 1:] - self._candidates[:, 1])
+        np.sqrt(values, out=values)
+        if self._rounding == "nearest":
+            values += 0.5
+        if self._rounding != "none":
+            (np.ceil if self._rounding == "ceil" else np.floor)(values, out=values)
+        return values
+
+    def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
+        return PlanarDistances(
+            self._points[np.asarray(points, dtype=np.int64)],
+            self._candidates[np.asarray(sites, dtype=np.int64)],
+            rounding=self._rounding,
+        )
+
+    @cached_property
+    def transposed(self) -> Distances:
+        return PlanarDistances(self._candidates, self._points, rounding=self._rounding)
+
+    @property
+    def integral(self) -> bool:
+        return self._rounding != "none"
+
+
+def _coordinates(values: ArrayLike) -> Floats:
+    pairs = np.asarray(values, dtype=np.float64)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"The coordinates have shape {pairs.shape}; give a row of x, y per point.")
+    if not np.isfinite(pairs).all():
+        row = int(np.argwhere(~np.isfinite(pairs))[0, 0])
+        raise InputError(f"Point {row} lies at {pairs[row].tolist()}; give finite coordinates.")
+    return pairs

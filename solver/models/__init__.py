@@ -1,1 +1,0 @@
-"""Costs, capacities, covering, Ogryczak's related concepts and the cost-bottleneck frontier."""

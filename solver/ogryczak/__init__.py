@@ -1,0 +1,1 @@
+"""Ogryczak's exact method O-LEX, and the related concepts of his paper."""

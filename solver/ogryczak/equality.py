@@ -1,0 +1,64 @@
+"""The least Gini coefficient or mean difference (Ogryczak's 13 and 12), by trying every plan.
+
+People go to their nearest site. Neither measure falls when somebody comes nearer, so the bounds
+that serve the other objectives do not hold.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..control import Control
+from ..covering.feasibility import first_plan
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+
+ENTRIES_AT_ONCE = 500_000
+TIE = 1e-12
+
+
+def solve_equality(problem: Problem, options: Options, control: Control) -> Outcome:
+    """Of equally equal plans, the one with the least mean distance wins."""
+    relative = options.objective == "gini"
+    shares = problem.weights[problem.customers] / problem.weights.sum()
+    sites = first_plan(problem)
+    columns = problem.distances.rows(problem.customers).T
+    values, means = _measure(columns[sites].min(axis=0)[None], shares, relative)
+    value, mean = values[0], means[0]
+    for plans in _plans(problem, ENTRIES_AT_ONCE // (len(shares) * len(sites)) + 1):
+        if not control.remaining:
+            return Outcome(sites, False, 0.0)
+        trips = columns[plans].min(axis=1)
+        served = np.isfinite(trips).all(axis=1)
+        values, means = _measure(trips[served], shares, relative)
+        values, means = np.r_[value, values], np.r_[mean, means]
+        tied = values <= values.min() + TIE * (1 if relative else mean)
+        best = int(np.where(tied, means, np.inf).argmin())
+        if best:
+            sites, value, mean = plans[served][best - 1], values[best], means[best]
+            control.improved(sites)
+    return Outcome(sites, True, float(value))
+
+
+def _plans(problem: Problem, at_once: int) -> Iterator[Ints]:
+    """Every allowed plan, a row each."""
+    assert problem.p is not None
+    required = tuple(problem.required)
+    free = np.setdiff1d(np.arange(problem.distances.shape[1]), required).tolist()
+    choices = combinations(free, problem.p - len(required))
+    while batch := [required + choice for choice in islice(choices, at_once)]:
+        plans = np.array(batch, dtype=np.int64)
+        yield plans[np.isin(plans, problem.existing).sum(axis=1) >= problem.min_kept]
+
+
+def _measure(trips: Floats, shares: Floats, relative: bool) -> tuple[Floats, Floats]:
+    """The measure and the mean of each row of distances."""
+    order = np.argsort(trips, axis=1)
+    share = shares[order]
+    parts = share * np.take_along_axis(trips, order, axis=1)
+    means = parts.sum(axis=1)
+    gaps = np.maximum(2 * (parts * (2 * share.cumsum(axis=1) - share - 1)).sum(axis=1), 0)
+    return (gaps / (2 * np.where(means > 0, means, 1)) if relative else gaps), means

@@ -1,0 +1,139 @@
+"""O-LEX: Algorithm 2 of Ogryczak, "On the lexicographic minimax approach to location problems".
+
+h_k, the people whose trip is in class k, is minimised on the assignment model for one class after
+another, farthest first, and each optimum stays as a constraint. Capacities are his constraint 7.
+The paper's two short cuts are taken: a class that the current plan leaves empty needs no solve,
+and the work ends once the optimum is unique. The empty classes at the top are found by bisection.
+"""
+
+import logging
+from copy import deepcopy
+
+import numpy as np
+
+from ..arrays import Ints
+from ..capacity.assignment import Assignment
+from ..capacity.bottleneck import least_radius, tidied
+from ..capacity.minisum import start_sites
+from ..control import Control
+from ..facility import Facility, Solution
+from ..options import Options
+from ..plan import Outcome
+from ..problem import Problem
+
+log = logging.getLogger(__name__)
+
+
+def solve_olex(problem: Problem, options: Options, control: Control) -> Outcome:
+    """The lexicographic optimum; if stopped, the best plan so far and how far it is proven."""
+    levels = Levels(problem, options, control)
+    levels.minimise(options.levels)
+    done = levels.next_class is None and levels.radius.proven
+    if levels.facility.capacities is not None:
+        levels.offer(tidied(levels.model, levels.best, control), ties=True)
+    at_levels = not done and levels.count == options.levels
+    return levels.outcome(proven=done, stopped="levels" if at_levels else None)
+
+
+class Levels:
+    """The feasible set Q_k, as a model, and a plan that is optimal in the classes settled."""
+
+    def __init__(self, problem: Problem, options: Options, control: Control) -> None:
+        self.control, self.classes = control, options.classes(problem)
+        self.facility = Facility.of(problem, options.model_for(problem))
+        self.facility.check()
+        start = start_sites(problem, options)
+        self.radius = least_radius(self.facility, control, self.classes, start)
+        self.best = self.radius.solution
+        self.model = Assignment(self.facility.within(self.radius.limit))  # step 0
+        self._trip_classes = self.classes.of(self.model.times)
+        self.settled = int(self._trip_classes.max()) + 1
+        self.count = 0  # the occupied classes that are settled
+        self._sites_are_final = False
+        self._noise = 1e-12 * float(self.facility.weights.sum())
+
+    @property
+    def next_class(self) -> int | None:
+        occupied = self._classes_of(self.best)
+        k = int(occupied.max(initial=-1, where=occupied < self.settled))
+        return None if k < 0 else k
+
+    def minimise(self, levels: int | None) -> None:
+        """Steps 1 to 3, until so many occupied classes are settled."""
+        unchanged = 0
+        while self.radius.proven and (k := self.next_class) is not None and self.count != levels:
+            before = self.best
+            if not self._settle(k):
+                return
+            unchanged = unchanged + 1 if np.array_equal(before.sites, self.best.sites) else 0
+            if unchanged in (2, 4) or (unchanged and unchanged % 8 == 0):
+                self._test_uniqueness()
+
+    def offer(self, solution: Solution, *, ties: bool = False) -> None:
+        """Take a plan if it is lexicographically better, whatever the solver's tolerances hid."""
+        if self.compare(solution) < ties:
+            self.best = solution
+            self.control.improved(solution.sites)
+
+    def compare(self, solution: Solution, down_to: int = 0) -> int:
+        """-1, 0 or 1 as a plan is better than the best, as good, or worse, from a class up."""
+        weights = self.facility.weights
+        classes = np.r_[self._classes_of(solution), self._classes_of(self.best)]
+        people = np.r_[weights[solution.rows], -weights[self.best.rows]] * (classes >= down_to)
+        change = np.bincount(np.unique(classes, return_inverse=True)[1], people)
+        change = change[np.abs(change) > self._noise]
+        return int(np.sign(change[-1])) if len(change) else 0
+
+    def outcome(self, *, proven: bool, stopped: str | None = None) -> Outcome:
+        capacitated = self.facility.capacities is not None
+        down_to = self.classes.edge(self.settled) if self.count else None
+        return Outcome(
+            self.best.sites,
+            proven,
+            self.radius.bound,
+            proven_down_to=0.0 if self.count and self.next_class is None else down_to,
+            flows=self.facility.flows(self.best) if capacitated else None,
+            stopped=stopped,
+            details={"model": "sscflp"} if capacitated else {},
+        )
+
+    def _settle(self, k: int) -> bool:
+        """Minimise h_k and keep it there; False if time ran out."""
+        model, in_class = self.model, self._trip_classes == k
+        skipped = (self._trip_classes > k) & (self._trip_classes < self.settled)
+        model.upper[model.trips[skipped]] = 0
+        people = self.facility.weights[model.rows] * in_class
+        if self.facility.capacities is not None or not self._sites_are_final:
+            objective = np.r_[np.zeros(len(model.sites)), people / people[in_class].min()]
+            result = model.minimise(objective, self.control, start=self.best)  # step 1
+            if result.solution is not None:
+                self.offer(result.solution)
+            if not result.proven or result.solution is None:
+                return False
+        least = self.facility.weights[self.best.rows][self._classes_of(self.best) == k].sum()
+        if least:  # step 2
+            term = (0, model.trips[in_class], people[in_class] / least)
+            model.add_rows(1, [term], upper=1 + 1e-9)
+            self.count += 1
+            if not self._sites_are_final:
+                log.info("Proven down to %s", f"{self.classes.edge(k):,.12g}")
+        else:
+            model.upper[model.trips[in_class]] = 0
+        self.settled = k
+        return True
+
+    def _test_uniqueness(self) -> None:
+        """If no other sites keep the settled counts, only the trips are left to choose."""
+        if self._sites_are_final:
+            return
+        other = deepcopy(self.model, {id(self.model.facility): self.model.facility})
+        other.add_rows(1, [(0, self.best.sites, 1)], upper=len(self.best.sites) - 1)
+        result = other.minimise(np.zeros(0), self.control)
+        if result.solution is not None:
+            self.offer(result.solution)
+        elif result.proven:
+            self._sites_are_final = True
+            self.model.fix_sites(self.best.sites)
+
+    def _classes_of(self, solution: Solution) -> Ints:
+        return self.classes.of(self.facility.times[solution.rows, solution.columns])

@@ -1,0 +1,1 @@
+"""The cost-bottleneck frontier of Gadegaard, Klose and Nielsen; start at frontier.py."""
