@@ -31,7 +31,7 @@ def solve(
         if on_plan:
             on_plan([problem.site_ids[site] for site in np.sort(sites)])
 
-    control = Control(options.time_limit, report)
+    control = Control(options.time_limit, report, work_limit=options.work_limit)
     method = find_method(problem, options)
     with control.catching_interrupt():
         try:
@@ -39,6 +39,11 @@ def solve(
         except Stopped:
             if control.interrupted:
                 raise KeyboardInterrupt from None
+            if control.reason == "work-limit":
+                raise InfeasibleError(
+                    f"No plan was found within the work limit of {options.work_limit:g}, though "
+                    "one may exist. Allow more work."
+                ) from None
             raise InfeasibleError(
                 f"No plan was found within the time limit of {options.time_limit:g} s, though one "
                 "may exist. Allow more time."

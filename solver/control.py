@@ -1,4 +1,4 @@
-"""The clock, Ctrl-C and checkpoints of one solve."""
+"""The clock, the work done, Ctrl-C and checkpoints of one solve."""
 
 import copy
 import math
@@ -12,17 +12,23 @@ from .arrays import Ints
 
 
 class Stopped(Exception):
-    """Time is up, or the user pressed Ctrl-C. A method catches it and returns its best plan."""
+    """A limit is reached, or Ctrl-C was pressed. A method catches it and returns its best plan."""
 
 
 class Control:
     """Tells a method when to stop, and hears of each better plan."""
 
     def __init__(
-        self, time_limit: float | None = None, on_plan: Callable[[Ints], None] | None = None
+        self,
+        time_limit: float | None = None,
+        on_plan: Callable[[Ints], None] | None = None,
+        *,
+        work_limit: float | None = None,
     ) -> None:
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
+        self._work_limit = math.inf if work_limit is None else work_limit
+        self._work = [0.0]  # shared with the controls of subproblems
         self._on_plan = on_plan
         self.quiet = False
         self._interrupt = threading.Event()
@@ -46,14 +52,35 @@ class Control:
         return time.perf_counter() - self._started
 
     @property
+    def work(self) -> float:
+        return self._work[0]
+
+    @property
+    def work_left(self) -> float:
+        return max(0.0, self._work_limit - self.work)
+
+    def spend(self, work: float) -> None:
+        """Count work, of which a unit takes one core about a second.
+
+        It is reckoned from steps and sizes, never from a clock, and only in the solve's own
+        thread, so that a limit on it stops every run at the same place.
+        """
+        self._work[0] += work
+
+    @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._time_limit - self.elapsed)
+        """The seconds left; 0 once the solve must stop for any reason."""
+        if self.interrupted or not self.work_left:
+            return 0.0
+        return max(0.0, self._time_limit - self.elapsed)
 
     @property
     def reason(self) -> str | None:
         """Why the solve must stop, if it must."""
         if self.interrupted:
             return "interrupt"
+        if not self.work_left:
+            return "work-limit"
         return None if self.remaining else "time-limit"
 
     def check(self) -> None:

@@ -29,7 +29,7 @@ class Route(NamedTuple):
     capacitated: str | None = None
 
 
-ALWAYS = ("objective", "method", "time_limit", "start", "model")
+ALWAYS = ("objective", "method", "time_limit", "work_limit", "start", "model")
 CLASSES = ("resolution", "breaks")
 LEVELS = (*CLASSES, "levels")
 PHASES = ("epsilon", "split", "initial_share", "max_share", "max_iterations")

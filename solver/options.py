@@ -20,6 +20,8 @@ class Options:
     breaks: the upper ends of a user's own classes, in place of a resolution.
     levels: stop once this many occupied classes are proven; for partial-lexminimax, its k.
     time_limit: stop after this many seconds.
+    work_limit: stop after this much work, at the same place in every run. A unit takes one core
+        about a second.
     epsilon: re-aggregation splits the aggregates this near to a site (ε).
     split: the most parts that an aggregate is split into (λ).
     initial_share: the share of the points kept at first; by default a tenth, 700 at most.
@@ -49,9 +51,10 @@ class Options:
     power: float = 2.0
     exchange: str = "best"
     start: Sequence[str] = ()
+    work_limit: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("resolution", "time_limit"):
+        for name in ("resolution", "time_limit", "work_limit"):
             self._number(name, "a number above 0", above=0)
         for name in ("epsilon", "within"):
             self._number(name, "a number from 0 up", least=0)
