@@ -1,17 +1,21 @@
 """Which function solves which objective by which method, and which requests are refused."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
 from typing import NamedTuple
 
+import numpy as np
+
 from . import limits
 from .control import Control
-from .errors import InputError
+from .errors import InfeasibleError, InputError
 from .options import Options
 from .plan import Outcome
 from .problem import Problem
+from .whole import NOISE
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +34,8 @@ class Route(NamedTuple):
 
 
 ALWAYS = ("objective", "method", "time_limit", "work_limit", "start", "model")
+SIZES = ("site_capacity", "min_size", "assign")
+CONDITIONS = ("percentile", "backup", "budget")
 CLASSES = ("resolution", "breaks")
 LEVELS = (*CLASSES, "levels")
 PHASES = ("epsilon", "split", "initial_share", "max_share", "max_iterations")
@@ -37,13 +43,15 @@ OLEX, PARTIAL = "ogryczak.olex:solve_olex", "ogryczak.scaled:solve_partial"
 COST = "capacity.minisum:solve_cost"
 
 METHODS = {
-    ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS, OLEX),
+    ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS + CONDITIONS, OLEX),
     ("lexminimax", "alex"): Route("minimax.alex:solve_alex", LEVELS),
     ("lexminimax", "olex"): Route(OLEX, LEVELS, OLEX),
     ("lexminimax", "reagg-v1"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("lexminimax", "reagg-v2"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("center", "exact"): Route(
-        "minimax.center:solve_center", CLASSES, "capacity.bottleneck:solve_capacitated_center"
+        "minimax.center:solve_center",
+        CLASSES + CONDITIONS,
+        "capacity.bottleneck:solve_capacitated_center",
     ),
     ("median", "exact"): Route(
         "median.exact:solve_median", (), "capacity.minisum:solve_capacitated_median"
@@ -53,7 +61,7 @@ METHODS = {
     ("median", "reagg-v2"): Route("median.reaggregation:solve_reaggregated", PHASES),
     ("cost", "exact"): Route(COST, (), COST),
     ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
-    ("cover", "exact"): Route("covering.cover:solve_cover", ("within",)),
+    ("cover", "exact"): Route("covering.cover:solve_cover", ("within", *CONDITIONS)),
     ("partial-lexminimax", "exact"): Route(PARTIAL, (*LEVELS, "power"), PARTIAL),
     ("scaled-median", "exact"): Route("ogryczak.scaled:solve_scaled_median", ("power",)),
     ("least-squares", "exact"): Route("ogryczak.scaled:solve_scaled_median"),
@@ -68,10 +76,13 @@ def find_method(problem: Problem, options: Options) -> Method:
     _refuse_unread_options(route, options)
     _require_inputs(problem, options)
     problem.site_indices(options.start)
+    for name in SIZES:
+        if getattr(options, name) != getattr(Options, name):
+            raise InputError(f"No method reads {name}. Give the candidates a capacity instead.")
     target = _with_capacities(route, problem, options)
     limits.check_size(problem, options)
     priced = problem.opening_costs is not None or problem.service_costs is not None
-    if priced and options.objective != "cost":
+    if priced and options.objective != "cost" and problem.p is not None:
         log.warning(
             "The objective %s counts distances only; the objective cost also counts the opening "
             "and service costs.", options.objective,
@@ -104,7 +115,7 @@ def _unread(route: Route, options: Options) -> dict:
     return {
         field.name: field.default
         for field in fields(options)
-        if field.name not in ALWAYS + route.options
+        if field.name not in ALWAYS + SIZES + route.options
         and getattr(options, field.name) != field.default
     }
 
@@ -128,8 +139,20 @@ def _refuse_unread_options(route: Route, options: Options) -> None:
 
 def _require_inputs(problem: Problem, options: Options) -> None:
     objective = options.objective
-    if problem.p is None and objective not in ("cost", "cover"):
-        raise InputError(f"The objective {objective} needs the number of sites; give p.")
+    if options.budget is not None:
+        _check_budget(problem, options.budget)
+    elif problem.p is None and objective not in ("cost", "cover"):
+        either = " or a budget" * ("budget" in _route(options).options)
+        raise InputError(f"The objective {objective} needs the number of sites; give p{either}.")
+    if problem.p is not None and problem.p < options.backup:
+        raise InputError("With p = 1 there is no second nearest site. Raise p, or drop backup.")
+    chosen = problem.p is not None or options.budget is not None
+    if objective == "cover" and options.percentile is not None and chosen:
+        raise InputError(
+            "cover with a percentile finds the fewest or cheapest sites that meet that standard, "
+            "so it takes neither p nor a budget. Leave those out, or leave out the percentile to "
+            "cover as many people as can be."
+        )
     if objective == "cost" and problem.p is None and problem.opening_costs is None:
         raise InputError(
             "The objective cost needs the candidates' opening costs or p: with neither, every "
@@ -144,11 +167,37 @@ def _require_inputs(problem: Problem, options: Options) -> None:
         )
 
 
+def _check_budget(problem: Problem, budget: float) -> None:
+    if problem.p is not None:
+        raise InputError("Both p and a budget are given; a budget stands in place of p. Keep one.")
+    if problem.opening_costs is None:
+        raise InputError(
+            "A budget needs the candidates' opening costs, and these have none. Give them, or p."
+        )
+    costs = problem.opening_costs
+    others = np.sort(costs[np.setdiff1d(problem.existing, problem.required).astype(np.int64)])
+    missing = max(0, problem.min_kept - len({*problem.existing} & {*problem.required}))
+    kept = np.r_[costs[list(problem.required)], others[:missing]]
+    least = math.fsum(kept) if len(kept) else costs.min()
+    if least > budget * (1 + NOISE):
+        what = "the sites that must stay open cost" if len(kept) else "the cheapest site costs"
+        raise InfeasibleError(
+            f"The budget is {budget:,.12g}, and {what} {least:,.12g}. Raise it to at least that"
+            + (", or give those sites an opening cost of 0." if len(kept) else ".")
+        )
+
+
 def _with_capacities(route: Route, problem: Problem, options: Options) -> str:
     model = options.model_for(problem)
     if model == "uflp":
         return route.function
     limits.check_capacities(problem, model)
+    for name in CONDITIONS:
+        if getattr(options, name) != getattr(Options, name):
+            raise InputError(
+                f"{name} does not combine with capacities. Set them aside with the model uflp, "
+                f"or leave out {name}."
+            )
     if route.capacitated is None:
         able = [
             o for (o, method), other in METHODS.items() if other.capacitated and method == "exact"

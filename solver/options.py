@@ -33,6 +33,11 @@ class Options:
     power: the convex scale g(d) = d ** power of scaled-median and partial-lexminimax.
     exchange: pMBBDual takes the first or the best admissible exchange.
     start: the site ids of a plan to start from.
+    percentile: be fair to this share of the people, in percent; the farthest others are exempt.
+    backup: 2 judges each point by its second nearest site.
+    budget: in place of p, the most that the opening costs of all open sites may add up to.
+    site_capacity, min_size: the most and the fewest people of a site that states none.
+    assign: where sites have such limits, people are `directed` to a site or go to the `nearest`.
     """
 
     objective: str = "lexminimax"
@@ -52,11 +57,17 @@ class Options:
     exchange: str = "best"
     start: Sequence[str] = ()
     work_limit: float | None = None
+    percentile: float | None = None
+    backup: int = 1
+    budget: float | None = None
+    site_capacity: float | None = None
+    min_size: float | None = None
+    assign: str = "directed"
 
     def __post_init__(self) -> None:
-        for name in ("resolution", "time_limit", "work_limit"):
+        for name in ("resolution", "time_limit", "work_limit", "site_capacity"):
             self._number(name, "a number above 0", above=0)
-        for name in ("epsilon", "within"):
+        for name in ("epsilon", "within", "budget", "min_size"):
             self._number(name, "a number from 0 up", least=0)
         for name in ("initial_share", "max_share"):
             self._number(name, "a share above 0, up to 1", above=0, most=1)
@@ -64,6 +75,15 @@ class Options:
             self._number(name, "a whole number from 1 up", least=1, kind=Integral)
         self._number("split", "a whole number from 2 up", least=2, kind=Integral)
         self._number("power", "a number from 1 to 10", least=1, most=10)
+        self._number("percentile", "a percentage above 0, up to 100, such as 99", above=0, most=100)
+        self._number("backup", "1, or 2 for the second nearest", least=1, most=2, kind=Integral)
+        if (self.min_size or 0) > (self.site_capacity or math.inf):
+            raise InputError(
+                f"min_size is {self.min_size:,.12g}, above the site_capacity of "
+                f"{self.site_capacity:,.12g}. Lower the one or raise the other."
+            )
+        if self.assign not in ("directed", "nearest"):
+            raise InputError(f"assign is {self.assign!r}; use directed or nearest.")
         if self.model not in (None, "uflp", "cflp", "sscflp"):
             raise InputError(f"model is {self.model!r}; use uflp, cflp or sscflp.")
         if self.exchange not in ("first", "best"):
@@ -85,7 +105,8 @@ class Options:
 
     def model_for(self, problem: Problem) -> str:
         """The model that these options give a problem."""
-        if self.model or problem.capacities is None:
+        sized = problem.capacities is not None or self.site_capacity or self.min_size
+        if self.model or not sized:
             return self.model or "uflp"
         return "cflp" if self.objective == "cost" else "sscflp"
 
@@ -100,8 +121,8 @@ class Options:
         kind: type = Real,
     ) -> None:
         value = getattr(self, name)
-        if value is None:
+        if value is None and getattr(Options, name) is None:
             return
-        right_kind = isinstance(value, kind)
+        right_kind = isinstance(value, kind) and not isinstance(value, bool)
         if not (right_kind and value > above and least <= value <= most):
             raise InputError(f"{name} is {value!r}; use {wanted}.")

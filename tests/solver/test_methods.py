@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
-from evenreach.solver.methods import ALWAYS, METHODS, relevant
+from evenreach.solver.methods import ALWAYS, METHODS, SIZES, relevant
 
 
 def line(count=6, p=2, **more):
@@ -19,7 +19,7 @@ def test_every_route_leads_to_a_plan_that_keeps_a_required_site(objective, metho
 
 
 def test_every_option_has_a_method_that_reads_it():
-    read = {*ALWAYS}.union(*(route.options for route in METHODS.values()))
+    read = {*ALWAYS, *SIZES}.union(*(route.options for route in METHODS.values()))
     assert read == {field.name for field in fields(Options)}
 
 
@@ -36,6 +36,15 @@ def test_every_option_has_a_method_that_reads_it():
         (line(), {"within": 5}, "does not use within.*objective cover"),
         (line(), {"objective": "least-squares", "power": 3}, "scaled-median"),
         (line(), {"objective": "gini", "start": ["x"]}, "no candidate site 'x'"),
+        (line(), {"objective": "gini", "percentile": 99}, "use percentile.*lexminimax or center"),
+        (line(), {"method": "alex", "backup": 2}, "use backup.*method exact"),
+        (line(p=1), {"backup": 2}, "no second nearest"),
+        (line(), {"percentile": 101}, "percentile is 101"),
+        (line(), {"budget": 5}, "in place of p"),
+        (line(p=None), {"budget": 5}, "needs the candidates' opening costs"),
+        (line(), {"objective": "cover", "within": 5, "percentile": 95}, "neither p nor"),
+        (line(capacities=[4] * 6), {"backup": 2}, "does not combine.*model uflp"),
+        (line(), {"min_size": 5, "site_capacity": 4}, "above the site_capacity"),
         (line(), {"model": "cflp"}, "needs capacities"),
         (line(capacities=[4] * 6), {"method": "alex"}, "cannot honour.*model uflp"),
         (line(capacities=[4] * 6), {"model": "cflp"}, "use sscflp"),
