@@ -1,14 +1,15 @@
 """A built region: everything that solving and drawing need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from evenreach.solver import NetworkDistances, Problem
+from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
 from evenreach.solver.arrays import Bools, Floats, Ints
 
 Direction = Literal["to-facility", "from-facility"]
@@ -40,18 +41,71 @@ class RoadNetwork:
 
 
 @dataclass(frozen=True, eq=False)
+class TravelMatrix:
+    """The planner's own journeys, between the nodes of demand points and candidates."""
+
+    origins: Ints
+    destinations: Ints
+    values: Floats
+
+    def table(self, points: Ints, sites: Ints, direction: Direction) -> Floats:
+        """A row per point and a column per site, with inf for a pair that is not listed."""
+        starts, ends = self.origins, self.destinations
+        if direction == "from-facility":
+            starts, ends = ends, starts
+        rows, columns = pd.Index(points).get_indexer(starts), pd.Index(sites).get_indexer(ends)
+        listed = (rows >= 0) & (columns >= 0)
+        if not listed.any():
+            raise InputError(
+                f"travel.matrix lists no journey in the direction {direction}. Add those "
+                "journeys, or solve for the other direction."
+            )
+        table = np.full((len(points), len(sites)), np.inf)
+        table[rows[listed], columns[listed]] = self.values[listed]
+        return table
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check of how far an instance can be trusted.
+
+    topic: a fixed name, such as "people-moved". text: what was found, in a resident's words.
+    value, unit: its main figure, in "people", "km" or as a "share" from 0 to 1.
+    doubtful: whether it may change a plan. setting: the config key that mends it; mend: how.
+    """
+
+    topic: str
+    text: str
+    value: float
+    unit: Literal["people", "km", "share"]
+    doubtful: bool
+    setting: str
+    mend: str
+
+
+def _no_features(*columns: str) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame({column: np.empty(0, object) for column in columns}, geometry=[])
+
+
+@dataclass(frozen=True, eq=False)
 class Instance:
     """A region in a metric CRS.
 
     demand: points with id (text), population, zone (its name), zone_index (its row in `zones`),
         node, and road_distance (metres to the road).
     candidates: points with id (text), name ("" if none), node and existing (a site today), and
-        capacity and opening_cost where the user gave them.
+        capacity and opening_cost where the user gave them; street and place ("" if none is
+        near), which a file of format version 1 lacks.
     zones: polygons with a name.
     roads: lines with their `highway` class, for context.
     unit: of all distances; metres, or seconds of travel.
     notes: what the build estimated, excluded or could not place.
     credits: the data sources and their attribution.
+    findings: the checks of the data.
+    groups: for each named group, such as children, its people at each demand point.
+    matrix: the planner's own journeys. They replace the network's, which is then only drawn.
+    water: the `kind` "sea" or "lake" as polygons, and "river" as lines, each with a `name`.
+    places: points with a `name` and a `kind` (city, town, village, ...), the largest first.
     """
 
     name: str
@@ -66,16 +120,41 @@ class Instance:
     population_is_estimate: bool = False
     notes: tuple[str, ...] = ()
     credits: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    groups: dict[str, Ints] = field(default_factory=dict)
+    matrix: TravelMatrix | None = None
+    water: gpd.GeoDataFrame = field(default_factory=lambda: _no_features("kind", "name"))
+    places: gpd.GeoDataFrame = field(default_factory=lambda: _no_features("kind", "name"))
 
-    def problem(self, p: int | None = None, *, direction: Direction = "to-facility") -> Problem:
+    def site_label(self, index: int) -> str:
+        """A candidate's name, or else its street and village. It may be "", and may repeat."""
+        site = self.candidates.iloc[index]
+        return site["name"] or ", ".join(filter(None, [site.get("street"), site.get("place")]))
+
+    def people(self, group: str | None = None) -> Ints:
+        """Everyone at each demand point, or those of one group."""
+        if group is None:
+            return self.demand["population"].to_numpy()
+        if group not in self.groups:
+            known = f"Use one of: {', '.join(self.groups)}." if self.groups else ""
+            raise InputError(
+                f"{self.name} has no group {group!r}. "
+                + (known or "Name it in `groups` under [population], and build again.")
+            )
+        return self.groups[group]
+
+    def problem(
+        self,
+        p: int | None = None,
+        *,
+        direction: Direction = "to-facility",
+        group: str | None = None,
+    ) -> Problem:
         """The instance as the solvers see it, with classes of 100 m or 10 s."""
-        tails, heads, edges = self.network.arcs(direction)
         demand, candidates = self.demand, self.candidates
         return Problem(
-            NetworkDistances(
-                tails, heads, self.network.costs[edges], demand["node"], candidates["node"]
-            ),
-            demand["population"].to_numpy(),
+            self._distances(direction),
+            self.people(group).astype(np.float64),
             p,
             site_ids=candidates["id"].tolist(),
             point_ids=demand["id"].tolist(),
@@ -86,3 +165,10 @@ class Instance:
             opening_costs=candidates.get("opening_cost"),
             resolution=100.0 if self.unit == "m" else 10.0,
         )
+
+    def _distances(self, direction: Direction) -> MatrixDistances | NetworkDistances:
+        points, sites = self.demand["node"].to_numpy(), self.candidates["node"].to_numpy()
+        if self.matrix is not None:
+            return MatrixDistances(self.matrix.table(points, sites, direction))
+        tails, heads, edges = self.network.arcs(direction)
+        return NetworkDistances(tails, heads, self.network.costs[edges], points, sites)

@@ -9,7 +9,7 @@ import dataclasses
 import json
 import zipfile
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import geopandas as gpd
 import numpy as np
@@ -26,7 +26,7 @@ from .instance import Instance
 
 T = TypeVar("T")
 
-VERSION = 1
+VERSION = 2  # version 1 lacks some fields of Instance, which then take their defaults
 SUFFIX = ".evenreach"
 _DAMAGE = (zipfile.BadZipFile, ShapelyError, CRSError, EOFError, RuntimeError, AttributeError)
 
@@ -59,10 +59,10 @@ def load(kind: type[T], path: Path) -> T:
             if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
                 raise ValueError("it is compressed")
             contents = json.loads(archive.read("contents.json"))
-            if contents["version"] != VERSION:
+            if contents["version"] not in range(1, VERSION + 1):
                 raise InputError(
                     f"{path} has format version {contents['version']}, and this evenreach reads "
-                    f"version {VERSION}. Build the region again, or upgrade evenreach."
+                    f"up to version {VERSION}. Build the region again, or upgrade evenreach."
                 )
             if contents["format"] != kind.__name__:
                 raise ValueError(f"it holds a {contents['format']}")
@@ -91,7 +91,11 @@ def _pack(value: Any, arrays: list[NDArray[Any]]) -> Any:
         return {"fields": {f.name: _pack(getattr(value, f.name), arrays) for f in fields}}
     if isinstance(value, gpd.GeoDataFrame):
         columns = {name: _pack(np.asarray(value[name]), arrays) for name in value.columns}
-        return {"columns": columns, "crs": value.crs.to_string()}
+        return {"columns": columns, "crs": value.crs and value.crs.to_string()}
+    if isinstance(value, dict):
+        return {"named": {name: _pack(item, arrays) for name, item in value.items()}}
+    if isinstance(value, tuple):
+        return [_pack(item, arrays) for item in value]
     if isinstance(value, shapely.Geometry):
         return {"shape": _pack_shapes(np.array([value]), arrays)}
     if not isinstance(value, np.ndarray):
@@ -122,14 +126,20 @@ def _unpack(value: Any, archive: zipfile.ZipFile, kind: Any = None) -> Any:
     def part(name: str) -> Any:
         return _unpack(value[name], archive)
 
+    kind = next(iter(get_args(kind)), kind)  # X, of `X | None` and `tuple[X, ...]`
+    if isinstance(value, list):
+        return tuple(_unpack(item, archive, kind) for item in value)
     if not isinstance(value, dict):
-        return tuple(value) if isinstance(value, list) else value
+        return value
+    if "named" in value:
+        return {name: _unpack(item, archive) for name, item in value["named"].items()}
     if "fields" in value:
         hints = get_type_hints(kind)
         return kind(**{k: _unpack(v, archive, hints[k]) for k, v in value["fields"].items()})
     if "columns" in value:
         columns = {name: _unpack(column, archive) for name, column in value["columns"].items()}
-        return gpd.GeoDataFrame(columns, geometry="geometry", crs=value["crs"])
+        shapes = gpd.array.from_shapely(columns["geometry"], value["crs"])
+        return gpd.GeoDataFrame(columns | {"geometry": shapes})
     if "array" in value:
         with archive.open(f"{value['array']}.npy") as file:
             array = np.lib.format.read_array(file, allow_pickle=False)
