@@ -15,7 +15,7 @@ from .running.results import Result
 from .running.solving import start_solving
 from .sources.lock import fingerprint
 from .study.opening import Subject, open_study
-from .study.scenario import Scenario
+from .study.scenario import Scenario, file_word
 from .study.study import TODAY, Sites, Study
 from .workers import Workers, open_workers
 
@@ -78,21 +78,23 @@ def solve(
     add: int | None = None,
     move: int | None = None,
     direction: "Direction" = "to-facility",
+    group: str | None = None,
     out: Location | None = None,
 ) -> Result:
     """The best plan for a built region, a Problem, or the path of an instance file or CSV folder.
 
     keep: sites that must stay open. add: keep today's sites and add so many.
-    move: at most so many of today's sites may close.
+    move: at most so many of today's sites may close. group: plan for this group alone.
     out: a folder for the plan's files. A killed solve of a file resumes from its best plan there.
     """
-    study = open_study(instance, direction)
+    study = open_study(instance, direction).for_group(group)
     scenario = Scenario(
         p=p,
         keep=study.site_ids(keep),
         add=add,
         move=move,
         direction=direction,
+        group=group,
         options=options or Options(),
     )
     return solve_study(study, scenario, out)
@@ -106,7 +108,7 @@ def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Resul
         plan = start_solving(study.problem, scenario, checkpoint, Workers(), reuse=False)()
     else:
         plan = solver.solve(scenario.pose(study.problem), scenario.options)
-    result = Result(study, plan)
+    result = Result(study, study.marked(plan))
     try:
         return result.written(Path(out) / f"{study.name}-{scenario.label}") if out else result
     except InputError as error:
@@ -141,21 +143,28 @@ def evaluate(
     sites: Sites = TODAY,
     *,
     direction: "Direction" = "to-facility",
+    group: str | None = None,
     out: Location | None = None,
 ) -> Result:
     """How some sites serve everyone: ids or names, a plan or its JSON file, or "today"."""
-    study = open_study(instance, direction)
+    study = open_study(instance, direction).for_group(group)
     ids = study.site_ids(sites)
-    result = Result(study, solver.evaluate(study.problem, ids))
+    result = Result(study, study.marked(solver.evaluate(study.problem, ids)))
     label = TODAY if result.plan.indices.tolist() == list(study.problem.existing) else "given"
+    label += f"-{file_word('group', study.group)}" if study.group else ""
     return result.written(Path(out) / f"{study.name}-{label}") if out else result
 
 
 def compare(
-    instance: Subject, before: Sites, after: Sites, *, direction: "Direction" = "to-facility"
+    instance: Subject,
+    before: Sites,
+    after: Sites,
+    *,
+    direction: "Direction" = "to-facility",
+    group: str | None = None,
 ) -> "Comparison":
     """Who gains, who loses and by how much, if the sites `after` replace the sites `before`."""
-    study = open_study(instance, direction)
+    study = open_study(instance, direction).for_group(group)
     plans = [study.plan(sites) for sites in (before, after)]
     zone_names = list(study.zone_names) or None
     return output.compare_plans(study.problem, *plans, zone_names=zone_names, unit=study.unit)
@@ -173,10 +182,11 @@ def frontier(
     add: int | None = None,
     move: int | None = None,
     direction: "Direction" = "to-facility",
+    group: str | None = None,
     scheduler: str | None = None,
 ) -> Frontier:
     """The plans that trade the total cost against the longest trip."""
-    study = open_study(instance, direction)
+    study = open_study(instance, direction).for_group(group)
     problem = Scenario(p=p, keep=study.site_ids(keep), add=add, move=move).pose(study.problem)
     with open_workers(scheduler) as workers:
         workers.share(problem.distances)

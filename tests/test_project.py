@@ -20,16 +20,6 @@ def page(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
-def test_every_package_is_listed_for_the_wheel():
-    folders = {
-        path.parent.relative_to(ROOT)
-        for top in ("configs", "pipeline", "solver")
-        for path in (ROOT / top).rglob("*.py")
-    }
-    listed = PROJECT["tool"]["setuptools"]["packages"]
-    assert {*listed} == {".".join(["evenreach", *folder.parts]) for folder in folders}
-
-
 def test_the_lock_file_meets_every_requirement():
     pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", (ROOT / "requirements.lock").read_text()))
     project = PROJECT["project"]

@@ -10,6 +10,7 @@ FORMATS = (
     "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"
 )
 SITES = "ids or names with commas between them, a plan's JSON file, or `today`"
+LIMITS = ("time_limit", "work_limit")
 READING = ("rounding", "number", "capacitated", "capacity", "unit_weights")
 
 
@@ -63,7 +64,7 @@ def _run(parser: ArgumentParser) -> None:
     _build(parser)
     add = parser.add_argument
     add("-p", type=_counts, metavar="N,...", help="Numbers of sites in place of the config's.")
-    _settings(parser, ["time_limit"])
+    _settings(parser, LIMITS)
     add("--no-extras", action="store_true", help="Work out no further plans for the report.")
 
 
@@ -76,7 +77,7 @@ def _solve(parser: ArgumentParser) -> None:
 def _evaluate(parser: ArgumentParser) -> None:
     _instance(parser)
     parser.add_argument("--sites", action="append", help=f"The sites: {SITES} (the default).")
-    _settings(parser, ["direction"])
+    _settings(parser, ["direction", "group"])
     _out(parser, "the same files as solve does")
 
 
@@ -85,7 +86,7 @@ def _compare(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--before", action="append", metavar="SITES", help=f"The sites: {SITES} (the default).")
     add("--after", action="append", metavar="SITES", required=True, help="The other sites.")
-    _settings(parser, ["direction"])
+    _settings(parser, ["direction", "group"])
 
 
 def _frontier(parser: ArgumentParser) -> None:

@@ -1,5 +1,6 @@
 """What each command does with its arguments."""
 
+import logging
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,15 +11,17 @@ from evenreach.solver import InputError
 
 from .. import api, output
 from ..study.opening import open_study
-from ..study.scenario import combine, warn_of_unused
+from ..study.scenario import check_unused, combine
 from ..study.settings import QUESTION, SETTINGS
 from ..study.study import TODAY, Study
-from .arguments import READING
+from .arguments import LIMITS, READING
 from .summary import summarise
 
 if TYPE_CHECKING:
     from ..config.loading import ConfigFile
     from ..running.run import Run
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def _run(arguments: Namespace) -> Answer:
 def _solve(arguments: Namespace) -> Answer:
     choices = {name: [value] for name, value in _given(arguments, SETTINGS).items()}
     (scenario,) = combine(choices).values()
-    warn_of_unused(choices, [scenario])
+    check_unused(choices, [scenario])
     return _of(api.solve_study(_study(arguments), scenario, arguments.out))
 
 
@@ -78,7 +81,7 @@ def _frontier(arguments: Namespace) -> Answer:
         raise InputError(f"centdian is {weight}; use a weight from 0 to 1.")
     study = _study(arguments)
     api.check_writable(arguments.out)
-    names = {*QUESTION, "model", "method", "points", "time_limit", "scheduler"} - {"direction"}
+    names = {*QUESTION, "model", "method", "points", *LIMITS, "scheduler"} - {"direction"}
     frontier = api.frontier(study, **_given(arguments, names))
     content, lines = frontier.to_dict(), [str(frontier)]
     if weight is not None:
@@ -113,8 +116,10 @@ def _configs(arguments: Namespace) -> list["ConfigFile"]:
     from ..config.loading import load_config
 
     files = _given(arguments, ("osm", "population"))
-    solve = _given(arguments, ("p", "time_limit"))
-    return [load_config(name, solve=solve, **files) for name in arguments.config]
+    solve = _given(arguments, ("p", *LIMITS))
+    sources = [load_config(name, solve=solve, **files) for name in arguments.config]
+    log.info("Starting on %s", ", ".join(source.config.name for source in sources))
+    return sources
 
 
 def _study(arguments: Namespace) -> Study:
@@ -123,7 +128,8 @@ def _study(arguments: Namespace) -> Study:
     if optional_capacities and getattr(arguments, "model", None) in ("cflp", "sscflp"):
         reading["capacitated"] = True
     direction: Any = arguments.direction or "to-facility"
-    return open_study(arguments.instance, direction, arguments.format, **reading)
+    study = open_study(arguments.instance, direction, arguments.format, **reading)
+    return study.for_group(arguments.group)
 
 
 def _of(result: Any) -> Answer:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -21,19 +22,35 @@ log = logging.getLogger(__name__)
 
 VERSION = 1
 BY_THE_CLOCK = ("time-limit", "interrupt")
+# A question's name always holds these settings, and later ones only where they are set, so that
+# a new setting leaves the stored files valid.
+FIRST_SETTINGS = {
+    "p", "keep", "add", "move", "direction", "objective", "method", "resolution", "breaks",
+    "levels", "time_limit", "epsilon", "split", "initial_share", "max_share", "max_iterations",
+    "model", "within", "power", "exchange", "start",
+}  # fmt: skip
 
 
 class Checkpoint:
     """The files of one scenario on one instance, which `instance_digest` identifies."""
 
     def __init__(self, folder: Path, instance_digest: str, scenario: Scenario) -> None:
-        question = [VERSION, instance_digest, scenario.settings | {"time_limit": None}]
+        usual = Scenario().settings
+        settings = {
+            name: value
+            for name, value in (
+                scenario.settings | {"time_limit": None, "work_limit": None}
+            ).items()
+            if name in FIRST_SETTINGS or value != usual[name]
+        }
+        question = [VERSION, instance_digest, settings]
+        answer = [question, scenario.options.work_limit, solver_version()]
         self._best = folder / f"{_digest(question)}.best.json"
-        self._finished = folder / f"{_digest([question, solver_version()])}.json"
-        self._writable = True
+        self._finished = folder / f"{_digest(answer)}.json"
+        self._writable, self._resumed = True, False
 
-    def finished(self, problem: Problem) -> Plan | None:
-        """The plan of an earlier solve that the clock did not cut short."""
+    def finished(self) -> Callable[[Problem], Plan] | None:
+        """What makes the plan of an earlier solve that the clock did not cut short."""
         record = _read(self._finished)
         if record is None:
             return None
@@ -41,21 +58,25 @@ class Checkpoint:
         outcome = Outcome(
             sites, flows=flows and Flows(*map(np.array, flows)), **record.pop("outcome")
         )
-        return make_plan(problem, outcome, **record)
+        return lambda problem: make_plan(problem, outcome, **record)
 
     def resuming(self, options: Options) -> Options:
-        """The options, starting from the best plan of an unfinished solve if there was one."""
+        """The options, starting from the best plan of an unfinished solve if there was one.
+
+        A solve that only work limits starts afresh, since it must end where a clean run does.
+        """
         sites = _read(self._best)
-        if not sites:
+        if not sites or (options.work_limit and not options.time_limit):
             return options
         log.info("Resuming from the best plan of an unfinished solve")
+        self._resumed = True
         return relevant(replace(options, start=sites))
 
     def improved(self, sites: list[str]) -> None:
         self._write(self._best, sites)
 
     def ended(self, plan: Plan) -> None:
-        if plan.stopped in BY_THE_CLOCK:
+        if plan.stopped in BY_THE_CLOCK or (self._resumed and plan.stopped == "work-limit"):
             self.improved(list(plan.sites))
             return
         shared = {field.name for field in fields(Outcome)} - {"sites", "proven", "flows"}

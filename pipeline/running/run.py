@@ -12,12 +12,13 @@ from evenreach.solver.methods import find_method
 
 from .. import output
 from ..config.loading import ConfigFile
-from ..instance import Direction, Instance
+from ..instance import Instance
 from ..sources.fetcher import Fetcher, Locking
 from ..sources.lock import fingerprint
 from ..storage import save_instance
 from ..study.opening import open_study
-from ..study.scenario import Scenario, combine, warn_of_unused
+from ..study.scenario import Scenario, check_unused, combine, file_word
+from ..study.settings import EVERYONE
 from ..study.study import Study
 from ..workers import Workers, open_workers
 from .checkpoints import Checkpoint
@@ -122,10 +123,9 @@ def run_regions(
 
 def _scenarios(source: ConfigFile) -> dict[str, Scenario]:
     scenarios = combine(source.config.choices)
-    warn_of_unused(source.config.choices, scenarios.values())
+    check_unused(source.config.choices, scenarios.values())
     for scenario in scenarios.values():
-        counted = (scenario.p, scenario.add, scenario.move) != (None, None, None)
-        if not counted and scenario.options.objective not in ("cost", "cover"):
+        if not scenario.sized:
             raise InputError(
                 f"{source.path} does not say how many sites to open. Add `p = 5` under [solve], "
                 "or give -p."
@@ -163,8 +163,12 @@ class _Job:
     ) -> None:
         self._space, self._workers, self._fetcher = space, workers, fetcher
         self.run = Run(instance, files={"instance": space.instance_path})
-        directions = dict.fromkeys(scenario.direction for scenario in scenarios.values())
-        self._studies = {direction: open_study(instance, direction) for direction in directions}
+        self._studies = {
+            (direction, group): open_study(instance, direction).for_group(group)
+            for direction, group in dict.fromkeys(
+                (s.direction, s.group) for s in scenarios.values()
+            )
+        }
         self._scenarios = {label: self._checked(scenario) for label, scenario in scenarios.items()}
         save_instance(instance, space.instance_path)
         self._digest = fingerprint(space.instance_path).sha256
@@ -178,13 +182,13 @@ class _Job:
             except InfeasibleError as error:
                 self.run.infeasible[label] = str(error)
                 continue
-            result = Result(self._studies[self._scenarios[label].direction], plan)
+            result = Result(self._study(self._scenarios[label]), plan)
             self.run.results[label] = result.written(self._space.plan_stem(label))
             if plan.stopped == "interrupt":
                 raise KeyboardInterrupt
 
     def write_reports(self, extras: bool) -> None:
-        for direction, study in self._studies.items():
+        for study in self._studies.values():
             solved = [
                 (self._scenarios[label], result.plan)
                 for label, result in self.run.results.items()
@@ -193,7 +197,7 @@ class _Job:
             if solved:
                 wanted = extras and self._space.source.config.output.extras
                 found = find_extras(study, solved, self._start, self._workers) if wanted else None
-                self._write_report(direction, [plan for _, plan in solved], found or Extras())
+                self._write_report(study, [plan for _, plan in solved], found or Extras())
 
     def write_manifest(self) -> None:
         run = self.run
@@ -212,21 +216,28 @@ class _Job:
             plans={label: self._scenarios[label].settings for label in run.results},
         )
 
+    def _study(self, scenario: Scenario) -> Study:
+        return self._studies[scenario.direction, scenario.group]
+
     def _checked(self, scenario: Scenario) -> Scenario:
         """Refuse a scenario before any time is spent on the others."""
-        study = self._studies[scenario.direction]
+        study = self._study(scenario)
         scenario = study.resolve(scenario)
         find_method(scenario.pose(study.problem), scenario.options)
         return scenario
 
     def _start(self, scenario: Scenario) -> Callable[[], Plan]:
-        study: Study = self._studies[scenario.direction]
+        study = self._study(scenario)
         checkpoint = Checkpoint(self._space.cache / "plans", self._digest, scenario)
-        return start_solving(study.problem, scenario, checkpoint, self._workers)
+        wait = start_solving(study.problem, scenario, checkpoint, self._workers)
+        return lambda: study.marked(wait())
 
-    def _write_report(self, direction: Direction, plans: list[Plan], extras: Extras) -> None:
+    def _write_report(self, study: Study, plans: list[Plan], extras: Extras) -> None:
         instance, files = self.run.instance, self.run.files
-        suffix = "" if direction == next(iter(self._studies)) else f"-{direction}"
+        direction, first = study.direction, next(iter(self._studies.values()))
+        suffix = f"-{direction}" * (direction != first.direction)
+        if study.group != first.group:
+            suffix += f"-{file_word('group', study.group or EVERYONE)}"
         plans.sort(key=lambda plan: (plan.p, plan.status != "optimal"))  # it opens on the first
         log.info("Writing the report")
         with dispensable("the report"):

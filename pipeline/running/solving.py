@@ -26,12 +26,12 @@ def start_solving(
 
     reuse: take the plan of an earlier, finished solve.
     """
-    finished = checkpoint.finished(scenario.pose(problem)) if reuse else None
+    finished = checkpoint.finished() if reuse else None
     if finished:
 
         def reused() -> Plan:
             log.info("Solved by an earlier run")
-            return finished
+            return finished(scenario.pose(problem))
 
         return reused
     workers.share(problem.distances)

@@ -42,8 +42,17 @@ def open_study(
         return replace(study, path=path, reading=f"{format} {reading}" if format else "")
     if isinstance(subject, Problem):
         return Study(subject) if direction == "to-facility" else Study(subject).reversed()
+    from ..instance import Instance
+
+    if not isinstance(subject, Instance):
+        raise InputError(
+            f"The instance is a {type(subject).__name__}; give an Instance (a Run has one), a "
+            "Problem, or a path."
+        )
+    groups = {name: people.astype(float) for name, people in subject.groups.items()}
     names, zones = subject.candidates["name"].tolist(), subject.zones["name"].tolist()
-    return Study(subject.problem(direction=direction), names, zones, subject, direction)
+    problem = subject.problem(direction=direction)
+    return Study(problem, names, zones, subject, direction, groups=groups)
 
 
 def _read_instance(path: Path) -> "Instance":

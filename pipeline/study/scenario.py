@@ -1,6 +1,7 @@
 """One question to ask of a region, and the list of them that a config makes."""
 
 import logging
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -8,9 +9,9 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from evenreach.solver import InputError, Options, Problem
-from evenreach.solver.methods import relevant
+from evenreach.solver.methods import METHODS, relevant
 
-from .settings import DIRECTIONS, OPTIONS, QUESTION
+from .settings import CONDITIONS, DIRECTIONS, EVERYONE, OPTIONS, QUESTION
 
 if TYPE_CHECKING:
     from ..instance import Direction
@@ -29,16 +30,26 @@ class Scenario:
     add: int | None = None
     move: int | None = None
     direction: "Direction" = "to-facility"
+    group: str | None = None
     options: Options = field(default_factory=Options)
 
     def __post_init__(self) -> None:
         for name, least in (("p", 1), ("add", 0), ("move", 0)):
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+            whole = isinstance(value, Integral) and not isinstance(value, bool)
+            if value is not None and not (whole and value >= least):
                 raise InputError(f"{name} is {value!r}; use a whole number from {least} up.")
         if self.p is not None and self.add is not None:
             raise InputError("Both p and add are given; keep one, since add decides p.")
+        if not isinstance(self.options, Options):
+            raise InputError(f"options is {self.options!r}; give evenreach.solver.Options(...).")
+        if self.add is not None and self.options.budget is not None:
+            raise InputError(
+                "Both add and a budget are given, and each decides the number of sites. To add "
+                "what a budget buys, give keep = today in place of add."
+            )
         check_direction(self.direction)
+        object.__setattr__(self, "group", None if self.group == EVERYONE else self.group)
         object.__setattr__(self, "keep", tuple(self.keep))
 
     @classmethod
@@ -54,24 +65,33 @@ class Scenario:
 
     @property
     def label(self) -> str:
-        """A short name for files, such as `p10-exact` or `add2-median-exact`."""
-        counts = {"p": self.p, "add": self.add, "move": self.move}
-        words = [f"{name}{count}" for name, count in counts.items() if count is not None]
-        if self.options.objective != Options().objective:
-            words.append(self.options.objective)
+        """A short name for files, such as `p10-exact` or `add2-percentile99-exact`."""
+        settings, usual = self.settings, Scenario().settings
+        names = ["p", "add", "move", "group", *CONDITIONS, "objective"]
+        names += ["within"] * (self.options.objective == "median")
+        words = [file_word(name, settings[name]) for name in names if settings[name] != usual[name]]
         return "-".join([*words, self.options.method])
+
+    @property
+    def sized(self) -> bool:
+        """Whether it says, or works out, how many sites to open."""
+        counted = (self.p, self.add, self.move, self.options.budget) != (None,) * 4
+        return counted or self.options.objective in ("cost", "cover")
 
     def pose(self, problem: Problem) -> Problem:
         """A problem with this scenario's p and the sites that must stay; `keep` holds ids."""
-        p, today = self.p or problem.p, problem.existing
-        required = [*problem.required, *problem.site_indices(self.keep)]
+        options, today = self.options, problem.existing
+        usual, required = problem.p, [*problem.required, *problem.site_indices(self.keep)]
         if self.add is not None or self.move is not None:
             require_existing(problem)
-            p = self.p or len(today) + (self.add or 0)
+            usual = len(today) + (self.add or 0)
             if self.move is None:
                 required += today
+        standard = options.objective == "cover" and options.percentile is not None
+        if self.add is None and (standard or options.budget is not None):
+            usual = None
         moves = problem.max_moves if self.move is None else self.move
-        return replace(problem, p=p, required=required, max_moves=moves)
+        return replace(problem, p=self.p or usual, required=required, max_moves=moves)
 
 
 def check_direction(direction: str) -> None:
@@ -92,36 +112,50 @@ def combine(choices: Mapping[str, Sequence[Any]]) -> dict[str, Scenario]:
 
     Each method takes only the settings that apply to it, so some combinations coincide.
     """
-    scenarios: list[Scenario] = []
+    scenarios: dict[Scenario, None] = {}
     for count, values in enumerate(product(*choices.values())):
         if count == MAX_SCENARIOS:
             raise InputError(f"The lists make more than {MAX_SCENARIOS:,} plans; shorten them.")
         scenario = Scenario.of(dict(zip(choices, values, strict=True)))
-        scenario = replace(scenario, options=relevant(scenario.options))
-        if scenario not in scenarios:
-            scenarios.append(scenario)
-    return {_label(scenario, scenarios): scenario for scenario in scenarios}
+        scenarios[replace(scenario, options=relevant(scenario.options))] = None
+    alike: dict[str, list[Scenario]] = {}
+    for scenario in scenarios:
+        alike.setdefault(scenario.label.casefold(), []).append(scenario)
+    labels = {s: label for some in alike.values() for s, label in _told_apart(some).items()}
+    return {labels[scenario]: scenario for scenario in scenarios}
 
 
-def warn_of_unused(given: Mapping[str, Sequence[Any]], scenarios: Iterable[Scenario]) -> None:
-    """Name each option that is set although no method in use reads it."""
+def check_unused(given: Mapping[str, Sequence[Any]], scenarios: Iterable[Scenario]) -> None:
+    """Name each option that is set although no method in use reads it; refuse a condition."""
     used = [scenario.settings for scenario in scenarios]
     for name in OPTIONS:
-        values = [tuple(v) if isinstance(v, list) else v for v in given.get(name, ())]
-        if any(all(settings[name] != value for settings in used) for value in values):
-            log.warning("%s is ignored: the chosen objective and method do not use it.", name)
-
-
-def _label(scenario: Scenario, scenarios: list[Scenario]) -> str:
-    """Add each setting that tells a scenario from the others of its label."""
-    words = [scenario.label]
-    alike = [other.settings for other in scenarios if other.label == scenario.label]
-    for name, value in scenario.settings.items():
-        values = list(dict.fromkeys(settings[name] for settings in alike))
-        if len(values) == 1:
+        values = {tuple(v) if isinstance(v, list) else v for v in given.get(name, ())}
+        if values <= {settings[name] for settings in used}:
             continue
-        if isinstance(value, tuple):
-            words.append(f"{name}{values.index(value) + 1}")
-        else:
-            words.append(value if isinstance(value, str) else f"{name}{value:.15g}")
-    return "-".join(words)
+        if name in CONDITIONS:
+            able = [f"{o} by {m}" for (o, m), route in METHODS.items() if name in route.options]
+            raise InputError(
+                f"{name} does not combine with the objective {used[0]['objective']} by the method "
+                f"{used[0]['method']}. Leave it out, or use {' or '.join(able)}."
+            )
+        log.warning("%s is ignored: the chosen objective and method do not use it.", name)
+
+
+def _told_apart(scenarios: list[Scenario]) -> dict[Scenario, str]:
+    """Add to their common label each setting in which some scenarios differ."""
+    labels = {scenario: scenario.label for scenario in scenarios}
+    settings = [scenario.settings for scenario in scenarios]
+    for name in settings[0]:
+        values = list(dict.fromkeys(each[name] for each in settings))
+        for scenario, each in zip(scenarios, settings, strict=True) if values[1:] else ():
+            by_number = isinstance(each[name], tuple) or name == "group"
+            value = values.index(each[name]) + 1 if by_number else each[name]
+            labels[scenario] += f"-{file_word(name, value)}"
+    return labels
+
+
+def file_word(name: str, value: Any) -> str:
+    """A setting as a part of a file's name."""
+    if isinstance(value, str):
+        return "-".join(re.findall(r"\w+", value))[:40] or name
+    return f"{name}{value:.15g}"

@@ -12,6 +12,7 @@ class Setting(NamedTuple):
 
 
 DIRECTIONS = ("to-facility", "from-facility")
+EVERYONE = "everyone"  # as a group
 
 # What is asked for.
 QUESTION = {
@@ -22,6 +23,7 @@ QUESTION = {
     "direction": Setting(
         str, "to-facility (default: people travel) or from-facility (an ambulance does)."
     ),
+    "group": Setting(str, "Plan for one group of the population, such as children."),
 }
 
 # How it is solved: the fields of the solver's Options.
@@ -48,10 +50,28 @@ OPTIONS = {
     ),
     "max_iterations": Setting(int, "Re-aggregation stops after so many iterations."),
     "model": Setting(str, "uflp, cflp or sscflp; default cflp where there are capacities."),
-    "within": Setting(float, "For cover: the distance that counts as covered."),
+    "within": Setting(
+        float, "For cover, the distance that counts as covered; for median, the longest trip."
+    ),
     "power": Setting(float, "For scaled-median and partial-lexminimax: the power of a distance."),
     "exchange": Setting(str, "For pmbbdual: take the first or the best (default) exchange."),
     "start": Setting(str, "The sites of a plan to start from, by id or name.", True),
+    "work_limit": Setting(
+        float, "Stop after so much work, at the same place in every run; a unit is about a second."
+    ),
+    "percentile": Setting(
+        float, "Be fair to this share of the people, in percent; for cover, the share to cover."
+    ),
+    "backup": Setting(int, "2 judges each trip by the second nearest site."),
+    "budget": Setting(float, "In place of p: the most that the sites' opening costs add up to."),
+    "site_capacity": Setting(float, "The most people of a site that states no capacity."),
+    "min_size": Setting(float, "The fewest people that an open site may serve."),
+    "assign": Setting(
+        str, "Under capacities, people are directed (default) or go to the nearest site."
+    ),
 }
+
+# The options that change the question. They name a plan's files, and are never ignored.
+CONDITIONS = ("budget", "percentile", "backup", "site_capacity", "min_size", "assign")
 
 SETTINGS = QUESTION | OPTIONS

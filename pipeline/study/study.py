@@ -2,19 +2,22 @@
 
 import json
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from evenreach.solver import InputError, Plan, Problem
+from evenreach.solver.arrays import Floats
 from evenreach.solver.plan import Outcome, make_plan
 
 from .scenario import Scenario, require_existing
+from .settings import EVERYONE
 
 if TYPE_CHECKING:
     from ..instance import Direction, Instance
@@ -31,6 +34,7 @@ class Study:
     """`instance` is there only for a built region, which alone can be drawn.
 
     path, reading: the file or folder that it was read from, and how a benchmark file was read.
+    groups: the people of each group at each demand point. group: the one that `problem` counts.
     """
 
     problem: Problem
@@ -40,6 +44,8 @@ class Study:
     direction: "Direction" = "to-facility"
     path: Path | None = None
     reading: str = ""
+    groups: Mapping[str, Floats] = field(default_factory=dict)
+    group: str | None = None
 
     @property
     def name(self) -> str:
@@ -54,8 +60,15 @@ class Study:
     def site_ids(self, sites: Sites) -> tuple[str, ...]:
         if isinstance(sites, Plan):
             return sites.sites
-        words = [str(word) for word in ([sites] if isinstance(sites, str | Path) else sites)]
-        return tuple(dict.fromkeys(site for word in words for site in self._meaning(word)))
+        words = [sites] if isinstance(sites, str | Path | Integral) else sites
+        if not isinstance(words, Iterable):
+            raise InputError(
+                f"The sites are a {type(sites).__name__}; give ids or names, a Plan, or a file."
+            )
+        words = list(words)
+        if any(isinstance(word, bool | np.bool_) for word in words):
+            raise InputError("The sites are given as true and false; give their ids or names.")
+        return tuple(dict.fromkeys(site for word in words for site in self._meaning(str(word))))
 
     def plan(self, sites: Sites) -> Plan:
         """How some sites serve everyone, without the work of a lower bound."""
@@ -63,7 +76,36 @@ class Study:
         if not len(indices):
             raise InputError("No sites are given; name at least one.")
         outcome = Outcome(indices, proven=False, lower_bound=None)
-        return make_plan(self.problem, outcome, objective="evaluate", method="given", seconds=0)
+        return self.marked(
+            make_plan(self.problem, outcome, objective="evaluate", method="given", seconds=0)
+        )
+
+    def marked(self, plan: Plan) -> Plan:
+        """A plan that says which group it counts."""
+        return replace(plan, details={**plan.details, "group": self.group}) if self.group else plan
+
+    def for_group(self, group: str | None) -> "Study":
+        """The study in which only one group counts; everyone is then a further group."""
+        if group in (None, EVERYONE, self.group):
+            return self
+        if group not in self.groups:
+            raise InputError(
+                f"There is no group {group!r}. "
+                + (
+                    f"Use one of: {', '.join(self.groups)}."
+                    if self.groups
+                    else "Name it in `groups` under [population] and build again (in a CSV "
+                    f"folder, add a column `weight_{group}` to demand.csv)."
+                )
+            )
+        if not self.groups[group].any():
+            raise InputError(f"The group {group!r} has no people in {self.name}. Use another.")
+        return replace(
+            self,
+            problem=replace(self.problem, weights=self.groups[group], demands=None),
+            groups={EVERYONE: self.problem.weights, **self.groups},
+            group=group,
+        )
 
     def names(self, plan: Plan) -> dict[str, str]:
         """The names of those of a plan's sites that have one, by id."""
