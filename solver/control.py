@@ -24,6 +24,7 @@ class Control:
         on_plan: Callable[[Ints], None] | None = None,
         *,
         work_limit: float | None = None,
+        interrupt: threading.Event | None = None,
     ) -> None:
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
@@ -31,7 +32,7 @@ class Control:
         self._work = [0.0]  # shared with the controls of subproblems
         self._on_plan = on_plan
         self.quiet = False
-        self._interrupt = threading.Event()
+        self._interrupt = interrupt or threading.Event()
 
     @property
     def interrupted(self) -> bool:

@@ -39,6 +39,10 @@ class Distances(ABC):
         """The distances from all demand points to each of some sites, a row per site."""
         return self.transposed.rows(sites)
 
+    def onward(self, sites: ArrayLike) -> Floats | None:
+        """The distances from each of some sites to all candidates, if journeys can be chained."""
+        return None
+
     def nearest(self, sites: ArrayLike) -> tuple[Floats, Ints]:
         """Each demand point's distance to its nearest site, and that site.
 

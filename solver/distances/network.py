@@ -60,6 +60,9 @@ class NetworkDistances(Distances):
         )
         return out
 
+    def onward(self, sites: ArrayLike) -> Floats:
+        return self._between(self._targets, self._targets).rows(sites)
+
     def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
         points = np.sort(np.asarray(points, dtype=np.int64))
         distance, label = sweep_all(self._graph, self._sources[points], points)
