@@ -66,6 +66,14 @@ EXAMPLES = {
     "solve.power": "2",
     "solve.exchange": '"best"',
     "solve.start": '["Main Hospital"]',
+    "solve.group": '"children"',
+    "solve.work_limit": "60",
+    "solve.percentile": "99",
+    "solve.backup": "2",
+    "solve.budget": "1000000",
+    "solve.site_capacity": "5000",
+    "solve.min_size": "500",
+    "solve.assign": '"nearest"',
 }
 
 
@@ -75,7 +83,7 @@ def write_template(
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or delete it first.")
     name = "-".join(re.findall(r"\w+", path.stem))[:100] or "region"
-    chosen = {key: EXAMPLES[key] for key in ("population.source", "solve.p")}
+    chosen = {key: EXAMPLES[key] for key in ("population.source", "solve.p", "solve.work_limit")}
     chosen[".name"] = _quoted(name)
     if place:
         chosen["osm.place"] = _quoted(place)
