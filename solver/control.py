@@ -48,6 +48,13 @@ class Control:
         inner._on_plan, inner.quiet = None, True
         return inner
 
+    def part(self, share: float = 1.0, *, work: float = math.inf) -> "Control":
+        """For a subproblem that may use a share of what is left, and at most so much work."""
+        inner = self.for_subproblem()
+        inner._time_limit = self.elapsed + share * max(0.0, self._time_limit - self.elapsed)
+        inner._work_limit = self.work + min(work, share * self.work_left)
+        return inner
+
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started

@@ -16,6 +16,7 @@ class Distances(ABC):
     """Distances from n demand points to m candidate sites; infinite where there is no way."""
 
     shape: tuple[int, int]
+    labels: tuple[tuple[str, ...], tuple[str, ...]] | None = None  # of a DataFrame's axes
 
     @abstractmethod
     def rows(self, points: ArrayLike) -> Floats:
@@ -77,3 +78,9 @@ class Distances(ABC):
                 f"{MAX_MATRIX_ENTRIES:,} entries. Use fewer candidates or larger cells."
             )
         return self.rows(np.arange(n))
+
+
+def refuse_masked(values: ArrayLike, what: str, mend: str) -> None:
+    """numpy would drop the mask, and use what lies under it."""
+    if np.ma.is_masked(values):
+        raise InputError(f"Some of the {what} are masked; {mend}.")

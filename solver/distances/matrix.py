@@ -1,19 +1,24 @@
 """Distances that are given as a table."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
-from .interface import Distances
+from .interface import Distances, refuse_masked
 
 
 class MatrixDistances(Distances):
     """A dense matrix with a row per demand point and a column per candidate."""
 
     def __init__(self, values: ArrayLike) -> None:
+        refuse_masked(values, "distances", "fill them, with inf where there is no way")
+        table: Any = values
+        if hasattr(table, "columns"):
+            self.labels = (tuple(map(str, table.index)), tuple(map(str, table.columns)))
         try:
             self._values = np.ascontiguousarray(values, dtype=np.float64)
         except (TypeError, ValueError) as error:

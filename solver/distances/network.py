@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..threads import in_slices
-from .interface import Distances
+from .interface import Distances, refuse_masked
 from .sweeps import build_hierarchy, sweep_all, sweep_each
 
 NODES_WORTH_A_THREAD = 200_000
@@ -33,6 +33,7 @@ class NetworkDistances(Distances):
     ) -> None:
         tails, heads, points = (_nodes(values) for values in (tails, heads, points))
         candidates = points if candidates is None else _nodes(candidates)
+        refuse_masked(lengths, "lengths", "leave those arcs out")
         lengths = np.asarray(lengths, dtype=np.float64)
         if not tails.shape == heads.shape == lengths.shape:
             raise InputError(
@@ -93,6 +94,7 @@ class NetworkDistances(Distances):
 
 
 def _nodes(values: ArrayLike) -> Ints:
+    refuse_masked(values, "nodes", "leave those arcs or points out")
     nodes = np.asarray(values)
     if nodes.ndim != 1 or (nodes.size and (nodes.dtype.kind not in "iu" or nodes.min() < 0)):
         raise InputError(f"Nodes must be a list of whole numbers from 0 up, not {nodes!r}.")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..errors import InputError
-from .interface import Distances
+from .interface import Distances, refuse_masked
 
 Rounding = Literal["floor", "nearest", "ceil", "none"]
 
@@ -54,6 +54,7 @@ class PlanarDistances(Distances):
 
 
 def _coordinates(values: ArrayLike) -> Floats:
+    refuse_masked(values, "coordinates", "leave those points out")
     pairs = np.asarray(values, dtype=np.float64)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise InputError(f"The coordinates have shape {pairs.shape}; give a row of x, y per point.")
