@@ -1,0 +1,57 @@
+"""A problem in which some candidates may not open."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Ints
+from ..errors import InfeasibleError
+from ..plan import Plan
+from ..problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Restricted:
+    """`allowed` holds the whole problem's index of each candidate that is left."""
+
+    problem: Problem
+    allowed: Ints
+
+    def lifted(self, plan: Plan) -> Plan:
+        """A plan of the restricted problem, as one of the whole."""
+        return replace(
+            plan,
+            indices=self.allowed[plan.indices],
+            assignment=np.where(plan.assignment < 0, -1, self.allowed[plan.assignment]),
+            flows=plan.flows and plan.flows._replace(sites=self.allowed[plan.flows.sites]),
+        )
+
+
+def without(problem: Problem, closed: ArrayLike) -> Restricted:
+    """The problem without some candidates. Closing one of today's sites counts as a move."""
+    n, m = problem.distances.shape
+    allowed = np.setdiff1d(np.arange(m), closed)
+    required, existing = (
+        np.flatnonzero(np.isin(allowed, sites)).tolist()
+        for sites in (problem.required, problem.existing)
+    )
+    if len(required) < len(problem.required) or len(existing) < problem.min_kept:
+        raise InfeasibleError("A site that must stay open is ruled out. Allow it, or let it close.")
+    if len(allowed) < (problem.p or 1):
+        raise InfeasibleError(f"Only {len(allowed)} candidates are left. Rule out fewer.")
+    by_candidate = {
+        name: values[..., allowed]
+        for name in ("capacities", "opening_costs", "service_costs")
+        if (values := getattr(problem, name)) is not None
+    }
+    smaller = replace(
+        problem,
+        distances=problem.distances.subset(np.arange(n), allowed),
+        site_ids=[problem.site_ids[site] for site in allowed],
+        required=required,
+        existing=existing,
+        max_moves=len(existing) - problem.min_kept if problem.min_kept else None,
+        **by_candidate,
+    )
+    return Restricted(smaller, allowed)
