@@ -1,5 +1,6 @@
 """Facility location on arrays and sparse graphs. Only the names listed here are public."""
 
+from . import kernel_cache  # noqa: F401 - before any kernel is defined
 from .api import evaluate, solve
 from .distances import Distances, MatrixDistances, NetworkDistances, PlanarDistances
 from .errors import InfeasibleError, InputError

@@ -1,17 +1,22 @@
 """Solve a problem, or judge given sites."""
 
+import logging
+import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from .arrays import Ints
+from .classes import MAX_CLASSES
 from .control import Control, Stopped
-from .errors import InfeasibleError, InputError
-from .methods import find_method
+from .errors import InputError, NoPlanYet
+from .methods import find_method, reads
 from .options import Options
 from .plan import Outcome, Plan, make_plan
 from .problem import Problem
+
+log = logging.getLogger(__name__)
 
 
 def solve(
@@ -19,11 +24,13 @@ def solve(
     options: Options | None = None,
     *,
     on_plan: Callable[[list[str]], None] | None = None,
+    cancel: threading.Event | None = None,
 ) -> Plan:
     """The best plan for a problem; by default the proven lexicographic minimax.
 
     On a time limit or Ctrl-C it is the best plan so far, with what is proven of it. `on_plan`
-    hears the site ids of each better plan; `Options(start=...)` resumes from them.
+    hears the site ids of each better plan; `Options(start=...)` resumes from them. Setting
+    `cancel` from another thread acts as Ctrl-C does.
     """
     options = options or Options()
 
@@ -31,7 +38,12 @@ def solve(
         if on_plan:
             on_plan([problem.site_ids[site] for site in np.sort(sites)])
 
-    control = Control(options.time_limit, report, work_limit=options.work_limit)
+    control = Control(options.time_limit, report, work_limit=options.work_limit, interrupt=cancel)
+    return solve_under(problem, options, control)
+
+
+def solve_under(problem: Problem, options: Options, control: Control) -> Plan:
+    """`solve` under a control of the caller's, whose limits stand in place of the options'."""
     method = find_method(problem, options)
     with control.catching_interrupt():
         try:
@@ -39,24 +51,19 @@ def solve(
         except Stopped:
             if control.interrupted:
                 raise KeyboardInterrupt from None
-            if control.reason == "work-limit":
-                raise InfeasibleError(
-                    f"No plan was found within the work limit of {options.work_limit:g}, though "
-                    "one may exist. Allow more work."
-                ) from None
-            raise InfeasibleError(
-                f"No plan was found within the time limit of {options.time_limit:g} s, though one "
-                "may exist. Allow more time."
-            ) from None
+            raise NoPlanYet.after(control.reason) from None
     if not outcome.proven and control.reason:
         outcome = replace(outcome, stopped=control.reason)
-    return make_plan(
+    plan = make_plan(
         problem,
-        outcome,
+        replace(outcome, details={**_question(problem, options), **outcome.details}),
         objective=options.objective,
         method=options.method,
         seconds=control.elapsed,
     )
+    if reads(options, "resolution"):
+        _check_classes(problem, options, plan.max_distance)
+    return plan
 
 
 def evaluate(problem: Problem, sites: Iterable[str]) -> Plan:
@@ -76,3 +83,27 @@ def evaluate(problem: Problem, sites: Iterable[str]) -> Plan:
     free = replace(problem, p=len(indices), required=(), max_moves=None)
     bound = radius_bound(free, Options(), indices, control)
     return replace(plan, lower_bound=bound, seconds=control.elapsed)
+
+
+def _question(problem: Problem, options: Options) -> dict[str, float | str]:
+    """The conditions that were set, so that a plan can be worded without its options."""
+    names = ("within", "budget", "site_capacity", "min_size")
+    asked = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    sized = options.model_for(problem) != "uflp"
+    return {**asked, "assignment": options.assign} if sized else asked
+
+
+def _check_classes(problem: Problem, options: Options, radius: float) -> None:
+    """Classes that cannot tell the plan's longest trips apart prove nothing about them."""
+    classes = options.classes(problem)
+    if classes.of(radius) > MAX_CLASSES:
+        raise InputError(
+            f"A resolution of {classes.resolution:g} cuts a trip of {radius:g} into more than "
+            f"{MAX_CLASSES:,} classes. Use a coarser resolution, or inf where there is no way."
+        )
+    stated = options.resolution or options.breaks
+    if not stated and 0 < radius < classes.resolution:
+        log.warning(
+            "Every trip lies in the first distance class, of %g, so all such plans count as "
+            "equally fair. Give a finer resolution.", classes.resolution,
+        )  # fmt: skip

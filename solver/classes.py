@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
-from .errors import InputError
 
 UNREACHABLE = 2**31 - 1  # the class of an infinite distance
-MAX_CLASSES = 20_000_000
+MAX_CLASSES = 20_000_000  # one open class lies beyond, for stand-ins for infinity such as 1e9
 TOLERANCE = 1e-9  # in classes: 0.1 + 0.2 belongs with 0.3
 
 
@@ -32,13 +31,7 @@ class Classes:
             return np.where(np.isinf(values), UNREACHABLE, np.searchsorted(edges, values))
         classes = np.ceil(values / self.resolution - TOLERANCE)
         if classes.max(initial=0) > MAX_CLASSES:
-            longest = values.max(initial=0, where=np.isfinite(values))
-            if longest / self.resolution > MAX_CLASSES:
-                raise InputError(
-                    f"A resolution of {self.resolution:g} cuts a distance of {longest:g} into "
-                    f"more than {MAX_CLASSES:,} classes. Use a coarser resolution."
-                )
-            classes = np.minimum(classes, UNREACHABLE)
+            classes = np.where(np.isinf(values), UNREACHABLE, np.minimum(classes, MAX_CLASSES + 1))
         return classes.astype(np.int64)
 
     def edge(self, k: int) -> float:
@@ -53,7 +46,7 @@ class Classes:
 
     def beyond(self, k: int) -> float:
         """A distance that lies past all of class k."""
-        if self.breaks and k >= len(self.breaks):
+        if k >= (len(self.breaks) or MAX_CLASSES + 1):
             return np.inf
         return self.edge(k) * (1 + 1e-6) + 1e-6 * self.resolution
 

@@ -97,6 +97,10 @@ def relevant(options: Options) -> Options:
     return replace(options, **_unread(_route(options), options))
 
 
+def reads(options: Options, name: str) -> bool:
+    return name in _route(options).options
+
+
 def _route(options: Options) -> Route:
     objective, method = options.objective, options.method
     methods = [m for o, m in METHODS if o == objective]
@@ -142,7 +146,7 @@ def _require_inputs(problem: Problem, options: Options) -> None:
     if options.budget is not None:
         _check_budget(problem, options.budget)
     elif problem.p is None and objective not in ("cost", "cover"):
-        either = " or a budget" * ("budget" in _route(options).options)
+        either = " or a budget" * reads(options, "budget")
         raise InputError(f"The objective {objective} needs the number of sites; give p{either}.")
     if problem.p is not None and problem.p < options.backup:
         raise InputError("With p = 1 there is no second nearest site. Raise p, or drop backup.")

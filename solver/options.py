@@ -8,7 +8,7 @@ from numbers import Integral, Real
 
 from .classes import Classes
 from .errors import InputError
-from .problem import Problem
+from .problem import Problem, listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +89,7 @@ class Options:
         if self.exchange not in ("first", "best"):
             raise InputError(f"exchange is {self.exchange!r}; use first or best.")
         try:
-            breaks = tuple(map(float, self.breaks))
+            breaks = tuple(map(float, listed(self.breaks)))
         except (TypeError, ValueError):
             raise InputError(f"breaks is {self.breaks!r}; give a list of distances.") from None
         if not all(0 <= b < math.inf for b in breaks) or any(a >= b for a, b in pairwise(breaks)):
@@ -97,7 +97,7 @@ class Options:
         if breaks and self.resolution is not None:
             raise InputError("Both breaks and resolution are given; keep one of them.")
         object.__setattr__(self, "breaks", breaks)
-        object.__setattr__(self, "start", tuple(self.start))
+        object.__setattr__(self, "start", listed(self.start))
 
     def classes(self, problem: Problem) -> Classes:
         """The distance classes that these options give a problem."""

@@ -59,5 +59,3 @@ def test_a_huge_matrix_is_refused_before_memory_is_taken():
 def test_a_class_includes_its_upper_edge_despite_rounding():
     assert Classes(0.1).of([0, 0.1 + 0.2, 0.31, np.inf]).tolist() == [0, 3, 4, UNREACHABLE]
     assert Classes(breaks=(5, 10)).of([0, 5, 6, 11]).tolist() == [0, 0, 1, 2]
-    with pytest.raises(InputError, match="coarser"):
-        Classes(1e-9).of([5000])
