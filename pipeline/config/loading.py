@@ -2,8 +2,9 @@
 
 import codecs
 import os
+import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
@@ -17,6 +18,14 @@ from evenreach.solver import InputError
 from ..study.scenario import combine
 from .schema import Config, keys, sections
 from .section import is_url
+
+# A quoted file name with backslashes, and the only escapes that one written with care would have.
+WINDOWS_PATH = re.compile(r"""(["'])([^"'\n]*\\(?:(?!\1).)*\.[A-Za-z]\w{1,7})\1""")
+ESCAPE = re.compile(r"\\\\|\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}")
+
+
+class _Thousands(float):
+    """A number written like 5.000."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +80,8 @@ def load_config(
         raise InputError("\n".join(f"{name}: {fault}" for fault in _faults(error))) from None
     except InputError as error:
         raise InputError(f"{name}: under [solve]: {error}") from None
+    for fault in _changed_values(tables, config.model_dump()):
+        raise InputError(f"{name}: {fault}")
     return ConfigFile(config, path, shipped, (*extracts, *grids))
 
 
@@ -100,13 +111,44 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Give a TOML file, saved as UTF-8.") from None
+    lines = [
+        line if re.match(r"[\w\s.]*credit", line) else WINDOWS_PATH.sub(_with_slashes, line)
+        for line in re.split(r"\r\n|\r|\n", text)
+    ]
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads("\n".join(lines), parse_float=_number)
     except tomllib.TOMLDecodeError as error:
         hint = 'Write each setting as key = value, with text in straight "quotes".'
         if "\\" in str(error) or "hex" in str(error):
             hint = "Write a Windows path with / in place of \\, or in 'single quotes'."
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+
+
+def _with_slashes(quoted: re.Match[str]) -> str:
+    """To TOML, the middle of "input\\new.csv" is a line break."""
+    text = quoted[0]
+    if quoted[1] == '"' and "\\" not in ESCAPE.sub("", text):
+        return text.replace("\\\\", "/")
+    return text.replace("\\", "/")
+
+
+def _number(text: str) -> float:
+    return _Thousands(text) if re.fullmatch(r"[1-9]\d{0,2}\.000", text) else float(text)
+
+
+def _changed_values(given: Any, taken: Any, section: str = "", key: str = "") -> Iterator[str]:
+    """A sentence for each value that validation turned into a number which was not meant."""
+    if isinstance(given, dict) and isinstance(taken, dict):
+        for name in sorted(given.keys() & taken.keys()):
+            place = (name, "") if not section and name in sections() else (section, key or name)
+            yield from _changed_values(given[name], taken[name], *place)
+    elif isinstance(given, list) and isinstance(taken, list | tuple):
+        for pair in zip(given, taken, strict=False):
+            yield from _changed_values(*pair, section, key)
+    elif isinstance(given, bool) and type(taken) in (int, float):
+        yield f"{_place(section, key)} is {str(given).lower()}. Use a number."
+    elif type(taken) is int and isinstance(given, _Thousands | str) and "." in str(given):
+        yield f"{_place(section, key)} would be read as {taken}. Write it without a point."
 
 
 def _faults(error: ValidationError) -> list[str]:

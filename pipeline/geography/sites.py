@@ -7,24 +7,28 @@ import shapely
 
 from evenreach.solver import InputError
 
+from ..reading.names import described, names_of, texts_of
 from .area import Area
-from .userfiles import UserFile, names_of, texts_of
+from .userfiles import UserFile
 
-AMOUNTS = {"capacity": np.inf, "opening_cost": 0.0}  # and their values where none is given
+# The columns of numbers, and their values where none is given.
+AMOUNTS = {"capacity": np.inf, "min_size": 0.0, "opening_cost": 0.0}
 SAME_PLACE = 100  # metres within which an existing site and a candidate of one id are one site
 
 
 def read_sites(
     file: UserFile, area: Area, buffer: float, *, existing: bool
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The user's sites in the area or its buffer, and notes on those outside the area."""
-    layer = file.read(area.crs, near=area.boundary, numbers=AMOUNTS)
+    """The user's sites in the area or its buffer, and notes on the others."""
+    notes: list[str] = []
+    layer = file.read(area.crs, near=area.boundary, numbers=AMOUNTS, note=notes.append)
     prefix = "existing" if existing else "candidate"
     ids = [given or f"{prefix}-{k}" for k, given in enumerate(texts_of(layer, "id"), 1)]
     sites = gpd.GeoDataFrame(
         {"id": ids, "name": names_of(layer), "existing": existing},
         geometry=shapely.point_on_surface(np.asarray(layer.geometry)),
         crs=area.crs,
+        index=layer.index,
     )
     for column in AMOUNTS:
         if column in layer and layer[column].notna().any():
@@ -40,15 +44,17 @@ def read_sites(
         (distance > buffer, "beyond travel.buffer and are left out"),
         ((distance > 0) & (distance <= buffer), "just outside the area and are kept"),
     )
-    notes = [
+    notes += [
         f"Sites in {file.path.name} lie {fate}: {listed(sites[which])}."
         for which, fate in fates
         if which.any()
     ]
-    return sites[distance <= buffer], notes
+    return sites[distance <= buffer].reset_index(drop=True), notes
 
 
-def tagged_sites(found: gpd.GeoDataFrame, area: Area, tag: str) -> gpd.GeoDataFrame:
+def tagged_sites(
+    found: gpd.GeoDataFrame, area: Area, tag: str, *, existing: bool = True
+) -> gpd.GeoDataFrame:
     """The sites in the area. A hospital mapped as grounds, a building and a node counts once."""
     shapes = np.asarray(found.geometry)
     points, sizes = shapely.point_on_surface(shapes), shapely.area(shapes)
@@ -60,11 +66,12 @@ def tagged_sites(found: gpd.GeoDataFrame, area: Area, tag: str) -> gpd.GeoDataFr
             kept[inner] = False
             names[outer] = names[outer] or names[inner]
     if not kept.any():
+        key = "sites.existing" if existing else "sites.candidates"
         raise InputError(
-            f"Nothing in the area has the tag {tag}. Check sites.existing_tag, or list the sites "
-            "in a file under sites.existing."
+            f"Nothing in the area has the tag {tag}. Check {key}_tag, or list the sites in a "
+            f"file under {key}."
         )
-    columns = {"id": found["id"].tolist(), "name": names, "existing": True}
+    columns = {"id": found["id"].tolist(), "name": names, "existing": existing}
     return gpd.GeoDataFrame(columns, geometry=points, crs=area.crs)[kept]
 
 
@@ -98,24 +105,16 @@ def listed(sites: gpd.GeoDataFrame, most: int = 5) -> str:
 
 
 def _check(sites: gpd.GeoDataFrame, file: UserFile, existing: bool) -> None:
-    if (repeated := sites["id"].duplicated()).any():
-        raise InputError(
-            f"{file.path} repeats the id {sites['id'][repeated].iloc[0]!r}. Give each site its "
-            "own, or remove the column."
-        )
-    if (commas := sites["id"].str.contains(",")).any():
-        raise InputError(
-            f"{file.path}: the id {sites['id'][commas].iloc[0]!r} holds a comma, which separates "
-            "ids on the command line. Remove it."
-        )
+    def refuse(wrong: pd.Series, column: str, mend: str) -> None:
+        if wrong.any():
+            value = sites[column][wrong].iloc[0]
+            shown = repr(value) if column == "id" else "empty" if pd.isna(value) else f"{value:g}"
+            raise InputError(f"{file.path}, {described(sites[wrong])}: {column} is {shown}. {mend}")
+
+    ids = sites["id"]
+    refuse(ids.duplicated(), "id", "That repeats an id; give each site its own.")
+    refuse(ids.str.contains(","), "id", "A comma separates ids on the command line; remove it.")
     for column in sites.columns.intersection(list(AMOUNTS)):
-        if (negative := sites[column] < 0).any():
-            raise InputError(
-                f"{file.path}: {column} is {sites[column][negative].iloc[0]:g} for "
-                f"{listed(sites[negative][:1])}; use a number from 0 up."
-            )
-    if not existing and "opening_cost" in sites and (blank := sites["opening_cost"].isna()).any():
-        raise InputError(
-            f"{file.path} gives no opening_cost for {listed(sites[blank])}. Fill it in; "
-            "0 means free."
-        )
+        refuse(sites[column] < 0, column, "Use a number from 0 up.")
+    if not existing and "opening_cost" in sites:
+        refuse(sites["opening_cost"].isna(), "opening_cost", "Fill it in; 0 means free.")

@@ -1,4 +1,4 @@
-"""Turn OSM XML into PBF with osmium, which on Windows opens only paths that are ASCII."""
+"""Turn OSM data into plain PBF with osmium, which on Windows opens only paths that are ASCII."""
 
 import subprocess
 import sys
@@ -30,7 +30,7 @@ def _convert(source: str, form: str, copy: str) -> None:
             header = osmium.io.Header()
             if (box := reader.header().box()).valid():
                 header.add_box(box)
-            target = osmium.io.File(copy, "pbf,add_metadata=false")
+            target = osmium.io.File(copy, "pbf,add_metadata=false,locations_on_ways=true")
             with osmium.SimpleWriter(target, header=header) as writer:
                 osmium.apply(reader, writer)
     except osmium.InvalidLocationError as error:

@@ -15,8 +15,12 @@ from evenreach.solver.arrays import Floats
 
 from ..config.population import PopulationSection
 from ..reading import layers
+from ..reading.archives import unpacked
+from ..reading.forms import form_of
 from ..reading.placement import check_near
-from ..reading.tables import MissingColumnError, Table, column_key, read_table
+from ..reading.tables import PLACES, MissingColumnError, Table, column_key, read_table
+from ..reading.tables.headers import find_places
+from ..reading.vectors import read_features
 from . import lattice
 from .features import Points, Polygons
 from .grids import SQUARE_METRES
@@ -36,8 +40,7 @@ CODE_COLUMNS = (
     "cell",
     "code",
 )
-COORDINATES = {name for pair in layers.DEGREE_COLUMNS + layers.PLANE_COLUMNS for name in pair}
-NOT_PEOPLE = {"", "id", "fid", "objectid", "index", *COORDINATES, *layers.WKT_COLUMNS}
+NOT_PEOPLE = {"", "id", "fid", "objectid", "index"}
 LARGE_TABLE = 20_000_000  # bytes, from which columns of unknown names are not kept
 MARGIN = 5000  # metres round the area, within which features are read
 
@@ -53,16 +56,16 @@ class ListedFile:
     notes: list[str] = field(default_factory=list)
 
     def read(self) -> SparseGrid | Polygons | Points:
-        return self._read_vector() if layers.is_vector(self.path) else self._read_table()
+        return self._read_vector() if form_of(self.path) == "vector" else self._read_table()
 
     def _read_vector(self) -> SparseGrid | Polygons | Points:
         box = self.boundary.envelope.buffer(MARGIN, join_style="mitre").segmentize(MARGIN)
         around = gpd.GeoSeries([box], crs=self.crs)
-        frame = layers.read_vector(self.path, self.section.layer, self.section.crs, around)
+        frame = read_features(self.path, self.section.layer, self.section.crs, around)
         names = [name for name in frame.columns if name != "geometry"]
         numeric = [name for name in names if pd.api.types.is_numeric_dtype(frame[name])]
         column = column_key(self._choose_column(names, numeric))
-        return self._place(frame.geometry, layers.numbers_of(frame, column, str(self.path)))
+        return self._place(frame, layers.numbers_of(frame, column, str(self.path)))
 
     def _read_table(self) -> SparseGrid | Polygons | Points:
         section, table = self.section, self._table()
@@ -70,14 +73,14 @@ class ListedFile:
         codes = next((k for k, text in enumerate(firsts) if lattice.is_cell_code(text)), None)
         if any(map(lattice.is_cell_code, table.columns)):
             raise InputError(f"{table.name} has no header. Add a first line such as GRD_ID,T.")
-        if codes is None and not table.find(*layers.PLACE_COLUMNS):
+        if codes is None and not find_places(table.columns):
             codes = _code_column(table)
         others = [name for k, name in enumerate(table.columns) if k != codes]
         values = table.numbers(self._choose_column(table.columns, others), default=np.nan)
         if codes is None:
             if table.find("x_llc", "e_koord") and not table.find("x", "lon") and not section.anchor:
                 self.section = section.model_copy(update={"anchor": "south-west"})
-            return self._place(layers.table_geometry(table, section.crs), values)
+            return self._place(layers.table_layer(table, {}, section.crs), values)
         nowhere = np.array([code.lower().endswith("unallocated") for code in table.text(codes)])
         if nowhere.any() and not nowhere.all():
             self._note(
@@ -89,8 +92,9 @@ class ListedFile:
 
     def _table(self) -> Table:
         section = self.section
-        known = (*CODE_COLUMNS, *PEOPLE_COLUMNS, *sorted(COORDINATES), *layers.WKT_COLUMNS)
-        only = (*known, section.column or "") if self.path.stat().st_size > LARGE_TABLE else None
+        known = (*CODE_COLUMNS, *PEOPLE_COLUMNS, PLACES)
+        large = unpacked(self.path).stat().st_size > LARGE_TABLE
+        only = (*known, section.column or "") if large else None
         try:
             return read_table(self.path, section.column or known, sheet=section.layer, only=only)
         except MissingColumnError:
@@ -104,7 +108,9 @@ class ListedFile:
             found = [keys[key] for key in [column_key(self.section.column)] if key in keys]
         else:
             found = [keys[key] for key in PEOPLE_COLUMNS if key in keys]
-            found = found or [name for name in numeric if column_key(name) not in NOT_PEOPLE]
+            places = {names[k] for way in find_places(names) for k in way.columns}
+            rest = [name for name in numeric if name not in places]
+            found = found or [name for name in rest if column_key(name) not in NOT_PEOPLE]
         if len(found) != 1:
             fault = f"has no column {self.section.column!r}" if self.section.column else None
             raise InputError(
@@ -123,8 +129,10 @@ class ListedFile:
             )
         return np.where(withheld, 0, values)
 
-    def _place(self, places: gpd.GeoSeries, values: Floats) -> SparseGrid | Polygons | Points:
-        check_near(places, self.boundary, self.crs, str(self.path))
+    def _place(self, frame: gpd.GeoDataFrame, values: Floats) -> SparseGrid | Polygons | Points:
+        frame = layers.placed(frame.assign(people=values), self.path, self.notes.append)
+        check_near(frame, self.boundary, self.crs, str(self.path))
+        places, values = frame.geometry, frame["people"].to_numpy()
         people, dimensions = self._people(values), set(shapely.get_dimensions(places.to_numpy()))
         if dimensions == {2}:
             return self._polygons(places, people)

@@ -1,4 +1,4 @@
-"""GeoTIFFs and ASCII grids, plain or in a zip."""
+"""GeoTIFFs and ASCII grids, plain or in a zip; NetCDF files; and VRTs of local rasters."""
 
 import warnings
 from contextlib import ExitStack
@@ -13,12 +13,19 @@ from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats
 
 from ..config.population import PopulationSection
-from ..reading.archives import gdal_name
+from ..reading.archives import first_bytes, gdal_name, unpacked
+from ..reading.companions import vrt_tiles
+from ..reading.forms import is_vrt
 from ..reading.placement import settle_crs
 from .grids import Grid
 
 MAX_BLOCK_CELLS = 250_000_000
 FULL = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # the largest integers, used to fill
+GDAL_OPTIONS = {
+    "GDAL_CACHEMAX": 64 * 2**20,
+    "AAIGRID_DATATYPE": "Float64",
+    "GDAL_NETCDF_ASSUME_LONGLAT": "YES",  # most name their axes lon and lat, and state no CRS
+}
 
 
 class RasterFile(Grid):
@@ -30,15 +37,17 @@ class RasterFile(Grid):
         self.name = str(path) if member is None else f"{path}: {member}"
         self._short_name = Path(member or path).name
         self._fills: set[float] = set()
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=64 * 2**20, AAIGRID_DATATYPE="Float64"))
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                self._file = file = stack.enter_context(rasterio.open(gdal_name(path, member)))
-        except RasterioError as error:
-            raise self._damaged(error) from None
+        stack.enter_context(rasterio.Env(**GDAL_OPTIONS))
+        if member is None and is_vrt(path):
+            vrt_tiles(path)  # it is refused before GDAL follows it anywhere
+        self._file = file = stack.enter_context(self._open(gdal_name(path, member)))
+        if not file.count and file.subdatasets:
+            self._file = file = stack.enter_context(self._open(self._variable(section)))
         self._unscanned = file.driver == "AAIGrid"
+        if first_bytes(path, 4) in (b"CDF\1", b"CDF\2"):
+            self._check_netcdf(unpacked(path))
         self._band = self._choose_band(section.band)
-        self._check_blocks(None if member else path.stat().st_size)
+        self._check_blocks(None if member else unpacked(path).stat().st_size)
         if file.transform.is_identity or file.transform.is_degenerate:
             raise InputError(
                 f"{self.name} does not say where on Earth it lies, nor in which CRS. Export it "
@@ -75,16 +84,40 @@ class RasterFile(Grid):
             "not declare as its fill value. They are read as no data."
         ]
 
-    def _choose_band(self, band: int | None) -> int:
+    def _open(self, source: str) -> rasterio.DatasetReader:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return rasterio.open(source)
+        except RasterioError as error:
+            raise self._damaged(error) from None
+
+    def _variable(self, section: PopulationSection) -> str:
+        """The GDAL name of the variable that is meant, of several in a NetCDF file."""
+        names = {source.rpartition(":")[2].strip("/"): source for source in self._file.subdatasets}
+        wanted = section.column or section.layer
+        if wanted not in names:
+            raise InputError(
+                f"{self.name} has these variables: {', '.join(list(names)[:20])}. Set `column` "
+                "under [population] to the one that holds the people."
+            )
+        return names[wanted]
+
+    def _choose_band(self, band: int | str | None) -> int:
+        """By its number, or by its description or variable."""
         count = self._file.count
-        if (band is None and count != 1) or (band or 1) > count:
+        if isinstance(band, str):
+            for k, text in enumerate(self._file.descriptions, 1):
+                variable = self._file.tags(k).get("NETCDF_VARNAME") if count == 1 else None
+                if band.casefold() == (text or variable or "").casefold():
+                    return k
+        if isinstance(band, str) or (band is None and count != 1) or (band or 1) > count:
             names = ", ".join(
                 f"{k} ({text})" if text else str(k)
                 for k, text in enumerate(self._file.descriptions[:20], 1)
             )
             raise InputError(
                 f"{self.name} has these bands: {names or 'none'}. Set `band` under [population] "
-                "to the one that holds the people."
+                f"to the one that holds the people{f', not to {band!r}' if band else ''}."
             )
         return band or 1
 
@@ -103,6 +136,16 @@ class RasterFile(Grid):
         )
         if size is not None and end > size:
             raise self._damaged(f"it has {size:,} of at least {end:,} bytes")
+
+    def _check_netcdf(self, path: Path) -> None:
+        """GDAL reads the cells that a cut file lacks as zeros."""
+        from scipy.io import netcdf_file
+
+        try:
+            with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+                netcdf_file(file, mmap=True).close()
+        except (ValueError, TypeError, IndexError) as error:
+            raise self._damaged(error) from None
 
     def _damaged(self, cause: object) -> InputError:
         return InputError(

@@ -10,13 +10,11 @@ from evenreach.solver import InputError
 
 from ..config.population import PopulationSection
 from ..reading.archives import first_bytes, list_members
+from ..reading.forms import RASTER_SUFFIXES, form_of
 from .grids import Grid, Mosaic
 from .listed import ListedFile
 from .patches import Source
 from .rasters import RasterFile
-
-RASTER_SUFFIXES = (".tif", ".tiff", ".asc")
-RASTER_STARTS = (b"ii*\0", b"mm\0*", b"ii+\0", b"mm\0+", b"ncols", b"nrows")
 
 
 def open_sources(
@@ -43,16 +41,13 @@ def open_sources(
 
 def _rasters_in(path: Path, layer: str | None) -> list[str | None]:
     """The rasters in a zip; [None] if the file is itself one."""
-    start = first_bytes(path).lstrip().lower()
-    if start.startswith((b"<!doctype", b"<html")):
-        raise InputError(f"{path} is a web page, not population data. Download the file itself.")
-    if start.startswith(RASTER_STARTS) or path.suffix.lower() in RASTER_SUFFIXES:
-        return [None]
-    if not start.startswith(b"pk\x03\x04"):
+    if form_of(path) != "raster":
         return []
+    if first_bytes(path, 2) != b"PK":
+        return [None]
     members = list_members(path)
     rasters = [name for name in members if name.lower().endswith(RASTER_SUFFIXES)]
-    if layer is None or not rasters:
+    if layer is None:
         return [*rasters]
     named = [name for name in members if layer in (name, Path(name).name, Path(name).stem)]
     if not named:

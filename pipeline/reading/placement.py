@@ -11,6 +11,9 @@ from pyproj.exceptions import CRSError
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
+from evenreach.solver.arrays import Bools
+
+from .names import described
 
 logger = logging.getLogger(__name__)
 
@@ -48,15 +51,15 @@ def reproject(frame: gpd.GeoDataFrame, crs: Any, name: str) -> gpd.GeoDataFrame:
     lost = ~np.isfinite(moved.bounds.to_numpy()).all(axis=1)
     if lost.any():
         raise InputError(
-            f"{name}: the feature at {_spot(frame.geometry[lost])} lies outside the range of "
+            f"{name}, {described(frame[lost])}: {_spot(frame[lost])} lies outside the range of "
             f"{moved.crs.name}. Check its coordinates and the CRS."
         )
     return mended(moved)
 
 
-def check_near(places: gpd.GeoSeries, area: BaseGeometry, crs: Any, name: str) -> None:
+def check_near(frame: gpd.GeoDataFrame, area: BaseGeometry, crs: Any, name: str) -> None:
     """Refuse features that all lie far from the area, and single ones that are swapped."""
-    west, south, east, north = area.bounds
+    places, (west, south, east, north) = frame.geometry, area.bounds
 
     def within(series: gpd.GeoSeries, margin: float) -> Any:
         x0, y0, x1, y1 = series.to_crs(crs).bounds.to_numpy().T
@@ -69,39 +72,45 @@ def check_near(places: gpd.GeoSeries, area: BaseGeometry, crs: Any, name: str) -
     flipped = places.transform(lambda xy: xy[:, ::-1])
     swapped = within(flipped, 0 if close.any() else NEAR) & ~close
     if swapped.any():
-        raise InputError(
-            f"{name}: the coordinates {_spot(places[swapped])} seem swapped; the other way round "
-            "they lie at the area. Give x (longitude, easting) first, then y (latitude, northing)."
-        )
+        raise _swapped(frame, swapped, close.any(), name, "exchanged, they lie at the area")
     if not close.any():
         raise InputError(
             f"{name} lies outside the area: read as {places.crs.name}, its first feature is at "
-            f"{_spot(places)}. Check that it is the right file, and its CRS (`crs`)."
+            f"{_spot(frame)}. Check that it is the right file, and its CRS (`crs`)."
         )
 
 
-def check_degrees(places: gpd.GeoSeries, name: str) -> None:
-    if not places.crs.is_geographic:
+def check_degrees(frame: gpd.GeoDataFrame, name: str) -> None:
+    if not frame.crs.is_geographic:
         return
-    reach = np.abs(places.bounds.to_numpy())
+    reach = np.abs(frame.bounds.to_numpy())
     x, y = reach[:, ::2].max(axis=1), reach[:, 1::2].max(axis=1)
     wrong = (x > 360) | (y > 90.001)
     if not wrong.any():
         return
-    if x.max() <= 90 and y.max() <= 180:
+    if x[wrong].max() <= 90 and y[wrong].max() <= 180:
+        raise _swapped(frame, wrong, not wrong.all(), name, "no latitude exceeds 90")
+    if not wrong.all():
         raise InputError(
-            f"{name}: the coordinates {_spot(places[wrong])} seem swapped, since no latitude "
-            "exceeds 90. Give the longitude first."
+            f"{name}, {described(frame[wrong])}: the coordinates {_spot(frame[wrong])} are not "
+            "longitude and latitude, as the others are. Look for a lost decimal mark."
         )
     raise InputError(
-        f"{name}: the coordinates {_spot(places[wrong])} are not longitude and latitude, and no "
-        "other coordinate reference system (CRS) is stated. Set `crs` beside its name in the "
-        'config, as in crs = "EPSG:3035".'
+        f"{name}: the coordinates {_spot(frame)} are not longitude and latitude, and no other "
+        "coordinate reference system (CRS) is stated. Set `crs` beside its name in the config, as "
+        'in crs = "EPSG:3035".'
     )
 
 
-def _spot(places: gpd.GeoSeries) -> str:
-    x, y = shapely.get_coordinates(places.iloc[0])[0]
+def _swapped(frame: gpd.GeoDataFrame, which: Bools, some: bool, name: str, why: str) -> InputError:
+    place, mend = name, "Give x (longitude, easting) first, then y (latitude, northing)."
+    if some:
+        place, mend = f"{name}, {described(frame[which])}", "Exchange the two values there."
+    return InputError(f"{place}: the coordinates {_spot(frame[which])} seem swapped; {why}. {mend}")
+
+
+def _spot(frame: gpd.GeoDataFrame) -> str:
+    x, y = shapely.get_coordinates(frame.geometry.iloc[0])[0]
     return f"({x:.10g}, {y:.10g})"
 
 

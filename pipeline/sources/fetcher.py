@@ -15,7 +15,7 @@ from filelock import FileLock
 from evenreach.solver import InputError
 
 from ..config.section import is_url
-from ..reading.layers import companions
+from ..reading.companions import companions
 from .lock import Fingerprint, fingerprint
 
 log = logging.getLogger(__name__)
@@ -80,7 +80,9 @@ class Fetcher:
         path = _in_package(address) if address.startswith(PACKAGE) else Path(source)
         try:
             for part in _parts(path):
-                name = Path(address).parent / part.relative_to(path.parent)
+                name = Path(self.address(str(part)))  # a VRT's tile may lie anywhere
+                if part.is_relative_to(path.parent):
+                    name = Path(address).parent / part.relative_to(path.parent)
                 self._record(source, name.as_posix(), fingerprint(part))
         except OSError as error:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -9,11 +10,16 @@ from unicodedata import normalize
 import numpy as np
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
+from evenreach.solver.arrays import Floats
 
-from ..reading.tables import Table, column_key, read_table
+from ..reading.tables import MissingColumnError, Table, column_key, read_table
 from .study import Study
 
 log = logging.getLogger(__name__)
+
+# What stands above the ids of a matrix in place of `id`; pandas and R leave the cell empty.
+CORNERS = ("", "Unnamed: 0", "index", "from", "origin", "name")
+SITE_COLUMNS = ("existing", "capacity", "min_size", "opening_cost")
 
 
 def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
@@ -34,7 +40,7 @@ def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
         edges = read_table(files["edges.csv"], "u", "v", "length")
         distances = _network(edges, point_ids, site_ids, from_facility)
     else:
-        table = read_table(files["distances.csv"], "id")
+        table = _matrix_table(files["distances.csv"])
         site_ids, distances = _matrix(table, point_ids, None if listed is None else _ids(listed))
     zone_names, zones = _zones(demand)
     columns = _site_columns(sites, site_ids)
@@ -48,7 +54,7 @@ def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
         zones=zones,
         **columns,
     )
-    study = Study(problem, site_names=names, zone_names=zone_names)
+    study = Study(problem, site_names=names, zone_names=zone_names, groups=_groups(demand))
     return study.reversed() if from_facility and "distances.csv" in files else study
 
 
@@ -104,14 +110,23 @@ def _check_on_network(edges: Table, nodes: set[str], ids: list[str]) -> None:
         )
 
 
+def _matrix_table(path: Path) -> Table:
+    try:
+        return read_table(path, "id")
+    except MissingColumnError:
+        table = read_table(path, ("id", *CORNERS))
+    return replace(table, columns=["id", *table.columns[1:]])
+
+
 def _matrix(
     table: Table, point_ids: list[str], site_ids: list[str] | None
 ) -> tuple[list[str], MatrixDistances]:
     """Rows and columns are matched by id, in whatever order they come."""
     header = _composed([name.strip() for name in table.columns])
     at = [column_key(name) for name in header].index("id")
-    positions = {name: k for k, name in enumerate(header) if k != at}
-    if not positions or "" in positions or len(positions) != len(header) - 1:
+    start = int(at == 1 and not header[0])  # pandas' row numbers
+    positions = {name: k for k, name in enumerate(header) if k != at and k >= start}
+    if not positions or "" in positions or len(positions) != len(header) - 1 - start:
         repeated = next((name for name in header if name and header.count(name) > 1), None)
         raise InputError(
             f"The header of {table.name} must be `id` and then each site's own id"
@@ -122,8 +137,8 @@ def _matrix(
     _require_all(point_ids, row_of, f"{table.name} has no row for the demand point")
     _require_all(list(row_of), set(point_ids), "demand.csv has no row for the demand point")
     _require_all(site_ids, positions, f"{table.name} has no column for the candidate")
-    columns = [table.numbers(positions[name], least=0, infinite=True) for name in site_ids]
-    return site_ids, MatrixDistances(np.column_stack(columns)[[row_of[k] for k in point_ids]])
+    values = table.matrix([positions[name] for name in site_ids])
+    return site_ids, MatrixDistances(values[[row_of[k] for k in point_ids]])
 
 
 def _require_all(ids: Sequence[str], present: set[str] | dict[str, int], lack: str) -> None:
@@ -135,7 +150,15 @@ def _require_all(ids: Sequence[str], present: set[str] | dict[str, int], lack: s
 def _site_columns(table: Table, site_ids: list[str]) -> dict[str, Any]:
     """What a table says of the candidates, if it lists them all."""
     row_of = {name: row for row, name in enumerate(_composed(table.text("id")))}
-    if not all(name in row_of for name in site_ids):
+    if absent := [name for name in site_ids if name not in row_of]:
+        if column := table.find(*SITE_COLUMNS):
+            log.warning(
+                "%s has no row for the site %r, so its column %s is not used. List the sites in "
+                "candidates.csv.",
+                table.name,
+                absent[0],
+                column,
+            )
         return {}
     rows = [row_of[name] for name in site_ids]
     columns: dict[str, Any] = {}
@@ -147,9 +170,17 @@ def _site_columns(table: Table, site_ids: list[str]) -> dict[str, Any]:
     if table.find("capacity"):
         capacities = table.numbers("capacity", default=np.inf, least=0, infinite=True)
         columns["capacities"] = capacities[rows]
+    if table.find("min_size"):
+        columns["min_sizes"] = table.numbers("min_size", default=0, least=0)[rows]
     if table.find("opening_cost"):
         columns["opening_costs"] = table.numbers("opening_cost", least=0)[rows]
     return columns
+
+
+def _groups(demand: Table) -> dict[str, Floats]:
+    """The column weight_NAME holds the people of the group NAME."""
+    columns = [name for name in demand.columns if column_key(name).startswith("weight_")]
+    return {name[len("weight_") :].strip(): demand.numbers(name, least=0) for name in columns}
 
 
 def _coordinates(demand: Table) -> Any:

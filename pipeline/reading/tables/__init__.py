@@ -1,6 +1,7 @@
-"""The one reader of CSV and xlsx tables, as people really save them. It needs no pandas."""
+"""The one reader of tables, as people really save them. It needs no pandas."""
 
-from .reader import MissingColumnError, read_table
-from .table import Table, column_key
+from .headers import column_key
+from .reader import PLACES, MissingColumnError, read_table
+from .table import Table
 
-__all__ = ["MissingColumnError", "Table", "column_key", "read_table"]
+__all__ = ["PLACES", "MissingColumnError", "Table", "column_key", "read_table"]

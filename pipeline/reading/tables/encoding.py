@@ -21,6 +21,7 @@ ALPHABETS = {
     "Windows-1250": (
         "áäčďéěíĺľňóôöŕřšťúůüýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ", "äöüß", "çë",
     ),
+    "Windows-1254": ("çğıi̇öşüâîû",),
     "Windows-1252": (
         "àâäçéèêëîïôöœùûü", "áéíñóúüàèòçï", "áâãàçéêíóôõú", "àèéìòù", "åäöæøéü", "äöüß",
         "áðéíóúýþæö", "äöõüšž",
@@ -34,6 +35,11 @@ def find_encoding(data: bytes, name: str) -> str:
     start = data[:2000]
     if marked is None and start.count(0) > len(start) // 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if marked is None and len(re.findall(rb"[\x01-\x08]", start)) > 2:
+        raise InputError(
+            f"{name} is not text, and is in no format that is known here. Export the data as CSV, "
+            "xlsx, GeoPackage or GeoTIFF."
+        )
     try:
         if marked or not data.isascii():
             data.decode(marked or "utf-8")
@@ -66,7 +72,7 @@ def _code_page(data: bytes, name: str) -> str:
     pages = [page for page in ALPHABETS if "\ufffd" not in readings[page]]
     if not pages:
         raise InputError(
-            f"{name} is in none of UTF-8, UTF-16, Windows-1250 and Windows-1252. "
+            f"{name} is in none of UTF-8, UTF-16, Windows-1250, 1252 and 1254. "
             "Save it as CSV UTF-8."
         )
     best = min(pages, key=misfits)

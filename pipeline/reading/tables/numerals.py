@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 SPACES = " \xa0\u202f\u2009'’"
 # One mark, three digits after it and up to three before: either a decimal or a thousands mark.
@@ -25,7 +26,20 @@ PLAIN = {
 
 
 class Stored(str):
-    """A number that a workbook holds as a number, so that its point is beyond doubt."""
+    """A number that a file holds as a number, so that its point is beyond doubt."""
+
+
+class Formula(str):
+    """A formula for which a workbook holds no value."""
+
+
+def cell_text(value: object) -> str:
+    """A typed value as a table's cell."""
+    if isinstance(value, float | Decimal):
+        return Stored(int(value) if float(value).is_integer() else value)
+    if isinstance(value, bytes):
+        return value.hex()
+    return "" if value is None else str(value)
 
 
 def parse(text: str, decimal: str) -> float | None:

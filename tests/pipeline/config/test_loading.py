@@ -47,7 +47,11 @@ def load(tmp_path):
         ("solve = 5\n" + BASE, "write [solve]"),
         (BASE.partition("\n")[2], "`name` is missing"),
         (BASE.replace("Žilina", "../x"), "It names files"),
-        (BASE.replace("a.osm", r"C:\Users\me\a.osm"), "Windows path"),
+        (BASE.replace("a.osm", r"C:\Users\me"), "Windows path"),
+        (BASE + "total = true", "`total` under [population] is true. Use a number"),
+        (BASE + "total = 5.000", "`total` under [population] would be read as 5."),
+        (BASE + "[travel]\nspeeds = { track = false }", "`speeds` under [travel] is false"),
+        (BASE + "[area]\nbbox = [0, 0, true, 1]", "`bbox` under [area] is true"),
         (BASE.replace('"', "“"), "straight"),
     ],
 )
@@ -59,6 +63,15 @@ def test_a_fault_is_named_with_its_mend(load, text, words):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_config_from_notepad_reads_the_same(load, encoding):
     assert load(BASE.replace("\n", "\r\n"), encoding) == load(BASE)
+
+
+@pytest.mark.parametrize(
+    "written", [r'"in\new\Ž.osm"', r"'in\new\Ž.osm'", r'"in\\new\\\u017d.osm"', r'".\in\new\Ž.osm"']
+)
+def test_a_windows_path_is_read_however_it_is_quoted(load, tmp_path, written):
+    config = load(BASE.replace('"a.osm"', written) + r'credit = "One\nsee example.org"')
+    assert Path(config.osm.source) == tmp_path / "in" / "new" / "Ž.osm"
+    assert config.population.credit == "One\nsee example.org"
 
 
 def test_paths_start_at_the_config_but_stand_ins_at_the_working_folder(load, tmp_path):

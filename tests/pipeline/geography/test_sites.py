@@ -86,11 +86,11 @@ def test_excluded_land_bars_new_sites_only(tmp_path):
 @pytest.mark.parametrize(
     ("header", "first", "second", "message"),
     [
-        ("id", "a", "a", "repeats the id 'a'"),
+        ("id", "a", "a", "line 3 .a.: id is 'a'. That repeats"),
         ("id", '"a,b"', "c", "comma"),
         ("id", "old", "c", "at another place"),
-        ("capacity", 5, -1, "capacity is -1 for candidate-2"),
-        ("opening_cost", 5, "", "no opening_cost for candidate-2"),
+        ("capacity", 5, -1, "line 3 .*capacity is -1"),
+        ("opening_cost", 5, "", "line 3 .*opening_cost is empty"),
     ],
 )
 def test_wrong_candidates(tmp_path, header, first, second, message):

@@ -1,11 +1,16 @@
+import gzip
+import json
 import shutil
+import zipfile
 
 import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
 
-from evenreach.pipeline.reading.layers import companions, read_layer
+from evenreach.pipeline.reading.companions import companions
+from evenreach.pipeline.reading.layers import read_layer
+from evenreach.pipeline.reading.names import names_of
 from evenreach.solver import InputError
 
 SITES = gpd.GeoDataFrame(
@@ -30,7 +35,7 @@ def assert_sites(frame):
     assert frame["name"].tolist() == ["Vaduz", "Schaan"]
     np.testing.assert_equal(frame["capacity"].to_numpy(), [1500.5, np.nan])
     assert frame.crs == PLACED.crs
-    assert frame.distance(PLACED).max() < 0.01
+    assert frame.distance(PLACED, align=False).max() < 0.01
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson"])
@@ -119,7 +124,7 @@ def test_a_self_crossing_polygon_is_mended_and_a_missing_one_left_out(tmp_path, 
     bow = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
     gpd.GeoDataFrame(geometry=[bow, None], crs=3035).to_file(tmp_path / "zones.gpkg")
     assert read_layer(tmp_path / "zones.gpkg", 3035).area.tolist() == [2]
-    assert "1 features have no geometry" in caplog.text
+    assert "no coordinates for feature 2; left out" in caplog.text
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "geojson", "shp"])
@@ -129,3 +134,117 @@ def test_a_truncated_file_is_an_input_error(tmp_path, suffix):
     path.write_bytes(path.read_bytes()[:-20] if suffix == "shp" else path.read_bytes()[:200])
     with pytest.raises(InputError, match=rf"sites\.{suffix}"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "vaduz", "schaan"),
+    [
+        ("Latitude (WGS84);Longitude (WGS84)", "47.141;9.521", "47.165;9.509"),
+        ("@lon;@lat", "9.521;47.141", "9.509;47.165"),
+        ("_GPS_latitude;_GPS_longitude", "47.141;9.521", "47.165;9.509"),
+        ("siteLat;siteLng", "47.141;9.521", "47.165;9.509"),
+        ("Coord X;Coord Y", "9,521;47,141", "9,509;47,165"),
+        ("lat;lon", "47°08′27.6″N;9°31′15.6″E", "N 47° 9.9';E 9 30 32,4"),
+        ("lat;lon", "47:08:27.6;9.521°", "47,165;9°30'32.4''"),
+        ("lat, lon", "47.141, 9.521", "(47.165,9.509)"),
+        ("Lon/Lat", "9,521 47,141", "9.509/47.165"),
+        ("GPS", "47°08'27.6\"N 9°31'15.6\"E", "47.165 9.509 455.0 4.5"),
+        ("Location", "POINT (9.521 47.141)", "POINT (9.509 47.165)"),
+        ("geom", *SITES.geometry.to_wkb(hex=True)),
+    ],
+)
+def test_coordinates_as_planners_are_given_them(tmp_path, header, vaduz, schaan):
+    text = f"name;capacity;{header}\nVaduz;1500.5;{vaduz}\nSchaan;;{schaan}\n"
+    assert_sites(read(table(tmp_path, text)))
+
+
+def test_south_and_west_are_negative(tmp_path):
+    path = table(tmp_path, "lat;lon\n0°30'S;70°15'W\n-0°30';-70 15\n")
+    assert read_layer(path, None).get_coordinates().to_numpy().tolist() == [[-70.25, -0.5]] * 2
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("9.509;47.165", "seem swapped.*Exchange the two values there"),
+        ("47165;9.509", "not longitude and latitude, as the others are"),
+        ("9°30'E;47°9'N", "Use E or W"),
+        ("47°75'N;9°30'E", "Use a plain number"),
+    ],
+)
+def test_a_fault_in_one_row_names_its_line_and_name(tmp_path, row, message):
+    with pytest.raises(InputError, match=rf"sites\.csv, line 3 \(Schaan\): .*{message}"):
+        read(table(tmp_path, f"name;lat;lon\nVaduz;47.141;9.521\nSchaan;{row}\n"))
+
+
+def test_rows_without_coordinates_are_named_and_left_out(tmp_path, caplog):
+    rows = "Vaduz,1500.5,9.521,47.141\nVan,3,,\nSchaan,,9.509,47.165\nBus,,9.5,n/a"
+    assert_sites(read(table(tmp_path, f"name,capacity,lon,lat\n{rows}")))
+    assert "no coordinates for line 3 (Van), line 5 (Bus)" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("admin1_name,facility_name", "Oberland,{}"),
+        ("zone,Name of site", "South,{}"),
+        ("owner_name,Název", "State,{}"),
+        ("name,label", ",{}"),
+    ],
+)
+def test_the_name_is_the_column_that_tells_the_rows_apart(tmp_path, header, row):
+    rows = [f"{row.format(name)},9.52,47.14" for name in ("A", "B")]
+    assert names_of(read(table(tmp_path, "\n".join([f"{header},lon,lat", *rows])))) == ["A", "B"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_no_feature_of_a_geojson_file_is_passed_over(tmp_path, caplog, encoding):
+    content = json.loads(SITES.to_json(drop_id=True))
+    content["features"][0]["type"] = "feature"
+    del content["features"][1]["type"]
+    nowhere = {"type": "Point", "coordinates": [np.nan, 47]}
+    content["features"].append({"properties": {"Name": "Müller"}, "geometry": nowhere})
+    (tmp_path / "sites.geojson").write_text(json.dumps(content, ensure_ascii=False), encoding)
+    assert_sites(read(tmp_path / "sites.geojson"))
+    assert "no coordinates for feature 3 (Müller)" in caplog.text
+
+
+def test_all_folders_of_a_kmz_are_read_unless_one_is_chosen(tmp_path):
+    folders = "".join(
+        f"<Folder><name>In {name}</name><Placemark><name>{name}</name><Point><coordinates>"
+        f"{place.x},{place.y},0</coordinates></Point></Placemark></Folder>"
+        for name, place in zip(SITES["Name"], SITES.geometry, strict=True)
+    )
+    with zipfile.ZipFile(tmp_path / "sites.kmz", "w") as archive:
+        kml = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>'
+        archive.writestr("doc.kml", kml)
+    assert names_of(read(tmp_path / "sites.kmz")) == ["Vaduz", "Schaan"]
+    assert names_of(read(tmp_path / "sites.kmz", layer="In Schaan")) == ["Schaan"]
+
+
+def test_parquet_with_and_without_geometry(tmp_path):
+    SITES.rename_geometry("shape").to_parquet(tmp_path / "geo.parquet")
+    assert_sites(read(tmp_path / "geo.parquet"))
+    SITES.join(SITES.get_coordinates()).drop(columns="geometry").to_parquet(tmp_path / "xy.parquet")
+    assert_sites(read(tmp_path / "xy.parquet"))
+    (tmp_path / "cut.parquet").write_bytes((tmp_path / "geo.parquet").read_bytes()[:-30])
+    with pytest.raises(InputError, match=r"cut\.parquet is truncated"):
+        read(tmp_path / "cut.parquet")
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson"])
+def test_a_gzipped_layer(tmp_path, suffix):
+    SITES.to_file(tmp_path / f"sites.{suffix}")
+    packed = gzip.compress((tmp_path / f"sites.{suffix}").read_bytes())
+    path = tmp_path / f"sites.{suffix}.gz"
+    path.write_bytes(packed)
+    assert_sites(read(path))
+    path.write_bytes(packed[:-20])
+    with pytest.raises(InputError, match=r"Cannot unpack .*\.gz"):
+        read(path)
+
+
+def test_a_column_whose_name_a_shapefile_cut_short_is_found(tmp_path):
+    SITES.assign(opening_co=[3, 4]).to_file(tmp_path / "sites.shp")
+    found = read_layer(tmp_path / "sites.shp", None, numbers=["opening_cost"])
+    assert found["opening_cost"].tolist() == [3, 4]

@@ -1,3 +1,5 @@
+import gzip
+import re
 import subprocess
 import sys
 import zipfile
@@ -32,6 +34,8 @@ SAVED = {
     "semicolons and decimal commas": SEMICOLONS,
     "tabs": CLEAN.replace(",", "\t"),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "hashtags": CLEAN.replace("zone\n", "zone\n#meta+id,#population,#adm1+name\n"),
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "windows-1250": SEMICOLONS.encode("cp1250"),
@@ -66,7 +70,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(tmp_path):
     book.save(tmp_path / "table.xlsx")
     table = read_table(tmp_path / "table.xlsx", "id", "weight")
     assert_clean(table)
-    assert table.where(1).endswith("sheet 'Data', row 6")
+    assert table.where(1).endswith("sheet 'Data', row 6 (b)")
     with pytest.raises(InputError, match="no sheet 'Other'"):
         read_table(tmp_path / "table.xlsx", sheet="Other")
 
@@ -89,7 +93,7 @@ def test_a_western_code_page_is_told_from_the_central_one(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("id,weight\na,1.250\nb,31\n", [1.25, 31]),
+        ("id,weight\na,1.250\nb,2.125\n", [1.25, 2.125]),
         ("id;weight\na;1.180\nb;31\n", [1180, 31]),
         ("id;weight\na;1,234\nb;5678\n", [1.234, 5678]),
         ("id;weight;x\na;1.234;0,5\nb;31;2\n", [1234, 31]),
@@ -101,13 +105,13 @@ def test_the_rest_of_the_table_settles_a_doubtful_mark(tmp_path, content, expect
 
 
 FAULTS = {
-    "line 2: weight is '1.234'. That is ambiguous": "id;weight\na;1.234\nb;31\n",
-    "line 3: weight is '2,5'. Other rows have '.'": "id;weight\na;1.5\nb;2,5\n",
-    "line 4: weight is 'many'": "id,weight\na,1\n\nb,many\n",
-    "line 2: weight is empty": "id,weight\na,\n",
-    "line 2: weight is 'inf'": "id,weight\na,inf\n",
-    "line 2: weight is '1_0'": "id,weight\na,1_0\n",
-    "line 2: weight is '-3'. Use a number from 0 up": "id,weight\na,-3\n",
+    "line 2 .a.: weight is '1.234'. That is ambiguous": "id;weight\na;1.234\nb;31\n",
+    "line 3 .b.: weight is '2,5'. Other rows have '.'": "id;weight\na;1.5\nb;2,5\n",
+    "line 4 .b.: weight is 'many'": "id,weight\na,1\n\nb,many\n",
+    "line 2 .a.: weight is empty": "id,weight\na,\n",
+    "line 2 .a.: weight is 'inf'": "id,weight\na,inf\n",
+    "line 2 .a.: weight is '1_0'": "id,weight\na,1_0\n",
+    "line 2 .a.: weight is '-3'. Use a number from 0 up": "id,weight\na,-3\n",
     "line 2 has 3 cells under a header of 2": "id,weight\na,1,5\n",
     "no column 'weight'.*'id', 'people'": "id,people\na,1\n",
     "more than one column 'weight'": "id,weight,Weight\na,1,2\n",
@@ -118,6 +122,11 @@ FAULTS = {
     "holds no table": "\n\n",
     "web page": "<!DOCTYPE html><title>Sign in</title>",
     "old or protected Excel": b"\xd0\xcf\x11\xe0\xa1\xb1",
+    "a PDF document": "%PDF-1.7",
+    "a 7z archive": b"7z\xbc\xaf\x27\x1c",
+    "OpenStreetMap data": '<?xml version="1.0"?>\n<osm version="0.6"/>',
+    "a raster file": b"CDF\1\0\0\0\0",
+    "is not text": bytes(range(256)),
     "damaged or truncated zip": b"PK\x03\x04cut",
 }
 
@@ -132,6 +141,59 @@ def test_a_row_that_only_looks_like_a_remark_is_kept(tmp_path):
     table = read(tmp_path, "u,v,length,oneway\nsource,#2,5\n#2,c,6,Yes\n", "u")
     assert table.text("u") == ["source", "#2"]
     assert table.flags("oneway").tolist() == [False, True]
+
+
+def test_a_name_like_a_remark_is_kept_and_a_remark_is_told_of(tmp_path, caplog):
+    text = "name,x,y\n# 1 Station,1.5,\n# 2 Station,2\nSource A,,\n# checked, twice\nNote: new,,\n"
+    assert read(tmp_path, text, "name").text("name") == ["# 1 Station", "# 2 Station", "Source A"]
+    assert "line 5 ('# checked'), 6 ('Note: new'): left out as a remark" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("id,weight\na,8.200\nb,580\n", 8200),
+        ("id,weight,lat\na,8.200,60.5365\nb,580,60.53\n", 8200),
+        ("id,weight\na,8.234\nb,580\n", 8.234),
+    ],
+)
+def test_a_doubtful_point_among_whole_numbers_gets_a_warning(tmp_path, caplog, content, expected):
+    assert read(tmp_path, content, "id").numbers("weight").tolist() == [expected, 580]
+    assert f"is read as {expected}. " in caplog.text
+
+
+def test_a_mark_means_the_same_in_all_columns_of_a_matrix(tmp_path):
+    table = read(tmp_path, "id,a,b\na,1.200,1.234\nb,580,2.345\n", "id")
+    assert table.matrix([1, 2]).tolist() == [[1200, 1234], [580, 2345]]
+
+
+def test_turkish_is_not_read_as_icelandic_in_silence(tmp_path, caplog):
+    table = read(tmp_path, "id,zone\n1,Sağlık Ocağı\n".encode("cp1254"), "id")
+    assert table.text("zone") == ["Sağlık Ocağı"]
+    assert "read as Windows-1254" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("stored", "expected"),
+    [("<v />", None), ("<v>0</v>", None), ("<v>1000</v>", 1000)],
+)
+def test_a_formula_counts_only_with_its_value(tmp_path, stored, expected):
+    book = openpyxl.Workbook()
+    for row in (["id", "weight"], ["a", "=10*100"]):
+        book.active.append(row)
+    book.save(tmp_path / "plain.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "plain.xlsx") as plain,
+        zipfile.ZipFile(tmp_path / "table.xlsx", "w") as edited,
+    ):
+        for name in plain.namelist():
+            edited.writestr(name, re.sub("<v ?/>|<v></v>", stored, plain.read(name).decode()))
+    table = read_table(tmp_path / "table.xlsx", "id")
+    if expected:
+        assert table.numbers("weight").tolist() == [expected]
+    else:
+        with pytest.raises(InputError, match=r"row 2 \(a\): weight is '=10\*100'.*no stored value"):
+            table.numbers("weight", default=0)
 
 
 def test_gaps_and_infinity_are_allowed_on_request(tmp_path):

@@ -1,5 +1,6 @@
 import pytest
 
+from evenreach.pipeline.study.folders import read_folder
 from tests.pipeline.commands import answer, command, refusal
 
 DEMAND = "id,weight,zone\na,1,West\nb,5,West\n007,2,East\n"
@@ -27,6 +28,24 @@ def test_a_one_way_loop_differs_by_direction(folder):
 def test_matrix_rows_are_matched_by_id(folder):
     plan = answer("evaluate", folder(distances=MATRIX), "--sites", "s")
     assert (plan["max_distance"], plan["total_distance"]) == (9, 1 + 10 + 18)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        MATRIX.removeprefix("id"),
+        MATRIX.replace("id", "origin"),
+        ",id,s,t\n0,007,9,1\n1,a,1,8\n2,b,2,6\n",
+    ],
+)
+def test_a_matrix_as_pandas_writes_it(folder, matrix):
+    assert answer("evaluate", folder(distances=matrix), "--sites", "s")["total_distance"] == 29
+
+
+def test_further_weights_are_groups(folder):
+    demand = "id,weight,Weight_children\na,1,0\nb,5,2\n007,2,1\n"
+    groups = read_folder(folder(demand=demand, distances=MATRIX)).groups
+    assert {name: people.tolist() for name, people in groups.items()} == {"children": [0, 2, 1]}
 
 
 def test_a_square_matrix_can_be_read_from_the_facility(folder):
@@ -63,8 +82,8 @@ def test_islands_need_a_site_each(folder):
     [
         ({}, "either edges.csv or distances.csv"),
         ({"edges": LOOP, "distances": MATRIX}, "either edges.csv or distances.csv"),
-        ({"edges": LOOP, "demand": DEMAND + "a,1,West\n"}, "line 5: the id 'a' is on line 2"),
-        ({"edges": LOOP, "demand": "id,weight\na,-1\n"}, "line 2: weight is '-1'"),
+        ({"edges": LOOP, "demand": DEMAND + "a,1,West\n"}, "line 5 (a): the id 'a' is on line 2"),
+        ({"edges": LOOP, "demand": "id,weight\na,-1\n"}, "line 2 (a): weight is '-1'"),
         ({"edges": LOOP, "demand": "id,weight\n"}, "demand.csv"),
         ({"edges": "u,v,length\na,b,far\n"}, "line 2: length is 'far'"),
         ({"edges": "u,v,length\nA,B,1\n"}, "None of the ids"),
