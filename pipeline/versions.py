@@ -19,6 +19,12 @@ def solver_version() -> str:
 
 
 @cache
+def full_version() -> str:
+    """A worker runs parts of both packages."""
+    return solver_version() + _digest(Path(__file__).parent.rglob("*.py"))
+
+
+@cache
 def builder_version() -> str:
     """Other code might build another instance."""
     package = Path(__file__).parent

@@ -17,7 +17,7 @@ from distributed import Client, Future, KilledWorker, get_worker
 
 from evenreach.solver import InputError
 
-from ..versions import solver_version
+from ..versions import full_version
 from .local import Workers
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,12 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 CONNECT_SECONDS = 10
-WORKER_SECONDS = 120
+WORKER_SECONDS = 120  # without any worker, after which a run gives up
+POLL_SECONDS = 2
+OTHER_VERSION = (
+    "The worker {} does not have this version of evenreach, so its results could differ. Install "
+    "the same one on every machine and restart the workers."
+)
 
 
 @contextmanager
@@ -51,20 +56,32 @@ def _check_workers(client: Client, address: str) -> None:
         raise InputError(
             f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
         ) from None
+    answers = client.run(_checked(bool), on_error="return")
+    for worker, answer in answers.items():
+        if isinstance(answer, Exception) and not isinstance(answer, OSError):
+            raise InputError(OTHER_VERSION.format(worker))
+    log.info("Using %d workers at %s", len(answers), address)
 
-    def installed() -> str:
-        from evenreach.pipeline.versions import solver_version
 
-        return solver_version()
+def _checked(action: Callable[..., T]) -> Callable[..., T]:
+    """The action, which a worker with other code refuses, whenever it joins.
 
-    versions = client.run(installed, on_error="return")
-    for worker, version in versions.items():
-        if version != solver_version() and not isinstance(version, OSError):
-            raise InputError(
-                f"The worker {worker} does not have this version of evenreach, so its results "
-                "could differ. Install the same one on every machine and restart the workers."
-            )
-    log.info("Using %d workers at %s", len(versions), address)
+    A function defined in here travels as code, so even a worker without evenreach can run it.
+    """
+    expected, packed = full_version(), pickle.dumps(action)
+
+    def checked(*arguments: Any) -> T:
+        try:
+            from evenreach.pipeline.versions import full_version
+
+            same = full_version() == expected
+        except ImportError:
+            same = False
+        if not same:
+            raise ImportError(OTHER_VERSION.format(get_worker().address))
+        return pickle.loads(packed)(*arguments)
+
+    return checked
 
 
 class Cluster(Workers):
@@ -81,7 +98,7 @@ class Cluster(Workers):
             self._shared[id(value)] = value, self._send(_unpack, value, "shared")
 
     def submit(self, task: Callable[[], T]) -> Callable[[], T]:
-        return partial(_wait, self._send(_call, task, "solve"))
+        return partial(self._wait, self._send(_call, task, "solve"))
 
     def relay(self, listener: Callable[[Any], None]) -> Callable[[Any], None]:
         topic = f"evenreach-{uuid.uuid4().hex}"
@@ -96,9 +113,9 @@ class Cluster(Workers):
         for item in items:
             waiting.append(self._send(_call, partial(operator.call, function, item), "item"))
             if len(waiting) > ahead:
-                yield _wait(waiting.popleft())
+                yield self._wait(waiting.popleft())
         while waiting:
-            yield _wait(waiting.popleft())
+            yield self._wait(waiting.popleft())
 
     def _send(self, action: Callable[..., Any], value: object, kind: str) -> Future:
         """Send a value with a reference in place of each shared value inside it."""
@@ -116,7 +133,41 @@ class Cluster(Workers):
         key = f"evenreach_{kind}-{uuid.uuid4().hex}"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(action, message.getvalue(), *needed, key=key)
+            return self._client.submit(_checked(action), message.getvalue(), *needed, key=key)
+
+    def _wait(self, future: Future) -> Any:
+        try:
+            self._await_workers(future)
+            return future.result()
+        except ImportError as error:
+            raise InputError(str(error)) from None
+        except KilledWorker:
+            raise InputError(
+                "Several workers died on the same task, perhaps for lack of memory. Start them "
+                "with a higher --memory-limit and run again; finished plans are kept."
+            ) from None
+        except (CancelledError, OSError) as error:
+            raise InputError(
+                f"The connection to the cluster was lost ({error}). Run again; finished plans are "
+                "kept."
+            ) from None
+
+    def _await_workers(self, future: Future) -> None:
+        """Wait for a task's end, but only so long once no worker is left."""
+        alone = 0.0
+        while True:
+            try:
+                future.exception(timeout=POLL_SECONDS)
+                return
+            except TimeoutError:
+                alone = 0 if self._client.nthreads() else alone + POLL_SECONDS
+            if alone == POLL_SECONDS:
+                log.warning("No worker is left. Waiting %d s for one to join.", WORKER_SECONDS)
+            if alone > WORKER_SECONDS:
+                raise InputError(
+                    "All workers of the cluster are gone. Start some and run again; finished "
+                    "plans are kept."
+                )
 
 
 def _unpack(message: bytes, *shared: object) -> Any:
@@ -133,17 +184,3 @@ def _call(message: bytes, *shared: object) -> Any:
 
 def _publish(topic: str, message: Any) -> None:
     get_worker().log_event(topic, message)
-
-
-def _wait(future: Future) -> Any:
-    try:
-        return future.result()
-    except KilledWorker:
-        raise InputError(
-            "Several workers died on the same task, perhaps for lack of memory. Start them with "
-            "a higher --memory-limit and run again; finished plans are kept."
-        ) from None
-    except (CancelledError, OSError) as error:
-        raise InputError(
-            f"The connection to the cluster was lost ({error}). Run again; finished plans are kept."
-        ) from None

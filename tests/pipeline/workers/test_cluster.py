@@ -88,9 +88,28 @@ def test_messages_and_errors_come_back_from_a_worker(client):
 
 
 def test_a_worker_with_another_version_is_refused(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(clusters, "solver_version", lambda: "another")
+    monkeypatch.setattr(clusters, "full_version", lambda: "another")
     build = ["build", write_town(tmp_path), "--out", tmp_path]
     assert "this version" in refusal(*build, "--scheduler", client.scheduler.address)
+
+
+def test_a_worker_that_joins_later_is_checked_too(client, monkeypatch):
+    with open_workers(client.scheduler.address) as workers:
+        monkeypatch.setattr(clusters, "full_version", lambda: "another")
+        with pytest.raises(InputError, match="does not have this version"):
+            workers.submit(int)()
+
+
+def test_a_run_ends_once_all_workers_are_gone(client, monkeypatch):
+    """It leaves the cluster empty, so it is the last to use it."""
+    monkeypatch.setattr(clusters, "POLL_SECONDS", 0.1)
+    with open_workers(client.scheduler.address) as workers:
+        monkeypatch.setattr(clusters, "WORKER_SECONDS", 0.3)
+        client.cluster.scale(0)
+        while client.nthreads():
+            time.sleep(0.05)
+        with pytest.raises(InputError, match="All workers of the cluster are gone"):
+            workers.submit(int)()
 
 
 def test_an_absent_scheduler_is_named(tmp_path, monkeypatch):
