@@ -1,24 +1,20 @@
-"""Download one file: resumed where it broke off, retried a few times, and checked."""
+"""Download one file: resumed where it broke off, retried, and checked."""
 
 import hashlib
 import logging
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
-from time import monotonic, sleep
+from time import monotonic
 from urllib.parse import urlsplit
 
 import requests
-import urllib3
+
+from .service import PassingError, ServiceError, request, retrying
 
 log = logging.getLogger(__name__)
 
-MAX_FAILURES = 4  # in a row, with no new bytes
-MAX_REQUESTS = 25
-FIRST_PAUSE = 0.5
-MAX_PAUSE = 60.0
-TIMEOUTS = (10, 60)  # to connect, and between bytes
-PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
-HEADERS = {"User-Agent": "evenreach", "Accept-Encoding": "identity"}
+AS_STORED = {"Accept-Encoding": "identity"}
 SIGNATURES = {
     ".pbf": rb"....\n\tOSMHeader",
     ".zip": rb"PK",
@@ -26,85 +22,83 @@ SIGNATURES = {
     ".tif": rb"II|MM",
     ".tiff": rb"II|MM",
     ".gpkg": rb"SQLite format 3",
+    ".parquet": rb"PAR1",
 }
 
 
-class DownloadError(Exception):
-    """Why a download failed, as a clause for the caller's message."""
+def download(url: str, partial: Path) -> bool:
+    """Make `partial` the file at `url`, and tell whether the server vouches that it is whole.
 
-
-class _PassingError(Exception):
-    """A failure that another try may mend."""
-
-    def __init__(self, reason: str, pause: float = 0.0) -> None:
-        super().__init__(reason)
-        self.pause = pause
-
-
-def download(url: str, partial: Path) -> None:
-    """Make `partial` the whole file at `url`. Bytes left by an earlier attempt are kept."""
-    failures = 0
-    for attempt in range(1, MAX_REQUESTS + 1):
-        before = _size(partial)
-        try:
-            _transfer(url, partial)
-            break
-        except _PassingError as error:
-            failures = 1 if _size(partial) > before else failures + 1
-            if failures == MAX_FAILURES or attempt == MAX_REQUESTS:
-                raise DownloadError(f"{error} (tried {attempt} times)") from None
-            pause = min(MAX_PAUSE, max(error.pause, FIRST_PAUSE * 2 ** (failures - 1)))
-            log.info("Download interrupted: %s. Trying again in %g s", error, pause)
-            sleep(pause)
-    _version_file(partial).unlink(missing_ok=True)
+    Bytes left by an earlier attempt are kept.
+    """
+    transfer = _Transfer(url, partial)
+    retrying(transfer.attempt, "Download", progress=lambda: _size(partial))
+    transfer.version_file.unlink(missing_ok=True)
     try:
         _check_kind(url, partial)
-        _check_published_md5(url, partial)
-    except DownloadError:
+        return _matches_published_md5(transfer.origin, partial) or transfer.whole
+    except ServiceError:
         partial.unlink()
         raise
 
 
-def _transfer(url: str, partial: Path) -> None:
-    # Bytes are joined only if the server confirms, through If-Range, that the file is the same.
-    version_file = _version_file(partial)
-    version = version_file.read_text("latin-1") if version_file.exists() else ""
-    offset = _size(partial) if version else 0
-    resume = {"Range": f"bytes={offset}-", "If-Range": version} if offset else {}
-    try:
-        with requests.get(url, headers=HEADERS | resume, stream=True, timeout=TIMEOUTS) as response:
-            continued = response.headers.get("Content-Range", "").startswith(f"bytes {offset}-")
-            same_file = _version(response) in ("", version) or not offset
-            if response.status_code == 416 or (
-                response.status_code == 206 and not (continued and same_file)
-            ):
-                partial.unlink(missing_ok=True)
-                raise _PassingError("the server cannot resume the file")
-            _check_status(response)
-            if response.status_code != 206:
-                partial.write_bytes(b"")
-                version_file.write_text(_version(response), "latin-1")
-            _append(response, partial)
-    except requests.exceptions.SSLError as error:
-        raise DownloadError(f"the secure connection failed ({error})") from None
-    except (requests.Timeout, urllib3.exceptions.TimeoutError):
-        raise _PassingError("the server does not answer") from None
-    except requests.ConnectionError:
-        raise _PassingError(f"there is no connection to {urlsplit(url).hostname}") from None
-    except (requests.RequestException, urllib3.exceptions.LocationValueError) as error:
-        raise DownloadError(f"the address cannot be followed ({error})") from None
-    except urllib3.exceptions.HTTPError:
-        raise _PassingError("the connection was cut") from None
+@dataclass
+class _Transfer:
+    """origin: the address after redirects. whole: the server marked where the file ends."""
 
+    url: str
+    partial: Path
+    origin: str = ""
+    whole: bool = False
+    sizes: list[int] = field(default_factory=list)
 
-def _check_status(response: requests.Response) -> None:
-    status = response.status_code
-    answer = f"the server answered {status} {response.reason}"
-    if status in PASSING_STATUSES:
-        pause = response.headers.get("Retry-After", "")
-        raise _PassingError(answer, float(pause) if pause.isdecimal() else 0.0)
-    if status not in (200, 206):
-        raise DownloadError(answer)
+    @property
+    def version_file(self) -> Path:
+        return self.partial.with_suffix(".version")
+
+    def attempt(self) -> None:
+        """Where a cut would look like the end, the file is fetched until its size repeats."""
+        self._fetch()
+        if self.whole:
+            return
+        if not self.sizes:
+            self.sizes.append(_size(self.partial))
+            log.info("The server gives no length, so the file is fetched again to compare")
+            self._fetch()
+        longest = max(self.sizes)
+        self.sizes.append(_size(self.partial))
+        if not self.whole and self.sizes[-1] != longest:
+            raise PassingError("the file comes cut short")
+
+    def _fetch(self) -> None:
+        # Bytes are joined only if the server confirms, through If-Range, that the file is the same.
+        partial, version_file = self.partial, self.version_file
+        version = version_file.read_text("latin-1") if version_file.exists() else ""
+        offset = _size(partial) if version else 0
+        resume = {"Range": f"bytes={offset}-", "If-Range": version} if offset else {}
+        try:
+            with request("GET", self.url, AS_STORED | resume) as response:
+                span = response.headers.get("Content-Range", "")
+                same_file = _version(response) in ("", version) or not offset
+                if response.status_code != 206:
+                    partial.write_bytes(b"")
+                    version_file.write_text(_version(response), "latin-1")
+                elif not (span.startswith(f"bytes {offset}-") and same_file):
+                    raise ServiceError("the range is another", 416)
+                _append(response, partial)
+        except ServiceError as error:
+            if error.status != 416:
+                raise
+            partial.unlink(missing_ok=True)
+            raise PassingError("the server cannot resume the file") from None
+        total = span.rpartition("/")[2]
+        if total.isdecimal() and _size(partial) < int(total):
+            raise PassingError("the connection was cut")
+        self.origin = response.url
+        self.whole = response.raw.chunked or "Content-Length" in response.headers
+        self.whole |= total.isdecimal()
+        if not self.whole:
+            version_file.unlink(missing_ok=True)
 
 
 def _append(response: requests.Response, partial: Path) -> None:
@@ -133,33 +127,32 @@ def _check_kind(url: str, path: Path) -> None:
         head = file.read(1024)
     suffix = Path(urlsplit(url).path).suffix.lower()
     if not head:
-        raise DownloadError("the server sent an empty file")
+        raise ServiceError("the server sent an empty file")
     if re.match(rb"(\xef\xbb\xbf)?\s*<", head) and re.search(rb"(?i)<(!doctype )?html\b", head):
-        raise DownloadError("the server sent an HTML page (a login or error page?), not the file")
+        raise ServiceError("the server sent an HTML page (a login or error page?), not the file")
     if suffix in SIGNATURES and not re.match(SIGNATURES[suffix], head, re.DOTALL):
-        raise DownloadError(f"what the server sent is not a {suffix} file")
+        raise ServiceError(f"what the server sent is not a {suffix} file")
 
 
-def _check_published_md5(url: str, path: Path) -> None:
-    """Servers of OSM extracts publish a checksum beside each. Its absence is no error."""
+def _matches_published_md5(url: str, path: Path) -> bool:
+    """Servers of OSM extracts publish a checksum beside each. Its absence is no error.
+
+    `url` is where the file came from: `-latest` may meanwhile lead to another day's.
+    """
     if not url.endswith(".osm.pbf"):
-        return
+        return False
     try:
-        with requests.get(f"{url}.md5", headers=HEADERS, stream=True, timeout=TIMEOUTS) as response:
-            head = next(response.iter_content(256), b"") if response.ok else b""
-    except requests.RequestException:
-        return
-    published = re.match(rb"[0-9a-f]{32}\b", head)
+        with request("GET", f"{url}.md5") as response:
+            published = re.match(rb"[0-9a-f]{32}\b", next(response.iter_content(256), b""))
+    except ServiceError:
+        return False
     if not published:
-        return
+        return False
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False))
     if digest.hexdigest() != published[0].decode():
-        raise DownloadError(f"the file does not match the checksum at {url}.md5")
-
-
-def _version_file(partial: Path) -> Path:
-    return partial.with_suffix(".version")
+        raise ServiceError("the file does not match the checksum (.md5) published beside it")
+    return True
 
 
 def _size(path: Path) -> int:

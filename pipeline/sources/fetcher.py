@@ -119,6 +119,8 @@ class Fetcher:
         for path in copies:
             if path.name != _file_name(url) or (wanted and path.parent.name != wanted.sha256[:16]):
                 continue
+            if not wanted and _doubt(path).exists():
+                continue
             found = fingerprint(path)
             if found.sha256[:16] == path.parent.name:
                 return path, found
@@ -127,13 +129,14 @@ class Fetcher:
         return None
 
     def _download(self, url: str, folder: Path) -> tuple[Path, Fingerprint]:
-        from .download import DownloadError, download
+        from .download import download
+        from .service import ServiceError
 
         partial = folder / "download.part"
         log.info("Downloading %s", self.address(url))
         try:
-            download(url, partial)
-        except DownloadError as error:
+            whole = download(url, partial)
+        except ServiceError as error:
             reason = str(error).replace(url, self.address(url))
             raise InputError(
                 f"Cannot download {self.address(url)}: {reason}.\n{LOCAL_FILES}"
@@ -141,6 +144,10 @@ class Fetcher:
         found = fingerprint(partial)
         path = folder / found.sha256[:16] / _file_name(url)
         path.parent.mkdir(exist_ok=True)
+        if whole:
+            _doubt(path).unlink(missing_ok=True)
+        else:
+            _doubt(path).touch()
         return partial.replace(path), found
 
     def _wanted(self, source: str, address: str) -> Fingerprint | None:
@@ -166,6 +173,11 @@ class Fetcher:
                 f"{address} ({found}) equals none of the locked inputs. Give a copy of the locked "
                 "file, or leave out `--lock strict`."
             )
+
+
+def _doubt(copy: Path) -> Path:
+    """The mark of a download that may be cut. It is used again only once a build has locked it."""
+    return copy.parent.with_suffix(".unsure")
 
 
 def _parts(path: Path) -> list[Path]:

@@ -4,20 +4,27 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs
 
-import osmnx
 import pytest
 
-from evenreach.pipeline.geography import place
+from evenreach.pipeline.sources import service
 from evenreach.solver import InputError
 from tests.pipeline.town import build, lonlat, rectangle, town_map
 
 TIMED_OUT = b'<osm version="0.6"><remark> runtime error: Query timed out </remark></osm>'
+NO_MEMORY = TIMED_OUT.replace(b"timed out", b"ran out of memory")
+NODE = {"geojson": {"type": "Point", "coordinates": lonlat(500, 500)}, "category": "place"}
 
 
-def nominatim_answer(*box):
+def area(*box, **more):
     outline = {"type": "Polygon", "coordinates": [[lonlat(*point) for point in rectangle(*box)]]}
-    found = {"geojson": outline, "boundingbox": [0, 1, 0, 1], "display_name": "Town, Nowhere"}
-    return json.dumps([found | {"importance": 1, "lat": 52, "lon": 10}]).encode()
+    return {"geojson": outline, "category": "boundary", **more}
+
+
+def nominatim_answer(*results):
+    return json.dumps([{"display_name": "Town, Nowhere", **found} for found in results]).encode()
+
+
+TOWN, SCHOOL = area(0, 0, 2000, 1000), area(400, 400, 600, 600, category="amenity", type="school")
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -32,6 +39,7 @@ class Handler(BaseHTTPRequestHandler):
     def answer(self, script):
         """Each entry is a status or a body; the last repeats."""
         self.server.requests += 1
+        self.server.agents.add(self.headers["User-Agent"].partition("/")[0])
         entry = script.pop(0) if len(script) > 1 else script[0]
         self.send_response(entry if isinstance(entry, int) else 200)
         self.end_headers()
@@ -43,20 +51,20 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    monkeypatch.setattr(place, "PAUSES", (0, 0, 0))
-    monkeypatch.setattr("time.sleep", lambda _: None)  # osmnx waits a second before each request
+    pauses = []
+    monkeypatch.setattr(service, "sleep", pauses.append)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as mock:
-        mock.nominatim = [nominatim_answer(0, 0, 2000, 1000)]
+        mock.nominatim = [nominatim_answer(TOWN)]
         mock.overpass = [town_map().write(tmp_path / "served.osm").read_bytes()]
-        mock.requests, mock.queries = 0, []
+        mock.requests, mock.queries, mock.agents, mock.pauses = 0, [], set(), pauses
         threading.Thread(target=mock.serve_forever, args=(0.01,), daemon=True).start()
         yield mock
         mock.shutdown()
 
 
-def build_place(folder, server, fetch=Path, **tables):
-    url = f"http://127.0.0.1:{server.server_port}"
+def build_place(folder, server, fetch=Path, path="", **tables):
+    url = f"http://127.0.0.1:{server.server_port}/{path}"
     osm = {"place": "Town", "nominatim_url": url, "overpass_url": url}
     return build(
         folder, {"name": "t", "osm": osm, "population": {"total": 500}, **tables}, fetch=fetch
@@ -64,14 +72,21 @@ def build_place(folder, server, fetch=Path, **tables):
 
 
 def test_a_place_is_downloaded_once_and_handed_to_fetch(tmp_path, server):
-    fetched, before = set(), osmnx.settings.nominatim_url
+    fetched = set()
     instance = build_place(tmp_path, server, lambda source: fetched.add(source) or Path(source))
     assert instance.zones["name"].tolist() == ["East", "West"]
     assert instance.demand["population"].sum() == 500
     assert sorted(Path(source).suffix for source in fetched) == [".geojson", ".osm"]
-    assert osmnx.settings.nominatim_url == before
+    assert server.agents == {"evenreach"}
     assert build_place(tmp_path, server).demand.equals(instance.demand)
     assert server.requests == 2
+    build_place(tmp_path, server, path="another")
+    assert server.requests == 4
+
+
+def test_the_area_round_a_town_is_taken_and_not_a_schools_grounds(tmp_path, server):
+    server.nominatim = [nominatim_answer(NODE, SCHOOL, area(9000, 0, 9900, 900), TOWN)]
+    assert build_place(tmp_path, server).boundary.area == pytest.approx(2e6, rel=0.01)
 
 
 def test_busy_servers_are_tried_again(tmp_path, server):
@@ -79,23 +94,28 @@ def test_busy_servers_are_tried_again(tmp_path, server):
     server.overpass[:0] = [429, TIMED_OUT, server.overpass[0][:500]]
     assert build_place(tmp_path, server).demand["population"].sum() == 500
     assert server.requests == 7
+    assert server.pauses == [30, 4, 30, 30, 8]
 
 
 @pytest.mark.parametrize(
-    ("service", "answer", "message", "requests"),
+    ("which", "answer", "message", "requests"),
     [
-        ("nominatim", 429, "4 tries: status 429", 4),
-        ("nominatim", 403, "refused", 1),
+        ("nominatim", 429, "429.*tried 7 times", 7),
+        ("nominatim", 403, "403 Forbidden", 1),
         ("nominatim", b"[]", "knows no area called 'Town'", 1),
-        ("nominatim", nominatim_answer(0, 0, 90_000, 90_000), "limit for a place name", 1),
-        ("overpass", 504, "4 tries: status 504", 5),
-        ("overpass", 400, "refused", 2),
-        ("overpass", TIMED_OUT, "Query timed out", 5),
-        ("overpass", b"<html>Sign in</html>", "not a whole OSM file", 5),
+        ("nominatim", nominatim_answer(SCHOOL), r"only Town, Nowhere \(school\)", 1),
+        ("nominatim", nominatim_answer(NODE, SCHOOL), "mapped as a point", 1),
+        ("nominatim", nominatim_answer(area(0, 0, 90_000, 90_000)), "limit for a place name", 1),
+        ("overpass", 504, "504.*tried 7 times", 8),
+        ("overpass", 400, "400 Bad Request", 2),
+        ("overpass", TIMED_OUT, "Query timed out", 8),
+        ("overpass", NO_MEMORY, "out of memory. Choose a smaller place", 2),
+        ("overpass", b'<osm version="0.6">\n</osm>', "has no roads or buildings", 2),
+        ("overpass", b"<html>Sign in</html>", "not a whole OSM file", 8),
     ],
 )
-def test_failures_end_and_keep_nothing(tmp_path, server, service, answer, message, requests):
-    setattr(server, service, [answer])
+def test_failures_end_and_keep_nothing(tmp_path, server, which, answer, message, requests):
+    setattr(server, which, [answer])
     with pytest.raises(InputError, match=message):
         build_place(tmp_path, server)
     assert server.requests == requests

@@ -1,6 +1,6 @@
 import pytest
 
-from evenreach.pipeline.sources import download
+from evenreach.pipeline.sources import service
 from tests.pipeline.sources.server import serving
 
 
@@ -15,5 +15,5 @@ def server(monkeypatch):
 def pauses(monkeypatch):
     """The pauses between tries, which are noted and not waited for."""
     noted = []
-    monkeypatch.setattr(download, "sleep", noted.append)
+    monkeypatch.setattr(service, "sleep", noted.append)
     return noted

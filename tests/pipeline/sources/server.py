@@ -9,12 +9,13 @@ PAGE = b"<!DOCTYPE html>\n<html><body>Please sign in</body></html>"
 
 
 class Server(ThreadingHTTPServer):
-    """Each request for a file takes the next of `faults`: a status, "cut", "html" or a function."""
+    """Each request for a file takes the next of `faults`: a function, a status with or without
+    headers, "cut", "html", or "bare" or "bare cut" for an answer without a length."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.files, self.faults, self.requests = {}, [], []
-        self.ranges = True
+        self.ranges, self.agents = True, set()
 
     def url(self, name):
         return f"http://127.0.0.1:{self.server_port}/{name}"
@@ -22,7 +23,8 @@ class Server(ThreadingHTTPServer):
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        server, name = self.server, self.path[1:]
+        server, name = self.server, self.path[1:].partition("?")[0]
+        server.agents.add(self.headers["User-Agent"])
         if name not in server.files:
             return self.answer(404)
         server.requests.append(self.headers.get("Range"))
@@ -30,10 +32,14 @@ class Handler(BaseHTTPRequestHandler):
         if callable(fault):
             fault()
         if isinstance(fault, int):
-            return self.answer(fault, headers={"Retry-After": "7"} if fault == 429 else {})
+            return self.answer(fault)
+        if isinstance(fault, tuple):
+            return self.answer(fault[0], headers=fault[1])
         if fault == "html":
             return self.answer(200, PAGE)
         body = server.files[name]
+        if fault in ("bare", "bare cut"):
+            return self.answer(200, body, {"Content-Length": None}, cut=fault == "bare cut")
         headers = {"ETag": f'"{hashlib.sha256(body).hexdigest()}"'}
         if not (server.ranges and self.headers.get("If-Range") == headers["ETag"]):
             return self.answer(200, body, headers, cut=fault == "cut")
@@ -43,12 +49,20 @@ class Handler(BaseHTTPRequestHandler):
         headers["Content-Range"] = f"bytes {start}-{len(body) - 1}/{len(body)}"
         return self.answer(206, body[start:], headers, cut=fault == "cut")
 
+    def do_HEAD(self):
+        self.do_GET()
+
+    def do_CONNECT(self):
+        self.answer(407)
+
     def answer(self, status, body=b"", headers=None, cut=False):
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **(headers or {})}.items():
-            self.send_header(name, str(value))
+            if value is not None:
+                self.send_header(name, str(value))
         self.end_headers()
-        self.wfile.write(body[: len(body) // 2] if cut else body)
+        if self.command != "HEAD":
+            self.wfile.write(body[: len(body) // 2] if cut else body)
 
     def log_message(self, *_):
         pass
