@@ -4,17 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .annex import Annex
     from .comparison import compare_plans
     from .frontier import write_frontier
     from .geopackage import write_geopackage
+    from .labels import site_labels
     from .picture import write_map
     from .radius import explain_radius
     from .report import write_report
     from .spreadsheets import write_tables
+    from .trust import check_trust
 
 __all__ = [
+    "Annex",
+    "check_trust",
     "compare_plans",
     "explain_radius",
+    "site_labels",
     "write_frontier",
     "write_geopackage",
     "write_map",
@@ -23,8 +29,11 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Annex": "annex",
+    "check_trust": "trust",
     "compare_plans": "comparison",
     "explain_radius": "radius",
+    "site_labels": "labels",
     "write_frontier": "frontier",
     "write_geopackage": "geopackage",
     "write_map": "picture",

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..files import atomic
-from .theme import COLOURS
+from .theme import COLOURS, OTHER_SERIES
 
 LOOK: dict[Any, Any] = {
     "font.size": 9.5,
@@ -25,6 +25,7 @@ LOOK: dict[Any, Any] = {
     "axes.edgecolor": COLOURS["main_road"],
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler(color={list(OTHER_SERIES)})",
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 12),
@@ -53,7 +54,7 @@ def save_png(figure: Figure, path: Path, dpi: int = 150) -> None:
     width, height = (int(side * dpi) for side in figure.get_size_inches())
     image = Image.frombytes("RGBA", (width, height), pixels.getvalue()).convert("RGB")
     with atomic(path) as draft:
-        image.quantize(256, Image.Quantize.MAXCOVERAGE).save(draft, format="PNG")
+        image.quantize(256, Image.Quantize.FASTOCTREE).save(draft, format="PNG")
 
 
 def svg_address(figure: Figure) -> str:

@@ -21,11 +21,14 @@ BARS_PER_BAND = 5
 def people_by_distance(axes: Axes, trips: Trips, bands: Bands, measure: str, who: str) -> None:
     scale, symbol = scale_of(bands.edges[-1], bands.unit)
     edges = np.linspace(0, bands.edges[-1], len(bands.edges) * BARS_PER_BAND + 1)
-    bar = np.clip(np.searchsorted(edges, trips.distances) - 1, 0, len(edges) - 2)
-    people = np.bincount(bar, trips.people, len(edges) - 1)
-    colours = np.repeat(bands.colours[:-1], BARS_PER_BAND).tolist()
-    axes.bar((edges[:-1] + edges[1] / 2) / scale, people, edges[1] / scale * 0.9, color=colours)
-    axes.set(xlabel=f"{measure} ({symbol})", ylabel=who, xlim=(0, edges[-1] / scale))
+    people = np.bincount(np.maximum(np.searchsorted(edges, trips.distances) - 1, 0), trips.people)
+    colours = [*np.repeat(bands.colours[:-1], BARS_PER_BAND), COLOURS["exempt"]]
+    width = edges[1] / scale
+    axes.bar((np.arange(len(people)) + 0.5) * width, people, width * 0.9, color=colours)
+    if len(people) == len(edges):
+        axes.text((len(people) - 0.5) * width, people[-1], " farther", ha="center", rotation=90)
+    reach = max(len(people), len(edges) - 1) * width
+    axes.set(xlabel=f"{measure} ({symbol})", ylabel=who, xlim=(0, reach))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.grid(axis="y")
@@ -95,4 +98,5 @@ def _with_symbol(label: str, symbol: str) -> str:
 
 
 def _colour(name: str) -> str | None:
+    """Any other series takes the next of `OTHER_SERIES`."""
     return SERIES.get(name)

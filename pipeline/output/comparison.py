@@ -10,9 +10,8 @@ from evenreach.solver import InputError, Plan, Problem
 from evenreach.solver.arrays import Floats, Ints
 
 from . import wording
-from .trips import Trips, trips_of
+from .trips import SAME, Trips, trips_of
 
-SAME = 1e-6  # a smaller change is rounding
 ZONES_SHOWN = 3
 
 
@@ -102,7 +101,9 @@ def compare_plans(
     """Compare two plans of one problem. A point whose people are split counts by its mean trip."""
     if not len(before.distances) == len(after.distances) == len(problem.weights):
         raise InputError("The plans are for different instances. Evaluate both on the same one.")
-    old, new = (trips_of(plan, problem.weights, lambda: problem) for plan in (before, after))
+    old, new = (
+        trips_of(plan, problem.weights, lambda: problem.distances) for plan in (before, after)
+    )
     return compare_trips((before, after), (old, new), problem.zones, zone_names, unit)
 
 

@@ -1,95 +1,118 @@
-"""What the report's map draws, as compact JSON: whole metres east and south of its corner."""
+"""What the pages' map draws, as compact JSON: whole metres east and south of its corner."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
+from numpy.typing import ArrayLike
 
 from evenreach.solver.arrays import Floats, Ints
 
-from ..instance import Instance
-from .shapes import lines_of
-from .theme import CHANGES, COLOURS, MAIN_ROADS
+from ..instance import Direction, Instance
+from . import answers, wording
+from .scenery import Lines, scenery_of
+from .service_areas import borders
+from .theme import CHANGES, COLOURS, Bands
 from .view import PlanView
 
-FINEST_DETAIL = 1 / 8000  # of the area's extent
 MOST_MINOR_VERTICES = 1_200_000  # past this, only main roads are drawn
 
 
 class MapData:
-    """Only the points with people are drawn. Lines and positions are given as steps."""
+    """Only the points with people are drawn. Lines, positions and trips are given as steps."""
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        west, south, east, north = instance.boundary.bounds
+    def __init__(self, instance: Instance, direction: Direction) -> None:
+        self._instance, self._direction = instance, direction
+        self._scenery = scenery = scenery_of(instance)
+        (west, south), (east, north) = scenery.extent
         self._corner, self._size = np.array([west, north]), [east - west, north - south]
-        self._tolerance = max(self._size) * FINEST_DETAIL
-        self._shown = np.flatnonzero(instance.demand["population"].to_numpy() > 0)
+        self._shown = np.flatnonzero(sum(instance.groups.values(), instance.people()) > 0)
 
-    def build(self, views: Sequence[PlanView]) -> dict[str, Any]:
-        instance = self._instance
-        demand, roads, zones = instance.demand.iloc[self._shown], instance.roads, instance.zones
-        main = roads["highway"].isin(MAIN_ROADS)
-        minor = roads.geometry[~main].to_numpy()
-        if shapely.get_num_coordinates(minor).sum() > MOST_MINOR_VERTICES:
-            minor = minor[:0]
-        drawn = zones[~zones.is_empty & zones.geometry.notna()]
+    def region(self) -> dict[str, Any]:
+        instance, scenery, shown = self._instance, self._scenery, self._shown
+        layers, zones = dict(scenery.layers), instance.zones
+        if len(layers["minor_roads"].line) > MOST_MINOR_VERTICES:
+            layers["minor_roads"] = scenery.lines([])
+        named = zones[~zones.is_empty & zones.geometry.notna()][: len(zones) * (not scenery.places)]
         return {
             "size": [round(side) for side in self._size],
             "cell": float(instance.cell_size),
+            "turn": scenery.turn.angle,
             "unit": instance.unit,
+            "measure": wording.measure(instance.unit, self._direction),
             "estimate": bool(instance.population_is_estimate),
             "colours": COLOURS,
             "changes": CHANGES,
-            "points": _steps(self._local(demand.get_coordinates().to_numpy())).ravel().tolist(),
-            "people": demand["population"].tolist(),
-            "zone": demand["zone_index"].tolist(),
+            "points": _steps(self._local(scenery.homes[shown])).ravel().tolist(),
+            "people": instance.people()[shown].tolist(),
+            "groups": [[name, people[shown].tolist()] for name, people in instance.groups.items()],
+            "zone": instance.demand["zone_index"].to_numpy()[shown].tolist(),
             "zoneNames": zones["name"].tolist(),
             "zoneLabels": [
-                [name, *self._spot(shape.representative_point()), round(shape.area**0.5)]
-                for name, shape in zip(drawn["name"], drawn.geometry, strict=True)
+                [name, *self.spot(shape.representative_point().coords[0]), round(shape.area**0.5)]
+                for name, shape in zip(named["name"], named.geometry, strict=True)
             ],
-            "boundary": self._lines([instance.boundary]),
-            "zones": self._lines(drawn.geometry),
-            "mainRoads": self._lines(roads.geometry[main]),
-            "minorRoads": self._lines(minor),
-            "plans": [self._plan(view) for view in views],
+            "places": [
+                [name, *self._local(np.array([x, y])).tolist(), rank]
+                for name, x, y, rank in scenery.places
+            ],
+            "layers": {name: self._lines(lines) for name, lines in layers.items()},
         }
 
-    def _plan(self, view: PlanView) -> dict[str, Any]:
-        plan, shown = view.plan, self._shown
-        sites = [
-            {
-                "at": self._spot(site.geometry),
-                "number": site.number,
-                "label": site.label,
-                "existing": site.existing,
-                "people": round(site.population),
-                "longest": None if np.isnan(site.max_distance) else round(site.max_distance),
-            }
-            for site in view.facilities.itertuples()
-        ]
-        return {
-            # Rounding up keeps each point in its band.
-            "distance": _steps(np.ceil(plan.distances[shown]).astype(np.int64)).tolist(),
-            "site": _steps(np.searchsorted(plan.indices, plan.assignment[shown])).tolist(),
-            "sites": sites,
-            "areas": self._lines(view.service_areas.geometry),
-            "route": self._lines(view.routes.geometry[:1]),
-            "worst": self._local(view.worst_place).tolist(),
+    def plan(self, view: PlanView) -> dict[str, Any]:
+        scenery, shown, sites = self._scenery, self._shown, view.facilities
+        longest = sites["max_distance"].round().astype("Int64").to_numpy(object, na_value=None)
+        columns = {
+            "id": sites["site"].tolist(),
+            "at": self.spot(sites.get_coordinates()),
+            "number": sites["number"].tolist(),
+            "label": sites["label"].tolist(),
+            "existing": sites["existing"].tolist(),
+            "people": sites["population"].round().astype(int).tolist(),
+            "longest": longest.tolist(),
         }
+        content = {
+            **self._trips(view, view.plan.distances, view.plan.assignment),
+            "group": view.group,
+            "sites": [
+                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            ],
+            "areas": self._lines(scenery.segments(borders(self._instance, view.plan))),
+            "route": self._lines(scenery.lines([view.longest_route])),
+            "worst": self._local(scenery.homes[view.worst_point]).tolist(),
+            "exempt": np.flatnonzero(view.exempt[shown]).tolist(),
+            "directed": np.flatnonzero(view.directed[shown]).tolist(),
+        }
+        if view.backup:
+            content["backup"] = self._trips(view, *view.backup)
+        if view.annex.room:
+            content["room"] = self._lines(scenery.lines(answers.room_to_choose(view).geometry))
+        return content
+
+    def spot(self, xy: ArrayLike) -> list[Any]:
+        """Positions in the instance's CRS, on the map."""
+        return self._local(self._scenery.turn(xy)).tolist()
+
+    def position(self, spots: ArrayLike) -> Floats:
+        """Spots on the map, in the instance's CRS."""
+        return self._scenery.turn.back(np.asarray(spots) * (1, -1) + self._corner)
+
+    def _trips(self, view: PlanView, distances: Floats, sites: Ints) -> dict[str, list[int]]:
+        """Rounding up keeps each point in its band; -1 stands for no way."""
+        lengths = np.nan_to_num(np.ceil(distances[self._shown]), posinf=-1).astype(np.int64)
+        slots = np.searchsorted(view.plan.indices, sites[self._shown])
+        return {"distance": _steps(lengths).tolist(), "site": _steps(slots).tolist()}
 
     def _local(self, xy: Floats) -> Ints:
         return np.round((xy - self._corner) * (1, -1)).astype(np.int64)
 
-    def _spot(self, point: shapely.Point) -> list[int]:
-        return [int(value) for value in self._local(np.array([point.x, point.y]))]
+    def _lines(self, lines: Lines) -> dict[str, list[int]]:
+        counts = np.unique(lines.line, return_counts=True)[1]
+        steps = _steps(self._local(lines.vertices))
+        return {"counts": counts.tolist(), "steps": steps.ravel().tolist()}
 
-    def _lines(self, shapes: Any) -> dict[str, list[int]]:
-        vertices, line = lines_of(shapes, self._tolerance)
-        counts = np.unique(line, return_counts=True)[1]
-        return {"counts": counts.tolist(), "steps": _steps(self._local(vertices)).ravel().tolist()}
+
+def legend(bands: Bands) -> dict[str, Any]:
+    return {"edges": bands.edges, "labels": bands.labels, "colours": bands.colours}
 
 
 def _steps(values: Ints) -> Ints:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from .templating import TEMPLATES
 from .theme import COLOURS, MAIN_ROADS
 from .view import PlanView
 
+TOWNS = ("city", "town")
 AREA_TINTS = ("#4e79a7", "#59a14f", "#b07aa1", "#76b7b2", "#9c755f", "#8c8fd9", "#a0b84f")
 
 
@@ -30,6 +32,7 @@ class Labels:
     """placement is QGIS's number: 0 round a point, 1 on it, 2 along a line, 4 inside a polygon.
 
     badge: the colour of a shape behind the text, and QGIS's number for it: 1 square, 3 circle.
+    closer: show the labels only at a closer scale than 1 to this.
     """
 
     field: str
@@ -40,6 +43,8 @@ class Labels:
     bold: bool = False
     condition: str = ""
     badge: tuple[str, int] | None = None
+    prefix: str = ""
+    closer: int = 0
 
 
 LABELS = {
@@ -49,6 +54,12 @@ LABELS = {
         Labels("number", 8, "#ffffff", 1, 10, True, "existing", (COLOURS["existing"], 1)),
         Labels("label", 10, COLOURS["site"], 0, 9, True),
     ],
+    "rollout": [Labels("step", 9, COLOURS["alternative"], 0, 8, True, prefix="Step ")],
+    "alternatives": [Labels("alternative", 8, COLOURS["alternative"], 0, 5, prefix="Alt. ")],
+    "places": [
+        Labels("name", 10, COLOURS["place"], 1, 4, True, f"kind IN {TOWNS}"),
+        Labels("name", 8, COLOURS["place"], 1, 2, False, f"kind NOT IN {TOWNS}", closer=100_000),
+    ],
     "routes": [Labels("label", 8, COLOURS["route"], 2, 6)],
     "zones": [Labels("name", 8, COLOURS["muted"], 4, 1)],
 }
@@ -56,8 +67,9 @@ LABELS = {
 
 def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     rules, unit = _rules(view), view.instance.unit
-    aliases = {name: f"{name} ({unit})" for name in ("distance", "max_distance", "mean_distance")}
-    aliases["road_distance"] = "road_distance (m)"
+    fields = sorted({field for frame in frames.values() for field in frame})
+    aliases = {field: f"{field} ({unit})" for field in fields if field.endswith("distance")}
+    aliases |= {field: f"{field} (m)" for field in ("road_distance", "farthest_move")}
     if view.instance.population_is_estimate:
         aliases["population"] = "population (estimate)"
     return pd.DataFrame(
@@ -96,6 +108,18 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
         sites.append(_marker("Existing site", "existing", "square", COLOURS["existing"]))
     return {
         "facilities": sites,
+        "rollout": [_ring("Opens at this step", "", "circle", COLOURS["alternative"], 6.4)],
+        "alternatives": [
+            _marker(f"Alternative {k}", f"alternative = {k}", "diamond", colour)
+            for k, colour in zip(range(1, len(view.annex.alternatives) + 1), cycle(AREA_TINTS))
+        ],
+        "exempt": [_ring("Exempt people", "", "circle", COLOURS["exempt"], 2.2)],
+        "places": [_ring("Town or village", "", "circle", "0,0,0,0", 0)],
+        "room_to_choose": [
+            _fill("Room to choose", "", _faint(COLOURS["room"], 110), COLOURS["room"], 0.5)
+        ],
+        "rivers": [_line("River", "", COLOURS["river"], 0.35)],
+        "water": [_fill("Water", "", _faint(COLOURS["river"], 130), "0,0,0,0", 0)],
         "routes": [
             _line("Longest trip", "rank = 1", COLOURS["route"], 0.8),
             _line("Longest trip of each other site", "rank > 1", COLOURS["route"], 0.3),
@@ -123,12 +147,18 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
 def _demand_rules(view: PlanView) -> list[Rule]:
     bands, size = view.bands, view.instance.cell_size
     word = "Estimated people" if view.instance.population_is_estimate else "People"
+    peopled = "population > 0" + " AND NOT exempt" * bool(view.exempt.any())
     rules = [
-        _cell(f"{word}: {label}", f"population > 0 AND distance > {a} AND distance <= {b}", c, size)
+        _cell(f"{word}: {label}", f"{peopled} AND distance > {a} AND distance <= {b}", c, size)
         for a, b, label, c in zip(
             (-1, *bands.edges), bands.edges, bands.labels, bands.colours, strict=False
         )
     ]
+    if view.exempt.any():
+        rules.append(_cell(f"{word}: exempt", "exempt", COLOURS["exempt"], size))
+    if view.directed.any():
+        sent = "Directed past the nearest site"
+        rules.append(_ring(sent, "directed", "cross2", COLOURS["ink"], 0.8))
     return [*rules, _cell("Nobody lives here", "population = 0", COLOURS["unpeopled"], size, 0)]
 
 
@@ -136,6 +166,13 @@ def _marker(label: str, condition: str, shape: str, colour: str) -> Rule:
     outline = {"outline_color": "#ffffff", "outline_width": 0.6}
     return Rule(
         label, condition, "marker", {"name": shape, "color": colour, "size": 4.4, **outline}
+    )
+
+
+def _ring(label: str, condition: str, shape: str, colour: str, size: float) -> Rule:
+    outline = {"outline_color": colour, "outline_width": size / 8}
+    return Rule(
+        label, condition, "marker", {"name": shape, "color": "0,0,0,0", "size": size, **outline}
     )
 
 
@@ -164,6 +201,6 @@ def _fill(
     return Rule(label, condition, "fill", {"color": colour, **outline})
 
 
-def _faint(colour: str) -> str:
+def _faint(colour: str, alpha: int = 28) -> str:
     """Polygons let the other layers through, in whatever order QGIS stacks them."""
-    return ",".join(map(str, [*bytes.fromhex(colour[1:]), 28]))
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), alpha]))

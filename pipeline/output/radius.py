@@ -9,6 +9,7 @@ from evenreach.solver import Plan
 from evenreach.solver.classes import Classes
 
 from . import wording
+from .labels import place_names, site_labels
 
 if TYPE_CHECKING:
     from ..instance import Instance
@@ -20,7 +21,10 @@ FAR_FROM_A_ROAD = 500  # metres
 
 @dataclass(frozen=True)
 class FarPoint:
-    """A demand point; road_distance is in metres, whatever the instance's unit."""
+    """A demand point; road_distance is in metres, whatever the instance's unit.
+
+    place: the nearest village or town, or else the zone.
+    """
 
     id: str
     zone: str
@@ -30,6 +34,8 @@ class FarPoint:
     site: str
     lon: float
     lat: float
+    place: str
+    site_label: str
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,9 @@ class RadiusExplanation:
 
     def __str__(self) -> str:
         lines = [
-            f"  {point.id} in {point.zone} ({point.lat:.5f}, {point.lon:.5f}): "
+            f"  {point.place} ({point.lat:.5f}, {point.lon:.5f}): "
             f"{wording.people(point.population)}, {wording.length(point.distance, self.unit)} to "
-            f"site {point.site}, {wording.length(point.road_distance, 'm')} from a road"
+            f"{point.site_label}, {wording.length(point.road_distance, 'm')} from a road"
             for point in self.points
         ]
         if self.point_count > len(lines):
@@ -86,29 +92,34 @@ class RadiusExplanation:
 
 def explain_radius(instance: "Instance", plan: Plan) -> RadiusExplanation:
     """Which points decide the radius, in which zone, with how many people, how far from a road."""
-    peopled = np.flatnonzero(instance.demand["population"].to_numpy() > 0)
+    people = instance.people(plan.details.get("group"))
+    peopled = np.flatnonzero(people > 0)
     order = peopled[np.argsort(-plan.distances[peopled], kind="stable")]
     classes = Classes(CLASS_WIDTH[instance.unit]).of(plan.distances[order])
     deciding, others = order[classes == classes[0]], order[classes < classes[0]]
     listed = instance.demand.iloc[deciding[:LISTED]].to_crs(4326)
+    places = place_names(instance, deciding[:LISTED])
+    labels = dict(zip(plan.indices, site_labels(instance, plan.indices), strict=True))
     points = [
         FarPoint(
             id=row.id,
             zone=row.zone,
-            population=int(row.population),
+            population=int(people[point]),
             distance=float(plan.distances[point]),
             road_distance=float(row.road_distance),
             site=instance.candidates["id"].iloc[plan.assignment[point]],
             lon=round(row.geometry.x, 6),
             lat=round(row.geometry.y, 6),
+            place=place,
+            site_label=labels[plan.assignment[point]],
         )
-        for point, row in zip(deciding, listed.itertuples(), strict=False)
+        for point, row, place in zip(deciding, listed.itertuples(), places, strict=False)
     ]
     return RadiusExplanation(
         radius=plan.max_distance,
         unit=instance.unit,
         point_count=len(deciding),
-        population=int(instance.demand["population"].iloc[deciding].sum()),
+        population=int(people[deciding].sum()),
         population_is_estimate=instance.population_is_estimate,
         next_distance=float(plan.distances[others[0]]) if len(others) else None,
         points=points,

@@ -1,29 +1,31 @@
 """One self-contained HTML page for a run. It draws the plans it is given, and solves nothing."""
 
-import base64
-import hashlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from markupsafe import Markup
 
 from evenreach.solver import InputError, Plan
 
 from ..files import atomic
 from ..instance import Direction, Instance
-from . import charts, wording
+from . import answers, charts, wording
+from .annex import NO_ANNEX, Annex
 from .canvas import drawing, svg_address
-from .comparison import Comparison, compare_trips
-from .map_data import MapData
-from .radius import explain_radius
-from .templating import TEMPLATES
+from .comparison import Comparison
+from .map_data import MapData, legend
+from .radius import RadiusExplanation, explain_radius
+from .templating import FOLDER, map_page
+from .trust import Trust, check_trust
 from .view import PlanView
 
 if TYPE_CHECKING:
     from evenreach.solver.tradeoff.result import Frontier
+
+
+MOST_FURTHER_TRIPS = 1_000_000  # of a tab's steps and alternatives; each adds 6 bytes to the file
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,53 @@ class Tab:
     def view(self) -> PlanView:
         return next(iter(self.views.values()))
 
+    @cached_property
+    def radius(self) -> RadiusExplanation:
+        return explain_radius(self.view.instance, self.view.plan)
+
+    @cached_property
+    def trust(self) -> Trust:
+        return check_trust(self.view.instance, self.view.plan)
+
+    @cached_property
+    def further(self) -> dict[str, PlanView]:
+        """The alternatives and steps that the map can show: all, or as many as fit, spread out."""
+        view, annex = self.view, self.view.annex
+        plans = [(f"Alternative {k}", plan) for k, plan in enumerate(annex.alternatives, 1)]
+        plans += [(f"Step {k}", plan) for k, (plan, _) in enumerate(annex.steps[:-1], 1)]
+        stride = 1 + len(plans) * len(view.trips.points) // MOST_FURTHER_TRIPS
+        return {name: view.of(plan) for name, plan in plans[::stride]}
+
+    @cached_property
+    def charts(self) -> dict[str, str]:
+        view, unit = self.view, self.view.instance.unit
+        measure = wording.measure(unit, view.direction)
+        series = [(name, other.trips) for name, other in self.views.items()]
+        drawn = {
+            "people": _chart(
+                charts.people_by_distance, view.trips, view.bands, measure, view.people_word
+            ),
+            "within": _chart(charts.share_within, series, unit, measure),
+        }
+        if self.frontier and self.frontier.points:
+            marks = [(name, v.plan) for name, v in self.views.items() if v.plan.p == view.plan.p]
+            drawn["frontier"] = _chart(charts.trade_off, self.frontier, unit, marks)
+        return drawn
+
     def against(self, name: str) -> Comparison:
         """What changes if this tab's plan takes the place of another."""
-        old, new, instance = self.views[name], self.view, self.view.instance
-        zones, names = instance.demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
-        return compare_trips(
-            (old.plan, new.plan), (old.trips, new.trips), zones, names, instance.unit
-        )
+        return self.view.against(self.views[name])
+
+    def further_rows(self) -> list[tuple[str, list[str]]]:
+        """What any of the plans was made for, measured on each where that can be done."""
+        views, unit = list(self.views.values()), self.view.instance.unit
+        aims = [dict(wording.aims(view.plan, unit)) for view in views]
+        rows = {name: [own.get(name, "–") for own in aims] for own in aims for name in own}
+        for share in filter(None, (wording.percentile(view.plan) for view in views)):
+            within = [wording.length(view.trips.within_for(share), unit) for view in views]
+            rows[f"{share:g}% of people within"] = within
+        rows.pop("95% of people within", None)  # every report has it
+        return list(rows.items())
 
 
 def write_report(
@@ -57,66 +99,69 @@ def write_report(
     today: Plan | None = None,
     frontier: "Frontier | Mapping[int, Frontier] | None" = None,
     curve: Sequence[Plan] = (),
+    beside: Sequence[Plan] = (),
+    annexes: Mapping[Plan, Annex] | None = None,
 ) -> None:
     """Write the report, with a tab for each of `plans`.
 
-    efficient: p-median plans, each set against the plans with as many sites.
+    efficient, beside: p-median plans and any others, each set against those with as many sites.
     today: the existing sites, evaluated.
     frontier: of the p-median; one, or one for each p.
     curve: more plans, for the charts against p alone.
     """
     if not plans:
         raise InputError("A report needs at least one plan.")
-    every = dict.fromkeys([*plans, *efficient, *([today] if today else [])])
-    views = {plan: PlanView(instance, plan, direction) for plan in every}
-    tabs = _tabs(plans, views, efficient, today, frontier)
-    drawn = list(dict.fromkeys(view for tab in tabs for view in tab.views.values()))
-    data = MapData(instance).build(drawn)
-    data["tabs"] = [
-        {
-            "plans": [[name, drawn.index(view)] for name, view in tab.views.items()],
-            "edges": tab.view.bands.edges,
-            "labels": tab.view.bands.labels,
-            "colours": tab.view.bands.colours,
-        }
-        for tab in tabs
-    ]
-    measure = data["measure"] = wording.measure(instance.unit, direction)
-    script = _asset("map.js") + _asset("page.js")
-    page = TEMPLATES.get_template("report.html").render(
+    views = {
+        plan: PlanView(instance, plan, direction, (annexes or {}).get(plan, NO_ANNEX))
+        for plan in [*plans, *beside, *efficient, *([today] if today else [])]
+    }
+    tabs = _tabs(plans, views, [*beside, *efficient], today, frontier)
+    warnings = {f"{finding.text} {finding.mend}" for finding in instance.findings}
+    page = map_page(
+        FOLDER / "report.html",
         instance=instance,
-        tabs=[
-            (tab, _tab_charts(tab, measure), explain_radius(instance, tab.view.plan))
-            for tab in tabs
-        ],
+        tabs=tabs,
+        answers=answers,
+        notes=[note for note in instance.notes if note not in warnings],
         curves=_curves([*plans, *efficient, *curve], today, instance.unit),
-        measure=measure,
-        data=data,
-        style=Markup(_asset("report.css")),
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        measure=wording.measure(instance.unit, direction),
+        data=_map_data(MapData(instance, direction), tabs),
     )
     with atomic(Path(path)) as draft:
         draft.write_text(page, encoding="utf-8", newline="\n")
 
 
+def _map_data(maps: MapData, tabs: list[Tab]) -> dict[str, Any]:
+    drawn: dict[PlanView, int] = {}
+
+    def listed(views: dict[str, PlanView]) -> list[tuple[str, int]]:
+        return [(name, drawn.setdefault(view, len(drawn))) for name, view in views.items()]
+
+    shown = [
+        {"plans": listed(tab.views), "more": listed(tab.further), "bands": legend(tab.view.bands)}
+        for tab in tabs
+    ]
+    return maps.region() | {"tabs": shown, "plans": [maps.plan(view) for view in drawn]}
+
+
 def _tabs(
     plans: Sequence[Plan],
     views: Mapping[Plan, PlanView],
-    efficient: Sequence[Plan],
+    rivals: Sequence[Plan],
     today: Plan | None,
     frontier: "Frontier | Mapping[int, Frontier] | None",
 ) -> list[Tab]:
     if frontier is not None and not isinstance(frontier, Mapping):
         frontier = {frontier.p or plans[0].p: frontier}
     tabs, seen, unshown = [], Counter[str](), dict(frontier or {})
+    rivals = [*rivals, *(plan for plan in plans if plan.objective in ("lexminimax", "median"))]
     for plan in plans:
         name = "Today" if plan is today else wording.kind(plan)
-        shown = {name: views[plan]}
-        for other in [*efficient, *plans]:
-            if other.p == plan.p and other.objective in ("lexminimax", "median"):
+        shown, group = {name: views[plan]}, views[plan].group
+        for other in rivals:
+            if other.p == plan.p and views[other].group == group:
                 shown.setdefault(wording.kind(other), views[other])
-        if today:
+        if today and views[today].group == group:
             shown.setdefault("Today", views[today])
         title = f"{_series_name(plan, plans)}, {wording.count(plan.p, 'site')}"
         seen[title] += 1
@@ -127,31 +172,15 @@ def _tabs(
 
 def _series_name(plan: Plan, plans: Sequence[Plan]) -> str:
     """A plan's kind, with its method where the same p was also solved by another."""
-    rivals = Counter(
-        p for p, _ in {(o.p, o.method) for o in plans if o.objective == plan.objective}
-    )
-    return wording.kind(plan) + (f" by {plan.method}" if max(rivals.values()) > 1 else "")
+    kind = wording.kind(plan)
+    rivals = Counter(p for p, _ in {(o.p, o.method) for o in plans if wording.kind(o) == kind})
+    return kind + (f" by {plan.method}" if max(rivals.values()) > 1 else "")
 
 
 def _chart(draw: Callable[..., None], *arguments: Any) -> str:
     with drawing(5.6, 3.3) as figure:
         draw(figure.add_axes((0.135, 0.145, 0.84, 0.83)), *arguments)
         return svg_address(figure)
-
-
-def _tab_charts(tab: Tab, measure: str) -> dict[str, str]:
-    view, unit = tab.view, tab.view.instance.unit
-    series = [(name, other.trips) for name, other in tab.views.items()]
-    drawn = {
-        "people": _chart(
-            charts.people_by_distance, view.trips, view.bands, measure, view.people_word
-        ),
-        "within": _chart(charts.share_within, series, unit, measure),
-    }
-    if tab.frontier and tab.frontier.points:
-        marks = [(name, v.plan) for name, v in tab.views.items() if v.plan.p == view.plan.p]
-        drawn["frontier"] = _chart(charts.trade_off, tab.frontier, unit, marks)
-    return drawn
 
 
 def _curves(plans: list[Plan], today: Plan | None, unit: str) -> dict[str, Any]:
@@ -169,7 +198,3 @@ def _curves(plans: list[Plan], today: Plan | None, unit: str) -> dict[str, Any]:
         "average": _chart(charts.against_p, series, "mean_distance", "Average trip", unit),
         "rows": sorted(rows, key=lambda row: row[1].p),
     }
-
-
-def _asset(name: str) -> str:
-    return (Path(__file__).with_name("templates") / name).read_text(encoding="utf-8")

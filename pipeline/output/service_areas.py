@@ -1,35 +1,51 @@
 """The ground that each site serves: the Voronoi cells of its demand points, joined."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import Plan
-from evenreach.solver.arrays import Ints
+from evenreach.solver.arrays import Floats, Ints
 
 from ..instance import Instance
 from ..voronoi import Shapes, distinct_points, polygonal, voronoi_cells
-
-# Several outputs draw each plan, and several plans share an instance.
-_cells: WeakKeyDictionary[Instance, tuple[Shapes, Ints]] = WeakKeyDictionary()
-_areas: WeakKeyDictionary[Plan, list[BaseGeometry]] = WeakKeyDictionary()
+from .memory import remembered
 
 
 def service_areas(instance: Instance, plan: Plan) -> list[BaseGeometry]:
     """A multipolygon per site, within the boundary. A split demand goes with its longest trip."""
-    if instance not in _cells:
-        points, twin = distinct_points(instance.demand.get_coordinates().to_numpy())
-        frame = shapely.box(*instance.boundary.union(shapely.multipoints(points).envelope).bounds)
-        _cells[instance] = voronoi_cells(points, frame.buffer(1).envelope, clip=False), twin
-    if plan not in _areas:
-        cells, twin = _cells[instance]
-        owner = np.empty(len(cells), dtype=np.int64)
-        owner[twin] = plan.assignment
-        joined = [_join(cells[owner == site]) for site in plan.indices]
-        _areas[plan] = [polygonal(s) for s in shapely.intersection(joined, instance.boundary)]
-    return _areas[plan]
+    cells, point = _cells(instance)
+    joined = [_join(cells[plan.assignment[point] == site]) for site in plan.indices]
+    return [polygonal(shape) for shape in shapely.intersection(joined, instance.boundary)]
+
+
+def borders(instance: Instance, plan: Plan) -> Floats:
+    """Both ends of each side that parts two service areas. Far quicker than their polygons."""
+    ends, first, second = _sides(instance)
+    return ends[plan.assignment[first] != plan.assignment[second]]
+
+
+@remembered
+def _cells(instance: Instance) -> tuple[Shapes, Ints]:
+    """The cells, and a demand point of each."""
+    points, twin = distinct_points(instance.demand.get_coordinates().to_numpy())
+    corners = np.vstack([points, shapely.get_coordinates(instance.boundary.envelope)])
+    frame = shapely.box(*corners.min(axis=0) - 1, *corners.max(axis=0) + 1)
+    return voronoi_cells(points, frame, clip=False), np.unique(twin, return_index=True)[1]
+
+
+@remembered
+def _sides(instance: Instance) -> tuple[Floats, Ints, Ints]:
+    """The ends of each side that two cells share, and the demand points on either side of it."""
+    cells, point = _cells(instance)
+    corners, cell = shapely.get_coordinates(cells, return_index=True)
+    starts = np.flatnonzero(cell[:-1] == cell[1:])
+    middles = (corners[starts] + corners[starts + 1]) @ np.array([1, 1j])
+    order = np.argsort(middles, kind="stable")
+    shared = np.flatnonzero(np.diff(middles[order]) == 0)
+    first, second = starts[order[shared]], starts[order[shared + 1]]
+    ends = np.stack([corners[first], corners[first + 1]], axis=1)
+    return ends, point[cell[first]], point[cell[second]]
 
 
 def _join(cells: Shapes) -> BaseGeometry:

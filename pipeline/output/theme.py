@@ -10,7 +10,7 @@ from evenreach.solver.arrays import Floats, Ints
 COLOURS = {
     "ink": "#1d2733",
     "muted": "#66717e",
-    "outside": "#e9edf0",
+    "outside": "#edece8",
     "land": "#fffefb",
     "zone": "#cbbf9f",
     "road": "#d5d5d2",
@@ -19,11 +19,18 @@ COLOURS = {
     "site": "#14508c",
     "existing": "#0b7a69",
     "route": "#111820",
+    "water": "#bcdaee",
+    "river": "#86b9dc",
+    "place": "#3c4450",
+    "exempt": "#00a5b5",
+    "room": "#2e9e4f",
+    "alternative": "#7b61c9",
 }
 # From near to far, light to dark, so that it reads in grey and with any colour blindness.
 RAMP = ("#fbdd7c", "#f9b25a", "#f1854c", "#dd5754", "#b23266", "#7a1e70")
 BEYOND = "#2c1152"
 SERIES = {"Fair": "#14508c", "Efficient": "#e07b1a", "Today": "#0b7a69"}
+OTHER_SERIES = ("#00a5b5", "#7b61c9", "#b23266", "#6b7d1f", "#66717e")
 CHANGES = (
     "#1f6f9f",
     "#8fc1dd",

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evenreach.solver import Plan, Problem
+from evenreach.solver import Plan
 from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.distances import Distances
+from evenreach.solver.exemption import percentile_distance
+
+SAME = 1e-6  # a smaller difference is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +36,13 @@ class Trips:
     def people_within(self, distance: float) -> float:
         return float(self.people[self.distances <= distance].sum())
 
-    def quantile(self, share: float) -> float:
-        """The least distance within which this share of the people travel."""
-        order = np.argsort(self.distances, kind="stable")
-        running = np.cumsum(self.people[order])
-        return float(self.distances[order[np.searchsorted(running, share * running[-1])]])
+    def within_for(self, percentile: float) -> float:
+        """The least distance within which this percentage of the people travel."""
+        return percentile_distance(self.distances, self.people, percentile)
 
 
-def trips_of(plan: Plan, weights: Floats, problem: Callable[[], Problem]) -> Trips:
-    """The problem is asked for only where capacities decide who goes where."""
+def trips_of(plan: Plan, weights: Floats | Ints, distances: Callable[[], Distances]) -> Trips:
+    """The distances are asked for only where capacities decide who goes where."""
     if plan.flows is None:
         points = np.flatnonzero(weights > 0)
         slots = np.searchsorted(plan.indices, plan.assignment[points])
@@ -48,5 +50,5 @@ def trips_of(plan: Plan, weights: Floats, problem: Callable[[], Problem]) -> Tri
     points, sites, shares = plan.flows
     used = weights[points] * shares > 0
     points, slots = points[used], np.searchsorted(plan.indices, sites[used])
-    distances = problem().distances.columns(plan.indices)[slots, points]
-    return Trips(points, slots, weights[points] * shares[used], distances)
+    lengths = distances().columns(plan.indices)[slots, points]
+    return Trips(points, slots, weights[points] * shares[used], lengths)

@@ -1,31 +1,38 @@
 """A plan on its region: the tables and shapes that every output draws from."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from evenreach.solver import InputError, Plan
-from evenreach.solver.arrays import Floats
+from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.distances import Distances
 
 from ..instance import Direction, Instance
 from . import wording
-from .routes import worst_routes
-from .service_areas import service_areas
+from .annex import NO_ANNEX, Annex
+from .comparison import Comparison, compare_trips
+from .labels import nearest_names, place_names, site_labels, site_numbers
+from .memory import remembered
+from .routes import route
 from .theme import Bands
-from .trips import Trips, trips_of
+from .trips import SAME, Trips, trips_of
+
+MOST_ROUTES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class PlanView:
-    """Where there is nobody, or no way, a figure is NaN."""
+    """Where there is nobody, or no way, a figure is NaN. A plan for a group counts that alone."""
 
     instance: Instance
     plan: Plan
     direction: Direction
+    annex: Annex = NO_ANNEX
 
     def __post_init__(self) -> None:
         ids, plan = self.instance.candidates["id"], self.plan
@@ -36,64 +43,145 @@ class PlanView:
                 "sites on this instance first."
             )
 
-    @cached_property
-    def trips(self) -> Trips:
-        weights = self.instance.demand["population"].to_numpy()
-        return trips_of(self.plan, weights, lambda: self.instance.problem(direction=self.direction))
+    def of(self, other: Plan) -> "PlanView":
+        return PlanView(self.instance, other, self.direction)
 
-    @cached_property
-    def bands(self) -> Bands:
-        return Bands.up_to(self.plan.max_distance, self.instance.unit)
+    def against(self, old: "PlanView") -> Comparison:
+        """What changes if this plan takes the place of another."""
+        instance = self.instance
+        zones, names = instance.demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
+        return compare_trips(
+            (old.plan, self.plan), (old.trips, self.trips), zones, names, instance.unit
+        )
 
     @property
-    def title(self) -> str:
-        plan = self.plan
-        return f"{wording.kind(plan)} plan with {wording.count(plan.p, 'site')}"
+    def group(self) -> str | None:
+        return self.plan.details.get("group")
+
+    @property
+    def people(self) -> Ints:
+        return self.instance.people(self.group)
 
     @property
     def people_word(self) -> str:
-        return "People (estimate)" if self.instance.population_is_estimate else "People"
+        word = f"People: {self.group}" if self.group else "People"
+        return word + " (estimate)" * self.instance.population_is_estimate
+
+    @cached_property
+    def trips(self) -> Trips:
+        return trips_of(self.plan, self.people, lambda: _distances(self.instance, self.direction))
+
+    @cached_property
+    def bands(self) -> Bands:
+        """They end with the longest trip of those who are not exempt."""
+        counted = self.trips.distances[~self.exempt[self.trips.points]]
+        return Bands.up_to(counted.max(initial=0), self.instance.unit)
+
+    @cached_property
+    def backup(self) -> tuple[Floats, Ints] | None:
+        """In a plan with backup: each point's second nearest site, how far and which."""
+        if not wording.has_backup(self.plan):
+            return None
+        columns = _distances(self.instance, self.direction).columns(self.plan.indices)
+        second = np.argsort(columns, axis=0, kind="stable")[1]
+        distances = columns[second, np.arange(len(second))]
+        return distances, np.where(np.isfinite(distances), self.plan.indices[second], -1)
+
+    @property
+    def judged(self) -> Floats:
+        """Each point's trip by which the plan was judged."""
+        return self.backup[0] if self.backup else self.plan.distances
+
+    @cached_property
+    def exempt(self) -> Bools:
+        """The points whose people lie beyond the plan's percentile."""
+        limit = self.plan.details.get("percentile_distance", np.inf)
+        return (self.judged > limit + SAME) & (self.people > 0)
+
+    @cached_property
+    def detours(self) -> Floats:
+        """By how much each trip is longer than that to the nearest site, where it is directed."""
+        nearest = _distances(self.instance, self.direction).nearest(self.plan.indices)[0]
+        detours = self.trips.distances - nearest[self.trips.points]
+        return np.where(detours > SAME, detours, 0.0)
+
+    @cached_property
+    def directed(self) -> Bools:
+        """The points from which somebody is sent past the nearest site."""
+        sent = np.zeros(len(self.people), dtype=bool)
+        if self.plan.flows is not None:
+            sent[self.trips.points[self.detours > 0]] = True
+        return sent
 
     @cached_property
     def facilities(self) -> gpd.GeoDataFrame:
         """The open sites in the plan's order; `number` counts them from north to south."""
-        sites = self.instance.candidates.iloc[self.plan.indices].reset_index(drop=True)
-        zones = self.instance.zones
-        at, zone = zones.sindex.nearest(sites.geometry, return_all=False)
-        zone_names = np.full(len(sites), "", dtype=object)
-        zone_names[at] = zones["name"].to_numpy()[zone]
-        order = np.lexsort((sites.geometry.x, -sites.geometry.y))
-        numbers = np.argsort(order) + 1
-        labels = [
-            name or (zone if len(zones) > 1 else "") or f"Site {number}"
-            for name, zone, number in zip(sites["name"], zone_names, numbers, strict=True)
-        ]
+        instance, indices = self.instance, self.plan.indices
+        sites = instance.candidates.iloc[indices].reset_index(drop=True)
         columns = {
             "site": sites["id"],
-            "number": numbers,
-            "label": _distinct(labels, order.tolist()),
+            "number": site_numbers(instance, indices),
+            "label": site_labels(instance, indices),
             "name": sites["name"],
-            "zone": zone_names,
+            "zone": nearest_names(instance.zones, sites.geometry),
             "existing": sites["existing"].astype(bool),
             **_figures(*self.trips.by(self.trips.slots, len(sites))),
         }
-        for name in sites.columns.intersection(["capacity", "opening_cost"]):
-            columns[name] = _finite(sites[name].to_numpy(dtype=np.float64))
+        columns |= self._sizes(sites, columns["population"])
+        if self.annex.alternatives:
+            columns["shared"] = sites["id"].isin(self.annex.shared)
+        if self.annex.steps:
+            columns["step"] = [
+                1 + sum(site not in step.sites for step, _ in self.annex.steps)
+                for site in self.plan.sites
+            ]
         return gpd.GeoDataFrame(columns, geometry=sites.geometry)
+
+    def _sizes(self, sites: pd.DataFrame, people: Floats) -> dict[str, np.ndarray]:
+        columns = {}
+        for name in sites.columns.intersection(["capacity", "min_size", "opening_cost"]):
+            columns[name] = _finite(sites[name].to_numpy(dtype=np.float64))
+        for name, setting in (("capacity", "site_capacity"), ("min_size", "min_size")):
+            if (usual := self.plan.details.get(setting)) is not None:
+                own = columns.get(name, np.full(len(sites), np.nan))
+                columns[name] = np.where(np.isnan(own), usual, own)
+        if "capacity" in columns:
+            columns["load"] = people / np.where(
+                columns["capacity"] > 0, columns["capacity"], np.nan
+            )
+        if self.plan.flows is not None:
+            sent = np.bincount(self.trips.slots, self.trips.people * (self.detours > 0), len(sites))
+            columns["directed"] = _whole_if_possible(sent.astype(np.float64))
+        return columns
 
     @cached_property
     def demand(self) -> gpd.GeoDataFrame:
-        demand, assignment = self.instance.demand, self.plan.assignment
-        ids = self.instance.candidates["id"].to_numpy(dtype=object)
+        demand = self.instance.demand
+        ids = np.append(self.instance.candidates["id"].to_numpy(dtype=object), np.array(None))
         columns = {
             "id": demand["id"],
-            "population": demand["population"],
-            "site": np.where(assignment >= 0, ids[assignment], np.array(None)),
+            "population": self.people,
+            "site": ids[self.plan.assignment],
             "distance": _finite(self.plan.distances),
             "zone": demand["zone"],
             "road_distance": demand["road_distance"],
         }
+        if self.backup:
+            columns["backup_site"] = ids[self.backup[1]]
+            columns["backup_distance"] = _finite(self.backup[0])
+        if wording.percentile(self.plan):
+            columns["exempt"] = self.exempt
+        if self.plan.flows is not None:
+            columns["directed"] = self.directed
         return gpd.GeoDataFrame(columns, geometry=demand.geometry).reset_index(drop=True)
+
+    @cached_property
+    def exempt_points(self) -> gpd.GeoDataFrame:
+        """The farthest first, each with the name of its place."""
+        points = np.flatnonzero(self.exempt)
+        points = points[np.argsort(-self.judged[points], kind="stable")]
+        chosen = self.demand.iloc[points].drop(columns="exempt").reset_index(drop=True)
+        return chosen.assign(place=place_names(self.instance, points))
 
     @cached_property
     def zones(self) -> gpd.GeoDataFrame:
@@ -103,17 +191,12 @@ class PlanView:
         return gpd.GeoDataFrame(columns, geometry=zones.geometry)
 
     @cached_property
-    def service_areas(self) -> gpd.GeoDataFrame:
-        names = ["site", "number", "label", "population", "max_distance", "mean_distance"]
-        figures = self.facilities[names]
-        shapes = service_areas(self.instance, self.plan)
-        return gpd.GeoDataFrame(figures, geometry=shapes, crs=self.instance.demand.crs)
-
-    @cached_property
     def routes(self) -> gpd.GeoDataFrame:
         """The way of each site's worst-served point, the longest first."""
         trips = self.trips
-        chosen, lines = worst_routes(self.instance, self.plan, trips, self.direction)
+        order = np.argsort(-trips.distances, kind="stable")
+        chosen = order[np.sort(np.unique(trips.slots[order], return_index=True)[1])]
+        chosen = chosen[(trips.distances[chosen] > 0) | (chosen == order[0])][:MOST_ROUTES]
         points = self.instance.demand.iloc[trips.points[chosen]]
         columns = {
             "rank": np.arange(len(chosen)) + 1,
@@ -124,12 +207,24 @@ class PlanView:
             "distance": trips.distances[chosen],
             "label": [wording.length(d, self.instance.unit) for d in trips.distances[chosen]],
         }
-        return gpd.GeoDataFrame(columns, geometry=lines, crs=points.crs)
+        return gpd.GeoDataFrame(columns, geometry=list(map(self._route, chosen)), crs=points.crs)
+
+    @cached_property
+    def longest_route(self) -> shapely.LineString:
+        return self._route(int(self.trips.distances.argmax()))
 
     @property
-    def worst_place(self) -> Floats:
-        point = self.trips.points[self.trips.distances.argmax()]
-        return shapely.get_coordinates(self.instance.demand.geometry.iloc[point])[0]
+    def worst_point(self) -> int:
+        return int(self.trips.points[self.trips.distances.argmax()])
+
+    def _route(self, trip: int) -> shapely.LineString:
+        point, site = self.trips.points[trip], self.plan.indices[self.trips.slots[trip]]
+        return route(self.instance, self.direction, point, site, self.trips.distances[trip])
+
+
+@remembered
+def _distances(instance: Instance, direction: Direction) -> Distances:
+    return instance.problem(direction=direction).distances
 
 
 def _figures(people: Floats, longest: Floats, mean: Floats) -> dict[str, np.ndarray]:
@@ -147,13 +242,3 @@ def _whole_if_possible(people: Floats) -> np.ndarray:
 
 def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
-
-
-def _distinct(labels: list[str], order: list[int]) -> list[str]:
-    """Tell equal labels apart by a number, given in this order."""
-    total, seen, distinct = Counter(labels), Counter[str](), list(labels)
-    for k in order:
-        seen[labels[k]] += 1
-        if total[labels[k]] > 1:
-            distinct[k] = f"{labels[k]} ({seen[labels[k]]})"
-    return distinct

@@ -11,18 +11,28 @@ KINDS = {
     "median": "Efficient",
     "cost": "Least cost",
     "cover": "Best cover",
+    "kolm-pollak": "Kolm-Pollak",
     "evaluate": "Given",
 }
+# By what was minimised: what no rival of an optimal plan does.
 CLAIMS = {
     "lexminimax": "has fewer people in the farthest distance class, or as few there and fewer in "
     "the next, and so on through every class",
     "center": "has its longest trip in a nearer distance class",
     "median": "has a shorter average trip",
+    "kolm-pollak": "has a shorter Kolm-Pollak trip, an average in which long trips weigh more",
+    "cost": "has a lower total cost",
+    "uncovered": "leaves fewer people beyond the standard",
+    "sites": "has fewer sites",
+    "opening_cost": "costs less to open",
 }
 STOPS = {
     "time-limit": "The search was stopped by its time limit.",
+    "work-limit": "The search was stopped by its work limit.",
     "interrupt": "The search was interrupted.",
     "levels": "The search stopped at the number of distance classes that was asked for.",
+    "size": "The search ended without a full proof, which takes too long at this size.",
+    "precision": "The solver's proof could not be confirmed in exact arithmetic.",
 }
 
 
@@ -42,6 +52,11 @@ def at_least(bound: float, unit: str) -> str:
     small, step = {"m": (1000, 10), "s": (60, 6)}.get(unit, (0, 0.01))
     step = 1 if bound < small else step
     return length(math.floor(bound / step + 1e-6) * step, unit)
+
+
+def amount(value: float | None) -> str:
+    """A cost or a capacity."""
+    return length(value, "")
 
 
 def count(number: float, one: str, many: str = "") -> str:
@@ -65,8 +80,76 @@ def measure(unit: str, direction: str = "to-facility") -> str:
     return f"{'Travel time' if unit == 's' else 'Distance'} {way} the site"
 
 
+def place(name: str) -> str:
+    """A region's name as a heading."""
+    return name[:1].upper() + name[1:]
+
+
+def lower(name: str) -> str:
+    """A plan's kind or title within a sentence."""
+    return name if name.startswith("Kolm") else name[:1].lower() + name[1:]
+
+
 def kind(plan: Plan) -> str:
-    return KINDS.get(plan.objective, plan.objective.replace("-", " ").capitalize())
+    """Such as "Fair", or "Fair for 99% of children"."""
+    return " ".join([_objective(plan), *_conditions(plan)])
+
+
+def title(plan: Plan) -> str:
+    return ", ".join([f"{_objective(plan)} plan with {count(plan.p, 'site')}", *_conditions(plan)])
+
+
+def percentile(plan: Plan) -> float | None:
+    """The percentage of the people for whom a plan was made, unless that is everyone."""
+    value = plan.details.get("percentile")
+    return value if value is not None and value < 100 else None
+
+
+def has_backup(plan: Plan) -> bool:
+    return bool((plan.details.get("backup") or 1) > 1)
+
+
+def is_strict(plan: Plan) -> bool:
+    """Whether the very longest trip to a nearest site decided the plan."""
+    by_radius = plan.objective in RADIUS_OBJECTIVES and plan.objective != "evaluate"
+    return by_radius and not percentile(plan) and not has_backup(plan)
+
+
+def aims(plan: Plan, unit: str) -> list[tuple[str, str]]:
+    """The figures that answer a plan's own question, each with its name."""
+    details, main = plan.details, main_figure(plan, unit)
+    rows = {} if main[0] in ("Longest trip", "Average trip") else dict([main])
+    if percentile(plan) and "exempt_population" in details:
+        rows["People exempt"] = f"{details['exempt_population']:,.0f}"
+    if plan.objective != "cover" and details.get("within") is not None:
+        rows["Longest trip allowed"] = length(details["within"], unit)
+    amounts = {
+        "Opening cost": details.get("opening_cost"),
+        "Budget": details.get("budget"),
+        "Total cost": plan.cost,
+    }
+    rows |= {name: amount(value) for name, value in amounts.items() if value is not None}
+    return list(rows.items())
+
+
+def main_figure(plan: Plan, unit: str) -> tuple[str, str]:
+    """The one figure by which plans of this kind are ranked, with its name."""
+    details = plan.details
+    if plan.objective == "median":
+        return "Average trip", length(plan.mean_distance, unit)
+    if plan.objective == "cost":
+        return "Total cost", amount(plan.cost)
+    if "covered_share" in details:
+        within = length(details["within"], unit)
+        return f"People covered within {within}", percent(details["covered_share"])
+    if "kolm_pollak" in details:
+        return "Kolm-Pollak trip", length(details["kolm_pollak"], unit)
+    if share := percentile(plan):
+        whose = f"{share:g}% {'have two sites' if has_backup(plan) else 'of people'} within"
+        return whose, length(details["percentile_distance"], unit)
+    if has_backup(plan):
+        return "Everyone has two sites within", length(details["backup_distance"], unit)
+    return "Longest trip", length(plan.max_distance, unit)
 
 
 def verdict(plan: Plan) -> str:
@@ -77,35 +160,89 @@ def verdict(plan: Plan) -> str:
 
 def proof(plan: Plan, unit: str) -> list[str]:
     """What is proven of a plan, and no more."""
-    rival = f"plan with {count(plan.p, 'site')} under the same conditions"
     if plan.status == "optimal":
-        claim = CLAIMS.get(plan.objective)
-        return [f"No {rival} {claim}." if claim else "No plan is better by this objective."]
-    lines = []
-    if plan.lower_bound is not None and plan.objective in RADIUS_OBJECTIVES:
-        lines.append(
-            f"No {rival} has a longest trip under {at_least(plan.lower_bound, unit)}; this one's "
-            f"is {length(plan.max_distance, unit)}."
-        )
-    elif plan.lower_bound is not None and plan.objective == "median":
-        least = at_least(plan.lower_bound / plan.population, unit)
-        lines.append(
-            f"No {rival} has an average trip under {least}; this one's is "
-            f"{length(plan.mean_distance, unit)}."
-        )
-    elif plan.lower_bound is not None:
-        lines.append(f"The proven bound on the objective is {length(plan.lower_bound, '')}.")
+        claim = CLAIMS.get(_minimised(plan))
+        lines = [f"No {_rival(plan)} {claim}." if claim else "No plan is better by this objective."]
+        return lines + _scope(plan, unit)
+    lines = [] if plan.lower_bound is None else [_bound(plan, plan.lower_bound, unit)]
     if plan.proven_down_to is not None:
         lines.append(
             "No plan is better in any distance class at or beyond "
             f"{length(plan.proven_down_to, unit)}. Shorter trips might be improved."
         )
-    lines = lines or ["Nothing is proven of how much better another plan could be."]
+    if lines:
+        lines += _scope(plan, unit)
+    else:
+        lines.append("Nothing is proven of how much better another plan could be.")
     if plan.stopped:
         lines.append(STOPS.get(plan.stopped, f"The search stopped at its limit ({plan.stopped})."))
     return lines
 
 
-def place(name: str) -> str:
-    """A region's name as a heading."""
-    return name[:1].upper() + name[1:]
+def _objective(plan: Plan) -> str:
+    for_a_standard = {"sites": "Fewest sites", "opening_cost": "Cheapest"}.get(_minimised(plan))
+    if plan.objective == "median" and plan.details.get("within") is not None:
+        return "Capped efficient"
+    spelled = plan.objective.replace("-", " ").capitalize()
+    return for_a_standard or KINDS.get(plan.objective, spelled)
+
+
+def _conditions(plan: Plan) -> list[str]:
+    share, group = percentile(plan), plan.details.get("group")
+    whom = " of ".join(filter(None, [f"{share:g}%" if share else "", group]))
+    return [f"for {whom}"] * bool(whom) + ["with backup"] * has_backup(plan)
+
+
+def _minimised(plan: Plan) -> str:
+    return str(plan.details.get("minimised", plan.objective))
+
+
+def _rival(plan: Plan) -> str:
+    """The plans among which this one was chosen."""
+    if _minimised(plan) in ("sites", "opening_cost"):
+        return "plan that meets the standard under the same conditions"
+    if plan.details.get("budget") is not None:
+        return f"plan within the budget of {amount(plan.details['budget'])} and the same conditions"
+    size = "" if plan.objective == "cost" else f" with {count(plan.p, 'site')}"
+    return f"plan{size} under the same conditions"
+
+
+def _bound(plan: Plan, bound: float, unit: str) -> str:
+    minimised, details = _minimised(plan), plan.details
+    if minimised in RADIUS_OBJECTIVES:
+        own = details.get("percentile_distance", details.get("backup_distance", plan.max_distance))
+        claim, value = f"has a longest trip under {at_least(bound, unit)}", length(own, unit)
+    elif minimised == "median":
+        claim = f"has an average trip under {at_least(bound / plan.population, unit)}"
+        value = length(plan.mean_distance, unit)
+    elif minimised == "kolm-pollak":
+        claim = f"has a Kolm-Pollak trip under {at_least(bound, unit)}"
+        value = length(details.get("kolm_pollak"), unit)
+    elif minimised == "opening_cost":
+        claim = f"has an opening cost under {at_least(bound, '')}"
+        value = amount(details["opening_cost"])
+    elif minimised == "sites":
+        return f"No {_rival(plan)} has fewer than {count(math.floor(bound), 'site')}."
+    elif minimised == "uncovered":
+        least = people(math.floor(bound))
+        return f"No {_rival(plan)} leaves fewer than {least} beyond the standard."
+    else:
+        return f"The proven bound on the objective is {amount(bound)}."
+    return f"No {_rival(plan)} {claim}; this one's is {value}."
+
+
+def _scope(plan: Plan, unit: str) -> list[str]:
+    """Whom and what a proof counts."""
+    details, share, lines = plan.details, percentile(plan), []
+    if details.get("group"):
+        lines.append(f"Only the group {details['group']} is counted.")
+    if has_backup(plan):
+        lines.append("The trips meant are those to the second nearest site.")
+    within, whom = length(details.get("within"), unit), f" for {share:g}%" if share else ""
+    if plan.objective == "cover":
+        return [*lines, f"The standard is {within}{whom}."]
+    if details.get("within") is not None:
+        lines.append(f"One condition is that no trip is longer than {within}.")
+    if share:
+        lines.append(f"In each plan, the farthest {100 - share:.6g}% of people are not counted.")
+    return lines

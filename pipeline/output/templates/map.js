@@ -1,5 +1,5 @@
 "use strict";
-// Draws the report's map on a canvas. World units are metres east and south of the area's corner.
+// Draws a plan's map on a canvas. World units are metres east and south of the area's corner.
 
 function runningSums(steps, stride = 1) {
   const values = Int32Array.from(steps);
@@ -20,14 +20,16 @@ function pathOf({ counts, steps }) {
 
 class PlanMap {
   constructor(canvas, data) {
-    Object.assign(this, { canvas, data, pen: canvas.getContext("2d"), paths: new Map() });
+    Object.assign(this, { canvas, data, pen: canvas.getContext("2d"), paths: new WeakMap() });
+    this.ground = document.createElement("canvas");
     this.xy = runningSums(data.points, 2);
-    this.layers = { areas: true, zones: true, roads: true };
+    this.layers = { areas: true, zones: true, roads: true, names: true, room: true };
     this.scale = 0;
+    this.overlay = () => {};
     new ResizeObserver(() => this.resize()).observe(canvas);
   }
 
-  // groups: [colour, point indices] in the order of painting.
+  // groups: {colour, points, least side in pixels, size as a share of a cell} in painting order.
   show(plan, groups) {
     Object.assign(this, { plan, groups });
     this.redraw();
@@ -36,10 +38,14 @@ class PlanMap {
   resize() {
     this.width = this.canvas.clientWidth;
     this.height = this.canvas.clientHeight;
-    this.canvas.width = this.width * devicePixelRatio;
-    this.canvas.height = this.height * devicePixelRatio;
+    if (!this.width || !this.height) return;
+    for (const canvas of [this.canvas, this.ground]) {
+      canvas.width = this.width * devicePixelRatio;
+      canvas.height = this.height * devicePixelRatio;
+    }
     const untouched = !this.scale || this.scale === this.wholeScale;
     this.wholeScale = 0.94 * Math.min(this.width / this.data.size[0], this.height / this.data.size[1]);
+    this.groundShows = "";
     if (untouched) this.showAll();
     this.draw();
   }
@@ -48,7 +54,7 @@ class PlanMap {
     this.centreOn(this.data.size.map((side) => side / 2), this.wholeScale);
   }
 
-  centreOn([x, y], scale) {
+  centreOn([x, y], scale = this.scale) {
     Object.assign(this, { scale, left: this.width / 2 - x * scale, top: this.height / 2 - y * scale });
     this.redraw();
   }
@@ -70,16 +76,18 @@ class PlanMap {
     return [this.left + x * this.scale, this.top + y * this.scale];
   }
 
+  inWorld(x, y) {
+    return [(x - this.left) / this.scale, (y - this.top) / this.scale];
+  }
+
   siteAt(x, y) {
-    return this.plan.sites.find((site) => {
-      const [sx, sy] = this.onScreen(site.at);
-      return Math.hypot(sx - x, sy - y) < 12;
-    });
+    const gap = (site) => Math.hypot(...this.onScreen(site.at).map((at, k) => at - [x, y][k]));
+    return this.plan.sites.filter((site) => gap(site) < 13).sort((a, b) => gap(a) - gap(b))[0];
   }
 
   pointAt(x, y) {
-    const wx = (x - this.left) / this.scale, wy = (y - this.top) / this.scale;
-    let best = -1, least = Math.max(this.data.cell / 2, 5 / this.scale);
+    const [wx, wy] = this.inWorld(x, y);
+    let best = -1, least = Math.max(this.data.cell * 0.6, 5 / this.scale);
     for (let k = 0; k < this.xy.length; k += 2) {
       const gap = Math.max(Math.abs(this.xy[k] - wx), Math.abs(this.xy[k + 1] - wy));
       if (gap <= least) [best, least] = [k / 2, gap];
@@ -97,60 +105,98 @@ class PlanMap {
   draw() {
     if (!this.plan || !this.scale) return;
     const { pen, data, plan, layers } = this, colours = data.colours;
-    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    pen.fillStyle = colours.outside;
-    pen.fillRect(0, 0, this.width, this.height);
-    this.trace(data.boundary, colours.land);
-    // Minor roads would only blur a whole region, and slow it down.
-    const closeUp = this.scale > 0.02 || data.minorRoads.steps.length < 60000;
-    if (layers.roads && closeUp) this.trace(data.minorRoads, colours.road, 0.8);
-    if (layers.zones) this.trace(data.zones, colours.zone, 0.7);
-    if (layers.roads) this.trace(data.mainRoads, colours.main_road, 1);
+    this.drawGround();
+    pen.resetTransform();
+    pen.drawImage(this.ground, 0, 0);
+    pen.scale(devicePixelRatio, devicePixelRatio);
     this.drawPeople();
-    if (layers.areas) this.trace(plan.areas, colours.site, 0.9);
-    this.trace(data.boundary, colours.ink, 1);
+    if (layers.areas) this.trace(plan.areas, colours.site, 0.9, { within: data.layers.served });
+    this.trace(data.layers.boundary, colours.ink, 1);
+    if (layers.room && plan.room) {
+      this.trace(plan.room, `${colours.room}73`);
+      this.trace(plan.room, colours.room, 1.2);
+    }
     this.trace(plan.route, "white", 5);
     this.trace(plan.route, colours.route, 2.2);
-    pen.beginPath();
-    pen.arc(...this.onScreen(plan.worst), 6, 0, 2 * Math.PI);
-    Object.assign(pen, { strokeStyle: colours.route, lineWidth: 2 }).stroke();
+    this.ring(plan.worst, 6, colours.route);
     this.drawSitesAndNames();
+    this.overlay();
     this.drawScale();
     this.canvas.dataset.scale = this.scale;
   }
 
+  // The ground is slow to draw, and stays the same while only the plan changes.
+  drawGround() {
+    const { data, layers } = this, { colours, layers: ground } = data;
+    const shows = [this.scale, this.left, this.top, layers.roads, layers.zones].join();
+    if (shows === this.groundShows) return;
+    this.groundShows = shows;
+    const pen = this.ground.getContext("2d"), on = { pen };
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.fillStyle = colours.outside;
+    pen.fillRect(0, 0, this.width, this.height);
+    this.trace(ground.boundary, colours.land, 0, on);
+    if (layers.zones) this.trace(ground.zones, colours.zone, 0.7, on);
+    this.trace(ground.sea, colours.water, 0, on);
+    this.trace(ground.rivers, colours.river, 1.2, on);
+    this.trace(ground.lakes, colours.water, 0, on);
+    if (!layers.roads) return;
+    // Minor roads would only blur a whole region, and slow it down.
+    const closeUp = this.scale > 0.02 || ground.minor_roads.steps.length < 60000;
+    if (closeUp) this.trace(ground.minor_roads, colours.road, 0.8, on);
+    this.trace(ground.main_roads, colours.main_road, 1, on);
+    this.trace(ground.ferries, `${colours.site}66`, 1, on);
+  }
+
   // Strokes lines so many pixels wide, or fills them where no width is given.
-  trace(lines, colour, width) {
-    if (!this.paths.has(lines)) this.paths.set(lines, pathOf(lines));
-    const pen = this.pen;
+  trace(lines, colour, width, { pen = this.pen, within } = {}) {
     pen.save();
     pen.transform(this.scale, 0, 0, this.scale, this.left, this.top);
+    if (within) pen.clip(this.path(within));
     Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineJoin: "round" });
-    if (width) Object.assign(pen, { lineWidth: width / this.scale }).stroke(this.paths.get(lines));
-    else pen.fill(this.paths.get(lines));
+    if (width) Object.assign(pen, { lineWidth: width / this.scale }).stroke(this.path(lines));
+    else pen.fill(this.path(lines));
     pen.restore();
   }
 
+  path(lines) {
+    if (!this.paths.has(lines)) this.paths.set(lines, pathOf(lines));
+    return this.paths.get(lines);
+  }
+
+  ring(at, radius, colour) {
+    this.pen.beginPath();
+    this.pen.arc(...this.onScreen(at), radius, 0, 2 * Math.PI);
+    Object.assign(this.pen, { strokeStyle: colour, lineWidth: 2 }).stroke();
+  }
+
+  // The cells lie askew where the map is turned to have north up. Tiny ones need not show that.
   drawPeople() {
-    const { pen, xy, scale, width, height } = this, side = Math.max(this.data.cell * scale, 1.4);
-    const left = this.left - side / 2, top = this.top - side / 2;
-    pen.globalAlpha = side > 8 ? 0.72 : 0.95;
-    for (const [colour, points] of this.groups) {
+    const { pen, xy, scale, width, height, left, top } = this, cell = this.data.cell * scale;
+    const turn = cell > 4 ? this.data.turn : 0, cos = Math.cos(turn), sin = Math.sin(turn);
+    pen.save();
+    pen.rotate(-turn);
+    pen.globalAlpha = cell > 8 ? 0.72 : 0.95;
+    for (const { colour, points, least = 1.4, size = 1 } of this.groups) {
+      const side = Math.max(cell * size, least);
       pen.fillStyle = colour;
       for (const k of points) {
         const x = left + xy[2 * k] * scale, y = top + xy[2 * k + 1] * scale;
-        if (x > -side && y > -side && x < width && y < height) pen.fillRect(x, y, side, side);
+        if (x < -side || y < -side || x > width + side || y > height + side) continue;
+        pen.fillRect(x * cos - y * sin - side / 2, x * sin + y * cos - side / 2, side, side);
       }
     }
-    pen.globalAlpha = 1;
+    pen.restore();
   }
 
   drawSitesAndNames() {
     const { pen, data } = this, radius = this.plan.sites.length > 60 ? 5 : 11, taken = [];
-    const label = (text, x, y, colour, font) => {
+    const label = (text, [x, y], colour, font, air = 0) => {
+      if (x < 0 || y < 0 || x > this.width || y > this.height) return;
       pen.font = `${font} system-ui, sans-serif`;
       const half = pen.measureText(text).width / 2 + 3;
-      if (taken.some(([u, v, w]) => Math.abs(u - x) < w + half && Math.abs(v - y) < 16)) return;
+      const hits = ([u, v, w]) => Math.abs(u - x) < w + half + air && Math.abs(v - y) < 16 + air;
+      if (taken.some(hits)) return;
       taken.push([x, y, half]);
       this.write(text, x, y, colour);
     };
@@ -166,12 +212,17 @@ class PlanMap {
       if (radius > 5) pen.fillText(site.number, x, y + 0.5);
       taken.push([x, y, radius]);
     }
+    if (!this.layers.names) return;
     for (const site of this.plan.sites) {
       const [x, y] = this.onScreen(site.at);
-      label(site.label, x, y + radius + 11, data.colours.site, "bold 12px");
+      label(site.label, [x, y + radius + 11], data.colours.site, "bold 12px");
+    }
+    for (const [name, x, y, rank] of data.places) {
+      const font = ["bold 14px", "13px", "12px", "11px"][rank];
+      if (this.scale >= [0, 0, 0.008, 0.05][rank]) label(name, this.onScreen([x, y]), data.colours.place, font, 9 * rank);
     }
     for (const [name, x, y, size] of this.layers.zones ? data.zoneLabels : []) {
-      if (size * this.scale > 110) label(name, ...this.onScreen([x, y]), data.colours.muted, "italic 12px");
+      if (size * this.scale > 110) label(name, this.onScreen([x, y]), data.colours.muted, "italic 12px");
     }
   }
 

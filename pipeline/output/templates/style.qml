@@ -29,7 +29,8 @@
       {% for label in labels %}
       <rule key="label{{ loop.index0 }}" description="{{ label.field }}" filter="{{ label.condition }}">
         <settings>
-          <text-style fieldName="{{ label.field }}" isExpression="0" allowHtml="0" fontFamily="Arial" fontSize="{{ label.size }}" fontSizeUnit="Point" fontWeight="{{ 75 if label.bold else 50 }}" textColor="{{ label.colour }}" textOpacity="1">
+          {# Qt 5 and Qt 6 number the weights differently; -1 is the default in both, and bold is an override. #}
+          <text-style fieldName="{{ "'%s' || %s" | format(label.prefix, label.field) if label.prefix else label.field }}" isExpression="{{ 1 if label.prefix else 0 }}" allowHtml="0" fontFamily="Arial" fontSize="{{ label.size }}" fontSizeUnit="Point" fontWeight="-1" textColor="{{ label.colour }}" textOpacity="1">
             {% if label.badge %}
             <text-buffer bufferDraw="0"/>
             <background shapeDraw="1" shapeType="{{ label.badge[1] }}" shapeSizeType="1" shapeSizeX="5.4" shapeSizeY="5.4" shapeSizeUnit="MM" shapeFillColor="{{ label.badge[0] }}" shapeBorderColor="#ffffff" shapeBorderWidth="0.4" shapeBorderWidthUnit="MM" shapeOpacity="1"/>
@@ -38,7 +39,12 @@
             {% endif %}
           </text-style>
           <placement placement="{{ label.placement }}" placementFlags="10" quadOffset="4" dist="{{ 3.2 if label.placement == 0 else 1 }}" distUnits="MM" priority="{{ label.priority }}" fitInPolygonOnly="{{ 1 if label.placement == 4 else 0 }}"/>
-          <rendering drawLabels="1" displayAll="{{ 1 if label.badge else 0 }}" zIndex="{{ label.priority }}" obstacle="0"/>
+          <rendering drawLabels="1" scaleVisibility="{{ 1 if label.closer else 0 }}" scaleMin="0" scaleMax="{{ label.closer }}" displayAll="{{ 1 if label.badge else 0 }}" zIndex="{{ label.priority }}" obstacle="0"/>
+          {% if label.bold %}
+          <dd_properties><Option type="Map"><Option name="type" type="QString" value="collection"/><Option name="properties" type="Map"><Option name="Bold" type="Map">
+            <Option name="active" type="bool" value="true"/><Option name="type" type="int" value="3"/><Option name="expression" type="QString" value="true"/>
+          </Option></Option></Option></dd_properties>
+          {% endif %}
         </settings>
       </rule>
       {% endfor %}

@@ -14,8 +14,6 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 
-ORDER = ["facilities", "routes", "demand", "roads", "service_areas", "zones", "boundary"]
-
 
 def describe(layer):
     renderer, context = layer.renderer().clone(), QgsRenderContext()
@@ -39,7 +37,8 @@ def main(geopackage, picture):
     application = QgsApplication([], False)
     application.initQgis()
     offered = [layer.name() for layer in QgsProviderRegistry.instance().querySublayers(geopackage)]
-    layers = {name: QgsVectorLayer(f"{geopackage}|layername={name}", name) for name in ORDER}
+    layers = {name: QgsVectorLayer(f"{geopackage}|layername={name}", name) for name in offered}
+    layers = {name: layer for name, layer in layers.items() if layer.isSpatial()}
     settings = QgsMapSettings()
     settings.setLayers(list(layers.values()))
     settings.setDestinationCrs(layers["boundary"].crs())
@@ -52,7 +51,9 @@ def main(geopackage, picture):
     labels = job.takeLabelingResults().labelsWithinRect(settings.visibleExtent())
     found = {name: describe(layer) for name, layer in layers.items()}
     for name, layer in layers.items():
-        found[name]["labels"] = [label.labelText for label in labels if label.layerID == layer.id()]
+        own = [label for label in labels if label.layerID == layer.id()]
+        found[name]["labels"] = [label.labelText for label in own]
+        found[name]["bold"] = sorted({label.labelFont.bold() for label in own})
     print(json.dumps({"offered": offered, "layers": found}), flush=True)
     os._exit(0)  # QGIS may crash while it tears down
 

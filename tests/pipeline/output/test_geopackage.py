@@ -150,16 +150,21 @@ def has_qgis():
     return Path(SYSTEM_PYTHON).exists() and subprocess.run(probe, check=False).returncode == 0
 
 
-def test_qgis_applies_the_styles_and_draws_labels(town, fair, today, tmp_path):
+def test_qgis_applies_the_styles_and_draws_labels(
+    mapped_town, fair, today, lenient, annex, tmp_path
+):
     if not has_qgis():
         pytest.skip("python3-qgis is not installed")
-    plan = evaluate(town.problem(), [*fair.sites, today.sites[0]])
-    facilities = written(town, plan, tmp_path)["facilities"]
+    plan = evaluate(mapped_town.problem(), [*fair.sites, today.sites[0]])
+    plan = replace(plan, details=lenient.details)
+    annex = replace(annex, steps=[annex.steps[0], (plan, None)])
+    facilities = written(mapped_town, plan, tmp_path, annex=annex)["facilities"]
     script, picture = Path(__file__).with_name("in_qgis.py"), tmp_path / "qgis.png"
     environment = {"PATH": os.defpath, "HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
     command = [SYSTEM_PYTHON, script, tmp_path / "plan.gpkg", picture]
     found = json.loads(subprocess.check_output(command, env=environment, timeout=120))
-    assert found["offered"] == LAYERS
+    further = ["rollout", "alternatives", "exempt", "room_to_choose", "places", "rivers", "water"]
+    assert sorted(found["offered"]) == sorted([*LAYERS, *further, "groups"])
     for layer in found["layers"].values():
         assert (layer["valid"], layer["crs"]) == (True, "EPSG:3035")
         assert (layer["renderer"], layer["undrawn"]) == ("RuleRenderer", 0)
@@ -167,6 +172,8 @@ def test_qgis_applies_the_styles_and_draws_labels(town, fair, today, tmp_path):
     layers = found["layers"]
     assert layers["facilities"]["legend"] == ["New site", "Existing site"]
     assert {"1", "2", "3", "4", *facilities["label"]} == set(layers["facilities"]["labels"])
+    assert (layers["facilities"]["bold"], layers["zones"]["bold"]) == ([True], [False])
+    assert {"Step 1", "Eastwick"} <= {*layers["rollout"]["labels"], *layers["places"]["labels"]}
     assert FORMULA in layers["zones"]["labels"]
     assert layers["demand"]["aliases"]["distance"] == "distance (m)"
     drawn = {colour for _, colour in Image.open(picture).convert("RGB").getcolors(2**24)}

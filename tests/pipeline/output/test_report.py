@@ -1,18 +1,14 @@
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
 
 from evenreach.pipeline.output import write_report
-from evenreach.pipeline.output.wording import length
+from evenreach.pipeline.output.wording import length, percent
 from evenreach.solver import Options, evaluate, frontier, solve
+from tests.pipeline.output.browser import chromium
 from tests.pipeline.output.names import FORMULA, SCRIPT
 
-FLAGS = [
-    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync",
-]  # fmt: skip
 PICTURE = "document.getElementById('map').toDataURL()"
 
 
@@ -22,22 +18,20 @@ def efficient(town):
 
 
 @pytest.fixture(scope="module")
-def report(town, fair, efficient, today, tmp_path_factory):
+def report(mapped_town, fair, efficient, today, lenient, annex, tmp_path_factory):
+    town = mapped_town
     path = tmp_path_factory.mktemp("report") / "report.html"
     plans = [fair, solve(town.problem(2), Options(levels=1))]
     trade_off = frontier(town.problem(3), points=3)
-    write_report(town, plans, path, efficient=[efficient], today=today, frontier=trade_off)
+    others = {"efficient": [efficient], "beside": [lenient], "today": today}
+    write_report(town, plans, path, frontier=trade_off, annexes={fair: annex}, **others)
     return path
 
 
 @pytest.fixture(scope="module")
 def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    program = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+    with chromium() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture
@@ -64,13 +58,17 @@ def redrawn(page, action):
 def test_it_has_every_part_with_the_right_figures(page, fair, efficient, today):
     text = page.inner_text("body")
     for part in (
-        "People by distance", "Fair against efficient against today", "What is proven",
+        "People by distance", "Fair against fair for 90% against efficient against today",
+        "What is proven", "The order in which to open", "Other good plans", "Room to choose",
+        "Groups", "Can I trust this?",
         "Who has the longest trip", "Who gains and who loses, against today", "The trade-off",
         "Zones, the worst served first", "What more sites would bring", "OpenStreetMap",
     ):  # fmt: skip
         assert part in text
     row = page.locator(".side-by-side:visible tr", has_text="Longest trip").locator("td")
-    assert row.all_inner_texts() == [length(p.max_distance, "m") for p in (fair, efficient, today)]
+    plans = (fair, fair, efficient, today)
+    assert row.all_inner_texts() == [length(plan.max_distance, "m") for plan in plans]
+    assert text.count("The grid is coarse. Set a.b.") == 1
     assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
     assert not re.search(r"\b(nan|inf|infinity|undefined|null)\b", text, re.IGNORECASE)
 
@@ -94,6 +92,15 @@ def test_the_map_zooms_moves_and_switches(page):
     assert redrawn(page, lambda: page.select_option("#show", "Fair against today"))
     shares = page.locator("#legend span").all_inner_texts()
     assert sum(float(share.strip("<>%")) for share in shares) == pytest.approx(100, abs=0.3)
+
+
+def test_the_map_draws_the_exempt_the_room_and_each_step(page, lenient):
+    assert redrawn(page, lambda: page.uncheck("[data-layer=room]"))
+    assert redrawn(page, lambda: page.click(".rollout a"))
+    assert page.evaluate("map.plan.sites.length") == 2
+    page.select_option("#show", "Fair for 90%")
+    share = percent(lenient.details["exempt_population"] / lenient.population)
+    assert page.inner_text("#legend li:last-child").split() == ["Exempt", share]
 
 
 def test_tabs_show_each_plan_and_only_what_is_proven_of_it(page):

@@ -1,0 +1,54 @@
+"""What a resident would call a site or a spot."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evenreach.solver.arrays import Ints
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+    from ..instance import Instance
+
+NEAR_A_PLACE = 5000  # metres
+
+
+def site_labels(instance: "Instance", indices: Ints) -> list[str]:
+    """Distinct names for some candidates: their own, their street and village, or their zone."""
+    points = instance.candidates.geometry.iloc[indices]
+    zones = nearest_names(instance.zones, points) if len(instance.zones) > 1 else [""] * len(points)
+    numbers = site_numbers(instance, indices)
+    labels = [
+        instance.site_label(index) or zone or f"Site {number}"
+        for index, zone, number in zip(indices, zones, numbers, strict=True)
+    ]
+    total = Counter(labels)
+    return [
+        f"{label} (site {number})" if total[label] > 1 else label
+        for label, number in zip(labels, numbers, strict=True)
+    ]
+
+
+def site_numbers(instance: "Instance", indices: Ints) -> Ints:
+    """Count some candidates from north to south, as every map does."""
+    from .upright import upright
+
+    x, y = upright(instance)(instance.candidates.geometry.iloc[indices].get_coordinates()).T
+    return np.argsort(np.lexsort((x, -y))) + 1
+
+
+def place_names(instance: "Instance", points: Ints) -> list[str]:
+    """For some demand points, the nearest village or town, or else their zone."""
+    demand = instance.demand.iloc[points]
+    near = nearest_names(instance.places, demand.geometry, NEAR_A_PLACE)
+    return [place or zone for place, zone in zip(near, demand["zone"], strict=True)]
+
+
+def nearest_names(named: "gpd.GeoDataFrame", points: Any, within: float | None = None) -> list[str]:
+    names = np.full(len(points), "", dtype=object)
+    if len(named) and len(points):
+        at, row = named.sindex.nearest(points, return_all=False, max_distance=within)
+        names[at] = named["name"].to_numpy()[row]
+    return list(names)
