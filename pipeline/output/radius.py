@@ -80,8 +80,8 @@ class RadiusExplanation:
 
     def __str__(self) -> str:
         lines = [
-            f"  {point.place} ({point.lat:.5f}, {point.lon:.5f}): "
-            f"{wording.people(point.population)}, {wording.length(point.distance, self.unit)} to "
+            f"  {wording.people(point.population)} in {point.place} ({point.lat:.5f}, "
+            f"{point.lon:.5f}): {wording.length(point.distance, self.unit)} to "
             f"{point.site_label}, {wording.length(point.road_distance, 'm')} from a road"
             for point in self.points
         ]

@@ -18,7 +18,7 @@ def test_the_hut_decides_the_radius(town):
     assert hut.road_distance == pytest.approx(350, abs=5)
     assert found.population == town.demand.set_index("id")["population"][hut.id]
     assert found.next_distance == 0
-    assert f"{FORMULA} ({hut.lat:.5f}, {hut.lon:.5f}): 24 people" in str(found)
+    assert f"24 people in {FORMULA} ({hut.lat:.5f}, {hut.lon:.5f})" in str(found)
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["points"][0]["id"] == hut.id
     assert not found.advice
     remote = replace(town, demand=town.demand.assign(road_distance=4000.0))
