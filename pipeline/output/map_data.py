@@ -32,7 +32,9 @@ class MapData:
         layers, zones = dict(scenery.layers), instance.zones
         if len(layers["minor_roads"].line) > MOST_MINOR_VERTICES:
             layers["minor_roads"] = scenery.lines([])
-        named = zones[~zones.is_empty & zones.geometry.notna()][: len(zones) * (not scenery.places)]
+        named = zones[~zones.is_empty & zones.geometry.notna()]
+        if scenery.places or len(zones) == 1:
+            named = named[:0]
         return {
             "size": [round(side) for side in self._size],
             "cell": float(instance.cell_size),

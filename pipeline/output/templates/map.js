@@ -22,6 +22,7 @@ class PlanMap {
   constructor(canvas, data) {
     Object.assign(this, { canvas, data, pen: canvas.getContext("2d"), paths: new WeakMap() });
     this.ground = document.createElement("canvas");
+    this.specks = document.createElement("canvas");
     this.xy = runningSums(data.points, 2);
     this.layers = { areas: true, zones: true, roads: true, names: true, room: true };
     this.scale = 0;
@@ -39,7 +40,7 @@ class PlanMap {
     this.width = this.canvas.clientWidth;
     this.height = this.canvas.clientHeight;
     if (!this.width || !this.height) return;
-    for (const canvas of [this.canvas, this.ground]) {
+    for (const canvas of [this.canvas, this.ground, this.specks]) {
       canvas.width = this.width * devicePixelRatio;
       canvas.height = this.height * devicePixelRatio;
     }
@@ -109,7 +110,9 @@ class PlanMap {
     pen.resetTransform();
     pen.drawImage(this.ground, 0, 0);
     pen.scale(devicePixelRatio, devicePixelRatio);
-    this.drawPeople();
+    const cell = data.cell * this.scale;
+    if (cell > 4) this.drawCells(cell);
+    else this.drawSpecks(cell);
     if (layers.areas) this.trace(plan.areas, colours.site, 0.9, { within: data.layers.served });
     this.trace(data.layers.boundary, colours.ink, 1);
     if (layers.room && plan.room) {
@@ -170,15 +173,15 @@ class PlanMap {
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: 2 }).stroke();
   }
 
-  // The cells lie askew where the map is turned to have north up. Tiny ones need not show that.
-  drawPeople() {
-    const { pen, xy, scale, width, height, left, top } = this, cell = this.data.cell * scale;
-    const turn = cell > 4 ? this.data.turn : 0, cos = Math.cos(turn), sin = Math.sin(turn);
+  // The cells lie askew where the map is turned to have north up.
+  drawCells(cell) {
+    const { pen, xy, scale, width, height, left, top } = this;
+    const { turn } = this.data, cos = Math.cos(turn), sin = Math.sin(turn);
     pen.save();
     pen.rotate(-turn);
     pen.globalAlpha = cell > 8 ? 0.72 : 0.95;
-    for (const { colour, points, least = 1.4, size = 1 } of this.groups) {
-      const side = Math.max(cell * size, least);
+    for (const { colour, points, size = 1 } of this.groups) {
+      const side = cell * size;
       pen.fillStyle = colour;
       for (const k of points) {
         const x = left + xy[2 * k] * scale, y = top + xy[2 * k + 1] * scale;
@@ -187,6 +190,29 @@ class PlanMap {
       }
     }
     pen.restore();
+  }
+
+  // Tiny cells are set as pixels, which is ten times as quick as drawing them.
+  drawSpecks(cell) {
+    const { xy, specks } = this, { width, height } = specks, ratio = devicePixelRatio;
+    const [scale, left, top] = [this.scale, this.left, this.top].map((value) => value * ratio);
+    const image = new ImageData(width, height), pixels = new Uint32Array(image.data.buffer);
+    const overlap = 1 + Math.abs(Math.sin(this.data.turn));
+    for (const { colour, points, least = 1.4, size = 1 } of this.groups) {
+      const half = Math.max(cell * size * overlap, least, 1 / ratio) * ratio / 2;
+      const bytes = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+      const [pixel] = new Uint32Array(Uint8Array.of(...bytes, 235).buffer);
+      for (const k of points) {
+        const x = left + xy[2 * k] * scale, y = top + xy[2 * k + 1] * scale;
+        const west = Math.max(Math.round(x - half), 0), east = Math.min(Math.round(x + half), width);
+        const south = Math.min(Math.round(y + half), height);
+        for (let row = Math.max(Math.round(y - half), 0); row < south; row++) {
+          for (let column = west; column < east; column++) pixels[row * width + column] = pixel;
+        }
+      }
+    }
+    specks.getContext("2d").putImageData(image, 0, 0);
+    this.pen.drawImage(specks, 0, 0, width / ratio, height / ratio);
   }
 
   drawSitesAndNames() {
