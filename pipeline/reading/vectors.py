@@ -1,7 +1,9 @@
 """The features of a vector file, as GDAL or Arrow gives them."""
 
 import json
+import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from .tables import column_key
 from .tables.encoding import find_encoding
 
 MAX_CHECKED_JSON = 2**26  # bytes; a larger file is a program's work, and goes straight to GDAL
+QUOTED = re.compile(rb'"coordinates"\s*:[\s\[]*"')
 
 
 def read_features(
@@ -136,7 +139,7 @@ def _mended_json(path: Path) -> bytes | None:
     data = unpacked(path).read_bytes()
     plain = data.decode(find_encoding(data, str(path))).encode()
     try:
-        content = json.loads(plain)
+        content = json.loads(plain, object_hook=_unquoted if QUOTED.search(plain) else None)
     except (ValueError, RecursionError):
         content = None  # GDAL forgives some faults, and says where the others are
     if isinstance(content, list):
@@ -147,3 +150,14 @@ def _mended_json(path: Path) -> bytes | None:
     marked = [{**(f if isinstance(f, dict) else {}), "type": "Feature"} for f in features]
     collection = {"type": "FeatureCollection", "crs": content.get("crs"), "features": marked}
     return json.dumps(collection).encode()
+
+
+def _unquoted(part: dict[str, Any]) -> dict[str, Any]:
+    """A geometry whose coordinates are text, with numbers in their place where they spell any."""
+
+    def numbers(value: Any) -> Any:
+        return list(map(numbers, value)) if isinstance(value, list) else float(value)
+
+    with suppress(KeyError, TypeError, ValueError):
+        part["coordinates"] = numbers(part["coordinates"])
+    return part

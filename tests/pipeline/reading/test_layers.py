@@ -202,6 +202,7 @@ def test_no_feature_of_a_geojson_file_is_passed_over(tmp_path, caplog, encoding)
     content = json.loads(SITES.to_json(drop_id=True))
     content["features"][0]["type"] = "feature"
     del content["features"][1]["type"]
+    content["features"][0]["geometry"]["coordinates"] = ["9.521", "47.141"]
     nowhere = {"type": "Point", "coordinates": [np.nan, 47]}
     content["features"].append({"properties": {"Name": "Müller"}, "geometry": nowhere})
     (tmp_path / "sites.geojson").write_text(json.dumps(content, ensure_ascii=False), encoding)
