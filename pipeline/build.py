@@ -8,6 +8,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
+import shapely
+
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats
 
@@ -15,16 +19,17 @@ from . import population
 from .cache import Cache
 from .config.region import FileSection, Region
 from .geography import area as areas
-from .geography import assembly, sites, zones
+from .geography import assembly, findings, labels, settled, sites, zones
 from .geography.area import Area
-from .geography.demand import demand_points
+from .geography.demand import cells_of, demand_points
 from .geography.phrases import counted, points_and_people
 from .geography.survey import Survey, survey_extract, survey_roads
 from .geography.userfiles import UserFile
-from .instance import Instance
+from .instance import Finding, Instance
 from .osm.extract import Extract
 from .osm.shapes import DEGREES, reproject
 from .roads import graphs
+from .roads.matrix import with_matrix
 from .roads.modes import Traveller
 from .roads.segments import Segments
 
@@ -35,8 +40,19 @@ OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
 @dataclass(frozen=True, eq=False)
 class _Points:
+    """The map's demand points, the paths that may lead to more, and what spares its reading."""
+
     xy: Floats
+    paths: Floats
+    mapping: settled.Mapping
+    water: gpd.GeoDataFrame
+    places: gpd.GeoDataFrame
     notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Places:
+    xy: Floats
 
 
 def build_instance(
@@ -56,6 +72,8 @@ def build_instance(
     """
     with ExitStack() as cleanup:
         instance = _Build(region, fetch, Path(cache_dir), graph, map_tiles, cleanup).instance()
+    doubts = [f"{found.text} {found.mend}" for found in instance.findings if found.doubtful]
+    instance = replace(instance, notes=(*instance.notes, *doubts))
     for note in instance.notes:
         log.warning("%s", note)
     size = points_and_people(len(instance.demand), instance.demand["population"].sum())
@@ -79,8 +97,9 @@ class _Build:
         self._check_sources()
         grids = [self.fetch(source) for source in region.population.sources]
         own, site_notes = self._own_sites()
+        matrix = self.fetch(region.travel.matrix) if region.travel.matrix else None
         placed = self._points()
-        points = placed.xy
+        points = self._with_settlements(placed, grids)
         zoning = self._zoning(points)
         routing = self._routing(points, own.xy)
         weights = self._weights(points, grids)
@@ -88,20 +107,22 @@ class _Build:
             points, weights.people, zoning, routing, region.demand.cell_size
         )
         candidates, far_notes = assembly.candidate_table(own, demand, routing)
+        villages = labels.place_names(candidates, placed.places, zoning.zones)
         names = ", ".join(path.name for path in grids)
         people_credit = region.population.credit or (names and f"Population: {names}")
-        return Instance(
+        instance = Instance(
             name=region.name,
             unit="s" if region.travel.measure == "time" else "m",
             cell_size=float(region.demand.cell_size),
             boundary=self.area.boundary,
             zones=zoning.zones,
             demand=demand,
-            candidates=candidates,
+            candidates=candidates.assign(place=villages),
             network=routing.network,
             roads=routing.roads,
             population_is_estimate=region.population.is_estimate,
             notes=(
+                *self.area.notes,
                 *placed.notes,
                 *weights.notes,
                 *zoning.notes,
@@ -111,7 +132,17 @@ class _Build:
                 *far_notes,
             ),
             credits=tuple(filter(None, [OSM_CREDIT, people_credit])),
+            findings=self._findings(demand, placed.mapping, weights, routing),
+            groups={name: people[routing.kept] for name, people in weights.groups.items()},
+            water=placed.water,
+            places=placed.places,
         )
+        return with_matrix(instance, matrix, region.travel) if matrix else instance
+
+    @property
+    def far(self) -> float:
+        """The metres from its demand point beyond which a person counts as moved."""
+        return max(findings.FAR, self.region.demand.cell_size)
 
     @cached_property
     def cache(self) -> Cache:
@@ -119,7 +150,8 @@ class _Build:
 
     @cached_property
     def traveller(self) -> Traveller:
-        return Traveller(self.region.travel.mode, self.region.travel.speeds)
+        travel = self.region.travel
+        return Traveller(travel.mode, travel.speeds, travel.ferries)
 
     @cached_property
     def extract(self) -> Extract | None:
@@ -127,8 +159,8 @@ class _Build:
         if osm.place:
             from .geography.place import download
 
-            buffer, tag = self.region.travel.buffer, self.region.sites.tag
-            source = str(download(osm, self._place(), buffer, tag, self.cache_dir / "places"))
+            buffer, tags = self.region.travel.buffer, [*self.region.sites.tags.values()]
+            source = str(download(osm, self._place(), buffer, tags, self.cache_dir / "places"))
         return self.cleanup.enter_context(Extract(self.fetch(source))) if source else None
 
     @cached_property
@@ -152,7 +184,7 @@ class _Build:
         if file := self._file(settings, "file"):
             return areas.project_area(file.outline(DEGREES), settings.projection)
         if settings.bbox:
-            return areas.project_area(areas.outline_of_box(settings.bbox), settings.projection)
+            return areas.project_area(shapely.box(*settings.bbox), settings.projection)
         if self.region.osm.place and settings.relation is None and not settings.name:
             return self._place()
         if extract is None:
@@ -167,7 +199,7 @@ class _Build:
     def survey_key(self) -> str:
         region = self.region
         path = self.extract and self.extract.path
-        settings = (region.travel.buffer, region.sites.tag, region.population.is_estimate)
+        settings = (region.travel.buffer, region.sites.tags)
         return self.cache.key((path, self.area, self.traveller, self.graph_roads, settings))
 
     @cached_property
@@ -180,19 +212,14 @@ class _Build:
         if self.extract:
             log.info("Reading roads, buildings and boundaries from %s", self.extract.path.name)
             survey = survey_extract(
-                self.extract,
-                area,
-                self.traveller,
-                buffer=buffer,
-                site_tag=region.sites.tag,
-                footprints=region.population.is_estimate,
+                self.extract, area, self.traveller, buffer=buffer, site_tags=region.sites.tags
             )
         if roads := self.graph_roads:
             roads = replace(roads, xy=reproject(roads.xy, DEGREES, area.crs))
             roads = roads.near(area.boundary, buffer)
             survey = replace(survey, roads=roads) if survey else survey_roads(roads, area)
         assert survey is not None
-        if not survey.roads.near(area.boundary, 0):
+        if not survey.roads.near(area.boundary, 0).open.any():
             origin = self.extract.path if self.extract and not self.graph_roads else "The graph"
             raise InputError(
                 f'{origin} has no roads in the area that are open to mode "{region.travel.mode}". '
@@ -205,12 +232,31 @@ class _Build:
         settings = self.region.demand
 
         def compute() -> _Points:
-            survey = self.survey
+            survey, boundary = self.survey, self.area.boundary
             log.info("Placing demand points on %d m cells", settings.cell_size)
-            return _Points(demand_points(survey, self.area.boundary, settings), survey.notes)
+            xy = demand_points(survey, boundary, settings)
+            mapping = settled.mapping_of(survey, boundary, xy, settings.cell_size)
+            paths = settled.remote_paths(survey, boundary, xy)
+            return _Points(xy, paths, mapping, survey.water, survey.places, survey.notes)
 
         inputs = (self.survey_key, settings.cell_size, settings.layers)
         return self.cache.stage("points", _Points, inputs, compute)
+
+    def _with_settlements(self, placed: _Points, grids: list[Path]) -> Floats:
+        section, area, demand = self.region.population, self.area, self.region.demand
+        if not (grids and len(placed.paths) and "population" in demand.layers):
+            return placed.xy
+
+        def compute() -> _Places:
+            found = population.unmapped_settlements(
+                placed.xy, placed.paths, area.boundary, area.crs, grids, section
+            )
+            xy = cells_of(np.concatenate([placed.xy, found]), demand.cell_size)
+            return _Places(xy[shapely.intersects_xy(area.boundary, xy)])
+
+        settings = section.model_dump(mode="json", exclude={"source", "credit", "spread", "groups"})
+        inputs = (placed.xy, placed.paths, area, grids, settings, demand.cell_size)
+        return self.cache.stage("settlements", _Places, inputs, compute).xy
 
     def _zoning(self, points: Floats) -> zones.Zoning:
         level, name = self.region.area.zone_level, self.region.name
@@ -228,30 +274,53 @@ class _Build:
         return self.cache.stage("zones", zones.Zoning, inputs, compute)
 
     def _routing(self, points: Floats, site_xy: Floats) -> assembly.Routing:
-        limit = self.region.demand.max_road_distance
+        demand, buildable = self.region.demand, self.region.sites.buildable
         speed = self.traveller.connector_speed if self.region.travel.measure == "time" else None
 
         def compute() -> assembly.Routing:
-            roads, coasts = self.survey.roads, self.survey.islands
-            log.info("Joining the points to %s road segments", f"{len(roads):,}")
-            options = {"max_road_distance": limit, "connector_speed": speed}
-            return assembly.route(roads, coasts, self.area, points, site_xy, **options)
+            survey = self.survey
+            log.info("Joining the points to %s road segments", f"{len(survey.roads):,}")
+            options: dict[str, Any] = {"connector_speed": speed, "only_buildable": buildable}
+            return assembly.route(survey, self.area, points, site_xy, demand, **options)
 
-        inputs = (self.survey_key, points, site_xy, limit, speed)
+        inputs = (self.survey_key, points, site_xy, demand, speed, buildable)
         return self.cache.stage("network", assembly.Routing, inputs, compute)
 
     def _weights(self, points: Floats, grids: list[Path]) -> population.Weights:
         section, area = self.region.population, self.area
+        by_homes = section.is_estimate or section.spread == "buildings"
 
         def compute() -> population.Weights:
-            buildings = self.survey.footprints if section.is_estimate else None
+            homes = self._homes() if by_homes else None
             log.info("Sharing the population among the demand points")
-            options: dict[str, Any] = {"buildings": buildings, "map_tiles": self.map_tiles}
+            options: dict[str, Any] = {"homes": homes, "far": self.far, "map_tiles": self.map_tiles}
             return population.weigh(points, area.boundary, area.crs, grids, section, **options)
 
         settings = section.model_dump(mode="json", exclude={"source", "credit"})
-        inputs = (points, area, grids or self.survey_key, settings)
+        inputs = (points, area, grids, by_homes and self.survey_key, settings, self.far)
         return self.cache.stage("weights", population.Weights, inputs, compute)
+
+    def _homes(self) -> population.Homes:
+        buildings, streets = self.survey.buildings, settled.residential_places(self.survey)
+        homes, built_up = buildings.floor_area > 0, settled.built_up(streets, self.survey)
+        return population.Homes(buildings.xy[homes], buildings.floor_area[homes], streets, built_up)
+
+    def _findings(
+        self,
+        demand: gpd.GeoDataFrame,
+        mapping: settled.Mapping,
+        weights: population.Weights,
+        routing: assembly.Routing,
+    ) -> tuple[Finding, ...]:
+        section, found = self.region.population, []
+        if not section.is_estimate:
+            found.append(findings.people_moved(weights.moved, weights.total, self.far))
+        if not self.region.travel.matrix:
+            found += [findings.far_from_road(demand), routing.left_out]
+        found.append(findings.buildings_mapped(mapping, section, weights.grain))
+        if weights.grain:
+            found.append(findings.coarse_grid(mapping, section, weights.grain))
+        return tuple(found)
 
     def _own_sites(self) -> tuple[assembly.OwnSites, list[str]]:
         settings, area, buffer = self.region.sites, self.area, self.region.travel.buffer
@@ -260,8 +329,9 @@ class _Build:
             if file := self._file(settings, key):
                 layers[key], more = sites.read_sites(file, area, buffer, existing=key == "existing")
                 notes += more
-        if settings.existing_tag:
-            layers["existing"] = sites.tagged_sites(self.survey.sites, area, settings.existing_tag)
+            elif tag := getattr(settings, f"{key}_tag"):
+                found = self.survey.sites[key]
+                layers[key] = sites.tagged_sites(found, area, tag, existing=key == "existing")
         file = self._file(settings, "excluded")
         excluded = file.outline(area.crs, near=area.boundary) if file else None
         return assembly.OwnSites(layers.get("existing"), layers.get("candidates"), excluded), notes
@@ -285,6 +355,7 @@ class _Build:
             "area.relation": region.area.relation is not None,
             "area.name": region.area.name,
             "sites.existing_tag": region.sites.existing_tag,
+            "sites.candidates_tag": region.sites.candidates_tag,
             "Estimating the population": region.population.is_estimate,
         }
         if need := next((what for what, given in needs.items() if given), None):

@@ -18,7 +18,7 @@ from pydantic import BaseModel
 from evenreach.solver import InputError
 
 from . import storage
-from .reading.layers import companions
+from .reading.companions import companions
 from .versions import builder_version
 
 log = logging.getLogger(__name__)

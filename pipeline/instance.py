@@ -94,8 +94,8 @@ class Instance:
     demand: points with id (text), population, zone (its name), zone_index (its row in `zones`),
         node, and road_distance (metres to the road).
     candidates: points with id (text), name ("" if none), node and existing (a site today), and
-        capacity and opening_cost where the user gave them; street and place ("" if none is
-        near), which a file of format version 1 lacks.
+        capacity, min_size and opening_cost where the user gave them; street and place ("" if
+        none is near), which a file of format version 1 lacks.
     zones: polygons with a name.
     roads: lines with their `highway` class, for context.
     unit: of all distances; metres, or seconds of travel.
@@ -162,6 +162,7 @@ class Instance:
             coordinates=demand.get_coordinates().to_numpy(),
             zones=demand["zone_index"].to_numpy(),
             capacities=candidates.get("capacity"),
+            min_sizes=candidates.get("min_size"),
             opening_costs=candidates.get("opening_cost"),
             resolution=100.0 if self.unit == "m" else 10.0,
         )

@@ -1,10 +1,14 @@
 """The [population] section: a grid in any form, or a total to estimate one from."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ..study.settings import EVERYONE
 from .section import Section, Source
+
+Band = Annotated[int, Field(ge=1)]
+GroupName = Annotated[str, Field(pattern=r"^\w([\w .+-]*[\w+])?$", max_length=60)]
 
 
 class PopulationSection(Section):
@@ -12,8 +16,9 @@ class PopulationSection(Section):
 
     source: Source | tuple[Source, ...] | None = Field(
         None,
-        description="Path or URL of the population: GeoTIFF, ASCII grid, GeoPackage, shapefile, "
-        "GeoJSON, CSV, xlsx, or a zip of these. A list names several tiles.",
+        description="Path or URL of the population: GeoTIFF, ASCII grid, NetCDF, VRT, GeoPackage, "
+        "shapefile, GeoJSON, Parquet, CSV or xlsx, also zipped or gzipped. A list names several "
+        "tiles.",
     )
     total: int | None = Field(
         None,
@@ -22,11 +27,21 @@ class PopulationSection(Section):
         description="People in the area. Without a source, they are spread by residential floor "
         "area and labelled an estimate; with one, the grid is scaled to this total.",
     )
+    spread: Literal["area", "buildings"] = Field(
+        "area",
+        description="How a cell's people are spread within it: evenly, or over its homes where "
+        "the map has them.",
+    )
+    groups: dict[GroupName, str | Band] = Field(
+        default_factory=dict,
+        description='Further columns or bands of the source, by name: {children = "Y_LT15"}. '
+        "A list of columns gives each its own name.",
+    )
     column: str | None = Field(
         None, description="The column of a table or vector file that holds the people."
     )
-    band: int | None = Field(
-        None, ge=1, description="The band of a raster that has several, counted from 1."
+    band: Band | str | None = Field(
+        None, description="The band of a raster that has several, counted from 1, or its name."
     )
     layer: str | None = Field(
         None, description="The layer, sheet or file in a zip, where the source holds several."
@@ -58,6 +73,25 @@ class PopulationSection(Section):
     def is_estimate(self) -> bool:
         return not self.sources
 
+    @property
+    def group_sections(self) -> dict[str, Self]:
+        """The settings that read each group, whether the source has columns or bands."""
+        return {
+            name: self.model_copy(update={"column": str(part), "band": part})
+            for name, part in self.groups.items()
+        }
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _listed_groups(cls, value: object) -> object:
+        names = [value] if isinstance(value, str) else value
+        return {str(name): name for name in names} if isinstance(names, list | tuple) else value
+
+    @field_validator("band", mode="before")
+    @classmethod
+    def _band_number(cls, value: object) -> object:
+        return int(value) if isinstance(value, str) and value.isdecimal() else value
+
     @field_validator("crs", mode="before")
     @classmethod
     def _epsg_number(cls, value: object) -> object:
@@ -69,4 +103,6 @@ class PopulationSection(Section):
             raise ValueError(
                 "give `source` (a population grid), or `total` to estimate one from buildings"
             )
+        if EVERYONE in self.groups:
+            raise ValueError(f"{EVERYONE!r} stands for all the people; name the group otherwise")
         return self

@@ -9,7 +9,7 @@ from .population import PopulationSection
 from .section import Section, Source
 
 Mode = Literal["drive", "walk", "cycle"]
-Layer = Literal["buildings", "roads", "landuse"]
+Layer = Literal["buildings", "roads", "landuse", "population"]
 FILE_KEYS = ("file", "zones", "existing", "candidates", "excluded")
 
 
@@ -76,7 +76,7 @@ class OsmSection(Section):
 
 
 class AreaSection(FileSection):
-    """The area to serve and its zones. With no relation, name, file or bbox: the whole extract."""
+    """The area to serve and its zones. With no relation, name, file or bbox: what is mapped."""
 
     relation: int | None = Field(default=None, description="The id of the area's OSM relation.")
     name: str | None = Field(
@@ -127,7 +127,7 @@ class DemandSection(Section):
         default=100, ge=10, le=10_000, description="The side of a cell, in metres."
     )
     layers: tuple[Layer, ...] = Field(
-        default=("buildings", "roads", "landuse"),
+        default=("buildings", "roads", "landuse", "population"),
         min_length=1,
         description="A cell becomes a demand point if it holds one of these.",
     )
@@ -149,6 +149,7 @@ class TravelSection(Section):
         default_factory=dict,
         description="km/h by highway class, such as {track = 15}. A new class opens; 0 closes one.",
     )
+    ferries: bool = Field(default=True, description="Whether journeys may take ferries.")
     buffer: float = Field(
         default=5000,
         ge=0,
@@ -158,6 +159,19 @@ class TravelSection(Section):
     graph: Source | None = Field(
         default=None,
         description="A GraphML file from osmnx to use in place of the extract's roads.",
+    )
+    matrix: Source | None = Field(
+        default=None,
+        description="Your own journeys in place of those by road: a table with the columns "
+        "origin, destination and value. A pair that it lacks has no way.",
+    )
+    matrix_unit: Literal["seconds", "minutes", "metres", "kilometres"] | None = Field(
+        default=None,
+        description="The unit of its values; default: by the column's name, else by measure.",
+    )
+    leave_unreached: bool = Field(
+        default=False,
+        description="Leave out, and report, the people for whom matrix has no journey at all.",
     )
 
 
@@ -175,11 +189,19 @@ class SitesSection(FileSection):
         description="Possible sites, with optional columns id, name, capacity and opening_cost; "
         "default: every demand point.",
     )
+    candidates_tag: str | None = Field(
+        default=None, description='In place of candidates: an OSM tag, such as "amenity=school".'
+    )
+    buildable: bool = Field(
+        default=False,
+        description="Of the demand points, only those where one could build are candidates: by a "
+        "road, at a settlement, and not in water or on protected or military land.",
+    )
     excluded: Source | None = Field(
         default=None, description="A vector file of areas where no new site may stand."
     )
 
-    @field_validator("existing_tag")
+    @field_validator("existing_tag", "candidates_tag")
     @classmethod
     def _is_a_tag(cls, tag: str | None) -> str | None:
         if tag is not None and not re.fullmatch(r"\s*[^=\s][^=]*=\s*\S.*", tag):
@@ -188,17 +210,17 @@ class SitesSection(FileSection):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if len(_given(self, "existing", "existing_tag")) > 1:
-            raise ValueError("give existing or existing_tag, not both")
+        for key in ("existing", "candidates"):
+            if len(_given(self, key, f"{key}_tag")) > 1:
+                raise ValueError(f"give {key} or {key}_tag, not both")
         return self
 
     @property
-    def tag(self) -> tuple[str, str] | None:
-        """existing_tag as a key and a value."""
-        if self.existing_tag is None:
-            return None
-        key, _, value = self.existing_tag.partition("=")
-        return key.strip(), value.strip()
+    def tags(self) -> dict[str, tuple[str, str]]:
+        """The OSM key and value of "existing" and "candidates", where a tag gives them."""
+        given = {"existing": self.existing_tag, "candidates": self.candidates_tag}
+        parts = {key: tag.partition("=") for key, tag in given.items() if tag}
+        return {key: (name.strip(), value.strip()) for key, (name, _, value) in parts.items()}
 
 
 class Region(Section):

@@ -29,6 +29,8 @@ EXAMPLES = {
     "area.layer": '"districts"',
     "population.source": '"population.tif"',
     "population.total": "5000",
+    "population.spread": '"buildings"',
+    "population.groups": '{ children = "Y_LT15" }',
     "population.column": '"T"',
     "population.band": "1",
     "population.layer": '"grid"',
@@ -39,9 +41,13 @@ EXAMPLES = {
     "demand.max_road_distance": "1000",
     "travel.speeds": "{ track = 15 }",
     "travel.graph": '"roads.graphml"',
+    "travel.matrix": '"times.csv"',
+    "travel.matrix_unit": '"minutes"',
     "sites.existing": '"stations.csv"',
     "sites.existing_tag": '"amenity=hospital"',
     "sites.candidates": '"plots.gpkg"',
+    "sites.candidates_tag": '"amenity=school"',
+    "sites.buildable": "true",
     "sites.excluded": '"reserves.gpkg"',
     "sites.crs": '"EPSG:5514"',
     "sites.layer": '{ existing = "Stations" }',
@@ -75,6 +81,13 @@ EXAMPLES = {
     "solve.min_size": "500",
     "solve.assign": '"nearest"',
 }
+CHOSEN = (
+    "population.source",
+    "population.spread",
+    "sites.buildable",
+    "solve.p",
+    "solve.work_limit",
+)
 
 
 def write_template(
@@ -83,7 +96,7 @@ def write_template(
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or delete it first.")
     name = "-".join(re.findall(r"\w+", path.stem))[:100] or "region"
-    chosen = {key: EXAMPLES[key] for key in ("population.source", "solve.p", "solve.work_limit")}
+    chosen = {key: EXAMPLES[key] for key in CHOSEN}
     chosen[".name"] = _quoted(name)
     if place:
         chosen["osm.place"] = _quoted(place)

@@ -1,9 +1,8 @@
 """The area to serve: its boundary and its metric CRS."""
 
-import difflib
 import logging
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -13,10 +12,12 @@ from pyproj.exceptions import CRSError
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Bools, Floats
 
-from ..osm.elements import Elements, Objects
+from ..osm.elements import Elements
 from ..osm.extract import Extract
 from ..osm.pbf import Batch, Box
-from ..osm.shapes import DEGREES, polygons_of, relation_polygons, reproject, transformer
+from ..osm.shapes import DEGREES, polygons_of, reproject, transformer
+from .mapped import mapped_land, outlines_of
+from .phrases import suggestion
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +30,11 @@ _LISTED = 12
 
 @dataclass(frozen=True, eq=False)
 class Area:
+    """notes: on an area that the build chose by itself."""
+
     boundary: shapely.Geometry
     crs: str
+    notes: tuple[str, ...] = ()
 
     def window(self, margin: float) -> Box:
         """Longitudes and latitudes that enclose the area and a margin of so many metres."""
@@ -62,24 +66,27 @@ def project_area(outline: shapely.Geometry, crs: str | None = None) -> Area:
 
 
 def find_area(extract: Extract, relation: int | None, name: str | None, crs: str | None) -> Area:
-    """The area of a relation or a name in the extract; with neither, the extract's bounds."""
+    """The area of a relation or a name in the extract; with neither, the land that it maps."""
     log.info("Finding the area in %s", extract.path.name)
     if relation is not None:
         return project_area(_outline_of_relation(extract, relation), crs)
-    outline = _outline_of_name(extract, name) if name else outline_of_box(extract.bounds())
-    return project_area(outline, crs)
+    if name:
+        return project_area(_outline_of_name(extract, name), crs)
+    outline, words = mapped_land(extract)
+    if not words:
+        log.info("No area is given, so it is the whole rectangle of %s", extract.path.name)
+        return project_area(outline, crs)
+    note = (
+        f"No area is given, so it is what {extract.path.name} maps: {words}. To serve another, "
+        "set relation, name, file or bbox under [area]."
+    )
+    return replace(project_area(outline, crs), notes=(note,))
 
 
 def around_roads(lonlat: Floats, crs: str | None) -> Area:
     """The land that a road graph spans."""
     hull = shapely.convex_hull(shapely.linestrings(lonlat))
     return project_area(hull.buffer(0.001, quad_segs=2), crs)
-
-
-def outline_of_box(box: Box) -> shapely.Geometry:
-    if box[0] == box[2] or box[1] == box[3]:
-        raise InputError(f"The data's bounds {list(box)} enclose nothing; give a bbox in [area].")
-    return shapely.box(*box)
 
 
 def _outline_of_relation(extract: Extract, relation: int) -> shapely.Geometry:
@@ -96,15 +103,14 @@ def _outline_of_name(extract: Extract, name: str) -> shapely.Geometry:
         if hits:
             return _only_outline(extract, areas.take(np.array(hits)))
     known = {text for key in NAME_KEYS for text in areas.tags[key]}
-    similar = difflib.get_close_matches(name, sorted(known), n=3, cutoff=0.7)
-    hint = f"Did you mean {' or '.join(map(repr, similar))}?" if similar else ""
+    hint = suggestion(name, known)
     raise InputError(
         f"{extract.path} has no area named {name!r}. {hint or _complete_areas(extract)}"
     )
 
 
 def _only_outline(extract: Extract, found: Elements) -> shapely.Geometry:
-    outlines = _outlines(extract, found)
+    outlines = outlines_of(extract, found)
     whole = np.flatnonzero(~shapely.is_missing(outlines))
     if not len(whole):
         raise InputError(
@@ -121,14 +127,9 @@ def _only_outline(extract: Extract, found: Elements) -> shapely.Geometry:
     return outlines[whole[0]]
 
 
-def _outlines(extract: Extract, relations: Elements) -> Objects:
-    ways = extract.ways(relations.members)
-    return relation_polygons(relations, ways, extract.nodes(ways.members))
-
-
 def _complete_areas(extract: Extract) -> str:
     areas = extract.select("relation", _is_named_area, _KEYS)
-    sizes = np.nan_to_num(shapely.area(_outlines(extract, areas)))
+    sizes = np.nan_to_num(shapely.area(outlines_of(extract, areas)))
     whole = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     if not len(whole):
         return (

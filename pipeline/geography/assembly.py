@@ -1,27 +1,32 @@
 """Put the demand points and the sites on the road network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Bools, Floats, Ints
 
-from ..instance import RoadNetwork
+from ..config.region import DemandSection
+from ..instance import Finding, RoadNetwork
 from ..osm.elements import Objects
 from ..roads.islands import usable_roads
 from ..roads.network import connect
-from ..roads.segments import Segments
-from ..roads.snapping import snap
+from ..roads.trails import reach_roads
 from .area import Area
+from .buildable import is_buildable
 from .demand import point_ids
-from .phrases import points_and_people
+from .findings import FAR, roads_left_out
+from .labels import street_names
+from .phrases import counted, points_and_people
 from .sites import listed, merge_sites
+from .survey import Survey
 from .zones import Zoning
 
-FAR_FROM_ROAD = 1000  # metres, beyond which a note tells of a point or a site
+MOTOR_CLASSES = ("motorway", "motorway_link", "trunk", "trunk_link")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +34,18 @@ class Routing:
     """A network whose first nodes are the demand points that are kept, and then the sites.
 
     kept: which demand points are. road_distance: of each demand point, then each site.
+    parts, buildable: each kept demand point's separate network, and whether it is a candidate.
+    streets: the street of each of these first nodes.
     """
 
     network: RoadNetwork
     roads: gpd.GeoDataFrame
     kept: Bools
     road_distance: Floats
+    parts: Ints
+    buildable: Bools
+    streets: Objects
+    left_out: Finding
     notes: tuple[str, ...]
 
 
@@ -53,33 +64,49 @@ class OwnSites:
 
 
 def route(
-    roads: Segments,
-    coasts: Objects,
+    survey: Survey,
     area: Area,
     points: Floats,
     sites: Floats,
+    demand: DemandSection,
     *,
-    max_road_distance: float | None,
     connector_speed: float | None,
+    only_buildable: bool,
 ) -> Routing:
-    usable, parts = usable_roads(roads, area.boundary, coasts)
+    roads = survey.roads
+    usable, count = usable_roads(roads, area.boundary, survey.islands)
+    stubs = ~usable & roads.through & np.isin(roads.highway, MOTOR_CLASSES)
     xy = np.concatenate([points, sites])
-    snaps = snap(xy, usable)
-    kept = snaps.distance <= (max_road_distance or np.inf)
+    access = reach_roads(xy, replace(roads, open=usable).select(~stubs))
+    kept = access.to_road <= (demand.max_road_distance or np.inf)
     kept[len(points) :] = True
-    network = connect(xy[kept], usable, snaps.take(kept), connector_speed=connector_speed)
     note = (
-        f"The roads form {parts} separate networks, and each that has people needs a site of its "
+        f"The roads form {count} separate networks, and each that has people needs a site of its "
         "own. If roads outside the area join them, raise travel.buffer."
     )
-    notes = (note,) if parts > 1 else ()
-    return Routing(network, usable.lines(area.crs), kept[: len(points)], snaps.distance, notes)
+    homes = np.flatnonzero(kept[: len(points)])
+    buildable = np.ones(len(homes), bool)
+    if only_buildable:
+        buildable = is_buildable(points[homes], access.to_road[homes], survey, demand.cell_size)
+    trails = access.roads.select(~access.roads.open)
+    drawn = pd.concat([roads.select(usable).lines(area.crs), trails.lines(area.crs)])
+    return Routing(
+        network=connect(xy[kept], access.take(kept), connector_speed=connector_speed),
+        roads=drawn[drawn.length > 0].astype({"highway": str}).reset_index(drop=True),
+        kept=kept[: len(points)],
+        road_distance=access.to_road,
+        parts=access.roads.parts(np.ones(len(access.roads), bool))[access.joints[homes]],
+        buildable=buildable,
+        streets=street_names(xy[kept], survey.streets),
+        left_out=roads_left_out(roads, usable, area.boundary),
+        notes=(note,) if count > 1 else (),
+    )
 
 
 def demand_table(
     points: Floats, people: Ints, zoning: Zoning, routing: Routing, cell_size: int
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The demand points that are kept, and notes on those far from a road."""
+    """The demand points that are kept, and a note on the others."""
     kept, distance = routing.kept, routing.road_distance[: len(points)]
     if not people.any():
         raise InputError("Nobody lives in the area, by the population data. Check [population].")
@@ -105,35 +132,34 @@ def demand_table(
             f"{points_and_people((~kept).sum(), people[~kept].sum())}, "
             f"up to {distance.max():,.0f} m from a road."
         )
-    far = demand[(demand["road_distance"] > FAR_FROM_ROAD) & (demand["population"] > 0)]
-    if len(far):
-        worst = far.loc[far["road_distance"].idxmax()]
-        notes.append(
-            f"More than {FAR_FROM_ROAD:,} m from a road: "
-            f"{points_and_people(len(far), far['population'].sum())}. "
-            f"The farthest is {worst['id']} in "
-            f"{worst['zone']}, at {worst['road_distance']:,.0f} m. Such points may decide the "
-            "radius; demand.max_road_distance leaves them out."
-        )
     return demand, notes
 
 
 def candidate_table(
     own: OwnSites, demand: gpd.GeoDataFrame, routing: Routing
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """All possible sites with their nodes, and notes on those far from a road."""
+    """All possible sites with their nodes, and notes on them."""
     layers, notes, placed = [], [], 0
     for layer in (own.existing, own.candidates):
         if layer is not None:
             number = placed + np.arange(len(layer))
             placed += len(layer)
             layer = layer.assign(node=len(demand) + number)
-            if (far := routing.road_distance[len(routing.kept) + number] > FAR_FROM_ROAD).any():
-                notes.append(f"Sites over {FAR_FROM_ROAD:,} m from a road: {listed(layer[far])}.")
+            if (far := routing.road_distance[len(routing.kept) + number] > FAR).any():
+                notes.append(f"Sites over {FAR:,} m from a road: {listed(layer[far])}.")
         layers.append(layer)
     existing, candidates = layers
     if candidates is None:
         candidates = demand[["id", "node", "geometry"]].assign(name="", existing=False)
+        lacking = ~np.isin(routing.parts, routing.parts[routing.buildable])
+        candidates = candidates[routing.buildable | lacking]
+        if people := demand["population"][lacking].sum():
+            notes.append(
+                "sites.buildable finds no place to build on the roads that serve "
+                f"{counted(people, 'person', 'people')}, so there every demand point stays a "
+                "candidate."
+            )
     sites = merge_sites(existing, candidates, own.excluded)
-    order = ("id", "name", "node", "existing", "capacity", "opening_cost", "geometry")
-    return sites[[column for column in order if column in sites]], notes
+    order = ("id", "name", "node", "existing", "capacity", "min_size", "opening_cost", "geometry")
+    sites = sites[[column for column in order if column in sites]]
+    return sites.assign(street=routing.streets[sites["node"]]), notes

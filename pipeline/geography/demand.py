@@ -27,13 +27,12 @@ def demand_points(survey: Survey, boundary: shapely.Geometry, settings: DemandSe
     shapely.prepare(boundary)
     keys = [np.empty(0, np.int64)]
     if "buildings" in settings.layers:
-        keys.append(_keys(survey.buildings[np.isfinite(survey.buildings).all(axis=1)], size))
+        keys.append(_keys(survey.buildings.xy, size))
     if "roads" in settings.layers:
         keys.append(_keys(_along(survey.streets, size), size))
     if "landuse" in settings.layers:
         keys.extend(_covered(survey.settled_land, boundary, size))
-    cells = ragged.distinct(np.concatenate(keys))
-    centres = (np.column_stack([cells % _ROW, cells // _ROW]) - _SHIFT + 0.5) * size
+    centres = _centres(np.concatenate(keys), size)
     centres = centres[shapely.intersects_xy(boundary, centres)]
     _check_count(len(centres), size)
     if not len(centres):
@@ -42,6 +41,16 @@ def demand_points(survey: Survey, boundary: shapely.Geometry, settings: DemandSe
             "extract covers the area, or change demand.layers or demand.cell_size."
         )
     return centres
+
+
+def cells_along(roads: Segments, size: int) -> Floats:
+    """The centres of the cells that these roads pass through."""
+    return cells_of(_along(roads, size), size)
+
+
+def cells_of(xy: Floats, size: int) -> Floats:
+    """The centres of the cells that hold these places, each once and in order."""
+    return _centres(_keys(xy, size), size)
 
 
 def point_ids(centres: Floats, size: int) -> list[str]:
@@ -54,9 +63,14 @@ def _keys(xy: Floats, size: int) -> Ints:
     return row * _ROW + column
 
 
+def _centres(keys: Ints, size: int) -> Floats:
+    cells = ragged.distinct(keys)
+    return (np.column_stack([cells % _ROW, cells // _ROW]).astype(np.float64) - _SHIFT + 0.5) * size
+
+
 def _along(roads: Segments, size: int) -> Floats:
-    """A point in every cell that a road passes through above ground."""
-    starts, ends = roads.xy[roads.tails[~roads.tunnel]], roads.xy[roads.heads[~roads.tunnel]]
+    """A point in every cell that a road passes through."""
+    starts, ends = roads.xy[roads.tails], roads.xy[roads.heads]
     low, high = np.minimum(starts, ends) // size, np.maximum(starts, ends) // size
     crossings = (high - low).astype(np.int64)
     _check_count(int(crossings.sum()) // 4, size)

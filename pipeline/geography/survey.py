@@ -1,4 +1,4 @@
-"""Read what lies in and around the area: roads, buildings, land use, zones, coasts and sites."""
+"""Read what lies in and around the area: roads, buildings, land, water, zones and sites."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,18 +8,25 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from evenreach.solver.arrays import Bools, Floats, Ints
-
-from ..osm import ragged, shapes
-from ..osm.elements import Elements, Nodes, Objects
-from ..osm.extract import Extract, within
-from ..osm.pbf import Batch, Box
-from ..osm.shapes import DEGREES, reproject
-from ..roads.modes import ROAD_KEYS, Traveller
-from ..roads.segments import Segments, segments_of_ways
+from ..osm import shapes
+from ..osm.elements import Objects
+from ..osm.extract import Extract
+from ..roads.modes import BARRIER_KEYS, FERRY, ROAD_KEYS, STOP, Traveller
+from ..roads.segments import Segments
+from ..roads.ways import segments_of_ways
 from .area import Area
+from .buildings import BUILDING_KEYS, Buildings, read_buildings
+from .phrases import suggestion
+from .themes import AREAS, Layers, Theme, one_of, read_layers
+from .water import read_water
+
+Tag = tuple[str, str]
 
 SETTLED_LAND = ("residential", "industrial", "commercial", "retail")
+HOMELESS_LAND = ("industrial", "commercial", "allotments", "cemetery", "garages", "railway")
+PLACES = ("city", "town", "village", "suburb", "hamlet")
+# Protected landscapes and their like hold whole towns, so only these classes bar building.
+STRICT_PROTECTION = ("", "1", "1a", "1b", "2", "3", "4", "97")
 WELL_COVERED = 0.9
 MIN_MARGIN = 1000  # metres around the area that are read whatever the buffer
 
@@ -28,195 +35,177 @@ MIN_MARGIN = 1000  # metres around the area that are read whatever the buffer
 class Survey:
     """The map around an area, in the area's CRS.
 
-    roads: those open to the traveller. streets: those open to cars, along which people live.
-    buildings: the centre of each. footprints: with building and levels, if they were asked for.
-    boundaries: administrative areas, with name and level. islands: what the coastline encloses.
-    sites: whatever has the tag that was asked for, with id and name.
+    roads: all that the traveller may use. streets: the roads for cars along which people live.
+    barred_land: protected or military. islands: what the coastline encloses.
+    boundaries: administrative areas, with name and level. water, places: as in an Instance.
+    sites: for each key of the config that gives a tag, whatever has it, with id and name.
     """
 
     roads: Segments
     streets: Segments
-    buildings: Floats
-    footprints: gpd.GeoDataFrame
+    buildings: Buildings
     settled_land: Objects
-    boundaries: gpd.GeoDataFrame
+    barred_land: Objects
     islands: Objects
-    sites: gpd.GeoDataFrame
+    boundaries: gpd.GeoDataFrame
+    water: gpd.GeoDataFrame
+    places: gpd.GeoDataFrame
+    sites: dict[str, gpd.GeoDataFrame]
     notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Theme:
-    """Which elements belong to a layer, and the tags that it needs."""
-
-    key: str
-    test: Callable[[str], bool]
-    keys: tuple[str, ...] = ()
-
-    def select(self, batch: Batch, nearby: Bools) -> Elements:
-        return batch.select(nearby & batch.has(self.key, self.test), self.keys)
-
-
-@dataclass(frozen=True, eq=False)
-class _Map:
-    """Each theme's ways and relations, with all the member ways and nodes that they need."""
-
-    ways: dict[str, Elements]
-    relations: dict[str, Elements]
-    outlines: Elements
-    nodes: Nodes
-    crs: str
-
-    def project(self, geometry: Objects) -> Objects:
-        return shapely.transform(geometry, lambda xy: reproject(xy, DEGREES, self.crs))
-
-    def polygons(self, theme: str, chosen_ways: Ints | Bools | None = None) -> gpd.GeoDataFrame:
-        """The complete areas of a theme, with their tags."""
-        ways, relations = self.ways[theme], self.relations[theme]
-        ways = ways if chosen_ways is None else ways.take(chosen_ways)
-        found = np.append(shapes.way_polygons(ways, self.nodes), self._assembled(theme))
-        whole = ~shapely.is_missing(found)
-        tags = {key: np.append(ways.tags[key], relations.tags[key])[whole] for key in ways.tags}
-        return gpd.GeoDataFrame(tags, geometry=self.project(found[whole]), crs=self.crs)
-
-    def buildings(self) -> Floats:
-        centres = shapes.way_centres(self.ways["buildings"], self.nodes)
-        others = shapely.get_coordinates(shapely.point_on_surface(self._assembled("buildings")))
-        return reproject(np.concatenate([centres, others]), DEGREES, self.crs)
-
-    def footprints(self) -> gpd.GeoDataFrame:
-        buildings = self.polygons("buildings")
-        levels = pd.to_numeric(buildings.pop("building:levels"), errors="coerce")
-        return buildings.assign(levels=levels.astype(float))
-
-    def boundaries(self) -> gpd.GeoDataFrame:
-        """A closed way is a zone only if it has a name and is no piece of a relation's outline."""
-        ways = self.ways["boundaries"]
-        alone = ~np.isin(ways.ids, self.relations["boundaries"].members)
-        found = self.polygons("boundaries", alone & (ways.tags["name"] != ""))
-        levels = pd.to_numeric(found.pop("admin_level"), errors="coerce")
-        known = levels.between(1, 12)
-        return found[known].assign(level=levels[known].astype(int)).reset_index(drop=True)
-
-    def islands(self) -> Objects:
-        coast = shapes.way_lines(self.ways["coast"], self.nodes)
-        return self.project(shapely.get_parts(shapely.polygonize(coast)))
-
-    def sites(self, tagged: Elements, positions: Nodes) -> gpd.GeoDataFrame:
-        """These nodes and the tagged ways and relations. An open way counts as its centre."""
-        ways = self.ways["sites"]
-        grounds = shapes.way_polygons(ways, self.nodes)
-        centres = shapely.points(shapes.way_centres(ways, self.nodes))
-        grounds = np.where(shapely.is_missing(grounds), centres, grounds)
-        found = np.concatenate([shapely.points(positions.xy), grounds, self._assembled("sites")])
-        kinds = {"node": tagged, "way": ways, "relation": self.relations["sites"]}
-        columns = {
-            "id": [f"{kind}/{number}" for kind, some in kinds.items() for number in some.ids],
-            "name": np.concatenate([some.tags["name"] for some in kinds.values()]),
-        }
-        sites = gpd.GeoDataFrame(columns, geometry=self.project(found), crs=self.crs)
-        return sites.dropna().reset_index(drop=True)
-
-    def _assembled(self, theme: str) -> Objects:
-        return shapes.relation_polygons(self.relations[theme], self.outlines, self.nodes)
-
-
 def survey_extract(
-    extract: Extract,
-    area: Area,
-    traveller: Traveller,
-    *,
-    buffer: float,
-    site_tag: tuple[str, str] | None = None,
-    footprints: bool = False,
+    extract: Extract, area: Area, traveller: Traveller, *, buffer: float, site_tags: dict[str, Tag]
 ) -> Survey:
-    window = area.window(max(buffer, MIN_MARGIN))
-    themes = _themes(site_tag, footprints)
-    ways, relations = _read_themes(extract, window, themes)
-    outlines = extract.ways(np.concatenate([found.members for found in relations.values()]))
-    nodes = extract.nodes(np.concatenate([w.members for w in (outlines, *ways.values())]))
-    found = _Map(ways, relations, outlines, nodes, area.crs)
+    margin = max(buffer, MIN_MARGIN)
+    themes = _THEMES | {key: _site_theme(tag) for key, tag in site_tags.items()}
+    layers = read_layers(extract, area.window(margin), themes, area.crs)
 
     def segments(user: Traveller) -> Segments:
-        return segments_of_ways(ways["roads"], nodes, user, area.crs).near(area.boundary, buffer)
+        ways, barriers = layers.ways["roads"], layers.tagged["barriers"]
+        found = segments_of_ways(ways, layers.nodes, barriers, user, area.crs)
+        return found.near(area.boundary, buffer)
 
-    def tagged_nodes(batch: Batch) -> Elements:
-        return themes["sites"].select(batch, within(batch.lonlat, window))
-
-    tagged = Elements.join(extract.scan("node", tagged_nodes) if site_tag else [], ["name"])
-    roads, driver = segments(traveller), Traveller("drive", {})
+    roads, driver = segments(traveller), Traveller("drive", {}, traveller.ferries)
+    land, barred = layers.polygons("land"), layers.polygons("barred")
+    mapped = _mapped_part(extract, area, margin)
     return Survey(
         roads=roads,
-        streets=roads if traveller == driver else segments(driver),
-        buildings=found.buildings(),
-        footprints=found.footprints() if footprints else _nothing(area),
-        settled_land=np.asarray(found.polygons("land").geometry),
-        boundaries=found.boundaries(),
-        islands=found.islands(),
-        sites=found.sites(tagged, extract.nodes(tagged.ids)),
-        notes=_coverage_notes(extract, area),
+        streets=_streets(roads if traveller == driver else segments(driver)),
+        buildings=read_buildings(layers, _where(land, "landuse", HOMELESS_LAND)),
+        settled_land=_where(land, "landuse", SETTLED_LAND),
+        barred_land=_where(barred, "protect_class", STRICT_PROTECTION),
+        islands=shapely.get_parts(shapely.polygonize(np.asarray(layers.lines("coast").geometry))),
+        boundaries=_boundaries(layers),
+        water=read_water(layers, mapped),
+        places=_places(layers),
+        sites={key: _sites(layers, key) for key in site_tags},
+        notes=(*_coverage_notes(extract, area, mapped), *_speed_notes(traveller, layers)),
     )
 
 
 def survey_roads(roads: Segments, area: Area) -> Survey:
     """A survey that knows only a road network."""
-    none, no_shapes = _nothing(area), np.empty(0, object)
-    boundaries = none.assign(name="", level=0)
-    return Survey(roads, roads, np.empty((0, 2)), none, no_shapes, boundaries, no_shapes, none)
+    none, no_shapes = gpd.GeoDataFrame(geometry=[], crs=area.crs), np.empty(0, object)
+    named = none.assign(kind="", name="")
+    return Survey(
+        roads=roads,
+        streets=_streets(roads),
+        buildings=Buildings(np.empty((0, 2)), np.empty(0)),
+        settled_land=no_shapes,
+        barred_land=no_shapes,
+        islands=no_shapes,
+        boundaries=none.assign(name="", level=0),
+        water=named,
+        places=named,
+        sites={},
+    )
 
 
-def _themes(site_tag: tuple[str, str] | None, footprints: bool) -> dict[str, _Theme]:
-    site_key, site_value = site_tag or ("", "")
+_not_no: Callable[[str], bool] = "no".__ne__
+_THEMES = {
+    "roads": Theme(("way",), {"highway": bool, "route": one_of([FERRY])}, (*ROAD_KEYS, "name")),
+    "barriers": Theme(("node",), {"barrier": bool}, BARRIER_KEYS),
+    "buildings": Theme(AREAS, {"building": _not_no}, BUILDING_KEYS),
+    "land": Theme(AREAS, {"landuse": one_of(SETTLED_LAND + HOMELESS_LAND)}, ["landuse"]),
+    "barred": Theme(
+        AREAS,
+        {
+            "boundary": one_of(["protected_area", "national_park"]),
+            "leisure": one_of(["nature_reserve"]),
+            "landuse": one_of(["military"]),
+            "military": _not_no,
+        },
+        ["protect_class"],
+    ),
+    "boundaries": Theme(AREAS, {"boundary": one_of(["administrative"])}, ["name", "admin_level"]),
+    "coast": Theme(("way",), {"natural": one_of(["coastline"])}),
+    "lakes": Theme(
+        AREAS,
+        {
+            "natural": one_of(["water"]),
+            "waterway": one_of(["riverbank"]),
+            "landuse": one_of(["reservoir"]),
+        },
+        ["name"],
+    ),
+    "rivers": Theme(("way",), {"waterway": one_of(["river", "canal"])}, ["name", "tunnel"]),
+    "places": Theme(("node",), {"place": one_of(PLACES)}, ["place", "name", "population"]),
+}
+
+
+def _site_theme(tag: Tag) -> Theme:
+    key, wanted = tag
 
     def is_site(value: str) -> bool:
-        return site_value == "*" or site_value in map(str.strip, value.split(";"))
+        return wanted == "*" or wanted in map(str.strip, value.split(";"))
 
-    building_keys = ("building", "building:levels") if footprints else ()
-    return {
-        "roads": _Theme("highway", bool, ROAD_KEYS),
-        "coast": _Theme("natural", "coastline".__eq__),
-        "buildings": _Theme("building", "no".__ne__, building_keys),
-        "land": _Theme("landuse", SETTLED_LAND.__contains__),
-        "boundaries": _Theme("boundary", "administrative".__eq__, ("name", "admin_level")),
-        "sites": _Theme(site_key, is_site, ("name",)),
+    return Theme(("node", *AREAS), {key: is_site}, ["name"])
+
+
+def _streets(roads: Segments) -> Segments:
+    return roads.take(roads.open & ~roads.through & ~np.isin(roads.highway, ("track", STOP)))
+
+
+def _where(layer: gpd.GeoDataFrame, key: str, values: tuple[str, ...]) -> Objects:
+    return np.asarray(layer.geometry[layer[key].isin(values)])
+
+
+def _boundaries(layers: Layers) -> gpd.GeoDataFrame:
+    """A closed way is a zone only if it has a name and is no piece of a relation's outline."""
+    ways = layers.ways["boundaries"]
+    alone = ~np.isin(ways.ids, layers.relations["boundaries"].members)
+    found = layers.polygons("boundaries", alone & (ways.tags["name"] != ""))
+    levels = pd.to_numeric(found.pop("admin_level"), errors="coerce")
+    known = levels.between(1, 12)
+    return found[known].assign(level=levels[known].astype(int)).reset_index(drop=True)
+
+
+def _places(layers: Layers) -> gpd.GeoDataFrame:
+    found = layers.points("places").rename(columns={"place": "kind"})
+    people = pd.to_numeric(found["population"], errors="coerce").fillna(0)
+    found = found.iloc[np.lexsort((-people, [PLACES.index(kind) for kind in found["kind"]]))]
+    return found.loc[found["name"] != "", ["kind", "name", "geometry"]].reset_index(drop=True)
+
+
+def _sites(layers: Layers, theme: str) -> gpd.GeoDataFrame:
+    """The tagged nodes, ways and relations. An open way counts as its centre."""
+    ways = layers.ways[theme]
+    grounds = shapes.way_polygons(ways, layers.nodes)
+    centres = shapely.points(shapes.way_centres(ways, layers.nodes))
+    grounds = np.where(shapely.is_missing(grounds), centres, grounds)
+    areas = layers.project(np.append(grounds, layers.assembled(theme)))
+    kinds = {"node": layers.tagged[theme], "way": ways, "relation": layers.relations[theme]}
+    columns = {
+        "id": [f"{kind}/{number}" for kind, some in kinds.items() for number in some.ids],
+        "name": np.concatenate([some.tags["name"] for some in kinds.values()]),
     }
+    found = np.append(np.asarray(layers.points(theme).geometry), areas)
+    return gpd.GeoDataFrame(columns, geometry=found, crs=layers.crs).dropna().reset_index(drop=True)
 
 
-def _read_themes(
-    extract: Extract, window: Box, themes: dict[str, _Theme]
-) -> tuple[dict[str, Elements], dict[str, Elements]]:
-    """Each theme's ways with a node in the window, and its relations with such a way."""
-
-    def read(batch: Batch, ids: Ints, names: list[str]) -> tuple[Ints, dict[str, Elements]]:
-        members, owners = batch.members
-        nearby = np.zeros(len(batch.ids), bool)
-        nearby[owners[ragged.find(ids, members) >= 0]] = True
-        found = {name: themes[name].select(batch, nearby) for name in names if nearby.any()}
-        return batch.ids[nearby], found
-
-    def join(parts: list[tuple[Ints, dict[str, Elements]]], name: str) -> Elements:
-        return Elements.join([found[name] for _, found in parts if found], themes[name].keys)
-
-    node_ids = extract.node_ids_within(window)
-    ways = extract.scan("way", lambda batch: read(batch, node_ids, list(themes)))
-    way_ids = np.sort(np.concatenate([node_ids[:0], *(ids for ids, _ in ways)]))
-    areal = ["buildings", "land", "boundaries", "sites"]
-    relations = extract.scan("relation", lambda batch: read(batch, way_ids, areal))
-    return {name: join(ways, name) for name in themes}, {n: join(relations, n) for n in areal}
+def _mapped_part(extract: Extract, area: Area, margin: float) -> shapely.Geometry:
+    """What the extract's bounds enclose of the area's box and a margin."""
+    box = shapely.box(*area.window(margin)).intersection(shapely.box(*extract.bounds()))
+    degrees = shapes.polygons_of(box).segmentize(0.02)
+    return shapely.transform(degrees, lambda xy: shapes.reproject(xy, shapes.DEGREES, area.crs))
 
 
-def _coverage_notes(extract: Extract, area: Area) -> tuple[str, ...]:
-    inverse = shapes.transformer(DEGREES, area.crs).transform
-    outline = shapely.transform(
-        area.boundary, lambda x, y: inverse(x, y, direction="INVERSE"), interleaved=False
-    )
-    share = shapely.clip_by_rect(outline, *extract.bounds()).area / outline.area
+def _coverage_notes(extract: Extract, area: Area, mapped: shapely.Geometry) -> list[str]:
+    share = area.boundary.intersection(shapely.make_valid(mapped)).area / area.boundary.area
     note = (
         f"{extract.path.name} spans only {share:.0%} of the area. Anyone who lives in the rest is "
         "counted at the nearest demand point; if people do, use a larger extract."
     )
-    return (note,) if share < WELL_COVERED else ()
+    return [note] if share < WELL_COVERED else []
 
 
-def _nothing(area: Area) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame(geometry=[], crs=area.crs)
+def _speed_notes(traveller: Traveller, layers: Layers) -> list[str]:
+    tags = layers.ways["roads"].tags
+    classes = {*tags["highway"], *({FERRY} & {*tags["route"]})} if traveller.own_speeds else set()
+    return [
+        f"travel.speeds names the class {name!r}, which no road here has. "
+        + (suggestion(name, classes) or "It has no effect.")
+        for name in traveller.own_speeds
+        if name not in classes
+    ]

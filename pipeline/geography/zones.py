@@ -9,11 +9,11 @@ import shapely
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats, Ints
 
-from ..osm.elements import Objects
-from ..osm.shapes import polygons_of
+from ..osm.shapes import holders, polygons_of
+from ..reading.names import names_of
 from .area import Area
 from .phrases import counted
-from .userfiles import UserFile, names_of
+from .userfiles import UserFile
 
 COVERED = 0.9  # a level covers the area if its zones hold this share of the demand points
 SLIVER = 150  # metres; a point this near a zone joins it
@@ -33,11 +33,10 @@ def administrative_zones(
     boundaries: gpd.GeoDataFrame, level: int | None, area: Area, xy: Floats, name: str
 ) -> Zoning:
     """The zones of one level, by default the finest that covers the area; else the whole area."""
-    points = _Points(xy)
     shares: list[str] = []
     for tried in sorted(set(boundaries["level"]), reverse=True):
         zones = boundaries[boundaries["level"] == tried]
-        found = points.zone_of(np.asarray(zones.geometry))
+        found = holders(xy, np.asarray(zones.geometry))
         share = np.mean(found >= 0)
         if level is None and share >= COVERED:
             zoning = _complete(zones, found, area, xy)
@@ -67,34 +66,13 @@ def administrative_zones(
 def own_zones(file: UserFile, area: Area, xy: Floats) -> Zoning:
     layer = file.read(area.crs, near=area.boundary)
     shapes = np.array([polygons_of(shape) for shape in layer.geometry], object)
-    found = _Points(xy).zone_of(shapes)
+    found = holders(xy, shapes)
     if (found < 0).all():
         raise InputError(
             f"No polygon in {file.path} overlaps the area. Check area.zones and its CRS."
         )
     zones = gpd.GeoDataFrame({"name": names_of(layer)}, geometry=shapes, crs=area.crs)
     return _complete(zones, found, area, xy)
-
-
-class _Points:
-    """Points sorted by y, to find those in a polygon without making a geometry of each."""
-
-    def __init__(self, xy: Floats) -> None:
-        self._order = np.argsort(xy[:, 1], kind="stable")
-        self._x, self._y = xy[self._order, 0], xy[self._order, 1]
-
-    def zone_of(self, shapes: Objects) -> Ints:
-        """The smallest shape that holds each point, or -1."""
-        found = np.full(len(self._x), -1)
-        shapely.prepare(shapes)
-        for k in np.argsort(-shapely.area(shapes), kind="stable"):
-            west, south, east, north = shapes[k].bounds
-            first, last = self._y.searchsorted(south), self._y.searchsorted(north, "right")
-            x = self._x[first:last]
-            near = first + np.flatnonzero((x >= west) & (x <= east))
-            inside = shapely.intersects_xy(shapes[k], self._x[near], self._y[near])
-            found[self._order[near[inside]]] = k
-        return found
 
 
 def _complete(zones: gpd.GeoDataFrame, found: Ints, area: Area, xy: Floats) -> Zoning:

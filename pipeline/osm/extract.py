@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 MAX_NODES = 150_000_000  # in the area and its buffer; Slovakia has about a quarter of that
 SECONDS_BETWEEN_REPORTS = 5
+FLAT_MARGIN = 0.01  # degrees
 
 
 class _Summary(NamedTuple):
@@ -51,20 +52,22 @@ class Extract:
         self._cleanup.close()
 
     def bounds(self) -> Box:
-        """The bounds that the file declares, or else those of its nodes."""
+        """The bounds that the file declares, or else those of its nodes, and never a mere line."""
         self._open()
         boxes = [s.box for summaries in self._blocks.values() for s in summaries if s.box]
         if not boxes:
             raise InputError(f"{self.path} holds no nodes. Use an extract that covers the area.")
-        return self._declared or _bounds(np.array(boxes).reshape(-1, 2))
+        west, south, east, north = self._declared or _bounds(np.array(boxes).reshape(-1, 2))
+        dx, dy = FLAT_MARGIN * (west == east), FLAT_MARGIN * (south == north)
+        return west - dx, south - dy, east + dx, north + dy
 
-    def scan(
-        self,
-        kind: Kind,
-        read: Callable[[Batch], T],
-        worth: Callable[[_Summary], bool] = lambda _: True,
+    def scan(self, kind: Kind, read: Callable[[Batch], T], box: Box | None = None) -> list[T]:
+        """Call `read` on each batch of this kind; of nodes, those that may reach into a box."""
+        return self._scan(kind, read, lambda summary: box is None or _overlap(summary.box, box))
+
+    def _scan(
+        self, kind: Kind, read: Callable[[Batch], T], worth: Callable[[_Summary], bool]
     ) -> list[T]:
-        """Call `read` on each batch of this kind."""
         file = self._open()
         blocks = [
             place
@@ -92,7 +95,7 @@ class Extract:
         """Those of these ways that the file holds."""
         ids = ragged.distinct(ids)
         return Elements.join(
-            self.scan(
+            self._scan(
                 "way", lambda batch: batch.select(ragged.find(ids, batch.ids) >= 0), _holding(ids)
             )
         )
@@ -105,7 +108,7 @@ class Extract:
             chosen = (ragged.find(ids, batch.ids) >= 0) & within(batch.lonlat, (-180, -90, 180, 90))
             return Nodes(batch.ids[chosen], batch.lonlat[chosen])
 
-        return Nodes.join(self.scan("node", read, _holding(ids)))
+        return Nodes.join(self._scan("node", read, _holding(ids)))
 
     def node_ids_within(self, box: Box) -> Ints:
         total = 0
@@ -120,63 +123,61 @@ class Extract:
                 )
             return ids
 
-        parts = self.scan("node", read, lambda summary: _overlap(summary.box, box))
+        parts = self.scan("node", read, box)
         return ragged.distinct(np.concatenate([np.empty(0, np.int64), *parts]))
 
     def _open(self) -> BinaryIO:
         if self._file is None:
             try:
-                self._file = self._cleanup.enter_context(self._as_pbf().open("rb"))
-                self._index(self._file)
+                form = _form(self.path)
+                try:
+                    self._file = self._index(self.path if form == "pbf" else self._convert(form))
+                except pbf.UnknownFormError:
+                    self._file = self._index(self._convert(form))
             except OSError as error:
                 raise InputError(f"Cannot read {self.path}: {error.strerror or error}.") from error
             except (ValueError, IndexError, RuntimeError, zlib.error) as error:
                 raise self._damaged(error) from error
         return self._file
 
-    def _index(self, file: BinaryIO) -> None:
+    def _index(self, path: Path) -> BinaryIO:
+        file = self._cleanup.enter_context(path.open("rb"))
         blobs = list(pbf.list_blobs(file))
         if not blobs or blobs[0][0] != b"OSMHeader":
             raise ValueError("it is not in the PBF format" if blobs else "it is empty")
         self._declared = pbf.read_header(pbf.read_blob(file, *blobs[0][1:]))
         blocks = [(offset, size) for name, offset, size in blobs if name == b"OSMData"]
+        self._blocks = {}
         for place in _reporting(blocks, f"Indexing {self.path.name}"):
             batches = pbf.read_batches(pbf.read_blob(file, *place))
             self._blocks[place] = [_summarise(batch) for batch in batches if len(batch.ids)]
+        return file
 
-    def _as_pbf(self) -> Path:
-        """The file itself, or a temporary copy that osmium has converted from XML."""
-        with self.path.open("rb") as file:
-            start = file.read(256)
-        if start.startswith(b"BZh"):
-            form = "osm.bz2"
-        elif start.startswith(b"\x1f\x8b"):
-            form = "osm.gz"
-        elif start.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
-            form = "osm"
-        else:
-            return self.path
-        import osmium
+    def _convert(self, form: str) -> Path:
+        """A temporary copy, which osmium writes in the form that the decoder knows."""
+        from .converting import convert
+        from .dialects import plain_xml
 
-        log.info("Converting %s from XML", self.path.name)
-        copy = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / "copy.osm.pbf"
-        try:
-            with osmium.io.Reader(osmium.io.File(str(self.path.absolute()), form)) as reader:
-                header = osmium.io.Header()
-                if (box := reader.header().box()).valid():
-                    header.add_box(box)
-                target = osmium.io.File(str(copy), "pbf,add_metadata=false")
-                with osmium.SimpleWriter(target, header=header) as writer:
-                    osmium.apply(reader, writer)
-        except osmium.InvalidLocationError as error:
-            raise ValueError(error) from error
-        return copy
+        log.info("Converting %s", self.path.name)
+        folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))
+        source = (self.path, form) if form == "pbf" else plain_xml(self.path, form, folder)
+        return convert(*source, folder)
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(
             f"Cannot read {self.path} as OpenStreetMap data: {error}. If it is truncated or "
             "damaged, download it again; it should be .osm.pbf, .osm, .osm.bz2 or .osm.gz."
         )
+
+
+def _form(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(256)
+    if start.startswith(b"BZh"):
+        return "osm.bz2"
+    if start.startswith(b"\x1f\x8b"):
+        return "osm.gz"
+    return "osm" if start.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<") else "pbf"
 
 
 def within(xy: Floats, box: Box) -> Bools:

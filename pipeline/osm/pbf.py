@@ -25,6 +25,10 @@ MAX_BLOCK_BYTES = 32 * 1024 * 1024
 _OUTLINE_ROLES = (b"", b"outer", b"inner", b"exclave", b"enclave")
 
 
+class UnknownFormError(ValueError):
+    """PBF of a kind that only osmium may know."""
+
+
 def list_blobs(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
     """The type, offset and size of each blob. ValueError if the file ends inside one."""
     end = file.seek(0, 2)
@@ -52,7 +56,7 @@ def read_blob(file: BinaryIO, offset: int, size: int) -> Spans:
     if raw := blob.field(1).texts():
         return Spans.of(raw[0])
     if not (packed := blob.field(3).texts()):
-        raise ValueError("it is not compressed with zlib; rewrite it with `osmium cat`")
+        raise UnknownFormError("it is not compressed with zlib")
     inflater = zlib.decompressobj()
     block = inflater.decompress(packed[0], MAX_BLOCK_BYTES)
     if not inflater.eof:
@@ -62,8 +66,11 @@ def read_blob(file: BinaryIO, offset: int, size: int) -> Spans:
 
 def read_header(header: Spans) -> Box | None:
     """Check that the file can be read, and return the bounds that it declares."""
-    if unknown := set(header.field(4).texts()) - {b"OsmSchema-V0.6", b"DenseNodes"}:
-        raise ValueError(f"it needs the feature {min(unknown).decode(errors='replace')}")
+    features = set(header.field(4).texts())
+    if b"HistoricalInformation" in features:
+        raise ValueError("it holds the map's history; cut one date out with `osmium time-filter`")
+    if unknown := features - {b"OsmSchema-V0.6", b"DenseNodes", b"LocationsOnWays"}:
+        raise UnknownFormError(f"it needs the feature {min(unknown).decode(errors='replace')}")
     box = header.field(1)
     west, east, north, south = (box.field(k).number(signed=True) / 1e9 for k in (1, 2, 3, 4))
     return (west, south, east, north) if west < east and south < north else None
@@ -75,6 +82,8 @@ def read_batches(block: Spans) -> Iterator["Batch"]:
     for number, kind in enumerate(kinds, 1):
         if len(messages := groups.field(number)):
             yield (DenseBatch if number == 2 else Batch)(kind, block, messages)
+            if kind == "way" and len(messages.field(9)):
+                yield WayNodeBatch("node", block, messages)
 
 
 class Batch:
@@ -124,7 +133,7 @@ class Batch:
         codes = np.zeros(len(self.ids), np.int64)
         if key not in self._keys:
             return np.array([""], object), codes
-        found = np.isin(keys, self._keys[key])
+        found = np.isin(keys, self._keys[key], kind="sort")
         used, which = np.unique(values[found], return_inverse=True)
         codes[owners[found]] = which + 1
         texts = [self._strings[k].decode(errors="replace") for k in used]
@@ -173,3 +182,24 @@ class DenseBatch(Batch):
 
     def _node_column(self, number: int) -> Ints:
         return self._messages.field(number).numbers(signed=True, delta=True)[0]
+
+
+class WayNodeBatch(Batch):
+    """The nodes whose positions are written on their ways. They have no tags."""
+
+    @cached_property
+    def _tags(self) -> tuple[Ints, Ints, Ints]:
+        none = np.empty(0, np.int64)
+        return none, none, none
+
+    @cached_property
+    def _columns(self) -> list[Ints]:
+        """Ids, latitudes and longitudes, without the nodes that osmium could not place."""
+        (ids, of_ids), (lat, placed), (lon, _) = (
+            self._messages.field(number).numbers(signed=True, delta=True) for number in (8, 9, 10)
+        )
+        known = np.abs(lat * self._block.field(17).number(100)) <= 180e9
+        return [ids[np.isin(of_ids, placed)][known], lat[known], lon[known]]
+
+    def _node_column(self, number: int) -> Ints:
+        return self._columns[(1, 8, 9).index(number)]

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from pyproj import Transformer
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.arrays import Floats, Ints
 
 from . import ragged
 from .elements import Elements, Nodes, Objects
@@ -39,6 +39,23 @@ def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
 
 
+def holders(xy: Floats, polygons: Objects) -> Ints:
+    """For each point, the smallest polygon that holds it, or -1. No point becomes a geometry."""
+    found = np.full(len(xy), -1)
+    if not len(polygons):
+        return found
+    order = np.argsort(xy[:, 1], kind="stable")
+    x, y = xy[order, 0], xy[order, 1]
+    west, south, east, north = shapely.bounds(polygons).T
+    firsts, lasts = y.searchsorted(south), y.searchsorted(north, "right")
+    shapely.prepare(polygons)
+    for k in np.argsort(-shapely.area(polygons), kind="stable"):
+        band = x[firsts[k] : lasts[k]]
+        if len(near := firsts[k] + np.flatnonzero((band >= west[k]) & (band <= east[k]))):
+            found[order[near[shapely.intersects_xy(polygons[k], x[near], y[near])]]] = k
+    return found
+
+
 def way_lines(ways: Elements, nodes: Nodes) -> Objects:
     """Each way as a line; None where the file lacks one of its nodes."""
     at = ragged.find(nodes.ids, ways.members)
@@ -48,6 +65,17 @@ def way_lines(ways: Elements, nodes: Nodes) -> Objects:
         xy = nodes.xy[at[np.repeat(whole, ways.sizes)]]
         lines[whole] = shapely.linestrings(xy, indices=ragged.owners(ways.sizes[whole]))
     return lines
+
+
+def way_runs(ways: Elements, nodes: Nodes) -> tuple[Objects, Ints]:
+    """A line for each stretch of a way whose nodes the file has, and the way of each."""
+    at, way = ragged.find(nodes.ids, ways.members), ragged.owners(ways.sizes)
+    run = np.cumsum((at < 0) | (np.diff(way, prepend=-1) != 0))
+    known = (at >= 0) & (np.bincount(run, at >= 0, 1)[run] >= 2)
+    if not known.any():
+        return np.empty(0, object), way[:0]
+    _, first, line = np.unique(run[known], return_index=True, return_inverse=True)
+    return shapely.linestrings(nodes.xy[at[known]], indices=line), way[known][first]
 
 
 def way_polygons(ways: Elements, nodes: Nodes) -> Objects:
@@ -76,6 +104,20 @@ def way_centres(ways: Elements, nodes: Nodes) -> Floats:
     sums = [np.bincount(owner, nodes.xy[at, axis], len(ways)) for axis in (0, 1)]
     with np.errstate(invalid="ignore"):
         return np.column_stack(sums) / np.bincount(owner, minlength=len(ways))[:, None]
+
+
+def way_areas(ways: Elements, nodes: Nodes) -> Floats:
+    """The square metres that each small way encloses; 0 where it is open or incomplete."""
+    at = ragged.find(nodes.ids, ways.members)
+    if not len(at):
+        return np.zeros(len(ways))
+    owner = ragged.owners(ways.sizes)
+    first = at[ragged.firsts(ways.sizes)[owner]]
+    x, y = np.radians(nodes.xy[at] - nodes.xy[first]).T * EARTH_RADIUS
+    x *= np.cos(np.radians(nodes.xy[first, 1]))
+    cross = (x[:-1] * y[1:] - x[1:] * y[:-1]) * (owner[:-1] == owner[1:])
+    closed = (ragged.count(at < 0, ways.sizes) == 0) & (ragged.count(at == first, ways.sizes) > 1)
+    return np.abs(np.bincount(owner[1:], cross, len(ways))) / 2 * closed
 
 
 def relation_polygons(relations: Elements, ways: Elements, nodes: Nodes) -> Objects:

@@ -1,8 +1,9 @@
 """The population of one tile, as a raster, polygons or points, and its share among cells."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import shapely
@@ -11,17 +12,39 @@ from pyproj import CRS, Transformer
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.arrays import Floats, Ints
 
+from ..osm.shapes import holders
 from ..voronoi import Shapes
 from .overlap import edge_integrals, outlines
 
 STRAIGHT = 500  # metres of a line that stay straight in another CRS, to millimetres
+HECTARE = 100  # metres a side
+
+
+class Lumps(NamedTuple):
+    """People at the middles of pieces of ground, and the side of each piece in metres."""
+
+    xy: Floats
+    people: Floats
+    side: Floats
 
 
 class Patch(Protocol):
     def spread(self, cells: Shapes, points: Floats) -> tuple[Floats, Floats]:
         """The people in each point's Voronoi cell, and the share of the cell that has data."""
+
+    def lumps(self, step: float) -> Lumps:
+        """The peopled cells of the source, in pieces no wider than about `step` metres."""
+
+    def cells_at(self, xy: Floats) -> Ints:
+        """The peopled cell of the source that holds each place, or -1."""
+
+    def people_in(self, cells: Ints, region: BaseGeometry) -> Floats:
+        """The people in the region's part of each of these cells."""
+
+    def scaled(self, cells: Ints, factors: Floats) -> "Patch":
+        """A copy with the people of these cells multiplied."""
 
 
 class Source(Protocol):
@@ -62,6 +85,13 @@ class Pixels:
             x, y = x - t.c, y - t.f
             return np.column_stack([t.e * x - t.b * y, t.a * y - t.d * x]) / t.determinant
 
+    def places(self, columns: Floats, rows: Floats) -> Floats:
+        t = self.transform
+        x, y = t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f
+        if self.crs != self.working_crs:
+            x, y = transformer(self.working_crs, self.crs).transform(x, y, direction="INVERSE")
+        return np.column_stack([x, y])
+
 
 @dataclass(frozen=True, eq=False)
 class RasterPatch:
@@ -88,6 +118,40 @@ class RasterPatch:
         share = np.divide(covered, area, out=np.zeros(len(cells)), where=np.abs(area) > 1e-9)
         return people * np.sign(area.sum()), share  # a mirrored grid turns the outlines round
 
+    def lumps(self, step: float) -> Lumps:
+        """Cells well under a hectare are summed to about that."""
+        height, width = self.people.shape
+        corner = self.pixels.places(np.eye(3)[1] + width / 2, np.eye(3)[2] + height / 2)
+        side = math.sqrt(abs(np.linalg.det(corner[1:] - corner[0])))
+        block = max(1, round(HECTARE / side))
+        parts = min(max(1, math.ceil(side / step - 0.01)), 40)
+        people = np.nan_to_num(self.people)
+        for axis in (0, 1):
+            people = np.add.reduceat(people, np.arange(0, people.shape[axis], block), axis)
+        rows, columns = np.nonzero(people)
+        down, across = (np.indices((parts, parts)).reshape(2, -1) + 0.5) / parts
+        xy = self.pixels.places(
+            np.add.outer(columns, across).ravel() * block, np.add.outer(rows, down).ravel() * block
+        )
+        shares = np.repeat(people[rows, columns] / parts**2, parts**2)
+        return Lumps(xy, shares, np.full(len(xy), side * block / parts))
+
+    def cells_at(self, xy: Floats) -> Ints:
+        height, width = self.people.shape
+        column, row = np.floor(self.pixels.of(xy)).T
+        inside = (column >= 0) & (column < width) & (row >= 0) & (row < height)
+        cell = np.where(inside, row * width + column, 0).astype(np.int64)
+        return np.where(inside & (self.people.flat[cell] > 0), cell, -1)
+
+    def people_in(self, cells: Ints, region: BaseGeometry) -> Floats:
+        row, column = np.divmod(cells, self.people.shape[1])
+        outline = shapely.transform(region.segmentize(STRAIGHT), self.pixels.of)
+        squares = shapely.box(column, row, column + 1, row + 1)
+        return self.people.flat[cells] * _shares(squares, shapely.make_valid(outline))
+
+    def scaled(self, cells: Ints, factors: Floats) -> "RasterPatch":
+        return replace(self, people=_scaled(self.people, cells, factors))
+
 
 @dataclass(frozen=True, eq=False)
 class PolygonPatch:
@@ -107,6 +171,28 @@ class PolygonPatch:
         people = np.bincount(cell, shapely.area(pieces) * density[polygon], len(cells))
         return people.astype(np.float64), _touching(cells, self.extent)
 
+    def lumps(self, step: float) -> Lumps:
+        areas = shapely.area(self.polygons)
+        middles = shapely.get_coordinates(shapely.point_on_surface(self.polygons))
+        small = areas <= step**2
+        parts = [Lumps(middles[small], self.people[small], np.sqrt(areas[small]))]
+        for shape, people in zip(self.polygons[~small], self.people[~small], strict=True):
+            west, south, east, north = shape.bounds
+            side = max(step, (east - west) / 200, (north - south) / 200)
+            xy = np.mgrid[west + side / 2 : east : side, south + side / 2 : north : side]
+            xy = xy.reshape(2, -1).T[shapely.contains_xy(shape, *xy).ravel()]
+            parts.append(Lumps(xy, np.full(len(xy), people) / len(xy), np.full(len(xy), side)))
+        return Lumps(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def cells_at(self, xy: Floats) -> Ints:
+        return holders(xy, self.polygons)
+
+    def people_in(self, cells: Ints, region: BaseGeometry) -> Floats:
+        return self.people[cells] * _shares(self.polygons[cells], region)
+
+    def scaled(self, cells: Ints, factors: Floats) -> "PolygonPatch":
+        return replace(self, people=_scaled(self.people, cells, factors))
+
 
 @dataclass(frozen=True, eq=False)
 class PointPatch:
@@ -119,6 +205,33 @@ class PointPatch:
     def spread(self, cells: Shapes, points: Floats) -> tuple[Floats, Floats]:
         people = np.bincount(KDTree(points).query(self.places)[1], self.people, len(cells))
         return people.astype(np.float64), _touching(cells, self.extent)
+
+    def lumps(self, step: float) -> Lumps:
+        return Lumps(self.places, self.people, np.zeros(len(self.people)))
+
+    def cells_at(self, xy: Floats) -> Ints:
+        return np.full(len(xy), -1)
+
+    def people_in(self, cells: Ints, region: BaseGeometry) -> Floats:
+        return self.people[cells]
+
+    def scaled(self, cells: Ints, factors: Floats) -> "PointPatch":
+        return replace(self, people=_scaled(self.people, cells, factors))
+
+
+def _shares(shapes: Shapes, region: BaseGeometry) -> Floats:
+    """The share of each shape that lies in the region."""
+    shapely.prepare(region)
+    shares, cut = np.ones(len(shapes)), ~shapely.covers(region, shapes)
+    inside = shapely.intersection(shapes[cut], region)
+    shares[cut] = shapely.area(inside) / shapely.area(shapes[cut])
+    return shares
+
+
+def _scaled(people: Floats, cells: Ints, factors: Floats) -> Floats:
+    people = people.copy()
+    people.flat[cells] *= factors
+    return people
 
 
 def _touching(cells: Shapes, extent: BaseGeometry) -> Floats:

@@ -23,3 +23,17 @@ def whole_people(people: Floats, points: Floats) -> Ints:
     whole = np.empty(len(people), dtype=np.int64)
     whole[order] = np.diff(running, prepend=0)
     return whole
+
+
+def whole_group(group: Floats, everyone: Floats, whole: Ints, points: Floats) -> Ints:
+    """Round a group. If it is a part of everyone, no point gets more of it than it has people."""
+    if (group > everyone + 1e-6).any():
+        return whole_people(group, points)
+    kept = np.minimum(group * whole / np.maximum(everyone, 1e-9), whole)
+    if (lack := group.sum() - kept.sum()) <= 0:
+        return whole_people(kept * group.sum() / max(kept.sum(), 1e-9), points)
+    room = whole - kept
+    for spare in (np.minimum(room, kept), room):  # first where the group lives already
+        if spare.sum() >= lack:
+            break
+    return whole_people(kept + spare * min(1, lack / max(spare.sum(), 1e-9)), points)

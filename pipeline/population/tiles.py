@@ -13,28 +13,41 @@ from shapely.geometry.base import BaseGeometry
 from evenreach.solver.arrays import Floats, Ints
 
 from ..voronoi import polygonal, voronoi_cells
+from .homes import Homes, house, trust_in
 from .patches import Patch
 
 TILE = 20_000  # metres
+STEP = 250  # metres; how finely the people far from a point are counted
 PROBES = 20  # a side; they tell how far outside a tile its nearest points can lie
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    """A square's part of the area, every point that is nearest to some of it, and its people."""
+    """A square's part of the area, every point that is nearest to some of it, and its people.
+
+    layers: the patches of everyone, then those of each group. homes: to move the people into.
+    far: the metres from its point beyond which a person counts as moved.
+    """
 
     region: BaseGeometry
     indices: Ints
     points: Floats
-    patches: list[Patch]
+    layers: list[list[Patch]]
+    homes: Homes | None
+    far: float
 
 
 class TileWeights(NamedTuple):
-    """For each of a tile's points, the people in its cell and the square metres that have data."""
+    """For each of a tile's points, its people by layer and the square metres that have data.
+
+    moved: the people far from their point. grain: the sum over people of their source cell's side.
+    """
 
     indices: Ints
     people: Floats
     covered: Floats
+    moved: float
+    grain: float
 
 
 def regions(area: BaseGeometry) -> Iterator[BaseGeometry]:
@@ -68,9 +81,25 @@ def points_near(region: BaseGeometry, tree: KDTree) -> Ints:
 
 def weigh_tile(tile: Tile) -> TileWeights:
     cells = voronoi_cells(tile.points, tile.region)
-    people, share = np.zeros((2, len(cells)))
-    for patch in tile.patches:
-        more_people, more_share = patch.spread(cells, tile.points)
-        people += more_people
-        share += more_share
-    return TileWeights(tile.indices, people, np.clip(share, 0, 1) * shapely.area(cells))
+    layers, homes, region = tile.layers, tile.homes, tile.region
+    if homes:
+        trust = trust_in(homes, layers[0], region)
+        layers = [
+            [part for patch in patches for part in house(patch, homes, trust, region)]
+            for patches in layers
+        ]
+    people, share = np.zeros((2, len(layers), len(cells)))
+    for k, patches in enumerate(layers):
+        for patch in patches:
+            more_people, more_share = patch.spread(cells, tile.points)
+            people[k] += more_people
+            share[k] += more_share
+    tree = KDTree(tile.points, balanced_tree=False)
+    moved = 0.0
+    for xy, count, _ in (patch.lumps(STEP) for patch in layers[0]):
+        inside = shapely.intersects_xy(region, xy)
+        moved += count[inside] @ np.isinf(tree.query(xy[inside], distance_upper_bound=tile.far)[0])
+    whole = [patch.lumps(np.inf) for patch in tile.layers[0]]
+    grain = sum(w.side @ w.people for w in whole) / max(sum(w.people.sum() for w in whole), 1e-9)
+    covered = np.clip(share[0], 0, 1) * shapely.area(cells)
+    return TileWeights(tile.indices, people, covered, moved, grain * people[0].sum())

@@ -1,13 +1,13 @@
 """Give each demand point the people of its Voronoi polygon."""
 
 import logging
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -19,9 +19,10 @@ from evenreach.solver.arrays import Floats, Ints
 
 from ..config.population import PopulationSection
 from ..voronoi import distinct_points, polygonal
-from .estimate import estimate_from_buildings
+from .estimate import estimate_from_homes
+from .homes import Homes
 from .patches import Source
-from .rounding import whole_people
+from .rounding import whole_group, whole_people
 from .sources import open_sources
 from .tiles import Tile, TileWeights, points_near, regions, weigh_tile
 
@@ -34,11 +35,17 @@ MOST_PEOPLE = 2e10
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Whole people per point, the total before rounding, and what a user should know."""
+    """Whole people per point, the total before rounding, and what a user should know.
+
+    moved: the people who live far from their point. grain: the usual side of a source's cell.
+    """
 
     people: Ints
     total: float
     notes: tuple[str, ...]
+    groups: dict[str, Ints]
+    moved: float
+    grain: float
 
 
 def weigh(
@@ -48,12 +55,14 @@ def weigh(
     paths: Sequence[Path],
     section: PopulationSection,
     *,
-    buildings: gpd.GeoDataFrame | None = None,
+    homes: Homes | None = None,
+    far: float = 1000,
     map_tiles: MapTiles = map,
 ) -> Weights:
     """Share out everyone inside the boundary to the nearest point. Both are in `crs`, in metres.
 
-    paths: the section's sources, as local files. Without any, `buildings` give an estimate.
+    paths: the section's sources, as local files. Without any, `homes` give an estimate.
+    far: the metres from its point beyond which a person counts as moved.
     map_tiles: like `map`; the tiles are independent and need no files.
     """
     points_xy, crs = np.asarray(points_xy, dtype=np.float64), CRS.from_user_input(crs)
@@ -62,43 +71,79 @@ def weigh(
         raise InputError("The area has no demand points to give people to. Check the area.")
     points, twin = distinct_points(points_xy)
     with ExitStack() as stack:
+        layers: list[list[Source]]
         if paths:
-            sources = open_sources([Path(path) for path in paths], section, boundary, crs, stack)
+            layers = _open_layers([Path(path) for path in paths], section, boundary, crs, stack)
+            homes = homes if section.spread == "buildings" else None
+        elif section.groups:
+            raise InputError("`groups` under [population] needs a `source` that holds them.")
         else:
-            sources = [estimate_from_buildings(buildings, boundary, crs, section)]
-        people, covered = _share_out(points, boundary, sources, map_tiles)
-        notes = [note for source in sources for note in source.notes()]
-    name = ", ".join(map(str, paths))
-    notes += _check_cover(people, covered, boundary.area, name)
-    if section.total is not None:
-        if paths:
-            notes.append(
-                f"The population source has {people.sum():,.0f} people in the area; they are "
-                f"scaled to the stated total of {section.total:,}."
-            )
-        people *= section.total / people.sum()
-    people = (people / np.bincount(twin))[twin]
-    return Weights(whole_people(people, points_xy), float(people.sum()), tuple(notes))
+            layers, homes = [[estimate_from_homes(homes, boundary, section)]], None
+        _, people, covered, moved, grain = _share_out(
+            points, boundary, layers, homes, far, map_tiles
+        )
+        notes = [*dict.fromkeys(n for layer in layers for source in layer for n in source.notes())]
+    notes += _check_cover(people[0], covered, boundary.area, ", ".join(map(str, paths)))
+    counted = people[0].sum()
+    if section.total is not None and paths:
+        notes.append(
+            f"The population source has {counted:,.0f} people in the area; they are "
+            f"scaled to the stated total of {section.total:,}."
+        )
+    scale = (section.total or counted) / counted
+    everyone, *others = (people * scale / np.bincount(twin))[:, twin]
+    whole = whole_people(everyone, points_xy)
+    groups = {
+        name: whole_group(group, everyone, whole, points_xy)
+        for name, group in zip(section.group_sections, others, strict=True)
+    }
+    if empty := [name for name, group in groups.items() if not group.any()]:
+        raise InputError(
+            f"The group {empty[0]!r} has nobody in the area. Check `groups` under [population]."
+        )
+    total = float(everyone.sum())
+    return Weights(whole, total, tuple(notes), groups, float(moved * scale), float(grain / counted))
+
+
+def _open_layers(
+    paths: list[Path], section: PopulationSection, area: BaseGeometry, crs: CRS, stack: ExitStack
+) -> list[list[Source]]:
+    """The sources of everyone, then those of each group."""
+    layers = [open_sources(paths, section, area, crs, stack)]
+    for name, group in section.group_sections.items():
+        try:
+            layers.append(open_sources(paths, group, area, crs, stack))
+        except InputError as error:
+            mend = re.sub("`(column|band)`", "`groups`", str(error))
+            raise InputError(f"For the group {name!r}: {mend}") from error
+    return layers
 
 
 def _share_out(
-    points: Floats, boundary: BaseGeometry, sources: list[Source], map_tiles: MapTiles
-) -> tuple[Floats, Floats]:
+    points: Floats,
+    boundary: BaseGeometry,
+    layers: list[list[Source]],
+    homes: Homes | None,
+    far: float,
+    map_tiles: MapTiles,
+) -> TileWeights:
     tree, parts = KDTree(points, balanced_tree=False), list(regions(boundary))
 
     def tile(region: BaseGeometry) -> Tile:
         near = points_near(region, tree)
-        patches = [patch for source in sources for patch in source.cut(region)]
-        return Tile(region, near, points[near], patches)
+        patches = [[patch for source in layer for patch in source.cut(region)] for layer in layers]
+        return Tile(region, near, points[near], patches, homes and homes.inside(region), far)
 
-    people, covered = np.zeros((2, len(points)))
+    people, covered = np.zeros((len(layers), len(points))), np.zeros(len(points))
+    moved = grain = 0.0
     for done, result in enumerate(map_tiles(weigh_tile, map(tile, parts)), 1):
-        people[result.indices] += result.people
+        people[:, result.indices] += result.people
         covered[result.indices] += result.covered
+        moved, grain = moved + result.moved, grain + result.grain
         if done % 40 == 0:
             logger.info("Population: %d of %d tiles", done, len(parts))
     people[people < NOISE] = 0
-    return people, covered
+    return TileWeights(np.arange(len(points)), people, covered, moved, grain)
 
 
 def _check_cover(people: Floats, covered: Floats, area: float, name: str) -> list[str]:

@@ -20,6 +20,7 @@ from ..osm import ragged
 from ..osm.shapes import DEGREES, great_circle, reproject
 from .modes import Traveller
 from .segments import Segments
+from .ways import SHORT_BRIDGE
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -35,7 +36,8 @@ class _Road(NamedTuple):
     seconds: float
     speed: float
     highway: str
-    tunnel: bool
+    name: str
+    through: bool
     oneway: bool
 
 
@@ -108,13 +110,18 @@ def segments_of_graph(graph: Any, traveller: Traveller) -> Segments:
     lengths = np.where(np.isnan(lengths), drawn, lengths)
     seconds = column("seconds", float)[road] * share
     seconds = np.where(np.isnan(seconds), lengths / column("speed", float)[road] * 3.6, seconds)
-    oneway, highway, tunnel = (
-        column("oneway", bool),
-        column("highway", object),
-        column("tunnel", bool),
-    )
     return Segments(
-        lonlat, tails, heads, oneway[road], lengths, seconds, highway[road], tunnel[road]
+        lonlat,
+        tails,
+        heads,
+        oneway=column("oneway", bool)[road],
+        lengths=lengths,
+        seconds=seconds,
+        back_seconds=seconds,
+        highway=column("highway", object)[road],
+        name=column("name", object)[road],
+        open=np.ones(len(road), bool),
+        through=column("through", bool)[road],
     )
 
 
@@ -124,17 +131,20 @@ def _roads(graph: Any, xy: Floats, traveller: Traveller) -> Iterator[_Road]:
         if str(data.get("connector")) == "True":
             continue
         highway = _values(data.get("highway", "road"))[0]
-        speed = traveller.speed(highway, ";".join(_values(data.get("maxspeed", ""))))
+        speed = traveller.speed(highway, {"maxspeed": ";".join(_values(data.get("maxspeed", "")))})
+        length = _amount(data, "length", (u, v))
+        long_bridge = data.get("bridge", "no") != "no" and length > SHORT_BRIDGE
         stated = _amount(data, "speed_kph", (u, v))
         yield _Road(
             number[u],
             number[v],
             _bends(data.get("geometry"), xy[number[u]], (u, v)),
-            _amount(data, "length", (u, v)),
+            length,
             _amount(data, "travel_time", (u, v)),
             stated if stated > 0 else speed,
             highway,
-            data.get("tunnel") == "yes",
+            _values(data.get("name", ""))[0],
+            data.get("tunnel") == "yes" or long_bridge or highway.startswith("motorway"),
             graph.is_directed(),
         )
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.arrays import Bools, Floats
 
 from ..osm.elements import Objects
+from ..osm.shapes import holders
 from .segments import Segments
 
 # All in metres of road inside the area, or metres from other roads.
@@ -19,32 +18,32 @@ REMOTE_SHARE = 0.1  # ... or this share of the largest part, if that is less, ..
 REMOTE_GAP = 1000  # ... provided that most of it lies this far from the larger parts
 
 
-def usable_roads(
-    roads: Segments, boundary: shapely.Geometry, coasts: Objects
-) -> tuple[Segments, int]:
-    """The strongly connected parts worth keeping, and their number.
+def usable_roads(roads: Segments, boundary: shapely.Geometry, coasts: Objects) -> tuple[Bools, int]:
+    """Which segments lie in a strongly connected part worth keeping, and the number of parts.
 
     Within a part every place can be reached and left. Kept are the part with most road in the
     area, the largest on each piece of land that no kept part touches, and large remote ones.
     """
-    part = _strong_parts(roads)
+    part = roads.parts(roads.open, strong=True)
     shapely.prepare(boundary)
     inside = shapely.intersects_xy(boundary, roads.xy)
-    cyclic = part[roads.tails] == part[roads.heads]
+    cyclic = roads.open & (part[roads.tails] == part[roads.heads])
     counted = cyclic & (inside[roads.tails] | inside[roads.heads])
     if not counted.any():
         raise InputError(
             "The roads in the area do not form a network in which a journey can be made and "
             "reversed. Check their oneway tags, or raise travel.buffer."
         )
-    sizes = np.bincount(part[roads.tails[counted]], roads.lengths[counted] + 1e-9)
+    metres = roads.lengths * ~roads.through + 1e-9
+    sizes = np.bincount(part[roads.tails[counted]], metres[counted])
     main, *others = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     remote_roads = min(REMOTE_ROADS, REMOTE_SHARE * sizes[main])
     others = [k for k in others if sizes[k] >= min(ISLAND_ROADS, remote_roads)]
     kept = [main]
     if others:
+        inside &= roads.touched(roads.open & ~roads.through)
         xy, of_node = roads.xy[inside], part[inside]
-        land = _land(xy, shapely.get_parts(boundary)) * (len(coasts) + 1) + _land(xy, coasts)
+        land = holders(xy, shapely.get_parts(boundary)) * (len(coasts) + 1) + holders(xy, coasts)
         by_part = np.argsort(of_node, kind="stable")
         ends = of_node[by_part].searchsorted(np.arange(len(sizes) + 1))
         served = set(np.unique(land[of_node == main]).tolist())
@@ -57,24 +56,7 @@ def usable_roads(
             ):
                 kept.append(k)
                 served |= own_land
-    return roads.take(cyclic & np.isin(part[roads.tails], kept)), len(kept)
-
-
-def _strong_parts(roads: Segments) -> Ints:
-    both = ~roads.oneway
-    tails = np.concatenate([roads.tails, roads.heads[both]])
-    heads = np.concatenate([roads.heads, roads.tails[both]])
-    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(roads.xy),) * 2)
-    return connected_components(graph, connection="strong")[1]
-
-
-def _land(xy: Floats, pieces: Objects) -> Ints:
-    """For each point, 1 + the piece that holds it, or 0."""
-    land = np.zeros(len(xy), np.int64)
-    if len(pieces):
-        piece, point = shapely.STRtree(shapely.points(xy)).query(pieces, predicate="intersects")
-        land[point] = piece + 1
-    return land
+    return cyclic & np.isin(part[roads.tails], kept), len(kept)
 
 
 def _gap(xy: Floats, others: Floats) -> float:

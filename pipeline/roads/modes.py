@@ -1,59 +1,73 @@
 """What OpenStreetMap's tags mean for each mode of travel: open or not, which way, how fast."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from ..config.region import Mode
+from . import speeds
+from .speeds import FOOTWAYS, GROUND, GROUND_KEYS, PATHS, STREETS, WALKING, parse_maxspeed
 
-# km/h on a typical journey, where no limit is tagged
-DRIVING_SPEEDS = {
-    "motorway": 110.0,
-    "motorway_link": 60.0,
-    "trunk": 80.0,
-    "trunk_link": 50.0,
-    "primary": 65.0,
-    "primary_link": 45.0,
-    "secondary": 55.0,
-    "secondary_link": 40.0,
-    "tertiary": 45.0,
-    "tertiary_link": 35.0,
-    "unclassified": 35.0,
-    "residential": 30.0,
-    "road": 30.0,
-    "service": 15.0,
-    "living_street": 10.0,
-}
-_STREETS = [highway for highway in DRIVING_SPEEDS if not highway.startswith("motorway")]
-_PATHS = ["track", "path", "cycleway"]
-_FOOTWAYS = ["footway", "pedestrian", "bridleway", "steps"]
-SPEEDS: dict[Mode, dict[str, float]] = {
-    "drive": DRIVING_SPEEDS,
-    "walk": dict.fromkeys(_STREETS + _PATHS + _FOOTWAYS, 5.0) | {"steps": 2.5},
-    "cycle": dict.fromkeys(_STREETS + _PATHS, 15.0) | {"track": 12.0, "path": 12.0},
-}
-# From the most specific tag to the most general; the first that a way has decides.
+Tags = Mapping[str, str]
+
+FERRY = "ferry"  # the class that a ferry route is given among the roads
+STOP = "stop"  # and that of a mere place to join one, of no length
+# From the most specific tag to the most general; the first with a known value decides.
 ACCESS: dict[Mode, tuple[str, ...]] = {
     "drive": ("motorcar", "motor_vehicle", "vehicle", "access"),
     "walk": ("foot", "access"),
     "cycle": ("bicycle", "vehicle", "access"),
 }
-CLOSED = {"no", "private", "agricultural", "forestry", "military", "emergency", "use_sidepath"}
-ROAD_KEYS = (
-    *("highway", "area", "tunnel", "motorroad", "maxspeed", "junction"),
-    *("oneway", "oneway:foot", "oneway:bicycle", "cycleway"),
-    *("access", "vehicle", "motor_vehicle", "motorcar", "foot", "bicycle"),
-)
-_NAMED_LIMITS = {
-    "walk": 7.0,
-    "living_street": 10.0,
-    "urban": 50.0,
-    "rural": 90.0,
-    "trunk": 100.0,
-    "motorway": 130.0,
+OPEN = {"yes", "designated", "permissive", "destination", "customers", "dismount"}
+CLOSED = {
+    *("no", "private", "agricultural", "forestry", "military", "emergency", "use_sidepath"),
+    *("psv", "bus", "taxi", "delivery", "permit", "restricted"),
 }
-_UNITS = {"mph": 1.609344, "knots": 1.852}
+_WALLS = {"wall", "fence", "hedge", "retaining_wall"}
+_STILES = {"stile", "turnstile", "full-height_turnstile", "kissing_gate"}
+_POSTS = {
+    *("bollard", "block", "chain", "cycle_barrier", "motorcycle_barrier", "bus_trap"),
+    *("sump_buster", "jersey_barrier", "planter", "log", "debris", "guard_rail"),
+}
+BARRIERS: dict[Mode, set[str]] = {
+    "drive": _WALLS | _STILES | _POSTS,
+    "cycle": _WALLS | _STILES,
+    "walk": _WALLS,
+}
+_ONEWAY: dict[Mode, tuple[str, ...]] = {
+    "drive": ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway"),
+    "walk": ("oneway:foot",),
+    "cycle": ("oneway:bicycle", "oneway:vehicle", "oneway"),
+}
+_DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}
+_SIDES = ("forward", "backward")
+_CYCLE_LANES = ("cycleway", "cycleway:left", "cycleway:right")
+_LIMIT_KEYS = ("maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+_ACCESS_KEYS = sorted({key for keys in ACCESS.values() for key in keys})
+BARRIER_KEYS = ("barrier", "locked", *_ACCESS_KEYS)
+ROAD_KEYS = (
+    *("highway", "route", "ferry", "duration", "interval", "area", "service", "junction"),
+    *("tunnel", "bridge", "motorroad", "expressway", *GROUND_KEYS, *_LIMIT_KEYS, *_CYCLE_LANES),
+    *_ACCESS_KEYS,
+    *sorted({key for keys in _ONEWAY.values() for key in keys}),
+    *(f"{key}:{side}" for key in (*_ACCESS_KEYS, "maxspeed") for side in _SIDES),
+)
+FAST_LIMIT, TOWN_LIMIT = 80, 60  # km/h; what a limit says of a one-way trunk road
+
+
+class Rule(NamedTuple):
+    """How a traveller uses a way.
+
+    open: it is a road of the mode. trail: if not, it may still be the last stretch to a home.
+    direction: 1 along the way only, -1 against it only, 0 both ways. speeds are km/h.
+    """
+
+    open: bool
+    trail: bool
+    direction: int
+    speed: float
+    back_speed: float
 
 
 @dataclass(frozen=True)
@@ -62,55 +76,122 @@ class Traveller:
 
     mode: Mode
     own_speeds: Mapping[str, float]
+    ferries: bool = True
 
     @cached_property
     def speeds(self) -> dict[str, float]:
-        return SPEEDS[self.mode] | dict(self.own_speeds)
+        return speeds.SPEEDS[self.mode] | dict(self.own_speeds)
 
     @property
     def connector_speed(self) -> float:
-        """km/h between a point and its road."""
-        return {"drive": 15.0, "walk": 5.0, "cycle": 12.0}[self.mode]
+        """km/h on the first metres between a point and its road."""
+        return {"drive": 15.0, "walk": WALKING, "cycle": 12.0}[self.mode]
 
-    def may_use(self, tags: Mapping[str, str]) -> bool:
+    def rule(self, tags: Tags) -> Rule:
+        highway = tags["highway"]
+        if self.speeds.get(highway) == 0 or (highway == FERRY and not self.ferries):
+            return Rule(False, False, 0, WALKING, WALKING)
+        forward, backward = (self._may_use(tags, side) for side in _SIDES)
+        oneway = self._oneway(tags)
+        forward, backward = forward and oneway >= 0, backward and oneway <= 0
+        along, back = (self.speed(highway, tags, side) for side in _SIDES)
+        if forward or backward:
+            return Rule(True, False, forward - backward, along, back)
+        walkable = highway in (*STREETS, *PATHS, *FOOTWAYS, FERRY) and not is_motor_road(tags)
+        pace = along if highway == FERRY else min(along, speeds.TRACK_SPEED)
+        if highway in FOOTWAYS or (highway in PATHS and highway != "track"):
+            pace = min(pace, WALKING)
+        return Rule(False, walkable and tags["ferry"] != "tourist", 0, pace, pace)
+
+    def is_sure_of_ferry(self, tags: Tags) -> bool:
+        """Many a passenger boat is mapped with no word on cars."""
+        return self.mode != "drive" or _access(tags, ACCESS["drive"][:-1]) is True
+
+    def is_stopped_by(self, node: Tags) -> bool:
+        """A gate is open unless it is tagged otherwise, and a bollard shut."""
+        access = _access(node, ACCESS[self.mode])
+        if access is None:
+            return node["barrier"] in BARRIERS[self.mode] or node["locked"] == "yes"
+        # access=yes on a bollard means those who fit through
+        general = _access(node, ACCESS[self.mode][:-1]) is None
+        return not access or (general and node["barrier"] in BARRIERS[self.mode])
+
+    def speed(self, highway: str, tags: Tags, side: str = "forward") -> float:
+        """km/h. Drivers average less than the limit; a speed of the user's own is capped by it."""
+        speed = self.speeds.get(highway) or self._unlisted_speed(highway)
+        if self.mode == "drive" and highway != FERRY and (limit := _limit(tags, side)):
+            if highway in self.own_speeds:
+                speed = min(speed, limit)
+            else:
+                top = speed * 1.5 if highway in speeds.SIGNED_CLASSES else speed
+                speed = min(top, speeds.SHARE_OF_LIMIT * limit)
+        return min(speed, *(GROUND[self.mode].get(tags.get(key, ""), speed) for key in GROUND_KEYS))
+
+    def _unlisted_speed(self, highway: str) -> float:
+        if highway == FERRY:
+            return speeds.FERRY_SPEED
+        if self.mode == "drive" and highway in PATHS + FOOTWAYS:
+            return speeds.TRACK_SPEED if highway == "track" else 10.0
+        return speeds.SPEEDS[self.mode]["residential"]
+
+    def _may_use(self, tags: Tags, side: str) -> bool:
         highway, keys = tags["highway"], ACCESS[self.mode]
-        if self.speeds.get(highway) == 0 or (tags["area"] == "yes" and self.mode == "drive"):
+        keys = tuple(name for key in keys for name in (f"{key}:{side}", key))
+        if _access(tags, keys) is False:
             return False
-        access = next((tags[key] for key in keys if tags[key]), "yes")
-        if {value.strip() for value in access.split(";")} <= CLOSED:
+        invited = _access(tags, keys[:-2]) is True  # by a tag for the mode, not by `access`
+        if highway == FERRY:
+            for_passengers = tags["foot"] or tags["bicycle"] or tags["ferry"] in FOOTWAYS + PATHS
+            unfit = tags["ferry"] == "tourist" or (self.mode == "drive" and for_passengers)
+            return invited or not unfit
+        if self.mode != "drive":
+            known = highway in speeds.DRIVING_SPEEDS or highway in FOOTWAYS
+            return (invited and known) or (
+                highway in self.speeds and (invited or tags["motorroad"] != "yes")
+            )
+        if tags["area"] == "yes" or tags["smoothness"] == "impassable":
             return False
-        if self.mode == "drive":
-            return highway in self.speeds
-        if tags[keys[0]] in ("yes", "designated", "permissive"):
-            return highway in self.speeds or highway in DRIVING_SPEEDS or highway in _FOOTWAYS
-        return highway in self.speeds and tags["motorroad"] != "yes"
+        if invited:
+            return highway in self.speeds or highway in ("track", "pedestrian")
+        return highway in self.speeds and tags["service"] != "emergency_access"
 
-    def direction(self, tags: Mapping[str, str]) -> int:
-        """1 along the way only, -1 against it only, 0 both ways."""
-        oneway = tags["oneway:foot" if self.mode == "walk" else "oneway"]
-        if self.mode == "cycle":
-            contraflow = "no" if tags["cycleway"].startswith("opposite") else ""
-            oneway = tags["oneway:bicycle"] or contraflow or oneway
+    def _oneway(self, tags: Tags) -> int:
+        oneway = next(filter(None, (tags[key] for key in _ONEWAY[self.mode])), "")
+        contraflow = any(tags[key].startswith("opposite") for key in _CYCLE_LANES)
+        if self.mode == "cycle" and contraflow and not tags["oneway:bicycle"]:
+            return 0
         if oneway or self.mode == "walk":
-            return {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}.get(oneway, 0)
+            return _DIRECTIONS.get(oneway, 0)
         return int(tags["junction"] in ("roundabout", "circular") or tags["highway"] == "motorway")
 
-    def speed(self, highway: str, maxspeed: str) -> float:
-        """km/h. Drivers keep to the tagged limit; a speed of the user's own is capped by it."""
-        usual = self.speeds.get(highway) or SPEEDS[self.mode]["residential"]
-        limit = parse_maxspeed(maxspeed) if self.mode == "drive" else None
-        if limit is None:
-            return usual
-        return min(usual, limit) if highway in self.own_speeds else limit
+
+def is_motor_road(tags: Tags) -> bool:
+    """Whether the tags alone show a motorway or its like, where nobody may stop."""
+    highway = tags["highway"]
+    if highway.startswith("motorway") or "yes" in (tags["motorroad"], tags["expressway"]):
+        return True
+    fast = tags["oneway"] in _DIRECTIONS and (_limit(tags) or 0) >= FAST_LIMIT
+    return highway == "trunk_link" or (highway == "trunk" and (fast or tags["foot"] == "no"))
 
 
-def parse_maxspeed(text: str) -> float | None:
-    """km/h: the mean of the limits in a maxspeed tag, or None if it states none."""
-    limits = []
-    for part in re.split(r"[;|]", text.lower()):
-        if number := re.search(r"(\d+(?:\.\d+)?)\s*(mph|knots)?", part):
-            limits.append(float(number[1]) * _UNITS.get(number[2], 1))
-        else:
-            limits.append(_NAMED_LIMITS.get(part.rpartition(":")[2].strip(), 0))
-    limits = [limit for limit in limits if 3 <= limit <= 200]
-    return sum(limits) / len(limits) if limits else None
+def may_be_motor_road(tags: Tags) -> bool:
+    """A carriageway of a trunk road is an expressway or a main street; its junctions tell which."""
+    slow = (_limit(tags) or FAST_LIMIT) <= TOWN_LIMIT
+    return tags["highway"] == "trunk" and tags["oneway"] in _DIRECTIONS and not slow
+
+
+def is_underground(tags: Tags) -> bool:
+    return tags["tunnel"] not in ("", "no", "building_passage")
+
+
+def _access(tags: Tags, keys: tuple[str, ...]) -> bool | None:
+    for text in filter(None, (tags[key] for key in keys)):
+        values = {value.strip() for value in text.split(";")}
+        if values & (OPEN | CLOSED):
+            return bool(values & OPEN)
+    return None
+
+
+def _limit(tags: Tags, side: str = "forward") -> float | None:
+    texts = filter(None, (tags.get(key) for key in (f"maxspeed:{side}", *_LIMIT_KEYS)))
+    return next(filter(None, map(parse_maxspeed, texts)), None)

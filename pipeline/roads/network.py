@@ -8,17 +8,16 @@ from evenreach.solver.arrays import Bools, Floats, Ints
 
 from ..instance import RoadNetwork
 from .segments import Segments, chain_lines
-from .snapping import Snaps
+from .speeds import WALKING
+from .trails import NEAR, Access
 
 
-def connect(
-    xy: Floats, roads: Segments, snaps: Snaps, *, connector_speed: float | None = None
-) -> RoadNetwork:
+def connect(xy: Floats, access: Access, *, connector_speed: float | None = None) -> RoadNetwork:
     """A network in which point k is node k, and edge k joins it to its road.
 
     Costs are metres or, given a speed in km/h between a point and its road, seconds.
     """
-    pieces, joints = _split(roads, snaps)
+    pieces, joints, straight = access.roads, access.joints, access.straight
     fixed = _junctions(pieces)
     fixed[joints] = True
     order, forward, starts = _walk_chains(pieces, fixed)
@@ -28,50 +27,41 @@ def connect(
     last = np.append(first[1:], len(order)) - 1
     number = np.cumsum(fixed) - 1 + len(xy)
 
-    def totals(of_connectors: Floats, of_pieces: Floats) -> Floats:
-        return np.concatenate([of_connectors, np.add.reduceat(of_pieces[order], first)])
+    def totals(of_connectors: Floats, along: Floats, against: Floats) -> Floats:
+        steps = np.where(forward, along[order], against[order])
+        return np.concatenate([of_connectors, np.add.reduceat(steps, first)])
 
-    lengths = costs = totals(snaps.distance, pieces.lengths)
-    if connector_speed is not None:
-        costs = totals(snaps.distance / connector_speed * 3.6, pieces.seconds)
+    lengths = totals(straight, pieces.lengths, pieces.lengths)
     connectors = shapely.linestrings(np.stack([xy, pieces.xy[joints]], axis=1))
-    return RoadNetwork(
+    network = RoadNetwork(
         xy=np.concatenate([xy, pieces.xy[fixed]]),
         tails=np.concatenate([np.arange(len(xy)), number[tails[first]]]),
         heads=np.concatenate([number[joints], number[heads[last]]]),
         oneway=np.concatenate([np.zeros(len(xy), bool), pieces.oneway[order[first]]]),
         lengths=lengths,
-        costs=costs,
+        costs=lengths,
         geometry=np.concatenate([connectors, chain_lines(pieces.xy, tails, heads, starts)]),
     )
+    if connector_speed is None:
+        return network
+    walked = np.maximum(straight - NEAR, 0)
+    seconds = ((straight - walked) / connector_speed + walked / WALKING) * 3.6
+    there = totals(seconds, pieces.seconds, pieces.back_seconds)
+    return _timed(network, there, totals(seconds, pieces.back_seconds, pieces.seconds))
 
 
-def _split(roads: Segments, snaps: Snaps) -> tuple[Segments, Ints]:
-    """Cut the segments where points meet them. Also returns the node where each point does."""
-    joints = np.where(snaps.fraction < 0.5, roads.tails[snaps.segment], roads.heads[snaps.segment])
-    inner = np.flatnonzero((snaps.fraction > 0) & (snaps.fraction < 1))
-    inner = inner[np.lexsort((snaps.fraction[inner], snaps.segment[inner]))]
-    segment, fraction = snaps.segment[inner], snaps.fraction[inner]
-    new = (np.diff(segment, prepend=-1) != 0) | (np.diff(fraction, prepend=-1) != 0)
-    joints[inner] = len(roads.xy) + np.cumsum(new) - 1
-    segment, fraction = segment[new], fraction[new]
-    cuts = len(roads.xy) + np.arange(len(segment))
-    start, end = roads.xy[roads.tails[segment]], roads.xy[roads.heads[segment]]
-
-    parent = np.insert(np.arange(len(roads)), segment, segment)
-    share = np.insert(np.ones(len(roads)), segment, fraction)
-    share -= np.insert(np.zeros(len(roads)), segment + 1, fraction)
-    pieces = Segments(
-        np.concatenate([roads.xy, start + (end - start) * fraction[:, None]]),
-        np.insert(roads.tails, segment + 1, cuts),
-        np.insert(roads.heads, segment, cuts),
-        roads.oneway[parent],
-        roads.lengths[parent] * share,
-        roads.seconds[parent] * share,
-        roads.highway[parent],
-        roads.tunnel[parent],
+def _timed(network: RoadNetwork, there: Floats, back: Floats) -> RoadNetwork:
+    """A road whose two directions take different times becomes two one-way edges."""
+    uneven = ~network.oneway & ~np.isclose(there, back)
+    return RoadNetwork(
+        xy=network.xy,
+        tails=np.append(network.tails, network.heads[uneven]),
+        heads=np.append(network.heads, network.tails[uneven]),
+        oneway=np.append(network.oneway | uneven, uneven[uneven]),
+        lengths=np.append(network.lengths, network.lengths[uneven]),
+        costs=np.append(there, back[uneven]),
+        geometry=np.append(network.geometry, shapely.reverse(network.geometry[uneven])),
     )
-    return pieces, joints
 
 
 def _junctions(roads: Segments) -> Bools:
@@ -81,7 +71,8 @@ def _junctions(roads: Segments) -> Bools:
         return np.bincount(nodes, minlength=len(roads.xy))
 
     leaving, entering = count(roads.tails[roads.oneway]), count(roads.heads[roads.oneway])
-    return (count(roads.tails) + count(roads.heads) != 2) | (leaving != entering)
+    degree = count(roads.tails) + count(roads.heads)
+    return (degree > 0) & ((degree != 2) | (leaving != entering))
 
 
 def _walk_chains(roads: Segments, fixed: Bools) -> tuple[Ints, Bools, Bools]:

@@ -1,17 +1,18 @@
 """Roads as straight segments between numbered nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from evenreach.solver.arrays import Bools, Floats, Ints
 
-from ..osm import ragged
-from ..osm.elements import Elements, Nodes, Objects
-from ..osm.shapes import DEGREES, great_circle, reproject
-from .modes import Traveller
+from ..osm.elements import Objects
+from .modes import FERRY
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,8 @@ class Segments:
     """Segment k runs from node tails[k] to heads[k], and back unless it is one-way.
 
     The segments of one road follow each other. Lengths are metres on the ground.
+    open: a road of the traveller's mode; the others may only be a home's last stretch.
+    through: it carries journeys, but nobody joins it or lives along it.
     """
 
     xy: Floats
@@ -27,34 +30,61 @@ class Segments:
     oneway: Bools
     lengths: Floats
     seconds: Floats
+    back_seconds: Floats
     highway: Objects
-    tunnel: Bools
+    name: Objects
+    open: Bools
+    through: Bools
 
     def __len__(self) -> int:
         return len(self.tails)
 
+    def select(self, chosen: Bools | Ints) -> "Segments":
+        """These segments, with the nodes numbered as they are."""
+        return Segments(self.xy, *(getattr(self, key)[chosen] for key in _COLUMNS))
+
     def take(self, chosen: Bools) -> "Segments":
         """These segments, and only their nodes."""
+        some, used = self.select(chosen), self.touched(chosen)
+        number = np.cumsum(used) - 1
+        return replace(some, xy=self.xy[used], tails=number[some.tails], heads=number[some.heads])
+
+    def touched(self, chosen: Bools) -> Bools:
+        """Which nodes are an end of these segments."""
         used = np.zeros(len(self.xy), bool)
         used[self.tails[chosen]] = used[self.heads[chosen]] = True
-        number = np.cumsum(used) - 1
-        return Segments(
-            self.xy[used],
-            number[self.tails[chosen]],
-            number[self.heads[chosen]],
-            self.oneway[chosen],
-            self.lengths[chosen],
-            self.seconds[chosen],
-            self.highway[chosen],
-            self.tunnel[chosen],
-        )
+        return used
+
+    def degrees(self, chosen: Bools) -> Ints:
+        """For each node, how many of these segments end there."""
+        ends = np.append(self.tails[chosen], self.heads[chosen])
+        return np.bincount(ends, minlength=len(self.xy))
+
+    def with_links(self, tails: Ints, heads: Ints, **values: Any) -> "Segments":
+        """These segments and more: two-way, nameless and through, unless the values differ."""
+        usual = {"oneway": False, "name": "", "through": True, "back_seconds": values["seconds"]}
+        new: dict[str, Any] = usual | {"tails": tails, "heads": heads} | values
+        columns = [(getattr(self, key), np.broadcast_to(new[key], len(tails))) for key in _COLUMNS]
+        return Segments(self.xy, *(np.concatenate(pair, dtype=pair[0].dtype) for pair in columns))
+
+    def parts(self, chosen: Bools, *, strong: bool = False) -> Ints:
+        """For each node, its part of the network that these segments form."""
+        back = chosen & ~self.oneway & strong
+        tails = np.concatenate([self.tails[chosen], self.heads[back]])
+        heads = np.concatenate([self.heads[chosen], self.tails[back]])
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.xy),) * 2)
+        return connected_components(graph, connection="strong" if strong else "weak")[1]
 
     def near(self, boundary: shapely.Geometry, margin: float) -> "Segments":
-        """The segments with an end in the boundary or within about a margin of it."""
+        """The segments with an end in the boundary or within about a margin of it.
+
+        With a margin, ferries stay too: one between two islands may swing far out to sea.
+        """
         reach = boundary.simplify(margin / 100).buffer(margin) if margin else boundary
         shapely.prepare(reach)
         inside = shapely.intersects_xy(reach, self.xy)
-        return self.take(inside[self.tails] | inside[self.heads])
+        ferries = (self.highway == FERRY) & bool(margin)
+        return self.take(inside[self.tails] | inside[self.heads] | ferries)
 
     def lines(self, crs: str) -> gpd.GeoDataFrame:
         """The roads for drawing: each run of segments of one class is a line."""
@@ -64,47 +94,12 @@ class Segments:
         return gpd.GeoDataFrame({"highway": self.highway[starts]}, geometry=lines, crs=crs)
 
 
+_COLUMNS = [field.name for field in fields(Segments)][1:]
+
+
 def chain_lines(xy: Floats, tails: Ints, heads: Ints, starts: Bools) -> Objects:
     """A line for each chain of segments; `starts` marks the first segment of each."""
     at = np.flatnonzero(starts)
     chain = np.cumsum(starts) - 1
     nodes = np.insert(heads, at, tails[at])
     return shapely.linestrings(xy[nodes], indices=np.insert(chain, at, chain[at]))
-
-
-def segments_of_ways(ways: Elements, nodes: Nodes, traveller: Traveller, crs: str) -> Segments:
-    """The ways that a traveller may use, split wherever the file lacks one of their nodes."""
-    is_open, direction, speed = _apply_rules(ways, traveller)
-    way = ragged.owners(ways.sizes)
-    backward = np.repeat(2 * ragged.firsts(ways.sizes) + ways.sizes - 1, ways.sizes)
-    forward = np.arange(len(way))
-    order = np.where(direction[way] < 0, backward - forward, forward)
-    at = ragged.find(nodes.ids, ways.members[order])
-    tails, heads = at[:-1], at[1:]
-    real = (way[:-1] == way[1:]) & (tails >= 0) & (heads >= 0) & (tails != heads)
-    real &= is_open[way[1:]]
-    tails, heads, way = tails[real], heads[real], way[1:][real]
-    lengths = great_circle(nodes.xy[tails], nodes.xy[heads])
-    used = ragged.distinct(np.concatenate([tails, heads]))
-    return Segments(
-        reproject(nodes.xy[used], DEGREES, crs),
-        used.searchsorted(tails),
-        used.searchsorted(heads),
-        direction[way] != 0,
-        lengths,
-        lengths / speed[way] * 3.6,
-        ways.tags["highway"][way],
-        (ways.tags["tunnel"] == "yes")[way],
-    )
-
-
-def _apply_rules(ways: Elements, traveller: Traveller) -> tuple[Bools, Ints, Floats]:
-    """Whether each way is open, its direction and its speed, judged once per set of tags."""
-    known: dict[tuple[str, ...], int] = {}
-    which = [known.setdefault(row, len(known)) for row in zip(*ways.tags.values(), strict=True)]
-    sets = [dict(zip(ways.tags, row, strict=True)) for row in known]
-    return (
-        np.array([traveller.may_use(tags) for tags in sets], bool)[which],
-        np.array([traveller.direction(tags) for tags in sets], np.int64)[which],
-        np.array([traveller.speed(tags["highway"], tags["maxspeed"]) for tags in sets])[which],
-    )

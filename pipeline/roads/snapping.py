@@ -1,6 +1,6 @@
 """Find the nearest place on a road segment for each point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -24,13 +24,12 @@ class Snaps:
     fraction: Floats
     distance: Floats
 
-    def take(self, chosen: Bools) -> "Snaps":
-        return Snaps(self.segment[chosen], self.fraction[chosen], self.distance[chosen])
+    def joined(self, more: "Snaps") -> "Snaps":
+        return Snaps(*map(np.append, vars(self).values(), vars(more).values()))
 
 
-def snap(xy: Floats, roads: Segments) -> Snaps:
-    """Nobody joins a road in a tunnel, unless there is no other."""
-    usable = np.flatnonzero(~roads.tunnel | roads.tunnel.all())
+def snap(xy: Floats, roads: Segments, among: Bools) -> Snaps:
+    usable = np.flatnonzero(among)
     starts = roads.xy[roads.tails[usable]]
     steps = roads.xy[roads.heads[usable]] - starts
     pieces = np.maximum(np.ceil(np.hypot(*steps.T) / PIECE), 1).astype(np.int64)
@@ -54,6 +53,32 @@ def snap(xy: Floats, roads: Segments) -> Snaps:
             )
         open_points, tried = np.concatenate(unsure), tried * 4
     return _onto_nodes(snaps, xy, roads)
+
+
+def split(roads: Segments, snaps: Snaps) -> tuple[Segments, Ints]:
+    """Cut the segments where points meet them. Also returns the node where each point does."""
+    joints = np.where(snaps.fraction < 0.5, roads.tails[snaps.segment], roads.heads[snaps.segment])
+    inner = np.flatnonzero((snaps.fraction > 0) & (snaps.fraction < 1))
+    inner = inner[np.lexsort((snaps.fraction[inner], snaps.segment[inner]))]
+    segment, fraction = snaps.segment[inner], snaps.fraction[inner]
+    new = (np.diff(segment, prepend=-1) != 0) | (np.diff(fraction, prepend=-1) != 0)
+    joints[inner] = len(roads.xy) + np.cumsum(new) - 1
+    segment, fraction = segment[new], fraction[new]
+    cuts = len(roads.xy) + np.arange(len(segment))
+    start, end = roads.xy[roads.tails[segment]], roads.xy[roads.heads[segment]]
+
+    pieces = roads.select(np.insert(np.arange(len(roads)), segment, segment))
+    share = np.insert(np.ones(len(roads)), segment, fraction)
+    share -= np.insert(np.zeros(len(roads)), segment + 1, fraction)
+    return replace(
+        pieces,
+        xy=np.concatenate([roads.xy, start + (end - start) * fraction[:, None]]),
+        tails=np.insert(roads.tails, segment + 1, cuts),
+        heads=np.insert(roads.heads, segment, cuts),
+        lengths=pieces.lengths * share,
+        seconds=pieces.seconds * share,
+        back_seconds=pieces.back_seconds * share,
+    ), joints
 
 
 def _onto_nodes(snaps: Snaps, xy: Floats, roads: Segments) -> Snaps:

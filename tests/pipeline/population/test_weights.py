@@ -7,7 +7,7 @@ import shapely
 from pydantic import ValidationError
 
 from evenreach.pipeline.config.population import PopulationSection
-from evenreach.pipeline.population import tiles, weigh
+from evenreach.pipeline.population import Homes, tiles, weigh
 from evenreach.pipeline.population.rounding import whole_people
 from evenreach.solver import InputError
 from tests.pipeline.population.samples import (
@@ -82,28 +82,22 @@ def test_a_grid_is_scaled_to_a_stated_total(grid):
 
 
 def estimate(*buildings):
-    """Each building is (kind, levels, side, metres east), and has a demand point of its own."""
-    kinds, levels, sides, east = zip(*buildings, strict=True)
-    points = np.c_[WEST + np.array(east), np.full(len(east), SOUTH + 2500)]
-    shapes = shapely.buffer(shapely.points(points), np.array(sides) / 2, cap_style="square")
-    frame = gpd.GeoDataFrame({"building": kinds, "levels": levels}, geometry=shapes, crs=3035)
-    return weigh(
-        points, AREA, 3035, [], PopulationSection(total=1000), buildings=frame.to_crs(4326)
-    )
+    """Each building is (floor area, metres east), and has a demand point of its own."""
+    floor_area, east = np.reshape(buildings, (-1, 2)).T
+    points = np.c_[WEST + east, np.full(len(east), SOUTH + 2500)]
+    homes = Homes(points, floor_area, points[:0], np.empty(0, bool))
+    return weigh(points, AREA, 3035, [], PopulationSection(total=1000), homes=homes)
 
 
-def test_the_estimate_follows_residential_floor_area():
-    found = estimate(
-        ("house", 2, 10, 1000), ("apartments", None, 10, 2000), ("yes", 1, 20, 3500),
-        ("industrial", 3, 30, 4000), ("yes", None, 3, 5000), ("house", 9, 10, 9000),
-    )  # fmt: skip
-    assert found.people.tolist() == [200, 400, 400, 0, 0, 0]
+def test_the_estimate_follows_the_floor_area_inside_the_area():
+    found = estimate((100, 1000), (200, 2000), (200, 3500), (900, 9000))
+    assert found.people.tolist() == [200, 400, 400, 0]
     assert "is an estimate" in found.notes[0]
 
 
 def test_no_homes_and_no_grid_is_an_error():
     with pytest.raises(InputError, match="no residential buildings"):
-        estimate(("garage", 1, 10, 1000))
+        estimate((100, 9000))
     with pytest.raises(ValidationError, match="give `source`"):
         PopulationSection()
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from evenreach.pipeline.roads.modes import parse_maxspeed
 from evenreach.pipeline.roads.segments import Segments
 from evenreach.pipeline.roads.snapping import snap
+from evenreach.pipeline.roads.speeds import parse_maxspeed
 from evenreach.solver import InputError
 from tests.pipeline.osm.maps import build_map, distance, new_map, positions, with_houses
 from tests.pipeline.town import rectangle
@@ -85,6 +85,14 @@ def test_the_directions_of_a_one_way_loop_differ(tmp_path):
         ("drive", {"access": "destination"}, 1000, 1000),
         ("drive", {"access": "no", "motorcar": "yes"}, 1000, 1000),
         ("drive", {"motor_vehicle": "agricultural;forestry"}, 2000, 2000),
+        ("drive", {"access": "psv"}, 2000, 2000),
+        ("drive", {"access": "no", "motor_vehicle": "unknown"}, 2000, 2000),
+        ("drive", {"highway": "service", "service": "emergency_access"}, 2000, 2000),
+        ("drive", {"highway": "track"}, 2000, 2000),
+        ("drive", {"highway": "track", "motor_vehicle": "yes"}, 1000, 1000),
+        ("drive", {"motor_vehicle:forward": "no"}, 2000, 1000),
+        ("drive", {"oneway:motor_vehicle": "yes"}, 1000, 2000),
+        ("cycle", {"oneway:motor_vehicle": "yes"}, 1000, 1000),
         ("drive", {"highway": "footway"}, 2000, 2000),
         ("drive", {"highway": "construction"}, 2000, 2000),
         ("walk", {"highway": "footway"}, 1000, 1000),
@@ -174,7 +182,8 @@ def test_a_far_hut_is_named_and_can_be_left_out_openly(tmp_path):
 @pytest.mark.parametrize(
     ("text", "speed"),
     [
-        *[("SK:urban", 50), ("DE:rural", 90), ("DE:zone30", 30), ("30 mph", 48.28), ("walk", 7)],
+        *[("SK:urban", 50), ("DE:rural", 100), ("SK:rural", 90), ("DE:zone:20", 20)],
+        *[("DE:zone30", 30), ("30 mph", 48.28), ("walk", 7)],
         *[("50;80", 65), ("50|80", 65), ("none", None), ("signals", None), ("0", None), ("", None)],
     ],
 )
@@ -185,13 +194,17 @@ def test_maxspeed(text, speed):
 @pytest.mark.parametrize(
     ("travel", "tags", "seconds"),
     [
-        ({}, {}, 120),
-        ({}, {"maxspeed": "SK:urban"}, 72),
-        ({}, {"maxspeed": "none", "highway": "motorway"}, 3600 / 110),
-        ({}, {"maxspeed": "10"}, 240),  # the longer way is faster
+        ({}, {}, 144),
+        ({}, {"maxspeed": "SK:urban"}, 144),  # a limit does not make a side street fast
+        ({}, {"maxspeed": "50", "highway": "primary"}, 90),
+        ({}, {"source:maxspeed": "DE:rural", "highway": "primary"}, 45),
+        ({}, {"maxspeed": "none", "highway": "motorway"}, 40),
+        ({}, {"maxspeed": "10"}, 288),  # the longer way is faster
+        ({}, {"highway": "primary", "surface": "gravel"}, 120),
+        ({}, {"highway": "primary", "surface": "gravel", "smoothness": "very_bad"}, 180),
         ({"speeds": {"residential": 40}}, {"maxspeed": "50"}, 90),
         ({"speeds": {"track": 20}}, {"highway": "track"}, 180),
-        ({"speeds": {"primary": 0}}, {"highway": "primary"}, 240),
+        ({"speeds": {"primary": 0}}, {"highway": "primary"}, 288),
         ({"mode": "walk"}, {"maxspeed": "50"}, 720),
         ({"mode": "cycle"}, {}, 240),
     ],
@@ -200,6 +213,24 @@ def test_travel_time(tmp_path, travel, tags, seconds):
     instance = build_map(tmp_path, shortcut(**tags), travel={"measure": "time", **travel})
     assert instance.unit == "s"
     assert distance(instance, A, B) == about(seconds)
+
+
+@pytest.mark.parametrize(
+    ("tags", "there", "back"),
+    [
+        ({"maxspeed:forward": "75", "maxspeed:backward": "50"}, 60, 90),
+        ({"maxspeed:forward": "75", "maxspeed:backward": "50", "oneway": "-1"}, 288, 90),
+    ],
+)
+def test_each_direction_has_its_own_limit(tmp_path, tags, there, back):
+    drawn = shortcut(highway="primary", **tags)
+    instance = build_map(tmp_path, drawn, travel={"measure": "time"})
+    assert [distance(instance, A, B), distance(instance, B, A)] == about([there, back])
+
+
+def test_a_speed_for_a_class_that_no_road_has_is_noted(tmp_path):
+    notes = build_map(tmp_path, shortcut(), travel={"speeds": {"residental": 10}}).notes
+    assert any("'residental'" in note and "Did you mean 'residential'" in note for note in notes)
 
 
 def test_no_roads_in_the_area(tmp_path):
@@ -233,8 +264,8 @@ def test_snapping_finds_the_nearest_segment():
     starts = random.uniform(0, 3000, (300, 2))
     ends = starts + random.normal(0, 1, (300, 2)) * random.choice([0, 5, 50, 900], (300, 1))
     no, ones, index = np.zeros(300, bool), np.ones(300), np.arange(300)
-    roads = Segments(np.concatenate([starts, ends]), index, index + 300, no, ones, ones, ones, no)
+    roads = Segments(np.concatenate([starts, ends]), index, index + 300, no, *[ones] * 5, ~no, no)
     points = random.uniform(-5000, 8000, (2000, 2))
     lines = shapely.multilinestrings(shapely.linestrings(np.stack([starts, ends], axis=1)))
     expected = shapely.distance(shapely.points(points), lines)
-    assert snap(points, roads).distance == pytest.approx(expected, abs=0.01)
+    assert snap(points, roads, roads.open).distance == pytest.approx(expected, abs=0.01)
