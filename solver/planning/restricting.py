@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Ints
 from ..errors import InfeasibleError
 from ..plan import Plan
-from ..problem import Problem
+from ..problem import PER_SITE, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def without(problem: Problem, closed: ArrayLike) -> Restricted:
         raise InfeasibleError(f"Only {len(allowed)} candidates are left. Rule out fewer.")
     by_candidate = {
         name: values[..., allowed]
-        for name in ("capacities", "opening_costs", "service_costs")
+        for name in (*PER_SITE, "service_costs")
         if (values := getattr(problem, name)) is not None
     }
     smaller = replace(

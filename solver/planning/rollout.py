@@ -1,0 +1,167 @@
+"""The order in which to open a plan's sites, and what each step gives up.
+
+Of all orders it takes the one whose steps give up least in all, and of those the one with the
+shortest average trips. An order is a path through the subsets of the new sites, so dynamic
+programming finds it; where the subsets are too many, only the best of each size go on.
+"""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..control import Control
+from ..errors import InfeasibleError, InputError
+from ..methods import relevant
+from ..options import Options
+from ..plan import Outcome, Plan, make_plan
+from ..problem import Problem
+from .allowance import Allowance, after
+from .goal import MINIMAX, Goal, with_site
+
+log = logging.getLogger(__name__)
+
+OBJECTIVES = (*MINIMAX, "median", "cover")
+USUAL_WORK = 300.0
+ORDERING_WORK = 4.0
+WORK_PER_SUBSET, WORK_PER_TRIP = 4e-5, 6e-9
+
+# The steps at which somebody reaches no site, and those people; the ranks; the people's trips.
+Score = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The sites that are open by then, and the best plan of that size or cost that was found.
+
+    opens: the ids of the sites that this step adds.
+    gives_up: how much worse than `best` it is. Both are None if the limit left no room for it.
+    """
+
+    plan: Plan
+    opens: tuple[str, ...]
+    best: Plan | None
+    gives_up: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Rollout:
+    """figure: what the steps are judged by. order_proven: no other order gives up less."""
+
+    steps: tuple[Step, ...]
+    figure: str
+    order_proven: bool
+    stopped: str | None
+
+
+def check_rollout(problem: Problem, options: Options) -> None:
+    if options.objective not in OBJECTIVES:
+        raise InputError(
+            f"A rollout does not take the objective {options.objective}; use "
+            f"{' or '.join(OBJECTIVES)}."
+        )
+    if options.model_for(problem) != "uflp":
+        raise InputError(
+            "A rollout does not combine with capacities or a least size, since its first steps "
+            "could not hold everyone. Set them aside with the model uflp, or use solve."
+        )
+    if problem.max_moves is not None:
+        raise InputError(
+            "A rollout closes no site, so it does not combine with move. Solve with move first, "
+            "and keep the sites that stay."
+        )
+
+
+def roll_out(problem: Problem, options: Options, final: Plan) -> Rollout:
+    """The steps to a plan that was solved with `halved` options.
+
+    The first step opens as many sites as it takes for everyone to reach one.
+    """
+    allowance = after(final, options, USUAL_WORK)
+    kept = np.array(problem.required, dtype=np.int64)
+    goal = _of_size(problem, options, final.indices)
+    with allowance.catching_interrupt():
+        order, first, proven = _order(goal, kept, np.setdiff1d(final.indices, kept), allowance)
+        steps: list[Step] = []
+        opened = 0
+        for count in range(first, len(order)):
+            log.info("Step %d of %d", len(steps) + 1, len(order) - first + 1)
+            sites = np.union1d(kept, order[:count])
+            plan, best = _step(problem, options, sites, allowance, 1 / (len(order) - count))
+            opens = tuple(problem.site_ids[site] for site in order[opened:count])
+            steps.append(Step(plan, opens, best, goal.given_up(plan, best) if best else None))
+            opened = count
+    steps.append(Step(final, tuple(problem.site_ids[site] for site in order[opened:]), final, 0.0))
+    unproven = (step.best.stopped for step in steps[:-1] if step.best and step.best.stopped)
+    stopped = next(unproven, None) if all(step.best for step in steps) else allowance.reason
+    return Rollout(tuple(steps), goal.name, proven, stopped)
+
+
+def _of_size(problem: Problem, options: Options, sites: Ints) -> Goal:
+    """The question for as many sites, or as much money. A standard binds only the final plan."""
+    if options.objective == "cover":
+        options = replace(options, percentile=None)
+    else:
+        options = replace(options, within=None)
+    if options.budget is None:
+        return Goal(replace(problem, p=len(sites)), options)
+    return Goal(problem, replace(options, budget=Goal(problem, options).opening_cost(sites)))
+
+
+def _step(
+    problem: Problem, options: Options, sites: Ints, allowance: Allowance, share: float
+) -> tuple[Plan, Plan | None]:
+    """The plan of some sites, and its own optimum."""
+    goal, best = _of_size(problem, options, sites), None
+    if allowance.remaining:
+        start = [problem.site_ids[site] for site in sites]
+        asked = relevant(replace(goal.quickly(), method="exact", start=start))
+        with suppress(InfeasibleError):
+            best = allowance.solve(goal.problem, asked, share)
+    outcome = Outcome(sites, False, best.lower_bound if best else None, details=goal.details(sites))
+    plan = make_plan(problem, outcome, objective=options.objective, method="rollout", seconds=0)
+    if best and best.status != "optimal" and goal.rank(plan) < goal.rank(best):
+        best = replace(plan, stopped=best.stopped)
+    return plan, best
+
+
+def _order(goal: Goal, kept: Ints, new: Ints, control: Control) -> tuple[Ints, int, bool]:
+    """The new sites in order, how many it takes to reach everyone, and whether that is best."""
+    start = goal.two_nearest(kept)
+    columns = goal.problem.distances.columns(new)[:, goal.problem.customers]
+    work = WORK_PER_SUBSET + WORK_PER_TRIP * len(goal.weights)
+    affordable = min(ORDERING_WORK, control.work_left / 2) / work
+    width = 2 ** len(new) if 2 ** len(new) <= affordable else int(2 * affordable / len(new) ** 2)
+    paths: list[tuple[Score, tuple[int, ...]]] = [((0, 0, 0, 0), ())]
+    proven = True
+    for _ in new:
+        going_on = paths[: max(1, width) if control.remaining else 1]
+        proven &= len(going_on) == len(paths)
+        scores: dict[frozenset[int], Score] = {}
+        longer: dict[frozenset[int], tuple[Score, tuple[int, ...]]] = {}
+        for so_far, path in going_on:
+            nearest = None
+            for site in sorted({*range(len(new))} - {*path}):
+                subset = frozenset((*path, site))
+                if subset not in scores:
+                    if nearest is None:
+                        nearest = reduce(with_site, (columns[k] for k in path), start)
+                    scores[subset] = _score(goal, nearest, columns[site])
+                total: Score = tuple(map(add, so_far, scores[subset]))
+                option = total, (*path, site)
+                longer[subset] = min(longer.get(subset, option), option)
+        control.spend(work * len(scores))
+        paths = sorted(longer.values())
+    score, path = paths[0]
+    return new[list(path)], int(score[0]) + 1, proven
+
+
+def _score(goal: Goal, nearest: Floats, column: Floats) -> Score:
+    trips = with_site(nearest, column)[goal.options.backup - 1]
+    if np.isinf(trips.max()):
+        return 1, float(goal.weights @ np.isinf(trips)), 0, 0
+    return 0, 0, goal.rank_of_trips(trips), float(goal.weights @ trips)

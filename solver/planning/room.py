@@ -1,0 +1,132 @@
+"""Where each site could stand instead, the others staying put, with no longer longest trip.
+
+A site's dependants are the customers whom the other sites leave too far. Its room is the
+candidates near enough to all of them. A dependant's row of distances rules candidates out. A
+candidate's column rules it in, and with it all that are nearer to it than its trips have to spare.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..control import Control
+from ..distances import Distances
+from ..options import Options
+from ..plan import Plan
+from ..problem import Problem
+from ..whole import NOISE
+from .goal import Goal
+
+WORK = 3.0
+WORK_PER_ROUND, WORK_PER_DISTANCE = 5e-5, 4e-8
+ANY_DISTANCE = 1e300  # but not none at all
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """areas: for each site that may move, by id, the candidates where it may stand; its own too.
+
+    distance: no trip that is within it now would grow beyond it. None if any trip will do.
+    complete: if not, the work ran out, and the areas are sure but may be larger.
+    """
+
+    areas: dict[str, Ints]
+    distance: float | None
+    complete: bool
+
+
+def find_room(problem: Problem, options: Options, plan: Plan, work: float = WORK) -> Room | None:
+    """None where capacities decide who goes where. The exempt must only still reach a site."""
+    if plan.flows is not None or options.model_for(problem) != "uflp":
+        return None
+    goal, customers, control = Goal(problem, options), problem.customers, Control(work_limit=work)
+    trips = goal.trips(plan.indices)
+    distance = _limit(goal, trips)
+    limit = ANY_DISTANCE if distance is None else distance * (1 + 1e-12)
+    limits = np.where(trips <= limit, limit, ANY_DISTANCE)
+
+    def near(site: int) -> Bools:
+        return problem.distances.columns([site])[0, customers] <= limits
+
+    needed = sum(near(site).astype(np.int64) for site in plan.indices) <= options.backup
+    free = np.setdiff1d(plan.indices, problem.required)
+    searches = {}
+    for site in free:
+        who = needed & near(site)
+        allowed = _allowed(goal, plan, site)
+        searches[site] = _Search(problem.distances, customers[who], limits[who], allowed, site)
+    going = [search for search in searches.values() if not search.done]
+    while going and control.remaining:
+        for search in going:
+            search.advance()
+        each = WORK_PER_ROUND + WORK_PER_DISTANCE * max(problem.distances.shape)
+        control.spend(each * len(going))
+        going = [search for search in going if not search.done]
+    areas = {problem.site_ids[site]: search.area for site, search in searches.items()}
+    return Room(areas, distance, not going)
+
+
+def _limit(goal: Goal, trips: Floats) -> float | None:
+    """The upper end of the radius's class, or the distance that the request names."""
+    if goal.covering:
+        return goal.options.within
+    k = int(goal.classes.of(goal.reach(trips)))
+    edge = goal.classes.edge(k) if np.isfinite(goal.classes.beyond(k)) else None
+    return min((end for end in (edge, goal.options.within) if end is not None), default=None)
+
+
+def _allowed(goal: Goal, plan: Plan, site: int) -> Bools:
+    """The candidates that can take a site's place within the moves and the budget."""
+    problem, others = goal.problem, plan.indices[plan.indices != site]
+    allowed = np.ones(problem.distances.shape[1], dtype=bool)
+    if np.isin(others, problem.existing).sum() < problem.min_kept:
+        allowed = np.isin(np.arange(len(allowed)), problem.existing)
+    if goal.options.budget is not None and problem.opening_costs is not None:
+        costs = goal.opening_cost(others) + problem.opening_costs
+        allowed &= costs <= goal.options.budget * (1 + NOISE)
+    allowed[others] = False
+    return allowed
+
+
+class _Search:
+    """One site's room: the candidates that are sure, and those that are still open."""
+
+    def __init__(
+        self, distances: Distances, dependants: Ints, limits: Floats, allowed: Bools, site: int
+    ) -> None:
+        self._distances, self._dependants, self._limits = distances, dependants, limits
+        self._sure, self._open = [np.array([site])], np.setdiff1d(np.flatnonzero(allowed), site)
+        # What each open candidate has to spare with the dependants whose rows were seen.
+        self._spare = np.full(len(self._open), ANY_DISTANCE)
+        self._pivot, self._rounds = site, 0
+
+    @property
+    def done(self) -> bool:
+        return not (len(self._open) and len(self._dependants))
+
+    @property
+    def area(self) -> Ints:
+        return np.unique(np.concatenate([*self._sure, *[self._open] * self.done]))
+
+    def advance(self) -> None:
+        """Settle the pivot, with the help of its farthest dependant."""
+        distances, candidates = self._distances, self._open
+        spare = self._limits - distances.columns([self._pivot])[0, self._dependants]
+        worst = int(spare.argmin())
+        row = distances.rows([self._dependants[worst]])[0, candidates]
+        self._spare = np.minimum(self._spare, self._limits[worst] - row)
+        self._dependants, self._limits, spare = (
+            np.delete(values, worst) for values in (self._dependants, self._limits, spare)
+        )
+        fits, least = candidates == self._pivot, spare.min(initial=ANY_DISTANCE)
+        if least >= 0 and (onward := distances.onward([self._pivot])) is not None:
+            fits |= onward[0, candidates] <= least
+        alive = self._spare >= 0
+        self._sure.append(candidates[alive & fits])
+        self._open, self._spare = candidates[alive & ~fits], self._spare[alive & ~fits]
+        if len(self._open):
+            # A doubtful pivot finds the dependants that rule out most; a safe one rules in most.
+            self._rounds += 1
+            pick = np.argmin if self._rounds < 8 or self._rounds % 4 == 0 else np.argmax
+            self._pivot = self._open[pick(self._spare)]
