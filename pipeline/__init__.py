@@ -7,7 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import build_region, compare, evaluate, export_network, frontier, run_region, solve
+    from .api import (
+        build_region,
+        compare,
+        evaluate,
+        export_network,
+        frontier,
+        rollout,
+        run_region,
+        solve,
+    )
     from .instance import Instance
     from .roads.graphs import to_networkx
     from .running.results import Result
@@ -24,6 +33,7 @@ __all__ = [
     "export_network",
     "frontier",
     "load_instance",
+    "rollout",
     "run_region",
     "solve",
     "to_networkx",

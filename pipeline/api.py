@@ -11,7 +11,8 @@ from evenreach.solver import Frontier, InputError, Options
 from . import output
 from .files import atomic
 from .running.checkpoints import Checkpoint
-from .running.results import Result
+from .running.places import with_sites
+from .running.results import Result, follow_up, with_report
 from .running.solving import start_solving
 from .sources.lock import fingerprint
 from .study.opening import Subject, open_study
@@ -37,17 +38,21 @@ def build_region(
     graph: Any = None,
     lock: "Locking" = "check",
     scheduler: str | None = None,
+    points: bool = False,
 ) -> "Run":
     """Build the instance of a config, which is a path or the name of a shipped one.
 
     osm, population: files or URLs in place of the config's.
     graph: an osmnx or networkx graph in place of the extract's roads.
+    points: also write the demand points and candidates as tables, to route for travel.matrix.
     """
     from .config.loading import load_config
     from .running.run import build_regions
 
     source = load_config(config, osm=osm, population=population)
-    return build_regions([source], out, lock=lock, scheduler=scheduler, graph=graph)[0]
+    return build_regions([source], out, lock=lock, scheduler=scheduler, graph=graph, points=points)[
+        0
+    ]
 
 
 def run_region(
@@ -79,23 +84,54 @@ def solve(
     move: int | None = None,
     direction: "Direction" = "to-facility",
     group: str | None = None,
+    alternatives: int | None = None,
+    apart: float | None = None,
     out: Location | None = None,
 ) -> Result:
     """The best plan for a built region, a Problem, or the path of an instance file or CSV folder.
 
     keep: sites that must stay open. add: keep today's sites and add so many.
     move: at most so many of today's sites may close. group: plan for this group alone.
+    alternatives: also find so many good plans, each without a site within `apart` of some site
+        of each plan before it.
     out: a folder for the plan's files. A killed solve of a file resumes from its best plan there.
     """
-    study = open_study(instance, direction).for_group(group)
+    study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
     scenario = Scenario(
         p=p,
-        keep=study.site_ids(keep),
+        keep=kept,
         add=add,
         move=move,
         direction=direction,
         group=group,
         options=options or Options(),
+        alternatives=alternatives,
+        apart=apart,
+    )
+    return solve_study(study, scenario, out)
+
+
+def rollout(
+    instance: Subject,
+    p: int | None = None,
+    options: Options | None = None,
+    *,
+    keep: Sites = (),
+    add: int | None = None,
+    direction: "Direction" = "to-facility",
+    group: str | None = None,
+    out: Location | None = None,
+) -> Result:
+    """The best plan as `solve` finds it, with the order in which to open its sites."""
+    study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
+    scenario = Scenario(
+        p=p,
+        keep=kept,
+        add=add,
+        direction=direction,
+        group=group,
+        options=options or Options(),
+        rollout=True,
     )
     return solve_study(study, scenario, out)
 
@@ -103,16 +139,23 @@ def solve(
 def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Result:
     scenario = study.resolve(scenario)
     check_writable(out)
-    checkpoint = _checkpoint(study, scenario, out)
-    if checkpoint:
-        plan = start_solving(study.problem, scenario, checkpoint, Workers(), reuse=False)()
+    alone = scenario.alone
+    if checkpoint := _checkpoint(study, alone, out):
+        plan = start_solving(study.problem, alone, checkpoint, Workers(), reuse=False)()
     else:
-        plan = solver.solve(scenario.pose(study.problem), scenario.options)
-    result = Result(study, study.marked(plan))
+        plan = solver.solve(alone.pose(study.problem), alone.options)
+    result = follow_up(study, scenario, study.marked(plan))
     try:
-        return result.written(Path(out) / f"{study.name}-{scenario.label}") if out else result
+        return _written(result, out, scenario.label)
     except InputError as error:
-        raise InputError(f"{error}\nThe plan was: {plan}") from error
+        raise InputError(f"{error}\nThe plan's sites were: {', '.join(plan.sites)}") from error
+
+
+def _written(result: Result, out: Location | None, label: str) -> Result:
+    if not out:
+        return result
+    stem = Path(out) / f"{result.study.name}-{label}"
+    return with_report(result.written(stem), Path(f"{stem}.html"))
 
 
 def check_writable(out: Location | None) -> None:
@@ -146,13 +189,12 @@ def evaluate(
     group: str | None = None,
     out: Location | None = None,
 ) -> Result:
-    """How some sites serve everyone: ids or names, a plan or its JSON file, or "today"."""
-    study = open_study(instance, direction).for_group(group)
-    ids = study.site_ids(sites)
+    """How some sites serve everyone: ids or names, a plan, a file of places, or "today"."""
+    study, (ids,) = with_sites(open_study(instance, direction).for_group(group), sites)
     result = Result(study, study.marked(solver.evaluate(study.problem, ids)))
     label = TODAY if result.plan.indices.tolist() == list(study.problem.existing) else "given"
     label += f"-{file_word('group', study.group)}" if study.group else ""
-    return result.written(Path(out) / f"{study.name}-{label}") if out else result
+    return _written(result, out, label)
 
 
 def compare(
@@ -164,8 +206,8 @@ def compare(
     group: str | None = None,
 ) -> "Comparison":
     """Who gains, who loses and by how much, if the sites `after` replace the sites `before`."""
-    study = open_study(instance, direction).for_group(group)
-    plans = [study.plan(sites) for sites in (before, after)]
+    study, both = with_sites(open_study(instance, direction).for_group(group), before, after)
+    plans = [study.plan(sites) for sites in both]
     zone_names = list(study.zone_names) or None
     return output.compare_plans(study.problem, *plans, zone_names=zone_names, unit=study.unit)
 
@@ -186,8 +228,8 @@ def frontier(
     scheduler: str | None = None,
 ) -> Frontier:
     """The plans that trade the total cost against the longest trip."""
-    study = open_study(instance, direction).for_group(group)
-    problem = Scenario(p=p, keep=study.site_ids(keep), add=add, move=move).pose(study.problem)
+    study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
+    problem = Scenario(p=p, keep=kept, add=add, move=move).pose(study.problem)
     with open_workers(scheduler) as workers:
         workers.share(problem.distances)
         return solver.frontier(

@@ -48,8 +48,15 @@ def execute(argv: Sequence[str]) -> int:
 def _answer(arguments: Namespace) -> int:
     from evenreach.solver import InfeasibleError, InputError
 
-    from .commands import COMMANDS
+    from .commands import COMMANDS, Answer
 
+    stdout = sys.stdout
+
+    def show(answer: Answer) -> None:
+        text = json.dumps(answer.content, allow_nan=False) if arguments.json else answer.text
+        print(text, file=stdout, flush=True)
+
+    arguments.show = show  # for a command that answers before it ends
     try:
         with redirect_stdout(sys.stderr):
             answer = COMMANDS[arguments.command](arguments)
@@ -72,7 +79,9 @@ def _answer(arguments: Namespace) -> int:
     except MemoryError:
         log.error("The memory ran out. Use larger cells, fewer candidates or a smaller area.")
         return BAD_INPUT
-    print(json.dumps(answer.content, allow_nan=False) if arguments.json else answer.text)
+    if answer is None:
+        return 0
+    show(answer)
     for reason in answer.infeasible:
         log.error("%s", reason)
     return INTERRUPTED if answer.interrupted else INFEASIBLE if answer.infeasible else 0

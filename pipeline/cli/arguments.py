@@ -4,12 +4,12 @@ from argparse import Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..study.settings import QUESTION, SETTINGS
+from ..study.settings import OPTIONS, QUESTION, SETTINGS
 
 FORMATS = (
     "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"
 )
-SITES = "ids or names with commas between them, a plan's JSON file, or `today`"
+SITES = "ids or names with commas between them, a plan's JSON file, a file of places, or `today`"
 LIMITS = ("time_limit", "work_limit")
 READING = ("rounding", "number", "capacitated", "capacity", "unit_weights")
 
@@ -38,7 +38,7 @@ def _init(parser: ArgumentParser) -> None:
     parser.add_argument("--population", metavar="FILE", help="A population grid, or its URL.")
 
 
-def _build(parser: ArgumentParser) -> None:
+def _region(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("config", nargs="+", help="A TOML file, or the name of a shipped config such as example.")
     add("--out", metavar="DIR", help="The folder for outputs; default data/NAME.")
@@ -60,8 +60,17 @@ def _build(parser: ArgumentParser) -> None:
     _scheduler(parser)
 
 
+def _build(parser: ArgumentParser) -> None:
+    _region(parser)
+    parser.add_argument(
+        "--points",
+        action="store_true",
+        help="Also write the demand points and candidates as tables, to route for travel.matrix.",
+    )
+
+
 def _run(parser: ArgumentParser) -> None:
-    _build(parser)
+    _region(parser)
     add = parser.add_argument
     add("-p", type=_counts, metavar="N,...", help="Numbers of sites in place of the config's.")
     _settings(parser, LIMITS)
@@ -71,7 +80,13 @@ def _run(parser: ArgumentParser) -> None:
 def _solve(parser: ArgumentParser) -> None:
     _instance(parser)
     _settings(parser, SETTINGS)
-    _out(parser, "the plan's JSON and, for a built region, its GeoPackage, tables and map")
+    _out(parser, "the plan's JSON and, for a built region, its GeoPackage, tables, map and report")
+
+
+def _rollout(parser: ArgumentParser) -> None:
+    _instance(parser)
+    _settings(parser, [*QUESTION, *OPTIONS])
+    _out(parser, "the same files as solve does")
 
 
 def _evaluate(parser: ArgumentParser) -> None:
@@ -99,6 +114,18 @@ def _frontier(parser: ArgumentParser) -> None:
     add("--centdian", type=float, metavar="λ", help="Also name the best plan for this weight.")
     _out(parser, "the frontier as JSON, CSV and a plot")
     _scheduler(parser)
+
+
+def _serve(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("instance", help="A file that build wrote.")
+    start = parser.add_mutually_exclusive_group().add_argument
+    start("--sites", action="append", help=f"The sites to start from: {SITES}.")
+    start("-p", type=int, metavar="N", help="Start from a fair plan with so many sites.")
+    _settings(parser, ["direction", "group"])
+    add("--port", type=int, default=0, metavar="N", help="Default: any that is free.")
+    add("--no-browser", action="store_true", help="Only print the page's address.")
+    parser.set_defaults(format=None)
 
 
 def _export(parser: ArgumentParser) -> None:
@@ -163,9 +190,11 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "run": ("Build a region, solve its plans, and write maps and a report.", _run),
     "build": ("Build a region's instance.", _build),
     "solve": ("Find the best sites for an instance.", _solve),
+    "rollout": ("Find the best sites, and the order in which to open them.", _rollout),
     "evaluate": ("Measure how given sites, or today's, serve everyone.", _evaluate),
     "compare": ("Show who gains and who loses between two sets of sites.", _compare),
     "frontier": ("Trade the total cost against the longest trip.", _frontier),
+    "serve": ("Move sites on a map in the browser, and solve again.", _serve),
     "compile": ("Compile the solvers now, and not at their first use.", lambda _: None),
     "export": ("Write a built region's road network as a graph.", _export),
 }

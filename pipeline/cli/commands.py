@@ -3,13 +3,15 @@
 import logging
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evenreach.solver import InputError
 
 from .. import api, output
+from ..running import screen
+from ..running.places import with_sites
 from ..study.opening import open_study
 from ..study.scenario import check_unused, combine
 from ..study.settings import QUESTION, SETTINGS
@@ -47,9 +49,8 @@ def _build(arguments: Namespace) -> Answer:
     sources = _configs(arguments)
     from ..running.run import build_regions
 
-    return _of_runs(
-        build_regions(sources, arguments.out, **_given(arguments, ("lock", "scheduler")))
-    )
+    how = _given(arguments, ("lock", "scheduler", "points"))
+    return _of_runs(build_regions(sources, arguments.out, **how))
 
 
 def _run(arguments: Namespace) -> Answer:
@@ -64,7 +65,9 @@ def _solve(arguments: Namespace) -> Answer:
     choices = {name: [value] for name, value in _given(arguments, SETTINGS).items()}
     (scenario,) = combine(choices).values()
     check_unused(choices, [scenario])
-    return _of(api.solve_study(_study(arguments), scenario, arguments.out))
+    study, (kept,) = with_sites(_study(arguments), scenario.keep)
+    scenario = replace(scenario, keep=kept, rollout=arguments.command == "rollout")
+    return _of(api.solve_study(study, scenario, arguments.out))
 
 
 def _evaluate(arguments: Namespace) -> Answer:
@@ -79,20 +82,31 @@ def _frontier(arguments: Namespace) -> Answer:
     weight = arguments.centdian
     if weight is not None and not 0 <= weight <= 1:  # known before the work, not after it
         raise InputError(f"centdian is {weight}; use a weight from 0 to 1.")
-    study = _study(arguments)
+    study, (kept,) = with_sites(_study(arguments), arguments.keep or ())
     api.check_writable(arguments.out)
-    names = {*QUESTION, "model", "method", "points", *LIMITS, "scheduler"} - {"direction"}
-    frontier = api.frontier(study, **_given(arguments, names))
-    content, lines = frontier.to_dict(), [str(frontier)]
+    names = {*QUESTION, "model", "method", "points", *LIMITS, "scheduler"} - {"direction", "keep"}
+    frontier = api.frontier(study, keep=kept, **_given(arguments, names))
+    content, parts = frontier.to_dict(), [screen.frontier(study, frontier)]
     if weight is not None:
         position = list(frontier.points).index(frontier.centdian(weight))
         content["centdian"] = {"weight": weight, **content["points"][position]}
-        lines.append(f"Best for λ = {weight:g}: {', '.join(frontier.points[position].sites)}")
+        parts.append(f"The best for the weight {weight:g} is plan {position + 1}.")
     if arguments.out:
         stem = Path(arguments.out) / f"{study.name}-frontier"
         content["files"] = [str(p) for p in output.write_frontier(frontier, stem, unit=study.unit)]
-        lines += ["", "Wrote", *(f"  {path}" for path in content["files"])]
-    return Answer(content, "\n".join(lines))
+        parts.append(screen.written(content["files"]))
+    return Answer(content, screen.page(*parts))
+
+
+def _serve(arguments: Namespace) -> None:
+    from ..app import serve
+
+    def ready(url: str) -> None:
+        arguments.show(Answer({"url": url}, f"Open {url} (Ctrl-C ends it)"))
+
+    study, (sites,) = with_sites(_study(arguments), arguments.sites or ())
+    browser = not arguments.no_browser
+    serve(study, sites=sites, p=arguments.p, port=arguments.port, browser=browser, ready=ready)
 
 
 def _export(arguments: Namespace) -> Answer:
@@ -150,14 +164,16 @@ def _of_runs(runs: list["Run"]) -> Answer:
     )
 
 
-COMMANDS: dict[str, Callable[[Namespace], Answer]] = {
+COMMANDS: dict[str, Callable[[Namespace], Answer | None]] = {
     "init": _init,
     "run": _run,
     "build": _build,
     "solve": _solve,
+    "rollout": _solve,
     "evaluate": _evaluate,
     "compare": _compare,
     "frontier": _frontier,
+    "serve": _serve,
     "compile": _compile,
     "export": _export,
 }

@@ -1,58 +1,57 @@
-"""A run as text: for each p, its plans side by side."""
+"""A run as text: a row for each plan."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from evenreach.solver import Plan
 
+from ..output import wording
+from ..running import screen
+
 if TYPE_CHECKING:
     from ..running.run import Run
 
 
 def summarise(run: "Run") -> str:
-    facts = run.to_dict()
-    people = f"{facts['population']:,} people" + " (an estimate)" * facts["population_is_estimate"]
-    lines = [
-        f"{facts['name']}: {people} at {facts['demand_points']:,} demand points in "
-        f"{facts['zones']:,} zone{'s' * (facts['zones'] != 1)}"
+    instance, results = run.instance, run.results
+    people = wording.people(instance.people().sum())
+    title = (
+        f"{instance.name}: {people}{' (an estimate)' * instance.population_is_estimate} at "
+        f"{len(instance.demand):,} demand points in {wording.count(len(instance.zones), 'zone')}"
+    )
+    files = {kind.capitalize(): path for kind, path in run.files.items()}
+    plans = ""
+    if results:
+        files["Plans"] = next(iter(results.values())).files["geopackage"].parent
+        plans = _table({label: result.plan for label, result in results.items()}, instance.unit)
+    width = max(map(len, files)) + 2
+    paths = [f"{kind + ':':<{width}}{_short(path)}" for kind, path in files.items()]
+    return screen.page(title, plans, "\n".join(paths))
+
+
+def _table(plans: dict[str, Plan], unit: str) -> str:
+    """Of more plans than fit a screen, some from the first to the last."""
+    labels, count = list(plans), min(len(plans), screen.MAX_ROWS - 4)
+    shown = [labels[k * (len(labels) - 1) // max(1, count - 1)] for k in range(count)]
+    rows = [
+        {"Plan": label, **screen.figures(plans[label], unit), "Proven": _proven(plans[label], unit)}
+        for label in shown
     ]
-    by_p: dict[int, dict[str, Plan]] = {}
-    for label, result in run.results.items():
-        by_p.setdefault(result.plan.p, {})[label.removeprefix(f"p{result.plan.p}-")] = result.plan
-    for p, plans in by_p.items():
-        lines += ["", *_side_by_side(f"p = {p}", plans, run.instance.unit)]
-    files = dict(run.files)
-    for result in run.results.values():
-        files["GeoPackages"] = result.files["geopackage"].parent
-    lines += ["", *(f"{kind + ':':<13}{_short(path)}" for kind, path in files.items())]
-    return "\n".join(lines)
+    more = f"\nThese are {count} of the {len(plans):,} plans; the report and --json have them all."
+    return screen.table(rows, ["Proven"]) + more * (count < len(plans))
 
 
-def _side_by_side(title: str, plans: dict[str, Plan], unit: str) -> list[str]:
-    columns = [{"": label, **_figures(plan, unit)} for label, plan in plans.items()]
-    names = [name for name in columns[0] if any(column[name] for column in columns)]
-    rows = [[name or title, *(column[name] or "-" for column in columns)] for name in names]
-    widths = [max(12, *map(len, cells)) for cells in zip(*rows, strict=True)]
-    return [
-        "  ".join([row[0].ljust(18), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    ]
-
-
-def _figures(plan: Plan, unit: str) -> dict[str, str]:
-    def whole(value: float | None) -> str:
-        return "" if value is None else f"{value:,.0f}"
-
-    return {
-        f"farthest ({unit})": whole(plan.max_distance),
-        f"mean ({unit})": whole(plan.mean_distance),
-        "Gini": f"{plan.gini:.3f}",
-        "cost": whole(plan.cost),
-        "lower bound": whole(plan.lower_bound),
-        f"proven down to ({unit})": whole(plan.proven_down_to),
-        "status": plan.status,
-        "stopped by": plan.stopped or "",
-        "seconds": f"{plan.seconds:.1f}",
-    }
+def _proven(plan: Plan, unit: str) -> str:
+    if plan.status == "optimal":
+        return "optimal"
+    text = "no"
+    if plan.proven_down_to is not None:
+        text = f"down to {wording.length(plan.proven_down_to, unit)}"
+    elif plan.lower_bound and plan.objective in ("lexminimax", "center"):
+        text = f"none is under {wording.at_least(plan.lower_bound, unit)}"
+    elif plan.lower_bound and plan.objective == "median":
+        text = f"none averages under {wording.at_least(plan.lower_bound / plan.population, unit)}"
+    return text + (f" ({plan.stopped.replace('-', ' ')})" if plan.stopped in screen.LIMITS else "")
 
 
 def _short(path: Path) -> Path:

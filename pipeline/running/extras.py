@@ -11,17 +11,18 @@ from evenreach.solver import Frontier, InfeasibleError, Options, Plan
 from ..study.scenario import Scenario
 from ..study.study import Study
 from ..workers import Workers
-from .results import dispensable
+from .results import Result, dispensable
 
 log = logging.getLogger(__name__)
 
 Found = TypeVar("Found", Plan, Frontier)
 
-EFFICIENT = Options(objective="median", model="uflp")
-QUICKLY_FAIR = Options(levels=1, model="uflp")
-FRONTIER_POINTS = 4
+# A unit of work takes about a second, and a small region's extras are proven within these.
+EFFICIENT = Options(objective="median", model="uflp", work_limit=3)
+QUICKLY_FAIR = Options(levels=1, model="uflp", work_limit=1.5)
+FAIR_FOR_MOST = Options(percentile=99, levels=1, model="uflp", work_limit=3)
+FRONTIER_WORK, FRONTIER_POINTS = 4, 4
 CURVE_POINTS = 3
-CURVE_MAX_P = 30  # beyond it, proving a radius can take longer than the run itself
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Extras:
     """The fields are `write_report`'s arguments."""
 
     efficient: list[Plan] = field(default_factory=list)
+    beside: list[Plan] = field(default_factory=list)
     curve: list[Plan] = field(default_factory=list)
     today: Plan | None = None
     frontier: dict[int, Frontier] = field(default_factory=dict)
@@ -36,38 +38,41 @@ class Extras:
 
 def find_extras(
     study: Study,
-    solved: Sequence[tuple[Scenario, Plan]],
+    solved: Sequence[Result],
     start: Callable[[Scenario], Callable[[], Plan]],
     workers: Workers,
 ) -> Extras:
     """`start` hands a scenario to the workers. Each extra keeps the sites that its plan must."""
-    extras, problem = Extras(), study.problem
-    if problem.existing:
-        with dispensable("today's plan"):
-            extras.today = study.plan(problem.site_ids[site] for site in problem.existing)
-    if any(plan.flows is not None for _, plan in solved):
-        log.info("The report has no efficient plan or trade-off: with capacities, each is a MIP")
+    extras = Extras(today=study.today())
+    # Another plan of as many sites is no rival if it may break a capacity or the budget.
+    solved = [r for r in solved if r.plan.flows is None and r.scenario.options.budget is None]
+    if not solved:
         return extras
-    by_p = {plan.p: scenario for scenario, plan in reversed(solved)}
-    medians = {plan.p for _, plan in solved if plan.objective == "median"}
+    by_p = {result.plan.p: result for result in reversed(solved)}
+    medians = {result.plan.p for result in solved if result.plan.objective == "median"}
     wanted = [
-        ("the efficient plan", extras.efficient, _varied(study, by_p[p], p, EFFICIENT))
+        ("the efficient plan", extras.efficient, _varied(by_p[p], p, EFFICIENT))
         for p in sorted(by_p.keys() - medians)
     ]
-    first, plan = solved[0]
-    if plan.objective == "lexminimax" and len(by_p) < CURVE_POINTS:
-        for p in _other_counts(study, first, sorted(by_p)):
-            wanted.append(("a fair plan", extras.curve, _varied(study, first, p, QUICKLY_FAIR)))
+    shares = {result.plan.p for result in solved if result.scenario.options.percentile}
+    for p in sorted(by_p.keys() - shares):
+        if any(doubt.topic == "decided-by-few" for doubt in by_p[p].trust.doubts):
+            wanted.append(("the plan for 99%", extras.beside, _varied(by_p[p], p, FAIR_FOR_MOST)))
+    first, asked = solved[0], solved[0].scenario.options
+    if asked.objective == "lexminimax" and len(by_p) < CURVE_POINTS:
+        fair = replace(QUICKLY_FAIR, percentile=asked.percentile, backup=asked.backup)
+        for p in _other_counts(first, sorted(by_p)):
+            wanted.append(("a fair plan", extras.curve, _varied(first, p, fair)))
     for (what, plans, scenario), wait in [(extra, start(extra[2])) for extra in wanted]:
-        log.info("For the report: %s with p = %d", what, scenario.p)
-        with dispensable(f"{what} with p = {scenario.p}"):
+        log.info("For the report: %s with %d sites", what, scenario.p)
+        with dispensable(f"{what} with {scenario.p} sites"):
             try:
                 plans.append(_uninterrupted(wait()))
             except InfeasibleError:
                 log.info("There is none")
     p = sorted(by_p)[len(by_p) // 2]
-    posed = _varied(study, by_p[p], p, EFFICIENT).pose(problem)
-    log.info("For the report: the trade-off with p = %d", p)
+    posed = _varied(by_p[p], p, EFFICIENT).pose(study.problem)
+    log.info("For the report: the trade-off with %d sites", p)
     with dispensable("the trade-off"):
         extras.frontier[p] = _uninterrupted(
             solver.frontier(
@@ -81,19 +86,19 @@ def find_extras(
     return extras
 
 
-def _varied(study: Study, scenario: Scenario, p: int, options: Options) -> Scenario:
-    problem = study.problem
+def _varied(result: Result, p: int, options: Options) -> Scenario:
+    scenario, problem = result.scenario.alone, result.study.problem
     kept = [problem.site_ids[site] for site in scenario.pose(problem).required]
     return replace(scenario, p=p, add=None, keep=kept, options=options)
 
 
-def _other_counts(study: Study, scenario: Scenario, counts: list[int]) -> list[int]:
+def _other_counts(result: Result, counts: list[int]) -> list[int]:
     """A smaller and a larger p, to give the chart against p a shape."""
-    posed = scenario.pose(study.problem)
-    least = max(1, len({*posed.required, *posed.existing[: posed.min_kept]}))
-    most = min(CURVE_MAX_P, len(posed.site_ids))
+    posed = result.scenario.pose(result.study.problem)
+    staying = len({*posed.required, *posed.existing[: posed.min_kept]})
+    least = max(result.scenario.options.backup, staying)
     others = {max(least, counts[0] // 2), counts[-1] + max(1, counts[-1] // 2)}
-    return sorted(p for p in others - {*counts} if p <= most)
+    return sorted(p for p in others - {*counts} if p <= len(posed.site_ids))
 
 
 def _uninterrupted(found: Found) -> Found:

@@ -10,48 +10,88 @@ from pathlib import Path
 from typing import Any
 
 from evenreach.solver import InputError, Plan
+from evenreach.solver.planning.alternatives import Alternatives, find_alternatives
+from evenreach.solver.planning.groups import group_figures
+from evenreach.solver.planning.rollout import Rollout, roll_out
+from evenreach.solver.planning.room import Room, find_room
 
 from .. import output
 from ..files import atomic
+from ..study.scenario import Scenario
 from ..study.study import PLAN_VERSION, Study
+from . import screen
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A plan for a study. `files` holds what was written for it, by kind."""
+    """A plan for a study. `files` holds what was written for it, by kind.
+
+    alternatives, rollout: where they were asked for. room: where the plan was drawn.
+    """
 
     study: Study = field(repr=False)
     plan: Plan
     files: Mapping[str, Path] = field(default_factory=dict)
+    scenario: Scenario = field(default_factory=Scenario, repr=False)
+    alternatives: Alternatives | None = field(default=None, repr=False)
+    rollout: Rollout | None = field(default=None, repr=False)
+    room: Room | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        content = self.plan.to_dict()
-        if names := self.study.names(self.plan):
-            content["site_names"] = names
-        if self.study.instance:
-            content["unit"] = self.study.unit
-            content["direction"] = self.study.direction
-            content["population_is_estimate"] = self.study.instance.population_is_estimate
+        study = self.study
+        content = self._figures(self.plan)
+        if study.instance:
+            content["unit"] = study.unit
+            content["direction"] = study.direction
+            content["population_is_estimate"] = study.instance.population_is_estimate
             content["radius"] = self.explanation.to_dict()
+            content["trust"] = self.trust.to_dict()
+        if room := self.room:
+            counts = {site: len(area) for site, area in room.areas.items()}
+            content["room"] = {"distance": room.distance, "complete": room.complete}
+            content["room"]["candidates"] = counts
+        if others := self.alternatives:
+            content["alternatives"] = [
+                self._figures(other.plan)
+                | {"without": list(other.without), "instead": list(other.instead)}
+                | {"gives_up": other.gives_up, "proven": other.proven}
+                for other in others.found
+            ]
+            content["choice"] = {
+                "judged_by": others.figure,
+                "apart": others.apart,
+                "shared_sites": list(others.shared),
+                "stopped": others.stopped,
+            }
+        if rollout := self.rollout:
+            content["steps"] = [
+                self._figures(step.plan)
+                | {"opens": list(step.opens), "gives_up": step.gives_up}
+                | {"best": step.best and step.best.to_dict()}
+                for step in rollout.steps
+            ]
+            content["rollout"] = {
+                "judged_by": rollout.figure,
+                "order_proven": rollout.order_proven,
+                "stopped": rollout.stopped,
+            }
         return content | {kind: str(path) for kind, path in self.files.items()}
 
     def __str__(self) -> str:
-        lines = [str(self.plan)]
-        lines += [
-            f"  {site} is {name}"
-            for site, name in self.study.names(self.plan).items()
-            if name != site
-        ]
-        if self.study.instance:
-            lines.append(f"  figures are in {'metres' if self.study.unit == 'm' else 'seconds'}")
-            if self.study.instance.population_is_estimate:
-                lines.append("  the population is an estimate")
-            lines += ["", str(self.explanation)]
-        if self.files:
-            lines += ["", "Wrote", *(f"  {path}" for path in self.files.values())]
-        return "\n".join(lines)
+        study, plan = self.study, self.plan
+        parts = [screen.headline(study, plan), screen.sites(study, plan, self.room)]
+        parts.append(screen.groups(study, plan))
+        if study.instance:
+            parts += [
+                screen.wrapped(*str(part).splitlines()) for part in (self.explanation, self.trust)
+            ]
+        if self.alternatives:
+            parts.append(screen.alternatives(study, plan, self.alternatives))
+        if self.rollout:
+            parts.append(screen.rollout(study, self.rollout))
+        return screen.page(*parts, screen.written(self.files.values()))
 
     @cached_property
     def explanation(self) -> Any:
@@ -61,17 +101,93 @@ class Result:
     def written(self, stem: Path) -> "Result":
         """Write STEM.json and, for a built region, the GeoPackage, the tables and the map."""
         instance, plan, direction = self.study.instance, self.plan, self.study.direction
-        content = {"version": PLAN_VERSION, **self.to_dict()}
+        result = self
+        if instance:
+            with dispensable("the room to choose"):
+                problem = self.scenario.pose(self.study.problem)
+                result = replace(self, room=find_room(problem, self.scenario.options, plan))
+        content = {"version": PLAN_VERSION, **result.to_dict()}
         files = {"json": write_json(content, Path(f"{stem}.json"))}
         if instance:
+            drawn: dict[str, Any] = {"direction": direction, "annex": annex_of(result)}
             files["geopackage"] = Path(f"{stem}.gpkg")
-            output.write_geopackage(instance, plan, files["geopackage"], direction=direction)
+            output.write_geopackage(instance, plan, files["geopackage"], **drawn)
             for path in output.write_tables(instance, plan, stem, direction=direction):
                 files[f"{path.stem.rpartition('-')[2]}_table"] = path
             with dispensable("the map"):
-                output.write_map(instance, plan, Path(f"{stem}.png"), direction=direction)
+                output.write_map(instance, plan, Path(f"{stem}.png"), **drawn)
                 files["map"] = Path(f"{stem}.png")
-        return replace(self, files=files)
+        return replace(result, files=files)
+
+    @cached_property
+    def trust(self) -> Any:
+        assert self.study.instance
+        return output.check_trust(self.study.instance, self.plan)
+
+    def _figures(self, plan: Plan) -> dict[str, Any]:
+        study, content = self.study, plan.to_dict()
+        if names := study.names(plan):
+            content["site_names"] = names
+        if study.instance:
+            content["site_labels"] = screen.labels(study, plan.indices)
+        if study.groups:
+            content["groups"] = {
+                name: group_figures(people, plan.distances) for name, people in study.groups.items()
+            }
+        return content
+
+
+def follow_up(study: Study, scenario: Scenario, plan: Plan) -> Result:
+    """The result of the plan of `scenario.alone`, with what else the scenario asks for."""
+    result = Result(study, plan, scenario=scenario)
+    if scenario.alternatives:
+        log.info("Looking for other good plans")
+        others = find_alternatives(
+            scenario.pose(study.problem),
+            scenario.options,
+            plan,
+            scenario.alternatives,
+            scenario.apart,
+        )
+        found = tuple(replace(other, plan=study.marked(other.plan)) for other in others.found)
+        result = replace(result, alternatives=replace(others, found=found))
+    if scenario.rollout:
+        rollout = roll_out(scenario.pose(study.problem), scenario.options, plan)
+        steps = tuple(
+            replace(step, plan=study.marked(step.plan), best=step.best and study.marked(step.best))
+            for step in rollout.steps
+        )
+        result = replace(result, rollout=replace(rollout, steps=steps))
+    return result
+
+
+def annex_of(result: Result) -> "output.Annex":
+    room, others, rollout = result.room, result.alternatives, result.rollout
+    return output.Annex(
+        room=room.areas if room else {},
+        room_complete=room is None or room.complete,
+        alternatives=[other.plan for other in others.found] if others else (),
+        shared=others.shared if others and others.found else (),
+        steps=[(step.plan, step.best) for step in rollout.steps] if rollout else (),
+    )
+
+
+def with_report(result: Result, path: Path) -> Result:
+    """Write the report of one plan on a built region, with today's sites beside it."""
+    study, plan = result.study, result.plan
+    if study.instance:
+        with dispensable("the report"):
+            today = study.today()
+            output.write_report(
+                study.instance,
+                [plan],
+                path,
+                direction=study.direction,
+                today=plan if today and today.sites == plan.sites else today,
+                annexes={plan: annex_of(result)},
+            )
+            return replace(result, files={**result.files, "report": path})
+    return result
 
 
 def write_json(content: Mapping[str, Any], path: Path) -> Path:

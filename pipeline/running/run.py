@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from evenreach.solver import InfeasibleError, InputError, Plan
-from evenreach.solver.methods import find_method
 
 from .. import output
 from ..config.loading import ConfigFile
 from ..instance import Instance
+from ..roads.matrix import write_route_ends
 from ..sources.fetcher import Fetcher, Locking
 from ..sources.lock import fingerprint
 from ..storage import save_instance
@@ -24,7 +24,7 @@ from ..workers import Workers, open_workers
 from .checkpoints import Checkpoint
 from .extras import Extras, find_extras
 from .manifest import write_manifest
-from .results import Result, dispensable
+from .results import Result, annex_of, dispensable, follow_up
 from .solving import start_solving
 from .workspace import Workspace, data_folder
 
@@ -74,15 +74,24 @@ def build_regions(
     lock: Locking = "check",
     scheduler: str | None = None,
     graph: Any = None,
+    points: bool = False,
 ) -> list[Run]:
+    """points: write the ends of all journeys. A region that awaits its matrix gets only these."""
     runs = []
     with _workspaces(sources, out) as spaces, open_workers(scheduler) as workers:
         for space in spaces:
-            instance, fetcher = space.build(lock, workers, graph)
-            save_instance(instance, space.instance_path)
-            path, outputs = space.path("build-manifest.json"), [space.instance_path]
-            write_manifest(path, space.source.config, fetcher, outputs)
-            runs.append(Run(instance, files={"instance": space.instance_path, "manifest": path}))
+            awaiting = points and space.source.config.travel.matrix is not None
+            instance, fetcher = (space.by_road() if awaiting else space).build(lock, workers, graph)
+            run = Run(instance)
+            if not awaiting:
+                save_instance(instance, space.instance_path)
+                path, outputs = space.path("build-manifest.json"), [space.instance_path]
+                write_manifest(path, space.source.config, fetcher, outputs)
+                run.files = {"instance": space.instance_path, "manifest": path}
+            if points:
+                ends = write_route_ends(instance, space.folder)
+                run.files["origins"], run.files["destinations"] = ends
+            runs.append(run)
     return runs
 
 
@@ -169,10 +178,10 @@ class _Job:
                 (s.direction, s.group) for s in scenarios.values()
             )
         }
-        self._scenarios = {label: self._checked(scenario) for label, scenario in scenarios.items()}
+        self._scenarios = {label: self._study(s).resolve(s) for label, s in scenarios.items()}
         save_instance(instance, space.instance_path)
         self._digest = fingerprint(space.instance_path).sha256
-        self._plans = {label: self._start(scenario) for label, scenario in self._scenarios.items()}
+        self._plans = {label: self._start(s.alone) for label, s in self._scenarios.items()}
 
     def write_plans(self) -> None:
         for number, (label, wait) in enumerate(self._plans.items(), 1):
@@ -182,22 +191,17 @@ class _Job:
             except InfeasibleError as error:
                 self.run.infeasible[label] = str(error)
                 continue
-            result = Result(self._study(self._scenarios[label]), plan)
+            result = follow_up(self._study(self._scenarios[label]), self._scenarios[label], plan)
             self.run.results[label] = result.written(self._space.plan_stem(label))
-            if plan.stopped == "interrupt":
+            if "interrupt" in (plan.stopped, result.alternatives and result.alternatives.stopped):
                 raise KeyboardInterrupt
 
     def write_reports(self, extras: bool) -> None:
         for study in self._studies.values():
-            solved = [
-                (self._scenarios[label], result.plan)
-                for label, result in self.run.results.items()
-                if result.study is study
-            ]
-            if solved:
+            if solved := [r for r in self.run.results.values() if r.study is study]:
                 wanted = extras and self._space.source.config.output.extras
                 found = find_extras(study, solved, self._start, self._workers) if wanted else None
-                self._write_report(study, [plan for _, plan in solved], found or Extras())
+                self._write_report(study, solved, found or Extras())
 
     def write_manifest(self) -> None:
         run = self.run
@@ -219,28 +223,26 @@ class _Job:
     def _study(self, scenario: Scenario) -> Study:
         return self._studies[scenario.direction, scenario.group]
 
-    def _checked(self, scenario: Scenario) -> Scenario:
-        """Refuse a scenario before any time is spent on the others."""
-        study = self._study(scenario)
-        scenario = study.resolve(scenario)
-        find_method(scenario.pose(study.problem), scenario.options)
-        return scenario
-
     def _start(self, scenario: Scenario) -> Callable[[], Plan]:
         study = self._study(scenario)
         checkpoint = Checkpoint(self._space.cache / "plans", self._digest, scenario)
         wait = start_solving(study.problem, scenario, checkpoint, self._workers)
         return lambda: study.marked(wait())
 
-    def _write_report(self, study: Study, plans: list[Plan], extras: Extras) -> None:
+    def _write_report(self, study: Study, solved: list[Result], extras: Extras) -> None:
         instance, files = self.run.instance, self.run.files
         direction, first = study.direction, next(iter(self._studies.values()))
         suffix = f"-{direction}" * (direction != first.direction)
         if study.group != first.group:
             suffix += f"-{file_word('group', study.group or EVERYONE)}"
-        plans.sort(key=lambda plan: (plan.p, plan.status != "optimal"))  # it opens on the first
+        annexes = {result.plan: annex_of(result) for result in solved}
+        plans = sorted(
+            annexes, key=lambda plan: (plan.p, plan.status != "optimal")
+        )  # it opens on the first
         log.info("Writing the report")
         with dispensable("the report"):
             path = self._space.path(f"report{suffix}.html")
-            output.write_report(instance, plans, path, direction=direction, **vars(extras))
+            output.write_report(
+                instance, plans, path, direction=direction, annexes=annexes, **vars(extras)
+            )
             files[f"report{suffix}"] = path

@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -53,6 +53,13 @@ class Workspace:
 
     def plan_stem(self, label: str) -> Path:
         return self.folder / "plans" / f"{self.name}-{label}"
+
+    def by_road(self) -> "Workspace":
+        """The same region without its own travel times."""
+        config = self.source.config
+        travel = config.travel.model_copy(update={"matrix": None})
+        source = replace(self.source, config=config.model_copy(update={"travel": travel}))
+        return replace(self, source=source)
 
     @contextmanager
     def held(self) -> Iterator[None]:

@@ -1,17 +1,19 @@
 """One question to ask of a region, and the list of them that a config makes."""
 
 import logging
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from evenreach.solver import InputError, Options, Problem
 from evenreach.solver.methods import METHODS, relevant
+from evenreach.solver.planning.allowance import halved
 
-from .settings import CONDITIONS, DIRECTIONS, EVERYONE, OPTIONS, QUESTION
+from .settings import BESIDES, CONDITIONS, DIRECTIONS, EVERYONE, OPTIONS, QUESTION
 
 if TYPE_CHECKING:
     from ..instance import Direction
@@ -23,7 +25,7 @@ MAX_SCENARIOS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The fields are described in settings.py."""
+    """The fields are described in settings.py. rollout: also find the order of opening."""
 
     p: int | None = None
     keep: Sequence[str] = ()
@@ -32,13 +34,21 @@ class Scenario:
     direction: "Direction" = "to-facility"
     group: str | None = None
     options: Options = field(default_factory=Options)
+    alternatives: int | None = None
+    apart: float | None = None
+    rollout: bool = False
 
     def __post_init__(self) -> None:
-        for name, least in (("p", 1), ("add", 0), ("move", 0)):
+        for name, least in (("p", 1), ("add", 0), ("move", 0), ("alternatives", 1)):
             value = getattr(self, name)
             whole = isinstance(value, Integral) and not isinstance(value, bool)
             if value is not None and not (whole and value >= least):
                 raise InputError(f"{name} is {value!r}; use a whole number from {least} up.")
+        if self.apart is not None:
+            if not (isinstance(self.apart, Real) and 0 <= self.apart < math.inf):
+                raise InputError(f"apart is {self.apart!r}; use a distance from 0 up.")
+            if not self.alternatives:
+                raise InputError("apart is given, but no alternatives; say how many to find.")
         if self.p is not None and self.add is not None:
             raise InputError("Both p and add are given; keep one, since add decides p.")
         if not isinstance(self.options, Options):
@@ -57,11 +67,11 @@ class Scenario:
         """The scenario of flat settings, in which None stands for the default."""
         given = {name: value for name, value in settings.items() if value is not None}
         options = Options(**{name: given[name] for name in OPTIONS if name in given})
-        return cls(**{name: given[name] for name in QUESTION if name in given}, options=options)
+        return cls(**{name: given[name] for name in given.keys() - OPTIONS}, options=options)
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in QUESTION} | vars(self.options)
+        return {name: getattr(self, name) for name in QUESTION | BESIDES} | vars(self.options)
 
     @property
     def label(self) -> str:
@@ -70,7 +80,13 @@ class Scenario:
         names = ["p", "add", "move", "group", *CONDITIONS, "objective"]
         names += ["within"] * (self.options.objective == "median")
         words = [file_word(name, settings[name]) for name in names if settings[name] != usual[name]]
-        return "-".join([*words, self.options.method])
+        return "-".join([*words, self.options.method, *["rollout"] * self.rollout])
+
+    @property
+    def alone(self) -> "Scenario":
+        """The question of the plan itself, with its share of the limits."""
+        options = halved(self.options) if self.alternatives or self.rollout else self.options
+        return replace(self, options=options, alternatives=None, apart=None, rollout=False)
 
     @property
     def sized(self) -> bool:

@@ -74,4 +74,12 @@ OPTIONS = {
 # The options that change the question. They name a plan's files, and are never ignored.
 CONDITIONS = ("budget", "percentile", "backup", "site_capacity", "min_size", "assign")
 
-SETTINGS = QUESTION | OPTIONS
+# What comes with the plan.
+BESIDES = {
+    "alternatives": Setting(int, "Also find so many good plans that differ in where they build."),
+    "apart": Setting(
+        float, "An alternative builds farther than this from some site; default: the average trip."
+    ),
+}
+
+SETTINGS = QUESTION | OPTIONS | BESIDES

@@ -1,6 +1,7 @@
 """A problem together with what people call its parts, from any kind of instance."""
 
 import json
+import logging
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,15 +13,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evenreach.solver import InputError, Plan, Problem
+from evenreach.solver import InfeasibleError, InputError, Plan, Problem
 from evenreach.solver.arrays import Floats
+from evenreach.solver.methods import find_method
 from evenreach.solver.plan import Outcome, make_plan
+from evenreach.solver.planning.alternatives import check_alternatives
+from evenreach.solver.planning.rollout import check_rollout
 
 from .scenario import Scenario, require_existing
 from .settings import EVERYONE
 
 if TYPE_CHECKING:
     from ..instance import Direction, Instance
+
+log = logging.getLogger(__name__)
 
 # A plan, its JSON file, "today", or sites by id or name.
 Sites = Plan | str | Path | Iterable[str]
@@ -58,17 +64,11 @@ class Study:
         return self.instance.unit if self.instance else ""
 
     def site_ids(self, sites: Sites) -> tuple[str, ...]:
-        if isinstance(sites, Plan):
-            return sites.sites
-        words = [sites] if isinstance(sites, str | Path | Integral) else sites
-        if not isinstance(words, Iterable):
-            raise InputError(
-                f"The sites are a {type(sites).__name__}; give ids or names, a Plan, or a file."
-            )
-        words = list(words)
-        if any(isinstance(word, bool | np.bool_) for word in words):
-            raise InputError("The sites are given as true and false; give their ids or names.")
-        return tuple(dict.fromkeys(site for word in words for site in self._meaning(str(word))))
+        return tuple(dict.fromkeys(site for word in words(sites) for site in self._meaning(word)))
+
+    def knows(self, word: str) -> bool:
+        """Whether a word is a site's id or name."""
+        return word in self._ids or _plain(word) in self._by_name
 
     def plan(self, sites: Sites) -> Plan:
         """How some sites serve everyone, without the work of a lower bound."""
@@ -79,6 +79,15 @@ class Study:
         return self.marked(
             make_plan(self.problem, outcome, objective="evaluate", method="given", seconds=0)
         )
+
+    def today(self) -> Plan | None:
+        """The plan of today's sites, if there are any and everyone reaches one."""
+        ids = [self.problem.site_ids[site] for site in self.problem.existing]
+        try:
+            return self.plan(ids) if ids else None
+        except InfeasibleError as error:
+            log.warning("Left out today's plan: %s", error)
+            return None
 
     def marked(self, plan: Plan) -> Plan:
         """A plan that says which group it counts."""
@@ -113,9 +122,16 @@ class Study:
         return {site: name for site, name in zip(plan.sites, names, strict=True) if name}
 
     def resolve(self, scenario: Scenario) -> Scenario:
-        """The scenario with ids in place of names."""
+        """The scenario with ids in place of names, or its refusal before any work is done."""
         options = replace(scenario.options, start=self.site_ids(scenario.options.start))
-        return replace(scenario, keep=self.site_ids(scenario.keep), options=options)
+        scenario = replace(scenario, keep=self.site_ids(scenario.keep), options=options)
+        problem = scenario.pose(self.problem)
+        if scenario.rollout:
+            check_rollout(problem, options)
+        if scenario.alternatives:
+            check_alternatives(options)
+        find_method(problem, options)
+        return scenario
 
     def reversed(self) -> "Study":
         """The journeys back, which a table of distances holds only if it is square."""
@@ -173,6 +189,20 @@ class Study:
             if name:
                 sites.setdefault(_plain(name), []).append(site)
         return sites
+
+
+def words(sites: Sites) -> list[str]:
+    """Each id, name or file of some sites. One text or number is one word."""
+    given = sites.sites if isinstance(sites, Plan) else sites
+    listed = [given] if isinstance(given, str | Path | Integral) else given
+    if not isinstance(listed, Iterable):
+        raise InputError(
+            f"The sites are a {type(sites).__name__}; give ids or names, a Plan, or a file."
+        )
+    listed = list(listed)
+    if any(isinstance(word, bool | np.bool_) for word in listed):
+        raise InputError("The sites are given as true and false; give their ids or names.")
+    return [str(word) for word in listed]
 
 
 def _read_sites(path: Path) -> list[str]:

@@ -9,6 +9,7 @@ import heapq
 import logging
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from itertools import compress
 from itertools import count as counter
 
 import numpy as np
@@ -32,11 +33,13 @@ USUAL_WORK = 120.0
 class Alternative:
     """without: the best plan's sites in whose place it does not build.
 
+    instead: its own sites that lie in no place of the best plan's.
     proven: no plan that differs from the best and the earlier alternatives gives up less.
     """
 
     plan: Plan
     without: tuple[str, ...]
+    instead: tuple[str, ...]
     gives_up: float
     proven: bool
 
@@ -94,9 +97,11 @@ def find_alternatives(
             whole = replace(
                 plan, status="feasible", lower_bound=best.lower_bound, proven_down_to=None
             )
-            missing = (site for site in best.indices if not search.place(site)[plan.indices].any())
-            ids = tuple(problem.site_ids[site] for site in missing)
-            found.append(Alternative(whole, ids, search.goal.given_up(plan, best), search.proven))
+            near = np.array([search.place(site)[plan.indices] for site in best.indices])
+            missing = tuple(compress(best.sites, (not row.any() for row in near)))
+            instead = tuple(compress(plan.sites, (not column.any() for column in near.T)))
+            gives_up = search.goal.given_up(plan, best)
+            found.append(Alternative(whole, missing, instead, gives_up, search.proven))
     shared = tuple(site for site in best.sites if not any(site in one.without for one in found))
     return Alternatives(tuple(found), search.goal.name, search.apart, shared, search.stopped)
 

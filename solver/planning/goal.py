@@ -101,6 +101,7 @@ class Goal:
             covered = float(self.weights[self.classes.of(trips) == 0].sum())
             share = covered / float(self.weights.sum())
             details |= {"within": options.within, "covered": covered, "covered_share": share}
+            details["minimised"] = "uncovered"
         elif options.percentile is not None:
             reach = self.reach(trips)
             details |= {"percentile": options.percentile, "percentile_distance": reach}
@@ -109,6 +110,8 @@ class Goal:
             details |= {"backup": options.backup, "backup_distance": float(trips.max())}
         if self.problem.opening_costs is not None:
             details["opening_cost"] = self.opening_cost(sites)
+        if options.budget is not None:
+            details["budget"] = options.budget
         return details
 
 

@@ -44,8 +44,8 @@ def test_lists_make_a_plan_each_and_are_printed_side_by_side(tmp_path):
     again = command(*run)
     assert again.err.count("Solved by an earlier run") == 4
     rows = [line.split() for line in again.out.splitlines()]
-    assert ["p", "=", "3", "reagg-v2", "exact"] in rows
-    assert ["status", "feasible", "optimal"] in rows
+    proven = {row[0]: row[-1] == "optimal" for row in rows if row and row[0].startswith("p3")}
+    assert proven == {"p3-reagg-v2": False, "p3-exact": True}
 
 
 def test_outputs_are_the_same_in_another_folder_with_other_threads(tmp_path):
