@@ -79,6 +79,8 @@ EXAMPLES = {
     "solve.budget": "1000000",
     "solve.site_capacity": "5000",
     "solve.min_size": "500",
+    "solve.alternatives": "3",
+    "solve.apart": "2000",
     "solve.assign": '"nearest"',
 }
 CHOSEN = (
