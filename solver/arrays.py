@@ -6,3 +6,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+class Length(float):
+    """A distance in a log record, which the command line shows in minutes or kilometres."""
+
+    def __str__(self) -> str:
+        return f"{self:,.12g}"
