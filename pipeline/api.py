@@ -1,5 +1,6 @@
 """The commands as functions. Each imports what it needs, so that a small solve starts quickly."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from .output.comparison import Comparison
     from .running.run import Run
     from .sources.fetcher import Locking
+
+log = logging.getLogger(__name__)
 
 Location = str | Path
 
@@ -139,6 +142,7 @@ def rollout(
 def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Result:
     scenario = study.resolve(scenario)
     check_writable(out)
+    log.info("Looking for the best sites in %s", study.name, extra={"unit": study.unit})
     alone = scenario.alone
     if checkpoint := _checkpoint(study, alone, out):
         plan = start_solving(study.problem, alone, checkpoint, Workers(), reuse=False)()
@@ -230,6 +234,7 @@ def frontier(
     """The plans that trade the total cost against the longest trip."""
     study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
     problem = Scenario(p=p, keep=kept, add=add, move=move).pose(study.problem)
+    log.info("Looking for the trade-off in %s", study.name, extra={"unit": study.unit})
     with open_workers(scheduler) as workers:
         workers.share(problem.distances)
         return solver.frontier(

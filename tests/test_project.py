@@ -61,6 +61,8 @@ def test_the_walkthrough_and_then_the_python_examples_run(tmp_path, monkeypatch)
     assert [plan["p"] for plan in answers["run"]["plans"]] == [3, 4]
     assert answers["compare"]["loss"]["population"] == 0 < answers["compare"]["gain"]["population"]
 
+    assert len(answers["frontier"]["points"]) > 1
+
     names = {}
     for block in re.findall(r"(?s)```python\n(.*?)```", page("python.md")):
         exec(block, names)

@@ -1,5 +1,6 @@
 """The `evenreach` command: results on standard output, all else on standard error."""
 
+import copy
 import gc
 import json
 import logging
@@ -88,18 +89,30 @@ def _answer(arguments: Namespace) -> int:
 
 
 class _Lines(logging.StreamHandler):
-    """Progress as it comes; each warning once."""
+    """Progress as it comes; each warning once. A record's `unit` is that of later distances."""
 
     def __init__(self) -> None:
         super().__init__(sys.stderr)
         self._warned: set[str] = set()
+        self._unit = ""
 
     def emit(self, record: logging.LogRecord) -> None:
+        self._unit = getattr(record, "unit", self._unit)
+        if self._unit and isinstance(record.args, tuple):
+            record = copy.copy(record)
+            record.args = tuple(map(self._in_unit, record.args or ()))
         if record.levelno == logging.WARNING:
             if record.getMessage() in self._warned:
                 return
             self._warned.add(record.getMessage())
         super().emit(record)
+
+    def _in_unit(self, value: object) -> object:
+        from evenreach.solver.arrays import Length
+
+        from ..output.wording import length
+
+        return length(value, self._unit) if isinstance(value, Length) else value
 
     def format(self, record: logging.LogRecord) -> str:
         if record.levelno >= logging.WARNING:

@@ -43,7 +43,7 @@ def find_extras(
     workers: Workers,
 ) -> Extras:
     """`start` hands a scenario to the workers. Each extra keeps the sites that its plan must."""
-    extras = Extras(today=study.today())
+    extras, in_unit = Extras(today=study.today()), {"unit": study.unit}
     # Another plan of as many sites is no rival if it may break a capacity or the budget.
     solved = [r for r in solved if r.plan.flows is None and r.scenario.options.budget is None]
     if not solved:
@@ -64,7 +64,7 @@ def find_extras(
         for p in _other_counts(first, sorted(by_p)):
             wanted.append(("a fair plan", extras.curve, _varied(first, p, fair)))
     for (what, plans, scenario), wait in [(extra, start(extra[2])) for extra in wanted]:
-        log.info("For the report: %s with %d sites", what, scenario.p)
+        log.info("For the report: %s with %d sites", what, scenario.p, extra=in_unit)
         with dispensable(f"{what} with {scenario.p} sites"):
             try:
                 plans.append(_uninterrupted(wait()))
@@ -72,7 +72,7 @@ def find_extras(
                 log.info("There is none")
     p = sorted(by_p)[len(by_p) // 2]
     posed = _varied(by_p[p], p, EFFICIENT).pose(study.problem)
-    log.info("For the report: the trade-off with %d sites", p)
+    log.info("For the report: the trade-off with %d sites", p, extra=in_unit)
     with dispensable("the trade-off"):
         extras.frontier[p] = _uninterrupted(
             solver.frontier(

@@ -185,7 +185,8 @@ class _Job:
 
     def write_plans(self) -> None:
         for number, (label, wait) in enumerate(self._plans.items(), 1):
-            log.info("Plan %d of %d: %s %s", number, len(self._plans), self._space.name, label)
+            which = number, len(self._plans), self._space.name, label
+            log.info("Plan %d of %d: %s %s", *which, extra={"unit": self.run.instance.unit})
             try:
                 plan = wait()
             except InfeasibleError as error:

@@ -191,9 +191,11 @@ def rollout(study: Study, found: Rollout) -> str:
 
 def frontier(study: Study, found: Frontier) -> str:
     points, unit = found.points, study.unit
-    ids = dict.fromkeys(site for point in points for site in point.sites)
-    named = labels(study, study.problem.site_indices(ids))
-    common = [site for site in ids if all(site in point.sites for point in points)]
+    common = [site for site in points[0].sites if all(site in point.sites for point in points)]
+
+    def listed(ids: Sequence[str]) -> str:
+        return _listed(labels(study, study.problem.site_indices(ids)), ids)
+
     rows = [
         {
             "Plan": str(number),
@@ -211,10 +213,10 @@ def frontier(study: Study, found: Frontier) -> str:
         title = "One plan was found."
     else:
         title = "There is no trade-off: the most efficient plan also has the shortest longest trip."
-    lines = [f"Every plan has {_listed(named, common)}."] * bool(common)
+    lines = [f"Every plan has {listed(common)}."] if common else []
     for number, point in enumerate(points if 1 < len(points) <= MAX_ROWS else (), 1):
-        own = [site for site in point.sites if site not in common]
-        lines += [f"{number}: {_listed(named, own)}"] * bool(own)
+        if own := [site for site in point.sites if site not in common]:
+            lines.append(f"Plan {number} {'adds' if common else 'has'} {listed(own)}.")
     lines += ["--json or --out lists the sites of each."] * (len(points) > MAX_ROWS)
     return page(wrapped(title + _cut_short(found.stopped), table(rows)), wrapped(*lines))
 
