@@ -14,6 +14,7 @@ from evenreach.solver.exemption import percentile_distance
 from evenreach.solver.plan import Outcome, make_plan
 
 from ..output import wording
+from ..output.comparison import compare_trips
 from ..output.map_data import MapData, legend
 from ..output.view import PlanView
 from ..study.study import Study
@@ -42,6 +43,7 @@ class Board:
         """The draft after an edit, with its map and its figures beside those of the other sites."""
         draft, opened = self._edited(edit)
         view, before = self.view(draft), self._given(edit.against, draft.percentile)
+        plans, trips = (before.plan, view.plan), (before.trips, view.trips)
         proof = wording.proof(view.plan, self.instance.unit) if draft in self.solved else []
         return {
             "draft": draft.model_dump(),
@@ -50,7 +52,7 @@ class Board:
             "before": self.maps.plan(before) if edit.drawn else None,
             "bands": legend(before.bands),
             "figures": self._figures(view, before, draft.percentile),
-            "changes": view.against(before).sentences,
+            "changes": compare_trips(plans, trips, None, None, self.instance.unit).sentences,
             "verdict": wording.verdict(view.plan),
             "proof": " ".join(proof),
         }

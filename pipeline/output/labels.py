@@ -7,22 +7,22 @@ import numpy as np
 
 from evenreach.solver.arrays import Ints
 
+from .memory import remembered
+
 if TYPE_CHECKING:
     import geopandas as gpd
 
     from ..instance import Instance
 
-NEAR_A_PLACE = 5000  # metres
+NEAR_A_STREET, NEAR_A_PLACE = 2000, 5000  # metres
 
 
 def site_labels(instance: "Instance", indices: Ints) -> list[str]:
     """Distinct names for some candidates: their own, their street and village, or their zone."""
-    points = instance.candidates.geometry.iloc[indices]
-    zones = nearest_names(instance.zones, points) if len(instance.zones) > 1 else [""] * len(points)
     numbers = site_numbers(instance, indices)
     labels = [
-        instance.site_label(index) or zone or f"Site {number}"
-        for index, zone, number in zip(indices, zones, numbers, strict=True)
+        _label(instance, int(index)) or f"Site {number}"
+        for index, number in zip(indices, numbers, strict=True)
     ]
     total = Counter(labels)
     return [
@@ -31,11 +31,29 @@ def site_labels(instance: "Instance", indices: Ints) -> list[str]:
     ]
 
 
+@remembered
+def _label(instance: "Instance", index: int) -> str:
+    label, point = instance.site_label(index), instance.candidates.geometry.array[[index]]
+    if label:
+        return label
+    if len(instance.zones) > 1:
+        return nearest_names(instance.zones, point)[0]
+    street = nearest_names(_streets(instance), point, NEAR_A_STREET)[0]
+    return street and f"Near {street}"
+
+
+@remembered
+def _streets(instance: "Instance") -> "gpd.GeoDataFrame":
+    """The candidates that stand on a named street, under its name."""
+    named = instance.candidates.assign(name=instance.candidates.get("street", ""))
+    return named[named["name"] != ""]
+
+
 def site_numbers(instance: "Instance", indices: Ints) -> Ints:
     """Count some candidates from north to south, as every map does."""
-    from .upright import upright
+    from .upright import upright_candidates
 
-    x, y = upright(instance)(instance.candidates.geometry.iloc[indices].get_coordinates()).T
+    x, y = upright_candidates(instance)[indices].T
     return np.argsort(np.lexsort((x, -y))) + 1
 
 

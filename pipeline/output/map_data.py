@@ -1,5 +1,6 @@
 """What the pages' map draws, as compact JSON: whole metres east and south of its corner."""
 
+import base64
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,18 @@ from evenreach.solver.arrays import Floats, Ints
 
 from ..instance import Direction, Instance
 from . import answers, wording
+from .labels import site_labels, site_numbers
 from .scenery import Lines, scenery_of
 from .service_areas import borders
 from .theme import CHANGES, COLOURS, Bands
+from .upright import upright_candidates
 from .view import PlanView
 
 MOST_MINOR_VERTICES = 1_200_000  # past this, only main roads are drawn
 
 
 class MapData:
-    """Only the points with people are drawn. Lines, positions and trips are given as steps."""
+    """Only the points with people are drawn. Lines and positions are given as steps."""
 
     def __init__(self, instance: Instance, direction: Direction) -> None:
         self._instance, self._direction = instance, direction
@@ -61,23 +64,11 @@ class MapData:
         }
 
     def plan(self, view: PlanView) -> dict[str, Any]:
-        scenery, shown, sites = self._scenery, self._shown, view.facilities
-        longest = sites["max_distance"].round().astype("Int64").to_numpy(object, na_value=None)
-        columns = {
-            "id": sites["site"].tolist(),
-            "at": self.spot(sites.get_coordinates()),
-            "number": sites["number"].tolist(),
-            "label": sites["label"].tolist(),
-            "existing": sites["existing"].tolist(),
-            "people": sites["population"].round().astype(int).tolist(),
-            "longest": longest.tolist(),
-        }
+        scenery, shown = self._scenery, self._shown
         content = {
             **self._trips(view, view.plan.distances, view.plan.assignment),
             "group": view.group,
-            "sites": [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ],
+            "sites": self._sites(view),
             "areas": self._lines(scenery.segments(borders(self._instance, view.plan))),
             "route": self._lines(scenery.lines([view.longest_route])),
             "worst": self._local(scenery.homes[view.worst_point]).tolist(),
@@ -98,11 +89,25 @@ class MapData:
         """Spots on the map, in the instance's CRS."""
         return self._scenery.turn.back(np.asarray(spots) * (1, -1) + self._corner)
 
-    def _trips(self, view: PlanView, distances: Floats, sites: Ints) -> dict[str, list[int]]:
+    def _sites(self, view: PlanView) -> list[dict[str, Any]]:
+        instance, plan, trips = self._instance, view.plan, view.trips
+        people, longest, _ = trips.by(trips.slots, plan.p)
+        columns = {
+            "id": plan.sites,
+            "at": self._local(upright_candidates(instance)[plan.indices]).tolist(),
+            "number": site_numbers(instance, plan.indices).tolist(),
+            "label": site_labels(instance, plan.indices),
+            "existing": instance.candidates["existing"].to_numpy(bool)[plan.indices].tolist(),
+            "people": [round(count) for count in people],
+            "longest": [None if np.isnan(trip) else round(trip) for trip in longest],
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def _trips(self, view: PlanView, distances: Floats, sites: Ints) -> dict[str, Any]:
         """Rounding up keeps each point in its band; -1 stands for no way."""
-        lengths = np.nan_to_num(np.ceil(distances[self._shown]), posinf=-1).astype(np.int64)
+        lengths = np.nan_to_num(np.ceil(distances[self._shown]), posinf=-1)
         slots = np.searchsorted(view.plan.indices, sites[self._shown])
-        return {"distance": _steps(lengths).tolist(), "site": _steps(slots).tolist()}
+        return {"distance": _packed(lengths), "site": _packed(slots)}
 
     def _local(self, xy: Floats) -> Ints:
         return np.round((xy - self._corner) * (1, -1)).astype(np.int64)
@@ -119,3 +124,9 @@ def legend(bands: Bands) -> dict[str, Any]:
 
 def _steps(values: Ints) -> Ints:
     return np.diff(values, axis=0, prepend=0)
+
+
+def _packed(values: Floats | Ints) -> tuple[int, str]:
+    """Whole numbers as so many bytes each, in base 64: far quicker to write and read than JSON."""
+    size = next(size for size in (1, 2, 4) if values.max() < 2 ** (8 * size - 1) or size == 4)
+    return size, base64.b64encode(values.astype(f"<i{size}").tobytes()).decode()

@@ -25,11 +25,13 @@ from .canvas import drawing, save_png
 from .scenery import Lines, Scenery, scenery_of
 from .service_areas import borders
 from .theme import COLOURS
+from .upright import upright_candidates
 from .view import PlanView
 
 HEIGHT, PANEL, MARGIN, HEAD = 7.4, 3.9, 0.25, 0.95  # inches
 SITE_ROW = 0.205
 NUMBERED_SITES, NAMED_PLACES = 60, 28
+SPARSE = 10_000  # points with people; so few are drawn larger than their cells
 LARGE_CELL = 5  # points; larger cells would hide the streets
 HALO = [withStroke(linewidth=2.6, foreground="white")]
 PLACE = {"color": COLOURS["place"], "ha": "center", "va": "center", "path_effects": HALO}
@@ -101,7 +103,9 @@ def _draw_ground(axes: Axes, scenery: Scenery, metres_per_inch: float) -> None:
 
 def _draw_people(axes: Axes, scenery: Scenery, view: PlanView, metres_per_inch: float) -> None:
     trips, layers = view.trips, scenery.layers
-    side = max(view.instance.cell_size / metres_per_inch * 72, 1.0)
+    side = max(
+        view.instance.cell_size / metres_per_inch * 72, 1.0 if len(trips.points) > SPARSE else 1.9
+    )
     square = Outline.unit_rectangle().transformed(
         Affine2D().translate(-0.5, -0.5).rotate(scenery.turn.angle)
     )
@@ -109,7 +113,7 @@ def _draw_people(axes: Axes, scenery: Scenery, view: PlanView, metres_per_inch: 
     colours = [*view.bands.colours[:-1], COLOURS["exempt"]]
     for band, colour in enumerate(colours):
         x, y = scenery.homes[trips.points[_band_of_trips(view) == band]].T
-        size = width * (max(side, 2.2) if colour == COLOURS["exempt"] else side + 0.15)
+        size = width * (max(side, 2.4) if colour == COLOURS["exempt"] else side + 0.15)
         axes.plot(x, y, marker=square, ms=size, mew=0, c=colour, ls="", snap=False, zorder=1)
     x, y = scenery.homes[view.directed].T
     axes.plot(x, y, "o", ms=side / 2.5, mew=0, c=COLOURS["ink"], zorder=1)
@@ -150,13 +154,13 @@ def _draw_plan(axes: Axes, scenery: Scenery, view: PlanView) -> None:
 
 def _name_places(axes: Axes, scenery: Scenery, view: PlanView, metres_per_inch: float) -> None:
     """The largest first, each where it covers no site and no other name. Sizes are in inches."""
-    sites = scenery.turn(view.facilities.get_coordinates()) / metres_per_inch
+    sites = upright_candidates(view.instance)[view.plan.indices] / metres_per_inch
     taken = np.column_stack([sites, np.full((len(sites), 2), 0.11)])  # centres and half sizes
     low, high = np.array([axes.get_xlim(), axes.get_ylim()]).T / metres_per_inch
     for name, x, y, rank in scenery.places:
         name, size = _shorten(name, 24), (9.5, 8.5, 7.5, 7)[rank]
         half = np.array([len(name) * size / 220, size / 120])
-        for lift in (0, 0.2, -0.2):
+        for lift in (0.11, -0.12, 0.2, -0.2):
             at = np.array([x, y]) / metres_per_inch + (0, lift)
             inside = (low < at - half).all() and (at + half < high).all()
             if inside and (abs(taken[:, :2] - at) > taken[:, 2:] + half).any(axis=1).all():
@@ -258,7 +262,7 @@ def _list_sites(figure: Figure, view: PlanView, left: float, right: float, top: 
         figure,
         left,
         top,
-        "Site, and the step that opens it" if steps else "Site",
+        "Site",
         size=9,
         weight="bold",
     )
@@ -267,7 +271,11 @@ def _list_sites(figure: Figure, view: PlanView, left: float, right: float, top: 
         y = top - SITE_ROW * site.number - 0.02
         number = {"weight": "bold", "ha": "right", "color": COLOURS["site"]}
         _text(figure, left + 0.22, y, str(site.number), size=9, **number)
-        label = f"{_shorten(site.label, 33)}  ·  {site.step}" if steps else _shorten(site.label, 39)
+        label = (
+            f"{_shorten(site.label, 29)}  ·  step {site.step}"
+            if steps
+            else _shorten(site.label, 39)
+        )
         _text(figure, left + 0.35, y, label, size=9)
         _text(figure, right, y, f"{site.population:,.0f}", size=9, ha="right")
 

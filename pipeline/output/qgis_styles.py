@@ -72,6 +72,7 @@ def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFr
     aliases |= {field: f"{field} (m)" for field in ("road_distance", "farthest_move")}
     if view.instance.population_is_estimate:
         aliases["population"] = "population (estimate)"
+    labels = LABELS | {"zones": []} if "places" in frames else LABELS  # they share their names
     return pd.DataFrame(
         {
             "f_table_catalog": "",
@@ -81,7 +82,7 @@ def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFr
             "styleName": name,
             "styleQML": _render(
                 rules=rules[name],
-                labels=LABELS.get(name, []),
+                labels=labels.get(name, []),
                 aliases={field: text for field, text in aliases.items() if field in frame},
                 order_by="distance" if name == "demand" else None,
             ),
@@ -127,6 +128,7 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
         "demand": _demand_rules(view),
         "roads": [
             _line("Main road", main, COLOURS["main_road"], 0.35),
+            _line("Ferry", "highway = 'ferry'", COLOURS["river"], 0.3, "dash"),
             _line("Other road", "ELSE", COLOURS["road"], 0.15),
         ],
         "service_areas": [
@@ -189,8 +191,8 @@ def _cell(label: str, condition: str, colour: str, metres: float, least: float =
     return Rule(label, condition, "marker", properties)
 
 
-def _line(label: str, condition: str, colour: str, width: float) -> Rule:
-    ends = {"capstyle": "round", "joinstyle": "round"}
+def _line(label: str, condition: str, colour: str, width: float, dash: str = "solid") -> Rule:
+    ends = {"capstyle": "round", "joinstyle": "round", "line_style": dash}
     return Rule(label, condition, "line", {"line_color": colour, "line_width": width, **ends})
 
 

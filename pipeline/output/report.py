@@ -14,7 +14,7 @@ from ..instance import Direction, Instance
 from . import answers, charts, wording
 from .annex import NO_ANNEX, Annex
 from .canvas import drawing, svg_address
-from .comparison import Comparison
+from .comparison import Comparison, compare_trips
 from .map_data import MapData, legend
 from .radius import RadiusExplanation, explain_radius
 from .templating import FOLDER, map_page
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from evenreach.solver.tradeoff.result import Frontier
 
 
-MOST_FURTHER_TRIPS = 1_000_000  # of a tab's steps and alternatives; each adds 6 bytes to the file
+MOST_FURTHER_TRIPS = 1_000_000  # of a tab's steps and alternatives; each adds 4 bytes to the file
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,11 @@ class Tab:
 
     def against(self, name: str) -> Comparison:
         """What changes if this tab's plan takes the place of another."""
-        return self.view.against(self.views[name])
+        old, new, instance = self.views[name], self.view, self.view.instance
+        zones, names = instance.demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
+        return compare_trips(
+            (old.plan, new.plan), (old.trips, new.trips), zones, names, instance.unit
+        )
 
     def further_rows(self) -> list[tuple[str, list[str]]]:
         """What any of the plans was made for, measured on each where that can be done."""

@@ -11,7 +11,7 @@ from evenreach.solver.arrays import Floats, Ints
 from ..instance import Instance
 from .memory import remembered
 from .theme import MAIN_ROADS
-from .upright import Turn, upright
+from .upright import Turn, upright, upright_candidates
 
 FINEST_DETAIL = 1 / 8000  # of the area's extent
 PLACE_RANKS = {"city": 0, "town": 1, "village": 2, "suburb": 2}
@@ -85,8 +85,7 @@ def _extent(instance: Instance, turn: Turn, homes: Floats) -> Floats:
     whole = _corners(turn(shapely.get_coordinates(instance.boundary)))
     settled = _corners(homes) + np.array([[-1], [1]]) * instance.cell_size
     mostly_empty = np.ptp(settled, axis=0).prod() < 0.65 * np.ptp(whole, axis=0).prod()
-    sites = turn(instance.candidates.get_coordinates())
-    return _corners(np.vstack([settled if mostly_empty else whole, sites]))
+    return _corners(np.vstack([settled if mostly_empty else whole, upright_candidates(instance)]))
 
 
 def _corners(xy: Floats) -> Floats:

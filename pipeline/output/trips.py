@@ -10,6 +10,8 @@ from evenreach.solver.arrays import Floats, Ints
 from evenreach.solver.distances import Distances
 from evenreach.solver.exemption import percentile_distance
 
+from .memory import remembered
+
 SAME = 1e-6  # a smaller difference is rounding
 
 
@@ -28,14 +30,17 @@ class Trips:
     def by(self, groups: Ints, count: int) -> tuple[Floats, Floats, Floats]:
         """The people, longest trip and mean trip of each group; NaN where it has nobody."""
         people = np.bincount(groups, self.people, count).astype(np.float64)
-        longest = np.full(count, np.nan)
-        np.fmax.at(longest, groups, self.distances)
+        longest = np.zeros(count)
+        # numba's arrays have a dtype object of their own, with which `at` takes 20 times as long.
+        np.maximum.at(longest, groups, self.distances.view(np.float64))
+        longest[people == 0] = np.nan
         total = np.bincount(groups, self.people * self.distances, count)
         return people, longest, total / np.where(people > 0, people, np.nan)
 
     def people_within(self, distance: float) -> float:
         return float(self.people[self.distances <= distance].sum())
 
+    @remembered
     def within_for(self, percentile: float) -> float:
         """The least distance within which this percentage of the people travel."""
         return percentile_distance(self.distances, self.people, percentile)

@@ -36,3 +36,8 @@ def upright(instance: Instance) -> Turn:
     lon, lat = degrees.transform(centre.x, centre.y)
     x, y = degrees.transform(lon, lat + 0.001, direction="INVERSE")
     return Turn(math.atan2(x - centre.x, y - centre.y))
+
+
+@remembered
+def upright_candidates(instance: Instance) -> Floats:
+    return upright(instance)(instance.candidates.get_coordinates())

@@ -15,7 +15,6 @@ from evenreach.solver.distances import Distances
 from ..instance import Direction, Instance
 from . import wording
 from .annex import NO_ANNEX, Annex
-from .comparison import Comparison, compare_trips
 from .labels import nearest_names, place_names, site_labels, site_numbers
 from .memory import remembered
 from .routes import route
@@ -45,14 +44,6 @@ class PlanView:
 
     def of(self, other: Plan) -> "PlanView":
         return PlanView(self.instance, other, self.direction)
-
-    def against(self, old: "PlanView") -> Comparison:
-        """What changes if this plan takes the place of another."""
-        instance = self.instance
-        zones, names = instance.demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
-        return compare_trips(
-            (old.plan, self.plan), (old.trips, self.trips), zones, names, instance.unit
-        )
 
     @property
     def group(self) -> str | None:
@@ -169,7 +160,7 @@ class PlanView:
         if self.backup:
             columns["backup_site"] = ids[self.backup[1]]
             columns["backup_distance"] = _finite(self.backup[0])
-        if wording.percentile(self.plan):
+        if "percentile_distance" in self.plan.details:
             columns["exempt"] = self.exempt
         if self.plan.flows is not None:
             columns["directed"] = self.directed

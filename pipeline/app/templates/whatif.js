@@ -41,11 +41,17 @@ function act(action) {
 async function measure(wanted, edit = {}, undoable = true) {
   const answer = await askFor("measure", { draft: wanted, against, drawn: !before, ...edit });
   if (undoable && JSON.stringify(answer.draft) !== JSON.stringify(draft)) earlier.push(draft);
-  if (answer.draft.sites.length !== draft.sites.length || !byId("p").value) byId("p").value = answer.draft.sites.length;
+  fillForm(answer.draft, draft);
   draft = answer.draft;
   before ??= unpack(answer.before);
   show(answer);
   return answer;
+}
+
+// Only what has changed, so that a late answer wipes nothing that is being typed.
+function fillForm(now, was) {
+  if (now.sites.length !== was?.sites.length) byId("p").value = now.sites.length;
+  if (now.percentile !== was?.percentile) byId("percentile").value = now.percentile;
 }
 
 const change = (fields) => act(() => measure({ ...draft, ...fields() }));
@@ -65,7 +71,6 @@ function show({ plan, bands, figures, changes, verdict, proof }) {
   Object.assign(byId("verdict"), { textContent: verdict, hidden: !proof });
   byId("verdict").classList.toggle("proven", verdict === "proven optimal");
   if (!solving) byId("proof").textContent = proof;
-  byId("percentile").value = draft.percentile;
   byId("undo").disabled = !earlier.length;
   keepingFocus(byId("sites").tBodies[0], [...plan.sites].sort((a, b) => a.number - b.number).map(siteRow));
   keepingFocus(byId("areas"), draft.avoid.map((area, k) => element(
@@ -277,6 +282,7 @@ byId("download").onclick = ({ target }) => act(async () => {
 });
 
 choose("none");
+fillForm(draft);
 act(async () => {
   await listScenarios(await askFor("scenarios"));
   const progress = await askFor("solve");

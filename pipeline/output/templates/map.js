@@ -1,14 +1,14 @@
 "use strict";
 // Draws a plan's map on a canvas. World units are metres east and south of the area's corner.
 
-function runningSums(steps, stride = 1) {
+function positionsOf(steps) {
   const values = Int32Array.from(steps);
-  for (let k = stride; k < values.length; k++) values[k] += values[k - stride];
+  for (let k = 2; k < values.length; k++) values[k] += values[k - 2];
   return values;
 }
 
 function pathOf({ counts, steps }) {
-  const xy = runningSums(steps, 2), path = new Path2D();
+  const xy = positionsOf(steps), path = new Path2D();
   let k = 0;
   for (const count of counts) {
     path.moveTo(xy[k], xy[k + 1]);
@@ -23,7 +23,7 @@ class PlanMap {
     Object.assign(this, { canvas, data, pen: canvas.getContext("2d"), paths: new WeakMap() });
     this.ground = document.createElement("canvas");
     this.specks = document.createElement("canvas");
-    this.xy = runningSums(data.points, 2);
+    this.xy = positionsOf(data.points);
     this.layers = { areas: true, zones: true, roads: true, names: true, room: true };
     this.scale = 0;
     this.overlay = () => {};
@@ -148,13 +148,14 @@ class PlanMap {
     const closeUp = this.scale > 0.02 || ground.minor_roads.steps.length < 60000;
     if (closeUp) this.trace(ground.minor_roads, colours.road, 0.8, on);
     this.trace(ground.main_roads, colours.main_road, 1, on);
-    this.trace(ground.ferries, `${colours.site}66`, 1, on);
+    this.trace(ground.ferries, `${colours.site}99`, 1, { pen, dash: [5, 5] });
   }
 
   // Strokes lines so many pixels wide, or fills them where no width is given.
-  trace(lines, colour, width, { pen = this.pen, within } = {}) {
+  trace(lines, colour, width, { pen = this.pen, within, dash = [] } = {}) {
     pen.save();
     pen.transform(this.scale, 0, 0, this.scale, this.left, this.top);
+    pen.setLineDash(dash.map((pixels) => pixels / this.scale));
     if (within) pen.clip(this.path(within));
     Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineJoin: "round" });
     if (width) Object.assign(pen, { lineWidth: width / this.scale }).stroke(this.path(lines));
@@ -217,14 +218,19 @@ class PlanMap {
 
   drawSitesAndNames() {
     const { pen, data } = this, radius = this.plan.sites.length > 60 ? 5 : 11, taken = [];
-    const label = (text, [x, y], colour, font, air = 0) => {
+    // Writes at the first free spot: beside a marker of the radius `gap`, outward; above; below.
+    const label = (text, at, colour, font, gap, air = 0) => {
+      const [x, y] = this.onScreen(at);
       if (x < 0 || y < 0 || x > this.width || y > this.height) return;
       pen.font = `${font} system-ui, sans-serif`;
-      const half = pen.measureText(text).width / 2 + 3;
-      const hits = ([u, v, w]) => Math.abs(u - x) < w + half + air && Math.abs(v - y) < 16 + air;
-      if (taken.some(hits)) return;
-      taken.push([x, y, half]);
-      this.write(text, x, y, colour);
+      const half = pen.measureText(text).width / 2 + 3, aside = (x < this.width / 2 ? -1 : 1) * (gap + half + 1);
+      const spots = [[x, y - gap - 9], [x, y + gap + 9]];
+      const free = ([a, b]) => half < a && a < this.width - half
+        && taken.every(([u, v, w]) => Math.abs(u - a) >= w + half + air || Math.abs(v - b) >= 16 + air);
+      const spot = (gap ? [[x + aside, y], [x - aside, y], ...spots] : spots).find(free);
+      if (!spot) return;
+      taken.push([...spot, half]);
+      this.write(text, ...spot, colour);
     };
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
     for (const site of this.plan.sites) {
@@ -239,16 +245,13 @@ class PlanMap {
       taken.push([x, y, radius]);
     }
     if (!this.layers.names) return;
-    for (const site of this.plan.sites) {
-      const [x, y] = this.onScreen(site.at);
-      label(site.label, [x, y + radius + 11], data.colours.site, "bold 12px");
-    }
+    for (const site of this.plan.sites) label(site.label, site.at, data.colours.site, "bold 12px", radius);
     for (const [name, x, y, rank] of data.places) {
       const font = ["bold 14px", "13px", "12px", "11px"][rank];
-      if (this.scale >= [0, 0, 0.008, 0.05][rank]) label(name, this.onScreen([x, y]), data.colours.place, font, 9 * rank);
+      if (this.scale >= [0, 0, 0.008, 0.05][rank]) label(name, [x, y], data.colours.place, font, 0, 5 * rank);
     }
     for (const [name, x, y, size] of this.layers.zones ? data.zoneLabels : []) {
-      if (size * this.scale > 110) label(name, this.onScreen([x, y]), data.colours.muted, "italic 12px");
+      if (size * this.scale > 110) label(name, [x, y], data.colours.muted, "italic 12px", 0);
     }
   }
 

@@ -19,10 +19,16 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
+function numbersOf([size, packed]) {
+  const text = atob(packed), bytes = new Uint8Array(text.length);
+  for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
+  return new { 1: Int8Array, 2: Int16Array, 4: Int32Array }[size](bytes.buffer);
+}
+
 function unpack(plan) {
   for (const trips of plan.backup ? [plan, plan.backup] : [plan]) {
-    trips.distance = runningSums(trips.distance);
-    trips.site = runningSums(trips.site);
+    trips.distance = numbersOf(trips.distance);
+    trips.site = numbersOf(trips.site);
   }
   plan.people = new Map(data.groups).get(plan.group) ?? data.people;
   plan.exempt = new Set(plan.exempt);

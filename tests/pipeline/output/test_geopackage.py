@@ -172,9 +172,8 @@ def test_qgis_applies_the_styles_and_draws_labels(
     layers = found["layers"]
     assert layers["facilities"]["legend"] == ["New site", "Existing site"]
     assert {"1", "2", "3", "4", *facilities["label"]} == set(layers["facilities"]["labels"])
-    assert (layers["facilities"]["bold"], layers["zones"]["bold"]) == ([True], [False])
+    assert (layers["facilities"]["bold"], layers["routes"]["bold"]) == ([True], [False])
     assert {"Step 1", "Eastwick"} <= {*layers["rollout"]["labels"], *layers["places"]["labels"]}
-    assert FORMULA in layers["zones"]["labels"]
     assert layers["demand"]["aliases"]["distance"] == "distance (m)"
     drawn = {colour for _, colour in Image.open(picture).convert("RGB").getcolors(2**24)}
     for colour in (RAMP[0], RAMP[-1], COLOURS["site"], COLOURS["existing"], COLOURS["route"]):
