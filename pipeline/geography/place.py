@@ -5,7 +5,6 @@ import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import osmnx
 import shapely
@@ -57,9 +56,10 @@ def geocode(settings: OsmSection, folder: Path) -> Path:
     return path
 
 
-def download(settings: OsmSection, area: Area, buffer: float, tags: Any, folder: Path) -> Path:
+def download(
+    settings: OsmSection, area: Area, buffer: float, tags: Sequence[tuple[str, str]], folder: Path
+) -> Path:
     """A kept .osm file with all that a build of this area reads."""
-    tags = [tags] if isinstance(tags, tuple) else tags or []
     margin = max(buffer, MIN_MARGIN)
     size = area.boundary.envelope.buffer(margin, join_style="mitre").area / 1e6
     if size > MAX_SQUARE_KM:

@@ -11,7 +11,6 @@ from evenreach.solver import InputError
 
 from ..osm.shapes import polygons_of
 from ..reading.layers import read_layer
-from ..reading.names import names_of as names_of
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from shapely.geometry.base import BaseGeometry
 from evenreach.solver import InputError
 from evenreach.solver.arrays import Floats
 
-from .companions import companions as companions
 from .coordinates import table_geometry
 from .forms import form_of
 from .names import described, names_of
