@@ -10,7 +10,7 @@ from shapely.geometry import shape
 
 from evenreach.solver import InputError
 
-from .service import PassingError, request, retrying
+from .service import TRIES_UNREACHED, PassingError, request, retrying
 
 RESULTS = 20
 SAME_OUTLINE = 0.95  # the share that two outlines have in common, as a city and its county may
@@ -43,7 +43,7 @@ class Match:
         return f"{self.title} ({self.kind})" if self.kind else self.title
 
 
-def search(place: str, server: str) -> list[dict[str, Any]]:
+def search(place: str, server: str, tries_unreached: int = TRIES_UNREACHED) -> list[dict[str, Any]]:
     """Nominatim's results, the best first. Its rules ask that callers keep them."""
     query = {"q": place, "format": "jsonv2", "limit": RESULTS}
     query |= {"polygon_geojson": 1, "addressdetails": 1}
@@ -58,7 +58,7 @@ def search(place: str, server: str) -> list[dict[str, Any]]:
                 raise PassingError("the answer is no list of places") from None
         return results
 
-    return retrying(ask, server)
+    return retrying(ask, server, tries_unreached)
 
 
 def areas_among(results: list[dict[str, Any]], place: str) -> list[Match]:

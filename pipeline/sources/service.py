@@ -82,7 +82,13 @@ def request(
         raise ServiceError(f"the address cannot be followed ({error})") from None
 
 
-def retrying(attempt: Callable[[], T], what: str, *, progress: Callable[[], int] = lambda: 0) -> T:
+def retrying(
+    attempt: Callable[[], T],
+    what: str,
+    tries_unreached: int = TRIES_UNREACHED,
+    *,
+    progress: Callable[[], int] = lambda: 0,
+) -> T:
     """Try until it succeeds. The pauses start anew whenever `progress` passes its record."""
     failures = tries = 0
     reached, record = False, progress()
@@ -93,7 +99,7 @@ def retrying(attempt: Callable[[], T], what: str, *, progress: Callable[[], int]
             tries += 1
             failures = 1 if progress() > record else failures + 1
             reached, record = reached or type(error) is PassingError, max(record, progress())
-            if failures > len(PAUSES) or tries == (MAX_TRIES if reached else TRIES_UNREACHED):
+            if failures > len(PAUSES) or tries == (MAX_TRIES if reached else tries_unreached):
                 raise ServiceError(f"{error} (tried {tries} times)") from None
             if error.pause > LONGEST_PAUSE:
                 minutes = f"{error.pause / 60:,.0f}"
