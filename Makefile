@@ -6,13 +6,14 @@ RUN_OPTIONS = $(foreach key,osm population out lock scheduler,\
 	$(if $(filter command,$(origin $(key))),--$(key) "$($(key))"))
 
 .DEFAULT_GOAL := $(if $(region),run,help)
-.PHONY: help setup run example test lint bench lock
+.PHONY: help setup run example test lint bench lock qgis
 
 help:
 	@echo 'make example       plan a small town, offline'
 	@echo 'make region=NAME   run configs/NAME.toml: $(basename $(notdir $(wildcard configs/*.toml)))'
 	@echo '                   with local files: osm=FILE population=FILE; also out=, lock=, scheduler='
 	@echo 'make setup         only install, for use as $(BIN)/evenreach'
+	@echo 'make qgis          zip the QGIS plugin, as dist/evenreach-qgis.zip'
 	@echo 'make test          run the tests'
 	@echo 'make lint          run ruff and mypy'
 	@echo 'make bench         run the benchmarks'
@@ -40,6 +41,9 @@ lint: .venv/has-dev
 
 bench: .venv/has-bench .venv/compiled
 	$(BIN)/python -m benchmarks
+
+qgis:
+	$(PYTHON) pipeline/qgis_plugin/pack.py dist/evenreach-qgis.zip
 
 lock: | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet uv

@@ -1,0 +1,75 @@
+"""The zipped plugin in real QGIS, without a screen."""
+
+import ast
+import json
+import os
+import shlex
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+import shapely
+
+from evenreach.pipeline import qgis_plugin
+from evenreach.pipeline.qgis_plugin.pack import pack
+from tests.pipeline.output.test_geopackage import SYSTEM_PYTHON, has_qgis
+from tests.pipeline.town import lonlat, rectangle, write_town
+
+SOURCE = Path(qgis_plugin.__file__).parent
+
+
+@pytest.fixture(scope="module")
+def found(tmp_path_factory):
+    if not has_qgis():
+        pytest.skip("python3-qgis is not installed")
+    folder = write_town(tmp_path_factory.mktemp("qgis")).parent
+    pack(folder / "plugin.zip")
+    program = folder / "program"
+    settings = f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}"
+    start = shlex.join(["env", settings, sys.executable, "-m", "evenreach.pipeline.cli"])
+    program.write_text(f'#!/bin/sh\nexec {start} "$@"\n')
+    program.chmod(0o755)
+    spots = {"west": (300, 380), "middle": (600, 380), "east": (1600, 380)}
+    shapes = {name: shapely.Point(lonlat(*spot)).wkt for name, spot in spots.items()}
+    shapes["area"] = shapely.Polygon([lonlat(*xy) for xy in rectangle(0, 0, 2000, 1000)]).wkt
+    script = Path(__file__).with_name("in_qgis.py")
+    environment = {"PATH": os.defpath, "HOME": str(folder), "QT_QPA_PLATFORM": "offscreen"}
+    command = [SYSTEM_PYTHON, script, folder, program, json.dumps(shapes)]
+    return json.loads(subprocess.check_output(command, env=environment, timeout=900))
+
+
+def test_the_projects_layers_become_a_region_and_a_styled_plan(found):
+    assert (found["build"]["errors"], found["solve"]["errors"]) == ([], [])
+    assert found["build"]["REGION"].endswith("Malá-Lehota.evenreach")
+    assert found["build"]["steps"][-1] > found["build"]["steps"][0]
+    assert (found["sites"], found["solve"]["STATUS"]) == (["East", "Škola"], "optimal")
+    names = list(found["layers"])
+    assert (names[0], names[-1]) == ("Facilities", "Boundary")
+    assert found["layers"]["Facilities"] == found["layers"]["Demand"] == "RuleRenderer"
+
+
+def test_a_plans_own_layer_evaluates_to_its_figures(found):
+    assert found["evaluate"]["LONGEST"] == found["solve"]["LONGEST"] > 0
+    assert found["groups"] == 1
+
+
+def test_cancel_ends_the_work(found):
+    assert not found["cancelled"]["ok"]
+    assert found["left"] == []
+
+
+def test_a_missing_program_and_a_refusal_are_explained(found):
+    assert "uv tool install" in found["missing"]["errors"][0]
+    assert "9" in found["refused"]["errors"][0]
+    assert "Traceback" not in found["refused"]["errors"][0]
+
+
+def test_the_plugin_suits_the_python_and_qt_of_qgis_3_and_4():
+    assert f"version={version('evenreach')}\n" in (SOURCE / "metadata.txt").read_text()
+    for path in SOURCE.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"), feature_version=(3, 9))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert getattr(node, "level", 0) < 2
+                assert not ast.unparse(node).split()[1].startswith(("evenreach", "PyQt"))
