@@ -166,6 +166,7 @@ def annex_of(result: Result) -> "output.Annex":
     return output.Annex(
         room=room.areas if room else {},
         room_complete=room is None or room.complete,
+        room_distance=room.distance if room else None,
         alternatives=[other.plan for other in others.found] if others else (),
         shared=others.shared if others and others.found else (),
         steps=[(step.plan, step.best) for step in rollout.steps] if rollout else (),

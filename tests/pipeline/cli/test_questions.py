@@ -13,7 +13,7 @@ from evenreach import pipeline
 from evenreach.pipeline.storage import save_instance
 from evenreach.solver import InputError, MatrixDistances, Options, Problem
 from tests.pipeline.commands import answer, command, refusal
-from tests.pipeline.town import PEOPLE, build_town, lonlat
+from tests.pipeline.town import PEOPLE, build_town, lonlat, write_town
 
 
 @pytest.fixture(scope="module")
@@ -146,3 +146,11 @@ def test_one_text_or_number_is_one_site():
     assert pipeline.solve(problem, 1, keep=12).plan.sites == ("12",)
     with pytest.raises(InputError, match="a list"):
         pipeline.solve([[1, 2]], 1)
+
+
+def test_a_region_that_awaits_its_matrix_gets_its_points_and_no_instance(tmp_path):
+    config = write_town(tmp_path, '[travel]\nmatrix = "times.csv"')
+    built = answer("build", config, "--points", "--out", tmp_path / "out")
+    assert len(pd.read_csv(built["destinations"])) == built["candidates"]
+    assert list(pd.read_csv(built["origins"])) == ["id", "lon", "lat"]
+    assert not list((tmp_path / "out").glob("*.evenreach"))
