@@ -1,10 +1,10 @@
 """Share a loop among the cores. Results never depend on the number of threads."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .errors import InputError
 
@@ -36,3 +36,12 @@ def in_slices(work: Callable[[slice], T], count: int, *, least: int = 1) -> list
     with ThreadPoolExecutor(threads - 1) as pool:
         futures = [pool.submit(work, part) for part in others]
         return [work(first), *(future.result() for future in futures)]
+
+
+def each(work: Callable[[Any], T], items: Sequence[Any], *, parallel: bool = True) -> list[T]:
+    """Call `work` on each item, a thread taking the next as soon as it is free."""
+    threads = min(thread_count(), len(items)) if parallel else 1
+    if threads <= 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
