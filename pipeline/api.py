@@ -1,7 +1,7 @@
 """The commands as functions. Each imports what it needs, so that a small solve starts quickly."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
@@ -75,6 +75,37 @@ def run_region(
 
     source = load_config(config, osm=osm, population=population)
     return run_regions([source], out, lock=lock, scheduler=scheduler, graph=graph, extras=extras)[0]
+
+
+def plan_region(
+    place: str,
+    p: int | Sequence[int],
+    *,
+    choice: int | None = None,
+    osm: Location | None = None,
+    population: Location | Sequence[Location] = (),
+    out: Location | None = None,
+    yes: bool = False,
+    extras: bool = True,
+) -> "Run":
+    """Find a place's data by its name, write a config, and run it.
+
+    choice: which of several places of that name. yes: agree to a download of any size.
+    population: "ghs" (the default), "worldpop", or files or URLs.
+    """
+    from .config.loading import load_config
+    from .finder import Request, write_config
+    from .running.run import run_regions
+
+    counts = list(p) if isinstance(p, Iterable) else [p]
+    counts = [int(Scenario(p=count).p or 0) for count in counts]
+    grids = [population] if isinstance(population, str | Path) else population
+    request = Request(place, choice, str(osm) if osm else None, [str(grid) for grid in grids])
+    check_writable(out)
+    config = write_config(request, counts, Path(out or "."), large=yes)
+    (run,) = run_regions([load_config(config, solve={"p": counts})], out, extras=extras)
+    run.files["config"] = config
+    return run
 
 
 def solve(

@@ -18,7 +18,7 @@ def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="evenreach",
         description="Find where facilities should stand so that the worst-off travel least.",
-        epilog="Start with `evenreach init`. Exit codes: 2 for bad input, 3 if no plan exists.",
+        epilog="Start with `evenreach plan` or `evenreach init`. Exit codes: 2 for bad input, 3 if no plan exists.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="Show the version.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -73,6 +73,26 @@ def _run(parser: ArgumentParser) -> None:
     _region(parser)
     add = parser.add_argument
     add("-p", type=_counts, metavar="N,...", help="Numbers of sites in place of the config's.")
+    _settings(parser, LIMITS)
+    add("--no-extras", action="store_true", help="Work out no further plans for the report.")
+
+
+def _plan(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("place", help='A country, region or town, such as "Žilina Region".')
+    add("-p", type=_counts, metavar="N,...", help="The numbers of sites to open.")
+    add("--choice", type=int, metavar="N", help="Which of several places of that name.")
+    add(
+        "--population",
+        metavar="GRID",
+        action="append",
+        default=[],
+        help="ghs (default), worldpop, or a file or URL; repeat it for several tiles.",
+    )
+    add("--osm", metavar="FILE", help="An extract to use in place of Geofabrik's.")
+    add("--out", metavar="DIR", help="The folder for the config and outputs; default . and data/.")
+    add("--dry-run", action="store_true", help="Show what would be downloaded, and stop.")
+    add("--yes", action="store_true", help="Agree to a download of more than 2 GB.")
     _settings(parser, LIMITS)
     add("--no-extras", action="store_true", help="Work out no further plans for the report.")
 
@@ -186,6 +206,7 @@ class _Version(Action):
 
 
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
+    "plan": ("Find a place's data by its name, write a config, and run it.", _plan),
     "init": ("Write a commented config.", _init),
     "run": ("Build a region, solve its plans, and write maps and a report.", _run),
     "build": ("Build a region's instance.", _build),

@@ -61,6 +61,21 @@ def _run(arguments: Namespace) -> Answer:
     return _of_runs(run_regions(sources, arguments.out, extras=not arguments.no_extras, **how))
 
 
+def _plan(arguments: Namespace) -> Answer:
+    from ..finder import Request, find, write_config
+
+    request = Request(arguments.place, arguments.choice, arguments.osm, arguments.population)
+    if arguments.dry_run:
+        return _of(find(request))
+    api.check_writable(arguments.out)
+    folder = Path(arguments.out or ".")
+    config = write_config(request, arguments.p, folder, large=arguments.yes)
+    answer = _run(
+        Namespace(**vars(arguments) | {"config": [config], "osm": None, "population": []})
+    )
+    return replace(answer, content=answer.content | {"config": str(config)})
+
+
 def _solve(arguments: Namespace) -> Answer:
     choices = {name: [value] for name, value in _given(arguments, SETTINGS).items()}
     (scenario,) = combine(choices).values()
@@ -165,6 +180,7 @@ def _of_runs(runs: list["Run"]) -> Answer:
 
 
 COMMANDS: dict[str, Callable[[Namespace], Answer | None]] = {
+    "plan": _plan,
     "init": _init,
     "run": _run,
     "build": _build,
