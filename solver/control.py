@@ -10,6 +10,8 @@ from contextlib import contextmanager
 
 from .arrays import Ints
 
+GRACE = 1.0  # seconds, or units of work
+
 
 class Stopped(Exception):
     """A limit is reached, or Ctrl-C was pressed. A method catches it and returns its best plan."""
@@ -54,6 +56,19 @@ class Control:
         inner._time_limit = self.elapsed + share * max(0.0, self._time_limit - self.elapsed)
         inner._work_limit = self.work + min(work, share * self.work_left)
         return inner
+
+    def extended(self) -> "Control":
+        """For work without which there is no plan: it gets a moment, even past the limits."""
+        inner = self.for_subproblem()
+        inner._time_limit = max(self._time_limit, self.elapsed + GRACE)
+        inner._work_limit = max(self._work_limit, self.work + GRACE)
+        return inner
+
+    def overtime(self) -> "Control":
+        """A last moment after a stop, for tidying up. After a work limit it is of work too."""
+        if self.reason == "work-limit":
+            return Control(self._time_limit - self.elapsed + GRACE, work_limit=GRACE)
+        return Control(GRACE)
 
     @property
     def elapsed(self) -> float:

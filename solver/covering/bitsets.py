@@ -3,18 +3,27 @@
 Tens of thousands of candidates cover the few rows in only some hundred ways that matter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
 
 Bits = NDArray[np.uint64]
 
 # A row's kind is one of these, or else the number of the budget that pays for leaving it open.
-MANDATORY, DROPPED, MARKER = -1, -2, -3
+MANDATORY, DROPPED = -1, -2
 
 ONE = np.uint64(1)
+
+
+class Lists(NamedTuple):
+    """List k is members[start[k]:start[k + 1]]."""
+
+    start: NDArray[np.uint32]
+    members: NDArray[np.uint32]
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -27,7 +36,7 @@ def _popcount(word: np.uint64) -> np.int64:
 
 
 @njit(cache=True, nogil=True)
-def _members(bits: Bits, mask: Bits, out: Ints) -> int:
+def _members(bits: Bits, mask: Bits, out: NDArray[np.uint32]) -> int:
     count = 0
     for w in range(len(bits)):
         word = bits[w] & mask[w]
@@ -39,11 +48,16 @@ def _members(bits: Bits, mask: Bits, out: Ints) -> int:
     return count
 
 
-def mask_of(rows: Bools) -> Bits:
+def mask_of(rows: Bools, words: int = 0) -> Bits:
     """Pack a flag per row into words."""
-    padded = np.zeros(-(-len(rows) // 64) * 64, dtype=np.bool_)
+    padded = np.zeros((words or -(-len(rows) // 64)) * 64, dtype=np.bool_)
     padded[: len(rows)] = rows
     return np.packbits(padded, bitorder="little").view(np.uint64)
+
+
+def flags_of(words: Bits, count: int) -> Bools:
+    """The reverse of `mask_of`."""
+    return np.unpackbits(words.view(np.uint8), count=count, bitorder="little").view(np.bool_)
 
 
 @njit(cache=True, nogil=True)
@@ -62,7 +76,7 @@ def undominated(bits: Bits, largest_first: Ints, mask: Bits, dominator: Ints) ->
     kept, count = np.empty(len(largest_first), np.int64), 0
     # holders[block, row] has a bit for each of 64 kept columns that covers the row.
     holders = np.zeros((len(largest_first) // 64 + 1, 64 * words), np.uint64)
-    rows = np.empty(64 * words, np.int64)
+    rows = np.empty(64 * words, np.uint32)
     last = -1
     for column in largest_first:
         if last >= 0:  # neighbours tend to share a dominator
@@ -93,39 +107,123 @@ def undominated(bits: Bits, largest_first: Ints, mask: Bits, dominator: Ints) ->
 
 
 @njit(cache=True, nogil=True)
-def listed(bits: Bits, columns: Ints, mask: Bits, start: Ints) -> Ints:
-    """The rows of each column, one after the other; column k's begin at start[k]."""
-    rows = np.empty(start[-1], np.int64)
+def listed(bits: Bits, columns: Ints, mask: Bits) -> Lists:
+    """The rows of each column."""
+    start = np.zeros(len(columns) + 1, np.uint32)
+    for k, size in enumerate(column_sizes(bits, columns, mask)):
+        start[k + 1] = start[k] + size
+    rows = np.empty(start[-1], np.uint32)
     for k in range(len(columns)):
         _members(bits[columns[k]], mask, rows[start[k] :])
-    return rows
+    return Lists(start, rows)
+
+
+@njit(cache=True, nogil=True)
+def transposed(lists: Lists, count: int) -> Lists:
+    """For each of `count` members, the lists that hold it."""
+    start = np.zeros(count + 1, np.uint32)
+    for member in lists.members:
+        start[member + 1] += 1
+    for member in range(count):
+        start[member + 1] += start[member]
+    holders, filled = np.empty(len(lists.members), np.uint32), start.copy()
+    for k in range(len(lists.start) - 1):
+        for entry in range(lists.start[k], lists.start[k + 1]):
+            holders[filled[lists.members[entry]]] = k
+            filled[lists.members[entry]] += 1
+    return Lists(start, holders)
+
+
+@njit(cache=True, nogil=True)
+def renumbered(bits: Bits, columns: Ints, mask: Bits, number: Ints, height: int) -> Bits:
+    """Some columns on some rows, of which row r becomes number[r]."""
+    out = np.zeros((len(columns), (height + 63) // 64), np.uint64)
+    rows = np.empty(64 * len(mask), np.uint32)
+    for k in range(len(columns)):
+        for entry in range(_members(bits[columns[k]], mask, rows)):
+            row = np.uint64(number[rows[entry]])
+            out[k, row >> np.uint64(6)] |= ONE << (row & np.uint64(63))
+    return out
+
+
+@njit(cache=True, nogil=True)
+def sums(lists: Lists, values: Floats) -> Floats:
+    """The sum of the members' values in each list."""
+    out = np.empty(len(lists.start) - 1)
+    for k in range(len(out)):
+        total = 0.0
+        for entry in range(lists.start[k], lists.start[k + 1]):
+            total += values[lists.members[entry]]
+        out[k] = total
+    return out
 
 
 @njit(cache=True, nogil=True)
 def drop_implied_rows(
-    bits: Bits, mask: Bits, start: Ints, columns: Ints, kind: Ints, weight: Ints
-) -> None:
+    bits: Bits, mask: Bits, columns: Ints, by_row: Lists, kind: Ints, weight: Ints, held: Bools,
+    heir: Ints, budgets: Ints,
+) -> None:  # fmt: skip
     """Drop each row that a mandatory row implies, and merge equal rows of one budget.
 
-    Row r is covered by columns[start[r]:start[r + 1]].
+    A soft row that stays open leaves open all that imply it. If no budget can pay for those, it
+    becomes mandatory: so a street in front of a crowded dead end.
+
+    `by_row` lists positions in `columns`. The `held` rows stay as they are, and a dropped row
+    gets the one that stands for it as its `heir`.
     """
-    implied, others = np.empty(len(mask), np.uint64), np.empty(64 * len(mask), np.int64)
+    start, members = by_row
+    implied, others = np.empty(len(mask), np.uint64), np.empty(64 * len(mask), np.uint32)
+    burden = np.zeros((len(kind), len(budgets)), np.int64)
     for row in range(len(kind)):
-        if kind[row] < MANDATORY or start[row] == start[row + 1]:
+        size = np.int64(start[row + 1] - start[row])
+        if kind[row] < MANDATORY or size == 0:
             continue
+        budget, load = kind[row], weight[row]
+        own = members[start[row] : start[row + 1]]
+        # Columns far apart in the list have little in common, so most words empty at once.
+        stride = size * 5 // 13 + 1
         for w in range(len(mask)):
-            common, k = mask[w], start[row]
-            while common and k < start[row + 1]:
-                common &= bits[columns[k], w]
-                k += 1
+            common = mask[w] & ~(ONE << np.uint64(row % 64)) if w == row // 64 else mask[w]
+            first = 0
+            while common and first < stride:
+                k = first
+                while common and k < size:
+                    common &= bits[columns[own[k]], w]
+                    k += stride
+                first += 1
             implied[w] = common
-        for other in others[: _members(implied, mask, others)]:
-            if other == row or kind[other] < MANDATORY:
+        count = _members(implied, mask, others)
+        for other in others[:count]:
+            if kind[other] < MANDATORY or held[other]:
                 continue
-            if kind[row] == MANDATORY:
-                kind[other] = DROPPED
-            elif kind[other] == kind[row] and (
-                start[other + 1] - start[other] == start[row + 1] - start[row]
+            if budget == MANDATORY:
+                kind[other], heir[other] = DROPPED, row
+            elif (
+                kind[other] == budget and start[other + 1] - start[other] == size and not held[row]
             ):
                 weight[row] += weight[other]
-                kind[other] = DROPPED
+                kind[other], heir[other] = DROPPED, row
+                load += weight[other] * (other > row)  # an earlier one has added its own
+        if budget >= 0:
+            burden[row, budget] += load
+            for other in others[:count]:
+                burden[other, budget] += load
+    for row in range(len(kind)):
+        for budget in range(len(budgets)):
+            if kind[row] >= 0 and burden[row, budget] > budgets[budget]:
+                kind[row] = MANDATORY
+
+
+@njit(cache=True, nogil=True)
+def successors(heir: Ints, kept: Bools) -> Ints:
+    """Each item's place among the kept ones, or else that of its heir; -1 if it has none."""
+    place, out, count = np.empty(len(heir), np.int64), np.empty(len(heir), np.int64), 0
+    for item in range(len(heir)):
+        place[item] = count
+        count += kept[item]
+    for item in range(len(heir)):
+        last = item
+        while last >= 0 and not kept[last]:
+            last = heir[last]
+        out[item] = place[last] if last >= 0 else -1
+    return out

@@ -7,6 +7,7 @@ a group counts as covered if any of its members is: that model gives a valid bou
 """
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -17,18 +18,21 @@ from scipy import sparse
 
 from .. import limits
 from ..aggregation import Aggregation
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Length
 from ..classes import TOLERANCE, Classes
 from ..control import Control, Stopped
+from ..errors import InputError
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
 from ..relocation import relocated
 from ..selection.quota import Quota
 from . import bitsets
+from .effort import UNIT
 from .feasibility import completed, first_plan
 from .fewest import fewest_sites
 from .maximal import Cover, most_covered
+from .most import most_within
 from .travel import Travel
 
 log = logging.getLogger(__name__)
@@ -43,20 +47,38 @@ def solve_cover(problem: Problem, options: Options, control: Control) -> Outcome
     assert options.within is not None
     near = Classes(breaks=(options.within,))
     start = np.unique(np.array(problem.site_indices(options.start), dtype=np.int64))
-    solve = fewest_sites if problem.p is None else _maximal
-    outcome = solve(problem, near, start, control)
+    if options.backup > 1:
+        raise InputError(
+            "cover counts the nearest site only. For the second nearest, use the objective "
+            "center or lexminimax with backup."
+        )
+    travel = Travel(problem, near, options)
+    if problem.p is None and options.budget is None:
+        outcome = fewest_sites(travel, options, start, control)
+        minimised = "sites" if problem.opening_costs is None else "opening_cost"
+    elif problem.p is None:
+        outcome, minimised = most_within(travel, options, start, control), "uncovered"
+    else:
+        outcome, minimised = _maximal(travel, start, control), "uncovered"
     distances = problem.distances.nearest(outcome.sites)[0]
     covered = float(problem.weights[near.of(distances) == 0].sum())
-    details = {
+    details: dict[str, float | str] = {
+        "minimised": minimised,
         "within": options.within,
         "covered": int(covered) if covered.is_integer() else covered,
         "covered_share": covered / float(problem.weights.sum()),
     }
+    if options.percentile is not None:
+        details["percentile"] = options.percentile
+    if problem.p is None and problem.opening_costs is not None:
+        details["opening_cost"] = math.fsum(problem.opening_costs[outcome.sites])
     return replace(outcome, stopped=None if outcome.proven else "size", details=details)
 
 
-def _maximal(problem: Problem, near: Classes, start: Ints, control: Control) -> Outcome:
-    travel, weights = Travel(problem, near), problem.weights[problem.customers]
+def _maximal(travel: Travel, start: Ints, control: Control) -> Outcome:
+    near, weights = travel.classes, travel.weights.astype(float)
+    whole = np.bincount(travel.problem.customers, weights, len(travel.problem.weights))
+    problem = replace(travel.problem, weights=whole.astype(float))
     reach = near.breaks[0] * (1 + TOLERANCE)
     exact = limits.pairs(problem) <= limits.COVER_PAIRS
 
@@ -66,22 +88,22 @@ def _maximal(problem: Problem, near: Classes, start: Ints, control: Control) -> 
     def value(sites: Ints) -> float:
         return float(beyond(travel.distances.nearest(sites)[0][None])[0])
 
-    sites, bound = first_plan(problem), 0.0
+    sites, bound = first_plan(problem, control), 0.0
     start = np.union1d(start, travel.required)
-    if 0 < len(start) <= travel.p and travel.is_new[start].sum() <= travel.max_new:
+    if len(start) and travel.allows(start):
         sites = min(completed(travel, start), sites, key=value)
     with suppress(Stopped):
-        log.info("Finding the candidates within %s of each point", f"{near.breaks[0]:,.12g}")
+        log.info("Finding the candidates within %s of each point", Length(near.breaks[0]))
         cover, columns = _model(problem, *_rows(problem, reach, exact, control))
         chosen, bound = most_covered(cover, control, prove=exact)
         sites = min(
             completed(travel, np.union1d(columns[chosen], travel.required)), sites, key=value
         )
-    if bound < value(sites) * (1 - 1e-9):
+    if bound < value(sites):
         sites = completed(travel, relocated(problem, travel.distances, sites, beyond, control))
     control.improved(sites)
-    proven = bound >= value(sites) * (1 - 1e-9)
-    return Outcome(sites, proven, value(sites) if proven else bound)
+    proven = bound >= value(sites) and travel.exact
+    return Outcome(sites, proven, min(bound, value(sites)) * travel.person)
 
 
 def _rows(problem: Problem, reach: float, exact: bool, control: Control) -> tuple[Packed, Floats]:
@@ -94,6 +116,7 @@ def _rows(problem: Problem, reach: float, exact: bool, control: Control) -> tupl
     required, everyone = list(problem.required), float(problem.weights.sum())
     for block, weights in _blocks(problem, exact):
         control.check()
+        control.spend(len(block) * 15 * block.shape[1] / UNIT)
         near, finite = block <= reach, np.isfinite(block)
         missed = ~near[:, required].any(axis=1)
         for row, weight in zip(np.packbits(near[missed], axis=1), weights[missed], strict=True):
@@ -129,8 +152,7 @@ def _model(problem: Problem, rows: Packed, weights: Floats) -> tuple[Cover, Ints
     today = np.setdiff1d(problem.existing if problem.min_kept else (), problem.required)
     columns = bitsets.undominated(bits, largest_first, mask, np.full(count, -1))
     columns = np.union1d(columns, today).astype(np.int64)
-    starts = np.r_[0, np.cumsum(sizes[columns])]
-    entries = bitsets.listed(bits, columns, mask, starts)
+    starts, entries = (part.astype(np.int64) for part in bitsets.listed(bits, columns, mask))
     matrix = sparse.csc_array((np.ones(len(entries)), entries, starts), (len(rows), len(columns)))
     quota = Quota(
         min(problem.p - len(problem.required), len(columns)),

@@ -1,179 +1,130 @@
-"""Decide a covering model by the cheapest means that works: swaps, then the LP, then the MIP."""
+"""Decide a covering model by the cheapest means that works: swaps, then prices, then branching."""
 
-from enum import IntEnum
-from typing import Any
+from collections.abc import Callable, Sequence
+from operator import methodcaller
 
-import highspy
 import numpy as np
-from scipy import sparse
 
-from .. import highs
-from ..arrays import Floats, Ints
-from ..control import Control, Stopped
+from ..arrays import Ints
+from ..control import Control
+from ..threads import each
+from .effort import UNIT, Effort, Undecided
+from .mip import by_mip
 from .model import Covering
-from .weighting import search_cover
+from .tree import Task, Tree
+from .weighting import SwapSearch
 
-MARGIN = 1e-6  # a bound counts only if it passes its mark by this share
-PEOPLE_SCALE = 1000.0  # a whole budget, as an objective value
-QUICK_STEPS, ENTRIES_PER_SPELL, MAX_SPELLS = 100, 1_000_000_000, 20
-BOUNDED_NODES, LARGE_ENTRIES = 200, 20_000
+TASKS = 4  # side by side in the tree, whatever the threads
+ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the clock
 
-# The swap search has looked for covers already, so the MIP is there to prove.
-MIP_OPTIONS = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pscost_minreliable": 2,
-    "mip_allow_cut_separation_at_nodes": False,
-}
+# Patience is counted in the operations of one relaxation, which takes about so many an entry.
+RELAXING = 300.0
+FIRST_SEARCH, HOPEFUL_SEARCH = 0.2, 2.0
+PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 30.0}
 
-
-class Effort(IntEnum):
-    """How far to go for an answer. The limits are on work, so that runs repeat."""
-
-    QUICK = 0  # a few swaps and the LP
-    RELAXED = 1  # also a patient swap search
-    BOUNDED = 2  # also a short MIP on a small model
-    FULL = 3
-
-
-class Undecided(Exception):
-    """The allowed effort found neither a cover nor a proof that there is none."""
+# The swaps get as much work as the tree at first, and later this share of it.
+EVEN_UNTIL, SEARCH_SHARE = 1e9, 0.3
+SPARSE_ROWS_PER_COLUMN, SPARSE_PATIENCE = 6.0, 3e7
 
 
 def decide(
-    model: Covering, start: Ints, effort: Effort, control: Control, *, hopeful: bool = False
+    model: Covering,
+    start: Ints,
+    effort: Effort,
+    control: Control,
+    *,
+    hopeful: bool = False,
+    waiting: Callable[[], None] = lambda: None,
 ) -> Ints | None:
     """Columns that satisfy the model, or None if it is proven that none do.
 
     hopeful: `start` satisfied all but the newest rows.
+    waiting: is called between rounds of work.
     """
+    if model.twice:
+        model.reduce_twice()
+        control.spend(model.operations / UNIT)
+        return by_mip(model, control, bounded=effort < Effort.FULL, by_people=False)
+    start = np.setdiff1d(model.reduce(force=True).columns[start], [-1])
+    control.spend(model.operations / UNIT)
     if not model.feasible:
         return None
-    chosen = search_cover(model, model.stand_ins(start), QUICK_STEPS + 2 * model.p)
-    search_first = hopeful and model.matrix.nnz > LARGE_ENTRIES  # where the LP is slow
-    if chosen is None and search_first:
-        chosen = _search_patiently(model, start, effort, control)
-    if chosen is None:
-        _prune_by_duals(model, control, by_people=False)
-        # Where even fractions of sites leave people out, their number is the sharper objective.
-        by_people = len(model.budgets) > 0 and _prune_by_duals(model, control, by_people=True) > 0.2
-        if not model.feasible:
-            return None
-        if not search_first:
-            chosen = _search_patiently(model, start, effort, control)
-        if chosen is None:
-            chosen = _branch(model, effort, control, by_people=by_people)
-    if chosen is None:
-        return None
-    return np.concatenate([np.array(model.forced, dtype=np.int64), model.columns[chosen]])
+    cover = _Decision(model, effort, control, waiting).cover(start, hopeful)
+    return None if cover is None else np.append(np.array(model.forced, dtype=np.int64), cover)
 
 
-def _search_patiently(
-    model: Covering, start: Ints, effort: Effort, control: Control
-) -> Ints | None:
-    """Search for as long as a MIP of this size deserves, in spells between looks at the clock."""
-    if effort == Effort.QUICK:
-        return None
-    steps = (3 if effort == Effort.FULL else 1) * model.p * len(model.kind)
-    spell = max(1, ENTRIES_PER_SPELL // (model.matrix.nnz + 1))
-    for seed in range(1, min(steps // spell + 1, MAX_SPELLS) + 1):
-        control.check()
-        chosen = search_cover(model, model.stand_ins(start), min(steps, spell) + 1, seed=seed + 1)
-        if chosen is not None:
-            return chosen
+def exhaust(model: Covering, control: Control) -> Ints | None:
+    """As `decide`, by the tree alone, whose steps a model can note."""
+    model.reduce()
+    decision, tree = _Decision(model, Effort.FULL, control, lambda: None), Tree(model)
+    while not tree.exhausted:
+        if (cover := decision.run(tree.tasks(TASKS), ROUND)) is not None:
+            return cover
     return None
 
 
-def _prune_by_duals(model: Covering, control: Control, *, by_people: bool) -> float:
-    """Drop each site whose reduced cost lifts the LP's bound above what is allowed.
+class _Decision:
+    def __init__(
+        self, model: Covering, effort: Effort, control: Control, waiting: Callable[[], None]
+    ) -> None:
+        self._model, self._effort, self._control, self._waiting = model, effort, control, waiting
+        self._done = 0.0
 
-    Returns that bound, as a share of what is allowed.
-    """
-    share = 0.0
-    while model.feasible and len(model.columns):
-        solver = "ipx" if model.matrix.nnz > LARGE_ENTRIES else "simplex"
-        relaxed = _formulate(model, by_people, None, {"presolve": "off", "solver": solver})
-        answer = highs.run(relaxed, control)
-        control.check()
-        if answer.status == "stopped":
-            break
-        allowed = _allowed(model, by_people)
-        share = answer.bound / allowed
-        if share > 1:
-            model.feasible = False
-            break
-        reduced_costs = np.array(relaxed.getSolution().col_dual)[: len(model.columns)]
-        keep = answer.bound + reduced_costs <= allowed
-        if not keep.all():
-            model.reduce(keep)
-        if keep.mean() > 0.8:
-            break
-    return share
-
-
-def _branch(model: Covering, effort: Effort, control: Control, *, by_people: bool) -> Ints | None:
-    options: dict[str, Any] = {**MIP_OPTIONS, "objective_bound": _allowed(model, by_people)}
-    if effort <= Effort.RELAXED:
-        raise Undecided
-    if effort == Effort.BOUNDED:
-        if model.matrix.nnz > LARGE_ENTRIES:
-            raise Undecided
-        options["mip_max_nodes"] = BOUNDED_NODES
-    if not by_people:
-        options["mip_max_improving_sols"] = 1
-    cuts: list[Floats] = []
-    while True:
-        answer = highs.run(_formulate(model, by_people, cuts, options), control)
-        if answer.status == "infeasible":
+    def cover(self, start: Ints, hopeful: bool) -> Ints | None:
+        self._relaxing = RELAXING * self._model.entries + 1e5
+        search = SwapSearch(self._model, start)
+        patience = HOPEFUL_SEARCH if hopeful and self._effort > Effort.QUICK else FIRST_SEARCH
+        if (cover := self.run([search.run], patience * self._relaxing)) is not None:
+            return cover
+        self.tree = tree = Tree(self._model.branch())
+        while not (tree.exhausted or tree.rooted):
+            if (cover := self.run(tree.tasks(1), 1)) is not None:
+                return cover
+        if tree.exhausted:
             return None
-        if answer.values is None:
-            control.check()
-            if effort == Effort.BOUNDED:
+        if self._effort == Effort.QUICK:
+            raise Undecided
+        return self._search_and_branch(tree, search)
+
+    def run(self, tasks: Sequence[Task], allowed: float) -> Ints | None:
+        """Give each task so many operations; the cover of the first that finds one."""
+        while allowed > 0:
+            self._control.check()
+            self._waiting()
+            spell = min(allowed, ROUND)
+            results = each(methodcaller("__call__", spell), tasks, parallel=spell > WORTH_A_THREAD)
+            done = sum(operations for _, operations in results)
+            self._control.spend(done / UNIT)
+            self._done += done
+            for cover, _ in results:
+                if cover is not None:
+                    return cover
+            allowed -= spell
+        return None
+
+    def _search_and_branch(self, tree: Tree, search: SwapSearch) -> Ints | None:
+        """One search goes on, and another begins from the relaxation, on the columns it left."""
+        root, effort = tree.root, self._effort
+        guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), seed=2)
+        searches: list[Task] = [search.run, guided.run]
+        sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
+        searched = self._done = 0.0
+        while not tree.exhausted:
+            if effort < Effort.FULL and self._done > (self._relaxing + 3e6) * PATIENCE[effort]:
                 raise Undecided
-            raise Stopped
-        chosen = np.flatnonzero(answer.values[: len(model.columns)] > 0.5)
-        rows = model.overspent(chosen)
-        if rows is None:
-            return chosen
-        # With large weights, HiGHS's tolerances can hide a person. One of these rows must close.
-        cuts.append(np.minimum(model.matrix[rows].sum(axis=0), 1))
-
-
-def _allowed(model: Covering, by_people: bool) -> float:
-    """The most that the objective may be, with a margin for rounding errors."""
-    return (PEOPLE_SCALE if by_people else model.p + 0.01) * (1 + MARGIN)
-
-
-def _formulate(
-    model: Covering, by_people: bool, cuts: list[Floats] | None, options: dict[str, Any]
-) -> highspy.Highs:
-    """Minimise the sites, or the spending of the last budget. Without `cuts`, the LP."""
-    height, width = model.matrix.shape
-    soft = np.flatnonzero(model.kind >= 0)
-    budget, z = model.kind[soft], np.arange(len(soft))
-    shares = model.weight[soft] / (model.budgets[budget] + 0.5)
-    budgets = len(model.budgets)
-    counts = [(np.ones(width), -np.inf, model.p), *((cut, 1, np.inf) for cut in cuts or [])]
-    if model.max_new < model.p:
-        counts.append((model.is_new * 1.0, -np.inf, model.max_new))
-    rows, lower, upper = zip(*counts, strict=True)
-    matrix = sparse.block_array(
-        [
-            [model.matrix, sparse.coo_array((np.ones(len(z)), (soft, z)), (height, len(z)))],
-            [None, sparse.coo_array((shares, (budget, z)), (budgets, len(z)))],
-            [sparse.coo_array(np.array(rows, dtype=float)), None],
-        ]
-    )
-    is_site = np.arange(width + len(soft)) < width
-    spending = np.append(np.zeros(width), PEOPLE_SCALE * shares * (budget == budgets - 1))
-    return highs.new_model(
-        spending if by_people else is_site,
-        matrix,
-        np.concatenate([np.ones(height), np.full(budgets, -np.inf), lower]),
-        np.concatenate([np.full(height, np.inf), np.full(budgets, 1 + MARGIN), upper]),
-        integer=is_site & (cuts is not None),
-        options=options,
-    )
+            if sparse and self._done > SPARSE_PATIENCE and effort > Effort.RELAXED:
+                # Where even fractions of sites leave people out, their number is the sharper goal.
+                by_people = root.model.asked >= 0 and root.bound > root.allowed - 1
+                bounded, sparse = effort < Effort.FULL, False
+                try:
+                    return by_mip(root.model, self._control, bounded=bounded, by_people=by_people)
+                except Undecided:
+                    continue
+            before, branched = self._done, self._done - searched
+            swapping = searched < max(branched * SEARCH_SHARE, min(branched, EVEN_UNTIL))
+            tasks = searches if swapping else tree.tasks(TASKS)
+            cover = self.run(tasks, min(ROUND, (before + self._relaxing) / 4))
+            if cover is not None:
+                return cover
+            searched += (self._done - before) * swapping
+        return None

@@ -1,19 +1,21 @@
 """A first plan of exactly p useful sites, or the reason why there is none."""
 
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
 from ..arrays import Ints
 from ..classes import Classes
-from ..control import Control
+from ..control import Control, Stopped
 from ..errors import InfeasibleError
+from ..options import Options
 from ..problem import Problem
 from .generation import RowGeneration
 from .travel import Travel
 
 # Class 1 holds every finite distance above 0.
 REACHABLE = Classes(breaks=(0.0,))
+GREEDY_SITES = 50
 
 
 def check_reachable(problem: Problem) -> None:
@@ -29,13 +31,18 @@ def check_reachable(problem: Problem) -> None:
         )
 
 
-def first_plan(problem: Problem) -> Ints:
-    """Some p sites that everyone can reach, with those open that must be."""
+def first_plan(
+    problem: Problem, control: Control | None = None, options: Options | None = None
+) -> Ints:
+    """Some p sites that everyone can reach, with those open that must be.
+
+    Only where that is itself a hard covering problem can `control` stop it.
+    """
     check_reachable(problem)
-    travel = Travel(problem, REACHABLE)
-    sites = _reaching_everyone(travel)
+    travel, control = Travel(problem, REACHABLE, options), (control or Control()).extended()
+    sites = _reaching_everyone(travel, control)
     if sites is None:
-        raise InfeasibleError(_too_few_sites(problem))
+        raise InfeasibleError(_too_few_sites(travel, control))
     return completed(travel, sites)
 
 
@@ -43,58 +50,83 @@ def completed(travel: Travel, sites: Ints) -> Ints:
     """A plan at least as good, of exactly p sites, each of which brings somebody nearer.
 
     Only where no site is left that would, or today's sites must stay, is one opened in vain.
+    Without p, the plan only loses its idle sites.
     """
-    everyone = travel.distances.nearest(travel.candidates)
-    for _ in range(travel.p + 1):
-        distances, nearest = travel.distances.nearest(sites)
-        useful = np.union1d(nearest[nearest >= 0], travel.required)
-        if len(useful) == travel.p:
+    p = travel.problem.p
+    if p is None:
+        return travel.with_enough_kept(_useful(travel, sites))
+    if len(sites) == p == len(_useful(travel, sites)):
+        return sites
+    least, home = travel.distances.nearest(travel.candidates)
+    for _ in range(p + 1):
+        distances, nearest = travel.trips(sites)
+        useful = _useful(travel, sites)
+        if len(useful) == p:
             return useful
-        sites = _with_enough_kept(travel, useful)
-        gainers = np.flatnonzero(distances > everyone[0])
-        if len(sites) == travel.p or not len(gainers):
+        sites = travel.with_enough_kept(useful)
+        gainers = np.flatnonzero((distances > least) & ~np.isin(home, sites))
+        if len(sites) == p or not len(gainers):
             break
         # The farthest customer of each site gets a site of its own.
         gainers = gainers[np.argsort(-distances[gainers], kind="stable")]
         leaders = gainers[np.sort(np.unique(nearest[gainers], return_index=True)[1])]
-        sites = np.union1d(sites, everyone[1][leaders][: travel.p - len(sites)])
+        sites = np.union1d(sites, home[leaders][: p - len(sites)])
     spare = np.setdiff1d(travel.candidates, sites)
-    return np.union1d(sites, spare[: travel.p - len(sites)])
+    return np.union1d(sites, spare[: p - len(sites)])
 
 
-def _with_enough_kept(travel: Travel, sites: Ints) -> Ints:
-    missing = travel.problem.min_kept - int((~travel.is_new[sites]).sum())
-    if missing <= 0:
+def _useful(travel: Travel, sites: Ints) -> Ints:
+    if travel.backup > 1:
         return sites
-    return np.union1d(sites, np.setdiff1d(np.flatnonzero(~travel.is_new), sites)[:missing])
+    nearest = travel.distances.nearest(sites)[1]
+    serving = np.bincount(nearest + 1, minlength=len(travel.candidates) + 1)[1:]
+    return np.union1d(np.flatnonzero(serving), travel.required)
 
 
-def _reaching_everyone(travel: Travel) -> Ints | None:
-    rows = RowGeneration(travel, Control())
+def _reaching_everyone(travel: Travel, control: Control) -> Ints | None:
+    sites = travel.with_enough_kept(travel.required)
+    for _ in range(GREEDY_SITES):
+        stranded = np.flatnonzero(np.isinf(travel.trips(sites)[0]))
+        if not len(stranded) and travel.allows(sites):
+            return sites
+        able = np.setdiff1d(np.flatnonzero(np.isfinite(travel.distances.rows(stranded[:1]))), sites)
+        if not len(able) or not travel.allows(sites):
+            break
+        sites = np.union1d(sites, able[travel.costs[able].argmin()])
+    rows = RowGeneration(travel, control)
     limits = rows.limits(np.array([1]), np.array([0]))
-    found = rows.find(limits, travel.required) if limits else None
+    found = rows.find(limits, sites) if limits else None
     return found[0] if found else None
 
 
-def _too_few_sites(problem: Problem) -> str:
-    assert problem.p is not None
-    short, enough = problem.p, problem.distances.shape[1]
-    witness = np.arange(enough)
-    while short + 1 < enough:
-        p = min(2 * short, (short + enough) // 2)
-        sites = _reaching_everyone(Travel(replace(problem, p=p), REACHABLE))
-        if sites is None:
-            short = p
-        else:
-            enough, witness = p, sites
+def _too_few_sites(travel: Travel, control: Control) -> str:
+    problem, short = travel.problem, travel.allowance
+    witness, enough = travel.candidates, int(travel.costs.sum())
+    alone = problem.customers[np.isinf(travel.trips(witness)[0])] if travel.backup > 1 else None
+    if alone is not None and len(alone):
+        return (
+            f"The demand point {problem.point_ids[alone[0]]!r} can reach only "
+            "one candidate, so it can have no backup. Add a candidate there, or drop backup."
+        )
+    with suppress(Stopped):
+        while short + 1 < enough:
+            travel.allowance = min(2 * short + 1, (short + enough) // 2)
+            if (sites := _reaching_everyone(travel, control)) is None:
+                short = travel.allowance
+            else:
+                enough, witness = int(travel.costs[sites].sum()), sites
     # Name the smallest group of people that needs a site to itself.
-    nearest = problem.distances.nearest(witness)[1][problem.customers]
+    nearest = travel.distances.nearest(witness)[1]
     people = np.bincount(nearest, problem.weights[problem.customers])
     free = np.setdiff1d(nearest, problem.required)
+    free = free if len(free) else nearest
     site = free[people[free].argmin()]
     point = problem.point_ids[problem.customers[nearest == site][0]]
+    limit, name = ("this budget", "the budget") if problem.p is None else (f"p = {problem.p}", "p")
+    lack, own = ("no second site", "two") if travel.backup > 1 else ("no site", "own")
     return (
-        f"With p = {problem.p} some people can reach no site: islands, or parts of the network "
-        f"with no way between them, each need their own, such as the one with the point {point!r} "
-        f"({people[site]:,.12g} people). Raise p to at least {enough}."
+        f"With {limit} some people can reach {lack}: islands, or parts of the network "
+        f"with no way between them, each need their {own}, such as the one with the point "
+        f"{point!r} ({people[site]:,.12g} people). Raise {name} to at least "
+        f"{(short + 1) * travel.money:,.12g}."
     )

@@ -1,24 +1,23 @@
-"""Set covering: the fewest sites that have everyone within a distance.
+"""Set covering: the fewest or the cheapest sites that have everyone, or a share, within a distance.
 
-A greedy plan is bettered by bisection on the number of sites. Each number is decided by the row
-generation that proves the minimax radius, and the rows carry over from one to the next.
+A greedy plan is bettered by bisection on the cost. Each amount is decided by the row generation
+that proves the minimax radius, and the rows carry over from one to the next.
 """
 
 import logging
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Ints
-from ..classes import Classes
 from ..control import Control, Stopped
 from ..errors import InfeasibleError
+from ..exemption import percentile_distance
+from ..options import Options
 from ..plan import Outcome
-from ..problem import Problem
-from .deciding import Effort, Undecided
-from .feasibility import check_reachable
+from .effort import UNIT, Effort, Undecided
+from .feasibility import check_reachable, completed
 from .generation import RowGeneration
 from .travel import Travel
 
@@ -27,68 +26,66 @@ log = logging.getLogger(__name__)
 GREEDY_TRIALS = 12
 
 
-def fewest_sites(problem: Problem, near: Classes, start: Ints, control: Control) -> Outcome:
-    """Class 0 of `near` is the distance. On a large instance the effort is bounded."""
-    _check_coverable(problem, near)
-    travel = Travel(replace(problem, p=problem.distances.shape[1]), near)
-    best = _with_kept(travel, _greedy(travel, np.union1d(start, travel.required), control))
-    rows = RowGeneration(travel, control)
-    rows.radius = 0
-    everyone_near = rows.limits(np.array([0]), np.array([0]))
-    assert everyone_near is not None
-    bound = max(1, len(_with_kept(travel, travel.required)))
-    last = Effort.FULL if limits.pairs(problem) <= limits.COVER_PAIRS else Effort.BOUNDED
+def fewest_sites(travel: Travel, options: Options, start: Ints, control: Control) -> Outcome:
+    """Class 0 is the distance. On a large instance the effort is bounded."""
+    check_reachable(travel.problem)
+    _check_coverable(travel, options)
+    best = completed(travel, _greedy(travel, np.union1d(start, travel.required), control))
+    rows = RowGeneration(travel, control, 0)
+    standard = rows.limits(np.array([0]), np.array([travel.exempt]))
+    assert standard is not None
+
+    def cost(sites: Ints) -> int:
+        return int(travel.costs[travel.with_enough_kept(sites)].sum())
+
+    bound = max(int(travel.costs.min()), cost(travel.required))
+    last = Effort.FULL if limits.pairs(travel.problem) <= limits.COVER_PAIRS else Effort.BOUNDED
     with suppress(Stopped):
-        for effort in (Effort.RELAXED, last):
+        for effort in (Effort.QUICK, Effort.RELAXED, last):
             doubt = bound  # below it, this effort decides nothing more
-            while doubt < len(best):
-                log.info("Fewest sites: between %d and %d", bound, len(best))
+            while doubt < cost(best):
+                amounts = (f"{amount * travel.money:,.12g}" for amount in (bound, cost(best)))
+                log.info("The least that will do is between %s and %s", *amounts)
                 control.improved(best)
-                count = (doubt + len(best)) // 2 if effort == Effort.RELAXED else len(best) - 1
-                travel.p, travel.max_new = count, count - problem.min_kept
+                travel.allowance = cost(best) - 1 if effort == last else (doubt + cost(best)) // 2
                 try:
-                    found = rows.find(everyone_near, best, effort=effort)
+                    found = rows.find(standard, best, effort=effort)
                 except Undecided:
-                    doubt = count + 1
+                    doubt = travel.allowance + 1
                     continue
                 if found is None:
-                    bound = doubt = count + 1
+                    bound = doubt = travel.allowance + 1
                 else:
-                    best = _with_kept(travel, found[0])
-    return Outcome(best, bound == len(best), bound)
+                    best = completed(travel, found[0])
+    return Outcome(best, bound == cost(best) and travel.exact, bound * travel.money)
 
 
-def _check_coverable(problem: Problem, near: Classes) -> None:
-    check_reachable(problem)
-    least = problem.distances.nearest(np.arange(problem.distances.shape[1]))[0][problem.customers]
-    if near.of(least).any():
-        point = problem.point_ids[problem.customers[least.argmax()]]
+def _check_coverable(travel: Travel, options: Options) -> None:
+    problem, least = travel.problem, travel.distances.nearest(travel.candidates)[0]
+    if travel.radius(travel.classes.of(least)) > 0:
+        needed = percentile_distance(least, problem.weights[problem.customers], options.percentile)
+        point = problem.point_ids[problem.customers[np.argmax(least == needed)]]
+        others = ", and the percentile cannot exempt all that are as far" * bool(travel.exempt)
         raise InfeasibleError(
-            f"Demand point {point!r} is {least.max():,.12g} from the nearest candidate, beyond "
-            f"{near.breaks[0]:,.12g}. Raise within to at least that, add a candidate, or give p "
-            "to cover as many people as can be."
+            f"Demand point {point!r} is {needed:,.12g} from the nearest candidate, beyond "
+            f"{options.within:,.12g}{others}. Raise within to at least that, add a candidate, or "
+            "give p to cover as many people as can be."
         )
 
 
 def _greedy(travel: Travel, sites: Ints, control: Control) -> Ints:
-    """Cover the farthest customer by the best of a few sites, until nobody is left."""
+    """Cover the farthest customer by the best of a few sites, until nobody is left who could be."""
     distances, near = travel.distances, travel.classes
-    reach = distances.nearest(sites)[0]
-    while (left := near.of(reach) > 0).any():
-        if not control.remaining:
-            return np.union1d(sites, distances.nearest(travel.candidates)[1][left])
-        row = distances.rows([reach.argmax()])[0]
+    reach, (least, home) = distances.nearest(sites)[0], distances.nearest(travel.candidates)
+    coverable = near.of(least) == 0
+    while (left := coverable & (near.of(reach) > 0)).any() and control.remaining:
+        row = distances.rows([np.where(left, reach, 0).argmax()])[0]
         able = np.flatnonzero(near.of(row) == 0)
         able = able[np.argsort(-row[able], kind="stable")]
         tried = able[np.unique(np.arange(GREEDY_TRIALS) * len(able) // (2 * GREEDY_TRIALS))]
         columns = distances.columns(tried)
-        best = int((near.of(columns[:, left]) == 0).sum(axis=1).argmax())
+        gains = (near.of(columns[:, left]) == 0).sum(axis=1)
+        best = int((gains / (travel.costs[tried] + 0.5)).argmax())
         sites, reach = np.union1d(sites, tried[best]), np.minimum(reach, columns[best])
-    return sites
-
-
-def _with_kept(travel: Travel, sites: Ints) -> Ints:
-    """A plan with as many of today's sites added as must stay."""
-    problem = travel.problem
-    missing = max(0, problem.min_kept - int(np.isin(sites, problem.existing).sum()))
-    return np.union1d(sites, np.setdiff1d(problem.existing, sites)[:missing]).astype(np.int64)
+        control.spend(len(tried) * travel.sweep / UNIT)
+    return np.union1d(sites, home[left | np.isinf(reach)])

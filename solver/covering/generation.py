@@ -8,66 +8,84 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..classes import UNREACHABLE
 from ..control import Control
-from .bitsets import MANDATORY, MARKER
-from .deciding import Effort, decide
+from . import witnesses
+from .bitsets import MANDATORY, ONE
+from .deciding import decide
+from .effort import UNIT, Effort
 from .model import Covering
 from .pool import Pool
 from .travel import DENSE_ENTRIES, Travel
 
+ANY_DISTANCE = UNREACHABLE - 1
 FEW_PER_SITE = 20
-SPREAD_ROUNDS = 2
 SOFT_ROWS_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
 class Limits:
     """Customer j may be in class caps[j] at most. Beyond class levels[k] there may be, of those
-    who could be nearer, slacks[k] people. Levels fall, and the last is the one to improve.
+    who could be nearer, slacks[k] people. Levels fall, and `asked` is the one to improve.
     """
 
     caps: Ints
     levels: Ints
     slacks: Ints
+    asked: int
 
 
 class RowGeneration:
     """The sites still in play, the rows held, and the search for plans among them.
 
-    alive: the sites that a plan may add to the required ones.
+    alive: the sites that a plan may add to those that are `given`.
     floors: each customer's class if all those sites were open.
+    waiting: is called now and then during a hard step.
     """
 
-    def __init__(self, travel: Travel, control: Control) -> None:
+    def __init__(self, travel: Travel, control: Control, radius: int = ANY_DISTANCE) -> None:
         self.travel, self.control = travel, control
-        self.pool = Pool(travel)
         self.alive = np.ones(len(travel.candidates), dtype=bool)
-        self._served = travel.under(travel.required)
+        # A second nearest site may be a kept one, so those then stay in the model.
+        self.given = travel.required if travel.backup == 1 else travel.required[:0]
+        self.waiting: Callable[[], None] = lambda: None
+        self.pool, self._ways, self._radius = Pool(travel), Pool(travel), radius
+        self._served = travel.under(self.given)
         self._soft: dict[int, Ints] = {}
-        self.radius = UNREACHABLE - 1  # no question asks about a class beyond it
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         n, m = travel.distances.shape
-        self._hold_all = n <= FEW_PER_SITE * travel.p and n * m <= DENSE_ENTRIES
-        self.rule_out(travel.required)
+        self._hold_all = n <= FEW_PER_SITE * (travel.problem.p or 1) and n * m <= DENSE_ENTRIES
+        self.rule_out(self.given)
+
+    def look_within(self, radius: int) -> None:
+        """From now on, no question tells classes beyond this one apart."""
+        if radius > self._radius:
+            self.pool, self._soft = Pool(self.travel), {}
+        elif radius < self._radius:
+            self.pool.trim(self.alive, radius)
+        self._radius = radius
 
     def rule_out(self, sites: Ints) -> None:
         self.alive[sites] = False
         distances, self._home = self.travel.distances.nearest(np.flatnonzero(self.alive))
         self.floors = np.minimum(self.travel.classes.of(distances), self._served)
-        self.pool.trim(self.alive, np.full(len(self.floors), self.radius))
+        self.pool.trim(self.alive, self._radius)
+        self._ways.trim(self.alive, ANY_DISTANCE)
+        self.control.spend(3 * self.travel.sweep / UNIT)
 
-    def limits(self, levels: Ints, people: Ints) -> Limits | None:
+    def limits(self, levels: Ints, people: Ints, asked: int | None = None) -> Limits | None:
         """What it takes to have at most people[k] beyond class levels[k]; None if none can."""
         floors, weights = self.floors, self.travel.weights
-        bucket = np.searchsorted(levels[::-1], floors)  # the levels below each floor
-        certain = np.bincount(bucket, weights, len(levels) + 1)[::-1].cumsum()[:-1]
+        levels_below = np.searchsorted(levels[::-1], floors)
+        certain = np.bincount(levels_below, weights, len(levels) + 1)[::-1].cumsum()[:-1]
         slacks = people - certain.astype(np.int64)
         if (slacks < 0).any():
             return None
-        closed = np.where(slacks == 0, levels, UNREACHABLE - 1)
-        caps = np.minimum.accumulate(closed)[::-1][bucket]
+        # Nobody who could be within a level may be beyond it, if its slack is too small for them.
+        nearest_closed = np.minimum.accumulate(np.where(slacks == 0, levels, ANY_DISTANCE))
+        caps = np.append(nearest_closed[::-1], ANY_DISTANCE)[levels_below]
         for level, slack in zip(levels[slacks > 0], slacks[slacks > 0], strict=True):
             caps[(floors <= level) & (caps > level) & (weights > slack)] = level
-        return Limits(caps, levels[slacks > 0], slacks[slacks > 0])
+        asked = int(levels[-1]) if asked is None else asked
+        return Limits(caps, levels[slacks > 0], slacks[slacks > 0], asked)
 
     def find(
         self,
@@ -83,51 +101,84 @@ class RowGeneration:
         The plan opens a site of `one_of`. `on_plan` sees every plan that is tried on the way.
         """
         travel, sites = self.travel, np.flatnonzero(self.alive)
-        column = np.cumsum(self.alive) - 1
         self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
-        if self._hold_all and self.radius < UNREACHABLE - 1:
-            self.pool.add(np.arange(len(travel.weights)), self.alive, self.radius)
+        if self._hold_all and self._radius < ANY_DISTANCE:
+            self.pool.add(np.arange(len(travel.weights)), self.alive, self._radius)
         hopeful = False
         while True:
             self.control.check()
-            model = self._model(limits, sites, column, one_of)
-            initial = column[start[self.alive[start]]]
-            chosen = decide(model, initial, effort, self.control, hopeful=hopeful)
+            self.waiting()
+            initial = np.searchsorted(sites, start[self.alive[start]])
+            model = self.model(limits, one_of)
+            chosen = decide(
+                model, initial, effort, self.control, hopeful=hopeful, waiting=self.waiting
+            )
             if chosen is None:
                 return None
-            start = np.union1d(sites[chosen], travel.required)
-            distances, nearest = travel.distances.nearest(start)
+            start = np.union1d(sites[chosen], self.given)
+            distances, nearest = travel.trips(start)
             classes = travel.classes.of(distances)
             on_plan(start, classes)
             if not self._add_violated(limits, classes, distances, nearest):
                 return start, classes
             hopeful = True
 
-    def _model(self, limits: Limits, sites: Ints, column: Ints, one_of: Ints | None) -> Covering:
-        travel, held = self.travel, self.pool.customers
-        groups = [held[self._served[held] > limits.caps[held]]]
-        levels = [limits.caps[groups[0]]]
-        for level in limits.levels.tolist():
-            wanted = held if level == limits.levels[-1] else self._soft[level]
-            groups.append(wanted[self._in_doubt(wanted, level, limits)])
-            levels.append(np.full(len(groups[-1]), level))
-        customers = np.concatenate(groups)
-        kind = np.repeat(np.arange(len(groups)) + MANDATORY, [len(g) for g in groups])
-        extra = {MANDATORY: column[one_of]} if one_of is not None else {}
-        extra[MARKER] = np.flatnonzero(~travel.is_new[sites])
+    def model(self, limits: Limits, one_of: Ints | None = None) -> Covering:
+        """The model of the rows that are held, with a column for each site that is alive.
 
-        bits = np.zeros((len(sites), (len(kind) + len(extra) + 63) // 64), dtype=np.uint64)
-        self.pool.covers(customers, np.concatenate(levels), column, bits)
-        for row, members in enumerate(extra.values(), len(kind)):
-            bits[members, row // 64] |= np.uint64(1 << row % 64)
-        return Covering(
+        Its `origins` give each row's customer, group or site.
+        """
+        travel, pool, caps = self.travel, self.pool, limits.caps
+        sites, column = np.flatnonzero(self.alive), np.cumsum(self.alive) - 1
+        held = pool.customers[pool.customers >= 0]
+        held = held[(caps[held] <= self._radius) & (self._served[held] > caps[held])]
+        slots, levels, weights = [pool.slot[held]], [caps[held]], [travel.weights[held]]
+        for level in limits.levels.tolist():
+            wanted = self._modelled(level, limits)
+            wanted = wanted[self._in_doubt(wanted, level, limits)]
+            distinct, position = np.unique(pool.slot[wanted], return_inverse=True)
+            slots.append(distinct)
+            levels.append(np.full(len(distinct), level))
+            weights.append(np.bincount(position, travel.weights[wanted]))
+        kind = np.repeat(np.arange(len(slots)) + MANDATORY, [len(part) for part in slots])
+
+        # Then rows for reaching any site at all, and rows of listed sites.
+        ways = np.arange(len(self._ways.customers))
+        listed = [
+            (MANDATORY, np.array([site])) for site in np.setdiff1d(travel.required, self.given)
+        ]
+        listed += [(MANDATORY, one_of)] if one_of is not None else []
+        budgets = limits.slacks.copy()
+        if travel.problem.min_kept:  # each of today's sites that closes is paid for with a move
+            today = np.setdiff1d(np.flatnonzero(~travel.is_new), travel.required)
+            listed += [(len(budgets), np.array([site])) for site in today]
+            budgets = np.append(budgets, travel.problem.max_moves or 0)
+        first = len(kind) + len(ways)
+        bits = np.zeros((len(sites), (first + len(listed)) // 64 + 1), dtype=np.uint64)
+        pool.covers(np.concatenate(slots), np.concatenate(levels), column, bits)
+        self._ways.covers(ways, np.full(len(ways), ANY_DISTANCE), column, bits, len(kind))
+        for row, (_, members) in enumerate(listed, first):
+            members = members[self.alive[members]]
+            bits[column[members], row // 64] |= ONE << np.uint64(row % 64)
+
+        model = Covering(
             bits,
-            np.append(kind, list(extra)),
-            np.append(travel.weights[customers], [0] * len(extra)),
-            limits.slacks.copy(),
-            travel.p - len(travel.required),
-            travel.max_new - int(travel.is_new[travel.required].sum()),
+            np.concatenate([kind, ways * 0 + MANDATORY, [k for k, _ in listed]]).astype(np.int64),
+            np.concatenate([*weights, np.ones(len(ways) + len(listed))]).astype(np.int64),
+            budgets,
+            travel.costs[sites],
+            travel.allowance - int(travel.costs[self.given].sum()),
         )
+        model.twice = first if travel.backup > 1 else 0
+        if limits.asked in limits.levels:
+            model.asked = limits.levels.tolist().index(limits.asked)
+        model.operations = pool.operations + self._ways.operations + 6 * travel.sweep + 1e6
+        pool.operations = self._ways.operations = 0.0
+        return model
+
+    def _modelled(self, level: int, limits: Limits) -> Ints:
+        """Who has a row at this level: at the one asked about, all that have a row at all."""
+        return np.flatnonzero(self.pool.slot >= 0) if level == limits.asked else self._soft[level]
 
     def _in_doubt(self, customers: Ints, level: int, limits: Limits) -> Bools:
         """Who may end up on either side of a level."""
@@ -140,26 +191,42 @@ class RowGeneration:
         """Add rows that this plan breaks. False if it is within the limits."""
         too_far = np.flatnonzero(classes > limits.caps)
         if len(too_far):
-            self.pool.add(self._spread(too_far, distances, nearest), self.alive, self.radius)
+            picked = witnesses.far_apart(self.travel, self._home, too_far, distances, nearest)
+            stranded = limits.caps[picked] > self._radius
+            self._ways.add(picked[stranded], self.alive, ANY_DISTANCE)
+            self.pool.add(picked[~stranded], self.alive, self._radius)
             return True
         weights, violated = self.travel.weights, False
         for level, slack in zip(limits.levels.tolist(), limits.slacks, strict=True):
-            beyond = np.flatnonzero((classes > level) & (self.floors <= level))
+            beyond = (classes > level) & (self.floors <= level)
             if weights[beyond].sum() > slack:
-                known = self.pool.customers if level == limits.levels[-1] else self._soft[level]
-                fresh = np.setdiff1d(beyond, known, assume_unique=True)
-                fresh = fresh[np.argsort(-weights[fresh], kind="stable")[:SOFT_ROWS_AT_ONCE]]
-                self.pool.add(fresh, self.alive, self.radius)
+                counted, modelled = np.zeros_like(beyond), self._modelled(level, limits)
+                counted[modelled] = self.pool.seen(classes)[modelled] > level
+                room = slack - weights[beyond & counted].sum()
+                fresh = self._add_soft(np.flatnonzero(beyond & ~counted), room)
                 self._soft[level] = np.union1d(self._soft[level], fresh)
                 violated = True
         return violated
 
-    def _spread(self, customers: Ints, distances: Floats, nearest: Ints) -> Ints:
-        """A few of the customers, far from their sites and from one another."""
-        customers = customers[np.argsort(-distances[customers], kind="stable")]
-        picked = customers[:0]
-        for _ in range(SPREAD_ROUNDS):
-            picked = np.append(picked, customers[np.unique(nearest[customers], True)[1]])
-            apart = self.travel.distances.nearest(self._home[picked])[0]
-            customers = customers[apart[customers] > distances[customers] / 2]
-        return picked
+    def _add_soft(self, customers: Ints, room: int) -> Ints:
+        """Give rows to enough of these customers to outweigh `room`, and say to whom.
+
+        Where a few will not do, all get rows in groups, which break up as plans cut through them.
+        """
+        pool, weights = self.pool, self.travel.weights
+        heaviest = customers[np.argsort(-weights[customers], kind="stable")[:SOFT_ROWS_AT_ONCE]]
+        if self.travel.backup > 1 or weights[heaviest].sum() > room + weights[customers].sum() / 4:
+            pool.add(heaviest, self.alive, self._radius)
+            return heaviest
+        leaving = customers[~pool.alone(customers)]
+        if len(leaving):
+            before = pool.slot[leaving]
+            staying = np.setdiff1d(np.flatnonzero(np.isin(pool.slot, before[before >= 0])), leaving)
+            parts = witnesses.grouped(staying, pool.slot[staying])
+            parts += witnesses.neighbourhoods(
+                self.travel, self._home, leaving, before, SOFT_ROWS_AT_ONCE
+            )
+            for part in parts:
+                self.control.check()
+                pool.add_group(part, self.alive, self._radius)
+        return customers

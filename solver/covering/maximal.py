@@ -1,22 +1,26 @@
-"""Solve a maximal covering model: Lagrangian bounds and swaps rule out sites, then a small MIP.
+"""Solve a maximal covering model: Lagrangian bounds and swaps rule out sites, then the tree.
 
 With a price u_j from 0 to b_j on each row, no plan leaves out fewer people than the sum of the
 prices less what the p best sites collect of them.
 """
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from .. import highs
 from ..arrays import Bools, Floats
-from ..control import Control
+from ..control import Control, Stopped
 from ..selection.choices import Choices
 from ..selection.quota import Quota
 from ..selection.solution import cutoff, whole
 from ..selection.swaps import improve
+from .bitsets import mask_of
+from .deciding import decide
+from .effort import UNIT, Effort
+from .model import Covering
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +74,7 @@ def most_covered(cover: Cover, control: Control, *, prove: bool) -> tuple[Bools,
         if bound >= cutoff(value, integral) or not control.remaining or pace < 2e-3:
             break
         prices, usage = _ascend(cover, prices, value, pace)
+        control.spend(4 * STEPS * cover.matrix.nnz / UNIT)
         for trial in range(SWAP_STARTS):
             chosen = cover.improved(usage / random.random(len(usage)) ** min(trial, 1), control)
             if cover.left_out(chosen) < value:
@@ -86,11 +91,10 @@ def most_covered(cover: Cover, control: Control, *, prove: bool) -> tuple[Bools,
             (cover, prices), columns = cover.only(keep, prices), columns[keep]
     if prove and bound < cutoff(value, integral):
         log.info("People beyond the distance: between %s and %s", f"{bound:,.0f}", f"{value:,.0f}")
-        answer = _branch(cover, best[columns], control)
-        chosen = best[columns] if answer.values is None else answer.values[: len(columns)] > 0.5
-        if cover.left_out(chosen) < value:
-            best, value = np.isin(np.arange(width), columns[chosen]), cover.left_out(chosen)
-        bound = value if answer.status == "optimal" else max(bound, answer.bound)
+        with suppress(Stopped):
+            while (other := _better(cover, best[columns], int(value), control)) is not None:
+                best, value = np.isin(np.arange(width), columns[other]), cover.left_out(other)
+            bound = value
     return best, value if bound >= cutoff(value, integral) else bound
 
 
@@ -117,15 +121,22 @@ def _ascend(cover: Cover, prices: Floats, target: float, pace: float) -> tuple[F
     return best, usage
 
 
-def _branch(cover: Cover, start: Bools, control: Control) -> highs.Answer:
-    (height, width), quota = cover.matrix.shape, cover.quota
-    counts = sparse.csr_array(np.array([np.ones(width), quota.existing], dtype=np.float64))
-    model = highs.new_model(
-        np.r_[np.zeros(width), cover.weights / cover.weights.min()],
-        sparse.block_array([[cover.matrix, sparse.eye_array(height)], [counts, None]]),
-        np.r_[np.ones(height), quota.count, quota.kept],
-        np.r_[np.full(height, np.inf), quota.count, np.inf],
-        integer=np.arange(width + height) < width,
+def _better(cover: Cover, start: Bools, value: int, control: Control) -> Bools | None:
+    """A choice that leaves out less than `value`, if there is one."""
+    quota, today = cover.quota, np.flatnonzero(cover.quota.existing)
+    stays = sparse.eye_array(len(start), format="csr")[today]  # each that closes is a move
+    rows = sparse.vstack([cover.matrix, stays], format="csc")
+    by_column = np.split(rows.indices, rows.indptr[1:-1])
+    model = Covering(
+        np.array([mask_of(np.bincount(own, minlength=rows.shape[0]) > 0) for own in by_column]),
+        np.repeat([0, 1], [len(cover.weights), len(today)]),
+        np.append(np.minimum(cover.weights, value), np.ones(len(today))).astype(np.int64),
+        np.array([value - 1, len(today) - quota.kept]),
+        np.ones(len(start), dtype=np.int64),
+        quota.count,
     )
-    answer = highs.run(model, control, start=np.r_[start, cover.matrix @ start == 0].astype(float))
-    return highs.Answer(answer.status, answer.values, bound=answer.bound * cover.weights.min())
+    model.asked = 0
+    chosen = decide(model, np.flatnonzero(start), Effort.FULL, control)
+    if chosen is None:
+        return None
+    return quota.best(np.bincount(chosen, minlength=len(start)).astype(float))

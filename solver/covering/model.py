@@ -1,117 +1,201 @@
-"""The small model behind every question: can p sites cover these rows?
+"""The small model behind every question: can the sites that are allowed cover these rows?
 
 A row is mandatory, or it may stay uncovered at the price of its weight, paid from a budget:
 
     sum of y_i over the row's sites  + z_r >= 1      z_r = 0 for a mandatory row
     sum of weight_r * z_r over a budget's rows <= that budget
-    sum of y_i <= p,   sum of y_i over new sites <= max_new
+    sum of cost_i * y_i <= allowance                 with costs of 1, the number of sites
 """
 
-import numpy as np
-from scipy import sparse
+import copy
+from typing import Any, NamedTuple
 
-from ..arrays import Bools, Ints
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
 from . import bitsets
-from .bitsets import DROPPED, MANDATORY, MARKER, Bits
+from .bitsets import DROPPED, MANDATORY, ONE, Bits
+
+Step = dict[str, Any]
+
+
+class Moves(NamedTuple):
+    """Where each row and column is after a reduction, or what stands for it; -1 if nothing."""
+
+    rows: Ints
+    columns: Ints
+
+    def carry(self, model: "Covering", opened: Floats, prices: Floats) -> tuple[Floats, Floats]:
+        """A point of the relaxation, moved to the reduced model."""
+        return (
+            np.bincount(self.columns + 1, opened, len(model.columns) + 1)[1:].astype(float),
+            np.bincount(self.rows + 1, prices, len(model.kind) + 1)[1:].astype(float),
+        )
 
 
 class Covering:
-    """A covering model that reduces itself. Its last row marks the sites that exist today."""
+    """A covering model that reduces itself. All of it is in whole numbers.
+
+    bits: the rows of each column; `by_column` and `by_row` list the same.
+    asked: the budget of which a cover should spend as little as it can; -1 for none.
+    twice: so many rows at the start need two columns each; only mip.py can decide that.
+    columns, rows: the number that each had when the model was made, or when it was added.
+    steps: if it is a list, each reduction is noted there, for a certificate. Soft rows are then
+        left as they are.
+    """
 
     def __init__(
-        self, bits: Bits, kind: Ints, weight: Ints, budgets: Ints, p: int, max_new: int
+        self, bits: Bits, kind: Ints, weight: Ints, budgets: Ints, costs: Ints, allowance: int
     ) -> None:
-        self._bits, self._kind, self._weight = bits, kind, weight
-        self._dominator = np.full(len(bits), -1)
-        self.budgets, self.p, self.max_new = budgets, p, max_new
-        self.columns = np.arange(len(bits))
+        self.bits, self.kind, self.weight, self.budgets = bits, kind, weight, budgets
+        self.costs, self.allowance = costs, allowance
+        self.columns, self.rows = np.arange(len(bits)), np.arange(len(kind))
+        self.rows_made = len(kind)
         self.forced: list[int] = []
         self.feasible = True
-        self.reduce()
+        self.asked, self.twice = -1, 0
+        self.steps: list[Step] | None = None
+        self.operations = 0.0
 
-    def reduce(self, keep: Bools | None = None) -> None:
-        """Apply every reduction until none applies, first dropping the columns outside `keep`.
+    @property
+    def entries(self) -> int:
+        return len(self.by_column.members)
 
-        This sets `matrix` (rows by columns), `kind`, `weight` and `is_new` to what is left.
+    @property
+    def need(self) -> Ints:
+        return 1 + (self.rows < self.twice)
+
+    def covered_by(self, chosen: Ints) -> Bools:
+        return bitsets.flags_of(np.bitwise_or.reduce(self.bits[chosen], axis=0), len(self.kind))
+
+    def covering(self, row: int) -> Bools:
+        """The columns that cover a row."""
+        return self.bits[:, row // 64] >> np.uint64(row % 64) & ONE == ONE
+
+    def satisfied_by(self, chosen: Ints) -> bool:
+        open_rows = ~self.covered_by(chosen)
+        if self.twice:
+            opened = np.bincount(chosen, minlength=len(self.columns)).astype(float)
+            open_rows = bitsets.sums(self.by_row, opened) < self.need
+        soft, spent = open_rows & (self.kind >= 0), np.zeros_like(self.budgets)
+        np.add.at(spent, self.kind[soft], self.weight[soft])
+        return bool(
+            self.costs[chosen].sum() <= self.allowance
+            and (spent <= self.budgets).all()
+            and not (open_rows & (self.kind == MANDATORY)).any()
+        )
+
+    def branch(self, columns: Bools | None = None) -> "Covering":
+        """A copy to reduce further; with `columns`, one of them must open."""
+        other = copy.copy(self)
+        other.steps = None if self.steps is None else []
+        other.kind, other.weight = self.kind.copy(), self.weight.copy()
+        other.budgets, other.operations = self.budgets.copy(), 0.0
+        if columns is not None:
+            row = len(self.kind)
+            other.bits = np.zeros((len(self.bits), row // 64 + 1), dtype=np.uint64)
+            other.bits[:, : self.bits.shape[1]] = self.bits
+            other.bits[columns, row // 64] |= ONE << np.uint64(row % 64)
+            other.kind, other.weight = np.append(self.kind, MANDATORY), np.append(self.weight, 0)
+            other.rows, other.rows_made = np.append(self.rows, self.rows_made), self.rows_made + 1
+        return other
+
+    def reduce(
+        self,
+        keep: Bools | None = None,
+        held: tuple[Bools, Bools] | None = None,
+        *,
+        force: bool = False,
+    ) -> Moves:
+        """Drop the columns outside `keep`, then what is dominated.
+
+        held: rows and columns that stay even if they are dominated.
+        force: also take out the columns that a row depends on alone, as `forced`.
         """
-        if keep is not None:
-            self.columns = self.columns[keep]
-        before = None
+        width = len(self.columns)
+        held_rows, held_columns = held or (np.zeros(len(self.kind), bool), np.zeros(width, bool))
+        alive = np.arange(width) if keep is None else np.flatnonzero(keep)
+        row_heir, column_heir = np.full(len(self.kind), -1), np.full(width, -1)
         while self.feasible:
-            self._drop_dominated_columns()
-            by_row = self._incidence().tocsr()
-            state = (len(self.columns), self._kind.tobytes())
-            if state == before:
-                rows = self._kind >= MANDATORY
-                self.matrix, self.kind, self.weight = (
-                    by_row[rows],
-                    self._kind[rows],
-                    self._weight[rows],
-                )
-                self.is_new = self._are_new(self.columns)
-                return
-            before = state
-            self._settle_rows(by_row)
+            alive = self._undominated(alive, held_columns, column_heir)
+            before = self.kind.copy()
+            alive = self._settle_rows(alive, held_rows, row_heir, force=force)
+            changed = self.kind != before
+            self._note("forget", self.rows[changed])
+            if changed.sum() <= (0 if force else len(before) // 20):
+                break
+        rows, columns = self.kind != DROPPED, np.zeros(width, dtype=bool)
+        columns[alive] = True
+        if self.feasible:
+            self._compact(rows, alive)
+        return Moves(bitsets.successors(row_heir, rows), bitsets.successors(column_heir, columns))
 
-    def stand_ins(self, columns: Ints) -> Ints:
-        """Positions among the remaining columns that cover at least what the given ones do."""
-        columns = columns.copy()
-        while (replaced := self._dominator[columns] >= 0).any():
-            columns[replaced] = self._dominator[columns[replaced]]
-        return np.flatnonzero(np.isin(self.columns, columns))
+    def reduce_twice(self) -> None:
+        """Where rows need two columns, a column is needless only if two others dominate it."""
+        everything = np.arange(len(self.columns))
+        nothing, heir = np.zeros(len(everything), dtype=bool), np.empty_like(everything)
+        first = self._undominated(everything, nothing, heir)
+        second = self._undominated(np.setdiff1d(everything, first), nothing, heir)
+        self._compact(self.kind != DROPPED, np.union1d(first, second))
 
-    def overspent(self, chosen: Ints) -> Bools | None:
-        """The rows that a choice of columns leaves open in one budget that it exceeds, if any."""
-        open_rows = self.matrix[:, chosen].sum(axis=1) == 0
-        for budget, amount in enumerate(self.budgets):
-            rows = open_rows & (self.kind == budget)
-            if self.weight[rows].sum() > amount:
-                return rows
-        return None
+    def _mask(self, rows: Bools) -> Bits:
+        return bitsets.mask_of(rows, self.bits.shape[1])
 
-    def _are_new(self, columns: Ints) -> Bools:
-        word, bit = divmod(len(self._kind) - 1, 64)
-        return (self._bits[columns, word] >> np.uint64(bit)) & np.uint64(1) == 0
+    def _note(self, what: str, numbers: Ints) -> None:
+        if self.steps is not None and len(numbers):
+            self.steps.append({what: numbers})
 
-    def _drop_dominated_columns(self) -> None:
-        sizes = bitsets.column_sizes(self._bits, self.columns, self._mask())
-        columns = self.columns[sizes > 0]
-        sizes = sizes[sizes > 0] + ~self._are_new(columns)
-        order = np.argsort((sizes.max(initial=0) - sizes).astype(np.uint32), kind="stable")
-        mask = bitsets.mask_of(self._kind != DROPPED)
-        self.columns = np.sort(
-            bitsets.undominated(self._bits, columns[order], mask, self._dominator)
-        )
+    def _undominated(self, alive: Ints, held: Bools, heir: Ints) -> Ints:
+        mask = self._mask(self.kind != DROPPED)
+        sizes = bitsets.column_sizes(self.bits, alive, mask)
+        useful = sizes > 0
+        order = np.argsort((sizes.max(initial=0) - sizes[useful]).astype(np.uint32), kind="stable")
+        order = alive[useful][order]
+        order = order[np.argsort(self.costs[order], kind="stable")]
+        stays = held.copy()
+        stays[bitsets.undominated(self.bits, order, mask, heir)] = True
+        gone = alive[~stays[alive]]
+        self._note("dominated", self.columns[gone])
+        self.operations += 6.0 * sizes.sum() + len(alive) * (100 + 3 * len(mask)) + 1e5
+        return alive[stays[alive]]
 
-    def _mask(self) -> Bits:
-        return bitsets.mask_of(self._kind >= MANDATORY)
+    def _settle_rows(self, alive: Ints, held: Bools, heir: Ints, *, force: bool) -> Ints:
+        kind, weight = self.kind, self.weight
+        mask = self._mask(kind >= MANDATORY)
+        by_row = bitsets.transposed(bitsets.listed(self.bits, alive, mask), len(kind))
+        sizes = np.diff(by_row.start)
+        if len(self.budgets) and self.steps is None:
+            lost = (kind >= 0) & (sizes == 0)
+            np.subtract.at(self.budgets, kind[lost], weight[lost])
+            kind[lost] = DROPPED
+            soft = np.flatnonzero(kind >= 0)
+            kind[soft[weight[soft] > self.budgets[kind[soft]]]] = MANDATORY
+        only = alive[:0]
+        if force:
+            lone = by_row.start[:-1][(kind == MANDATORY) & (sizes == 1)]
+            only = alive[np.unique(by_row.members[lone])]
+            self.forced += self.columns[only].tolist()
+            self.allowance -= int(self.costs[only].sum())
+            kind[self.covered_by(only)] = DROPPED
+        empty = (kind == MANDATORY) & (sizes == 0)
+        self._note("empty", self.rows[empty][:1])
+        self.feasible = not (min(self.allowance, self.budgets.min(initial=0)) < 0 or empty.any())
+        budgets = self.budgets
+        if self.steps is not None:
+            held, budgets = held | (kind >= 0), np.full_like(budgets, 2**62)
+        bitsets.drop_implied_rows(self.bits, mask, alive, by_row, kind, weight, held, heir, budgets)
+        self.operations += 12.0 * len(by_row.members) + 10 * len(kind) * len(mask)
+        return np.setdiff1d(alive, only, assume_unique=True) if len(only) else alive
 
-    def _incidence(self) -> sparse.csc_array:
-        mask = self._mask()
-        start = np.append(0, np.cumsum(bitsets.column_sizes(self._bits, self.columns, mask)))
-        rows = bitsets.listed(self._bits, self.columns, mask, start)
-        shape = (len(self._kind), len(self.columns))
-        return sparse.csc_array((np.ones(len(rows), np.int32), rows, start), shape=shape)
+    def _compact(self, rows: Bools, alive: Ints) -> None:
+        number = np.cumsum(rows) - 1
+        self.bits = bitsets.renumbered(self.bits, alive, self._mask(rows), number, rows.sum())
+        self.kind, self.weight, self.rows = self.kind[rows], self.weight[rows], self.rows[rows]
+        self.columns, self.costs = self.columns[alive], self.costs[alive]
+        self.relist()
 
-    def _settle_rows(self, by_row: sparse.csr_array) -> None:
-        kind, weight = self._kind, self._weight
-        start, columns = by_row.indptr.astype(np.int64), self.columns[by_row.indices]
-        sizes = np.diff(start)
-        lost = (kind >= 0) & (sizes == 0)
-        np.subtract.at(self.budgets, kind[lost], weight[lost])
-        kind[lost] = DROPPED
-        soft = np.flatnonzero(kind >= 0)
-        kind[soft[weight[soft] > self.budgets[kind[soft]]]] = MANDATORY
-
-        only = np.unique(columns[start[:-1][(kind == MANDATORY) & (sizes == 1)]])
-        self.forced += only.tolist()
-        self.p -= len(only)
-        self.max_new -= int(self._are_new(only).sum())
-        self.feasible = not (
-            min(self.p, self.max_new, self.budgets.min(initial=0)) < 0
-            or ((kind == MANDATORY) & (sizes == 0)).any()
-        )
-        covered = np.bitwise_or.reduce(self._bits[only], axis=0).view(np.uint8)
-        is_covered = np.unpackbits(covered, count=len(kind), bitorder="little").astype(bool)
-        kind[is_covered & (kind != MARKER)] = DROPPED
-        bitsets.drop_implied_rows(self._bits, self._mask(), start, columns, kind, weight)
+    def relist(self) -> None:
+        everything, mask = np.arange(len(self.columns)), self._mask(self.kind >= MANDATORY)
+        self.by_column = bitsets.listed(self.bits, everything, mask)
+        self.by_row = bitsets.transposed(self.by_column, len(self.kind))
+        self.operations += 12.0 * self.entries

@@ -1,10 +1,10 @@
-"""The few customers whose rows of distances are held, cut down to the sites that can matter."""
+"""The few rows of distances that are held, cut down to the sites that can matter."""
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
 from .bitsets import ONE, Bits
 from .travel import Travel
 
@@ -12,42 +12,80 @@ Small = NDArray[np.int32]
 
 
 class Pool:
-    """Sparse rows. The one in slot s has `sites` and `classes` from start[s] to start[s + 1]."""
+    """Sparse rows. The one in slot s has `sites` and `classes` from start[s] to start[s + 1].
+
+    A row is a customer's, or the least of a group's: a site that is near one member then counts as
+    near them all, so the model can only be too easy.
+
+    slot: the row that stands for each customer; -1 if none does.
+    customers: per slot, whose own row it is; -1 for a group's.
+    """
 
     def __init__(self, travel: Travel) -> None:
         self._travel = travel
         self.slot = np.full(len(travel.weights), -1)
         self.customers = np.empty(0, dtype=np.int64)
+        self.operations = 0.0
+        self._groups: dict[int, Ints] = {}
         self._start = np.zeros(1, dtype=np.int64)
         self._sites = np.empty(1024, dtype=np.int32)
         self._classes = np.empty(1024, dtype=np.int32)
 
+    def alone(self, customers: Ints) -> Bools:
+        """Who of these has a row of their own."""
+        return np.append(self.customers, -1)[self.slot[customers]] >= 0
+
     def add(self, customers: Ints, alive: Bools, radius: int) -> None:
-        """Hold these customers' rows too, as far as class `radius`."""
-        travel = self._travel
-        reach = travel.classes.beyond(radius)
-        for block in travel.distances.blocks(np.unique(customers[self.slot[customers] < 0])):
-            rows = travel.distances.rows(block)
-            near = (rows < reach) & alive
-            used = self._start[-1]
-            ends = used + np.cumsum(np.count_nonzero(near, axis=1))
-            if ends[-1] > len(self._sites):
-                self._sites = np.resize(self._sites, 2 * ends[-1])
-                self._classes = np.resize(self._classes, 2 * ends[-1])
-            entries = np.flatnonzero(near)
-            self._sites[used : ends[-1]] = entries % len(alive)
-            self._classes[used : ends[-1]] = travel.classes.of(rows.ravel()[entries])
-            self._start = np.append(self._start, ends)
+        """Hold these customers' own rows too, as far as class `radius`."""
+        distances = self._travel.distances
+        for block in distances.blocks(np.unique(customers[~self.alone(customers)])):
             self.slot[block] = len(self.customers) + np.arange(len(block))
-            self.customers = np.append(self.customers, block)
+            self._hold(distances.rows(block), block, alive, radius)
 
-    def trim(self, alive: Bools, caps: Ints) -> None:
-        """Forget the sites that are ruled out, or beyond the class that a customer must keep."""
-        _trim(self._start, self._sites, self._classes, alive, caps[self.customers])
+    def add_group(self, members: Ints, alive: Bools, radius: int) -> None:
+        if len(members) == 1:
+            return self.add(members, alive, radius)
+        self.slot[members], self._groups[len(self.customers)] = len(self.customers), members
+        row = self._travel.distances.nearest_point(members)[0]
+        return self._hold(row[None], np.array([-1]), alive, radius)
 
-    def covers(self, customers: Ints, levels: Ints, column: Ints, bits: Bits) -> None:
-        """Set bit r in the column of each site that has customers[r] within class levels[r]."""
-        _cover(self._start, self._sites, self._classes, self.slot[customers], levels, column, bits)
+    def seen(self, classes: Ints) -> Ints:
+        """Each customer's class as the rows have it: its group's least, or 0 if it has no row."""
+        least = np.append(classes[self.customers], 0)
+        for slot in self._live_groups():
+            least[slot] = classes[self._groups[slot]].min()
+        return least[self.slot]
+
+    def trim(self, alive: Bools, radius: int) -> None:
+        """Forget the sites that are ruled out or too far, and the groups that have broken up."""
+        caps = np.where(self.customers >= 0, radius, -1)
+        caps[self._live_groups()] = radius
+        _trim(self._start, self._sites, self._classes, alive, caps)
+
+    def covers(self, slots: Ints, levels: Ints, column: Ints, bits: Bits, first: int = 0) -> None:
+        """Set bit first + r in the column of each site that is within levels[r] in slots[r]."""
+        _cover(self._start, self._sites, self._classes, slots, levels, column, bits, first)
+        self.operations += 3.0 * np.sum(self._start[slots + 1] - self._start[slots]) + bits.size
+
+    def _live_groups(self) -> list[int]:
+        if self._groups:
+            live = np.bincount(self.slot + 1, minlength=len(self.customers) + 1)[1:]
+            self._groups = {slot: members for slot, members in self._groups.items() if live[slot]}
+        return list(self._groups)
+
+    def _hold(self, rows: Floats, customers: Ints, alive: Bools, radius: int) -> None:
+        near = (rows < self._travel.classes.beyond(radius)) & alive
+        used = self._start[-1]
+        ends = used + np.cumsum(np.count_nonzero(near, axis=1))
+        if ends[-1] > len(self._sites):
+            self._sites = np.resize(self._sites, 2 * ends[-1])
+            self._classes = np.resize(self._classes, 2 * ends[-1])
+        entries = np.flatnonzero(near)
+        self._sites[used : ends[-1]] = entries % len(alive)
+        self._classes[used : ends[-1]] = self._travel.classes.of(rows.ravel()[entries])
+        self._start = np.append(self._start, ends)
+        self.customers = np.append(self.customers, customers)
+        self.operations += len(rows) * self._travel.sweep
 
 
 @njit(cache=True, nogil=True)
@@ -63,10 +101,11 @@ def _trim(start: Ints, sites: Small, classes: Small, alive: Bools, caps: Ints) -
 
 @njit(cache=True, nogil=True)
 def _cover(
-    start: Ints, sites: Small, classes: Small, slots: Ints, levels: Ints, column: Ints, bits: Bits
-) -> None:
+    start: Ints, sites: Small, classes: Small, slots: Ints, levels: Ints, column: Ints, bits: Bits,
+    first: int,
+) -> None:  # fmt: skip
     for row in range(len(slots)):
-        word, bit = row // 64, ONE << np.uint64(row % 64)
+        word, bit = (first + row) // 64, ONE << np.uint64((first + row) % 64)
         for entry in range(start[slots[row]], start[slots[row] + 1]):
             if classes[entry] <= levels[row]:
                 bits[column[sites[entry]], word] |= bit

@@ -1,148 +1,255 @@
 """Swap search for a covering model, in which rows that stay uncovered grow heavier.
 
-It finds most covers in milliseconds, which leaves HiGHS only the proofs.
+Each step takes a random row that must not stay open, and makes the best swap that covers it
+(Zhang, Lü, Su and others, 2020). It finds most covers, which leaves the tree only the proofs.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from ..arrays import Bools, Floats, Ints
+from .bitsets import MANDATORY, ONE, Bits, Lists
 from .model import Covering
 
+MOST_BUMPED = 24  # open rows that grow heavier in a step
 
-def search_cover(model: Covering, start: Ints, steps: int, *, seed: int = 1) -> Ints | None:
-    """Columns that satisfy the model, as cheap on its last budget as `steps` swaps get."""
-    by_row, by_column = model.matrix, model.matrix.tocsc()
-    chosen, found = _search(
-        by_row.indptr.astype(np.int64), by_row.indices.astype(np.int64),
-        by_column.indptr.astype(np.int64), by_column.indices.astype(np.int64),
-        model.kind, model.weight, model.budgets.copy(), model.is_new,
-        model.p, model.max_new, start, steps, seed,
-    )  # fmt: skip
-    return np.flatnonzero(chosen) if found else None
+
+class _State(NamedTuple):
+    """score: of a closed column its gain, of an open one its loss. owner: sums a row's columns.
+
+    gaps: the open rows come first, as many as counts[GAPS]; `place` is each row's place there.
+    """
+
+    sites: Ints
+    covers: Ints
+    owner: Ints
+    gaps: Ints
+    place: Ints
+    penalty: Floats
+    score: Floats
+    moved: Ints
+    spent: Ints
+    counts: Ints
+
+
+SITES, GAPS, COST, STEP, RANDOM = range(5)
+
+
+class SwapSearch:
+    """A search that goes on in spells. Once it has a cover, it tightens the budget asked about."""
+
+    def __init__(self, model: Covering, start: Ints, seed: int = 1) -> None:
+        height, width, kind = len(model.kind), len(model.columns), model.kind
+        self.model, self._budgets = model, model.budgets.copy()
+        soft = kind >= 0  # a whole budget weighs as much as one mandatory row
+        self._growth = (kind == MANDATORY).astype(np.float64)
+        self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
+        self._near = _neighbours(model.bits, model.by_row)
+        self._state = _State(
+            sites=np.empty(width, np.int64),
+            covers=np.zeros(height, np.int64),
+            owner=np.zeros(height, np.int64),
+            gaps=np.empty(height, np.int64),
+            place=np.empty(height, np.int64),
+            penalty=self._growth.copy(),
+            score=np.zeros(width),
+            moved=np.full(width, -9),
+            spent=np.zeros(len(model.budgets), np.int64),
+            counts=np.array([0, 0, 0, 0, seed * 7919]),
+        )
+        self._preparing = 0.5 * model.entries * model.bits.shape[1]
+        _begin(
+            model.by_column, model.by_row, kind, model.weight, model.costs, model.allowance,
+            start, self._state,
+        )  # fmt: skip
+
+    def run(self, operations: float) -> tuple[Ints | None, float]:
+        """The best cover that this spell meets, and the operations used."""
+        model = self.model
+        best, found, used = _search(
+            model.bits, self._near, model.by_column, model.by_row, model.kind, model.weight,
+            self._growth, self._budgets, model.costs, model.allowance, model.asked,
+            self._state, operations,
+        )  # fmt: skip
+        used, self._preparing = used + self._preparing, 0.0
+        return model.columns[best] if found else None, used
+
+
+@njit(cache=True, nogil=True)
+def _neighbours(bits: Bits, by_row: Lists) -> Bits:
+    """For each row, the rows that share a column with it."""
+    near = np.zeros((len(by_row.start) - 1, bits.shape[1]), np.uint64)
+    for row in range(len(near)):
+        for entry in range(by_row.start[row], by_row.start[row + 1]):
+            column = by_row.members[entry]
+            for w in range(bits.shape[1]):
+                near[row, w] |= bits[column, w]
+    return near
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _spread(by_row: Lists, row: int, amount: float, score: Floats) -> int:
+    for entry in range(by_row.start[row], by_row.start[row + 1]):
+        score[by_row.members[entry]] += amount
+    return np.int64(by_row.start[row + 1] - by_row.start[row])  # type: ignore[return-value]
+
+
+@njit(cache=True, nogil=True)
+def _begin(
+    by_column: Lists, by_row: Lists, kind: Ints, weight: Ints, costs: Ints, allowance: int,
+    start: Ints, state: _State,
+) -> None:  # fmt: skip
+    for row in range(len(kind)):
+        if kind[row] >= MANDATORY:
+            state.gaps[state.counts[GAPS]], state.place[row] = row, state.counts[GAPS]
+            state.counts[GAPS] += 1
+            _spread(by_row, row, state.penalty[row], state.score)
+        if kind[row] >= 0:
+            state.spent[kind[row]] += weight[row]
+    for column in start:
+        if state.counts[COST] + costs[column] <= allowance:
+            _flip(column, 1, by_column, by_row, kind, weight, costs, state)
 
 
 @njit(cache=True, nogil=True)
 def _flip(
-    column: int, sign: int, row_start: Ints, row_columns: Ints, start: Ints, rows: Ints,
-    covers: Ints, owner: Ints, penalty: Floats, score: Floats,
-) -> None:  # fmt: skip
-    """Open (+1) or close (-1) a column. A closed one scores its gain, an open one its loss."""
-    for row in rows[start[column] : start[column + 1]]:
+    column: int, sign: int, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints, costs: Ints,
+    state: _State,
+) -> int:  # fmt: skip
+    """Open (+1) or close (-1) a column. Returns the operations."""
+    sites, covers, owner, gaps, place, penalty, score, moved, spent, counts = state
+    own, operations = score[column], 100
+    for entry in range(by_column.start[column], by_column.start[column + 1]):
+        row = by_column.members[entry]
         others = covers[row] if sign > 0 else covers[row] - 1
         if others == 0:
-            for other in row_columns[row_start[row] : row_start[row + 1]]:
-                if other != column:
-                    score[other] -= sign * penalty[row]
+            operations += _spread(by_row, row, -sign * penalty[row], score)
+            counts[GAPS] -= sign
+            if sign > 0:
+                last = gaps[counts[GAPS]]
+                gaps[place[row]], place[last] = last, place[row]
+            else:
+                gaps[counts[GAPS] - 1], place[row] = row, counts[GAPS] - 1
+            if kind[row] >= 0:
+                spent[kind[row]] -= sign * weight[row]
         elif others == 1:
             score[owner[row] if sign > 0 else owner[row] - column] -= sign * penalty[row]
         covers[row] += sign
         owner[row] += sign * column
+        operations += 5
+    score[column], moved[column] = own, counts[STEP]
+    counts[COST] += sign * costs[column]
+    counts[SITES] += sign
+    if sign > 0:
+        sites[counts[SITES] - 1] = column
+    else:
+        slot = 0
+        while sites[slot] != column:
+            slot += 1
+        sites[slot] = sites[counts[SITES]]
+    return operations
 
 
 @njit(cache=True, nogil=True)
 def _search(
-    row_start: Ints, row_columns: Ints, start: Ints, rows: Ints,
-    kind: Ints, weight: Ints, budgets: Ints, is_new: Bools,
-    p: int, max_new: int, initial: Ints, steps: int, seed: int,
-) -> tuple[Bools, bool]:  # fmt: skip
-    height, width = len(kind), len(is_new)
-    covers, owner = np.zeros(height, np.int64), np.zeros(height, np.int64)
-    growth, score = np.ones(height), np.zeros(width)
-    for row in range(height):
-        if kind[row] >= 0:  # a whole budget weighs as much as one mandatory row
-            growth[row] = weight[row] / (budgets[kind[row]] + 1)
-        for column in row_columns[row_start[row] : row_start[row + 1]]:
-            score[column] += growth[row]
-    penalty = growth.copy()
-    sites, count, new = np.empty(p, np.int64), 0, 0
-    for column in initial:
-        if count < p and new + is_new[column] <= max_new:
-            _flip(column, 1, row_start, row_columns, start, rows, covers, owner, penalty, score)
-            sites[count] = column
-            count += 1
-            new += is_new[column]
-
-    best, found = np.zeros(width, np.bool_), False
-    moved = np.full(width, -9)
-    relief, touched = np.zeros(width), np.empty(width + 2, np.int64)
-    spent, violated = np.zeros(len(budgets), np.int64), np.empty(height, np.int64)
-    random, step, last_step = seed, 0, steps
-    while step < last_step:
-        step += 1
-        spent[:] = 0
-        for row in range(height):
-            if covers[row] == 0 and kind[row] >= 0:
-                spent[kind[row]] += weight[row]
-        wrong = 0
-        for row in range(height):
-            if covers[row] == 0 and (kind[row] < 0 or spent[kind[row]] > budgets[kind[row]]):
-                violated[wrong] = row
-                wrong += 1
-                penalty[row] += growth[row]
-                for column in row_columns[row_start[row] : row_start[row + 1]]:
-                    score[column] += growth[row]
-        if wrong == 0:
+    bits: Bits, near: Bits, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints,
+    growth: Floats, budgets: Ints, costs: Ints, allowance: int, tighten: int, state: _State,
+    allowed: float,
+) -> tuple[Bools, bool, float]:  # fmt: skip
+    sites, covers, _, gaps, _, penalty, score, moved, spent, counts = state
+    best, found = np.zeros(len(score), np.bool_), False
+    wrong, at_risk = np.empty(len(kind), np.int64), np.empty(len(kind), np.uint64)
+    tried, left = np.empty(len(score), np.uint32), np.empty(len(score))
+    operations, random = 0.0, counts[RANDOM]
+    uneven = False
+    for cost in costs:
+        uneven |= cost != costs[0]
+    while operations < allowed:
+        counts[STEP] += 1
+        step, count = counts[STEP], 0
+        for row in gaps[: counts[GAPS]]:
+            if kind[row] < 0 or spent[kind[row]] > budgets[kind[row]]:
+                wrong[count] = row
+                count += 1
+        operations += 300 + 3 * counts[GAPS] + 30 * counts[SITES]
+        if count == 0:
             best[:], found = False, True
-            for column in sites[:count]:
+            for column in sites[: counts[SITES]]:
                 best[column] = True
-            if len(budgets) == 0 or spent[-1] == 0:
+            if tighten < 0 or spent[tighten] == 0:
                 break
-            budgets[-1] = spent[-1] - 1
-            last_step = step + min(steps, 100 + step)
+            budgets[tighten] = spent[tighten] - 1
             continue
-
-        random = random * 48271 % 2147483647
-        row = violated[random % wrong]
+        for k in range(min(count, MOST_BUMPED)):
+            random = random * 48271 % 2147483647
+            pick = k + random % (count - k)
+            wrong[k], wrong[pick] = wrong[pick], wrong[k]
+            penalty[wrong[k]] += growth[wrong[k]]
+            operations += _spread(by_row, wrong[k], growth[wrong[k]], score)
+        row = wrong[0]
         rest = 1 + random // 7 % 2  # steps for which a moved column stays put
-        touched[:2] = -1  # the cheapest site to close, and the cheapest new one
-        for column in sites[:count]:
-            for k in range(1 + is_new[column]):
-                cheaper = touched[k] < 0 or score[column] < score[touched[k]]
-                if cheaper and (step - moved[column] > rest or count < 3):
-                    touched[k] = column
-        best_gain, enter, leave = -np.inf, -1, -1
-        for column in row_columns[row_start[row] : row_start[row + 1]]:
-            if step - moved[column] <= rest:
+
+        spare = allowance - counts[COST]
+        best_gain, enter, leave, top = -np.inf, -1, -1, -np.inf
+        options = by_row.members[by_row.start[row] : by_row.start[row + 1]]
+        for column in options:
+            if step - moved[column] > rest:
+                top = max(top, score[column])
+                if score[column] > best_gain and costs[column] <= spare:
+                    best_gain, enter = score[column], column
+        operations += 3 * len(options)
+        cheapest = -1
+        for site in sites[: counts[SITES]]:
+            resting = step - moved[site] <= rest and counts[SITES] > 2
+            if not resting and (cheapest < 0 or score[site] < score[cheapest]):
+                cheapest = site
+        # The site that is missed least comes first, so that most others are dismissed at once.
+        for slot in range(-1, counts[SITES] if cheapest >= 0 and enter < 0 else -1):
+            site = cheapest if slot < 0 else sites[slot]
+            resting = step - moved[site] <= rest and counts[SITES] > 2
+            if resting or (slot >= 0 and site == cheapest):
                 continue
-            needs_new = is_new[column] and new == max_new
-            if count < p and not needs_new:
-                if score[column] > best_gain:
-                    best_gain, enter, leave = score[column], column, -1
+            lost, risks = 0.0, 0
+            for entry in range(by_column.start[site], by_column.start[site + 1]):
+                other = np.uint64(by_column.members[entry])
+                if covers[other] == 1:
+                    if near[row, other >> np.uint64(6)] >> (other & np.uint64(63)) & ONE:
+                        at_risk[risks] = other
+                        risks += 1
+                    else:
+                        lost += penalty[other]
+                        if top - lost < best_gain:
+                            break
+            if top - lost < best_gain:
                 continue
-            if score[column] < best_gain:
-                continue
-            size = 2
-            for shared in rows[start[column] : start[column + 1]]:
-                if covers[shared] == 1:
-                    if relief[owner[shared]] == 0:
-                        touched[size] = owner[shared]
-                        size += 1
-                    relief[owner[shared]] += penalty[shared]
-            for k in range(size):
-                site = touched[k]
-                if site < 0 or (needs_new and not is_new[site]):
-                    continue
-                if k >= 2 and step - moved[site] <= rest:
-                    continue
-                gain = score[column] - score[site] + relief[site]
-                if gain > best_gain or (gain == best_gain and moved[column] < moved[enter]):
-                    best_gain, enter, leave = gain, column, site
-            for site in touched[2:size]:
-                relief[site] = 0
-        if enter < 0:
-            continue
-        _flip(enter, 1, row_start, row_columns, start, rows, covers, owner, penalty, score)
-        moved[enter] = step
-        new += is_new[enter]
-        slot = 0
-        while slot < count and sites[slot] != leave:
-            slot += 1
-        sites[slot] = enter
-        if leave < 0:
-            count += 1
-        else:
-            _flip(leave, -1, row_start, row_columns, start, rows, covers, owner, penalty, score)
-            moved[leave] = step
-            new -= is_new[leave]
-    return best, found
+            count = 0
+            for column in options:
+                tried[count], left[count] = column, score[column] - lost
+                count += left[count] >= best_gain and step - moved[column] > rest
+            operations += 2 * len(options) + 200
+            for k in range(risks):
+                other, kept = at_risk[k], 0
+                word, bit, amount = other >> np.uint64(6), other & np.uint64(63), penalty[other]
+                for c in range(count):
+                    column = tried[c]
+                    gain = left[c] - amount * np.float64(~bits[column, word] >> bit & ONE)
+                    tried[kept], left[kept] = column, gain
+                    kept += gain >= best_gain
+                operations += 3 * count
+                count = kept
+            for c in range(count):
+                column = tried[c]
+                older = left[c] == best_gain and moved[column] < moved[enter]
+                if (left[c] > best_gain or older) and costs[column] <= spare + costs[site]:
+                    best_gain, enter, leave = left[c], column, site
+        # Where sites differ in cost, one may have to make room for a dearer one.
+        if cheapest >= 0 and uneven and (enter < 0 or random % 23 == 0):
+            enter, leave = -1, cheapest
+        if enter >= 0:
+            operations += _flip(enter, 1, by_column, by_row, kind, weight, costs, state)
+        if leave >= 0:
+            operations += _flip(leave, -1, by_column, by_row, kind, weight, costs, state)
+    counts[RANDOM] = random
+    return best, found, operations

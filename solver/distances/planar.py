@@ -6,9 +6,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
-from .interface import Distances, refuse_masked
+from .interface import BLOCK_ENTRIES, Distances, refuse_masked
+
+FEW_POINTS = 24
 
 Rounding = Literal["floor", "nearest", "ceil", "none"]
 
@@ -27,9 +29,34 @@ class PlanarDistances(Distances):
         self.shape = (len(self._points), len(self._candidates))
 
     def rows(self, points: ArrayLike) -> Floats:
-        origins = self._points[np.asarray(points, dtype=np.int64)]
-        values = np.square(origins[:, :1] - self._candidates[:, 0])
-        values += np.square(origins[:, 1:] - self._candidates[:, 1])
+        return self._between(self._points[np.asarray(points, dtype=np.int64)], self._candidates)
+
+    def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
+        """For many points, a k-d tree names the few that can be nearest."""
+        points = np.unique(np.asarray(points, dtype=np.int64))
+        if len(points) <= FEW_POINTS:
+            return super().nearest_point(points)
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self._points[points])
+        best, owner = np.empty(self.shape[1]), np.empty(self.shape[1], dtype=np.int64)
+        unsure, count = np.arange(self.shape[1]), 2
+        while len(unsure):  # until the farthest of those named is no tie for the nearest
+            count, tied = min(count, len(points)), []
+            for some in np.array_split(unsure, len(unsure) * count // BLOCK_ENTRIES + 1):
+                named = points[tree.query(self._candidates[some], count)[1]]
+                values = self._between(self._candidates[some], self._points[named])
+                best[some] = values.min(axis=1)
+                owner[some] = np.where(values == best[some, None], named, points[-1]).min(axis=1)
+                tied.append(some[values[:, -1] <= best[some] * (1 + 1e-12)])
+            unsure = np.concatenate(tied) if count < len(points) else unsure[:0]
+            count *= 4
+        return best, owner
+
+    def _between(self, origins: Floats, targets: Floats) -> Floats:
+        """A row per origin, to all targets or to a list of its own."""
+        values = np.square(origins[:, :1] - targets[..., 0])
+        values += np.square(origins[:, 1:] - targets[..., 1])
         np.sqrt(values, out=values)
         if self._rounding == "nearest":
             values += 0.5

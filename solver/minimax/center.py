@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from ..arrays import Ints
 from ..control import Control, Stopped
-from ..covering.deciding import Effort
+from ..covering.effort import Effort
 from ..covering.feasibility import completed
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
+from .outcome import outcome
 from .proof import Proof
 
 
@@ -18,11 +19,8 @@ def solve_center(problem: Problem, options: Options, control: Control) -> Outcom
     proof = Proof(problem, options, control)
     with suppress(Stopped):
         proof.skip_empty_classes()
-    return Outcome(
-        completed(proof.travel, proof.sites),
-        proven=proof.bound == proof.radius,
-        lower_bound=proof.travel.least_distance_in(proof.bound),
-    )
+    proof.sites = completed(proof.travel, proof.sites)
+    return outcome(proof, options, proven=proof.bound == proof.radius)
 
 
 def radius_bound(problem: Problem, options: Options, sites: Ints, control: Control) -> float:

@@ -8,10 +8,11 @@ ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 
 from ..arrays import Bools
 from ..control import Control
-from ..covering.deciding import Effort, Undecided
+from ..covering.effort import Effort, Undecided
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
+from .outcome import outcome
 from .proof import Proof
 
 MAX_TIES = 8
@@ -20,35 +21,52 @@ MAX_TIES = 8
 def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome:
     """The lexicographic optimum; if stopped, the best plan so far and how far it is proven."""
     proof = Proof(problem, options, control)
-    levels = 0
+    proven: list[int] = []
+    stopped = "levels"
     with proof.anytime():
-        proof.skip_empty_classes()
-        proof.polish(control)
-        while (k := proof.next_class) is not None and levels != options.levels:
-            if not _settle(proof, k):
-                proof.skip_empty_classes()
-                continue
-            levels += 1
-            proof.say("Proven down to %s", k)
-            if levels % 4 == 0 and proof.next_class is not None:
-                _break_old_ties(proof)
+        try:
+            proof.skip_empty_classes()
+            proof.polish(control)
+            _settle_classes(proof, proven, options.levels)
+            if proof.travel.exempt and proof.next_class is None:
+                proof.turn_to_the_exempt()
+                _settle_classes(proof, proven, options.levels)
+        except Undecided:
+            stopped = "size"
     done = proof.next_class is None
-    return Outcome(
-        proof.sites,
-        proven=done,
-        lower_bound=proof.travel.least_distance_in(proof.bound),
-        proven_down_to=0.0
-        if done
-        else proof.travel.classes.edge(proof.settled)
-        if levels
-        else None,
-        stopped=None if done else "levels",
+    down_to = 0.0 if done else proof.travel.classes.edge(min(proven)) if proven else None
+    return outcome(
+        proof, options, proven=done, proven_down_to=down_to, stopped=None if done else stopped
     )
+
+
+def _settle_classes(proof: Proof, proven: list[int], most: int | None) -> None:
+    plain = proof.travel.backup == 1
+    while (k := proof.next_class) is not None and len(proven) != most:
+        if not (_settle if plain else _settle_count)(proof, k):
+            proof.skip_empty_classes()
+            continue
+        proven.append(k)
+        proof.say("Proven for all trips over %s", k - 1)
+        if plain and len(proven) % 4 == 0 and proof.next_class is not None:
+            _break_old_ties(proof)
+
+
+def _settle_count(proof: Proof, k: int) -> bool:
+    """With a backup, a site near a customer need not help it, so none is ruled out.
+
+    Every count then stays in the model, and the work for each is bounded.
+    """
+    while proof.next_class == k:
+        if proof.find(k - 1, proof.people_from(k) - 1, effort=Effort.BOUNDED) is None:
+            proof.settled = k
+            return True
+    return False
 
 
 def _settle(proof: Proof, k: int) -> bool:
     """Minimise the people at or beyond class k. False if that empties the class."""
-    while (proof.classes == k).any():
+    while proof.next_class == k:
         # After a tie, one of the farther customers may come in while one of class k goes out.
         people, members = proof.people_from(k), proof.classes >= k
         helping = proof.helping(members, k)

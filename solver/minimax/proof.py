@@ -7,74 +7,74 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Ints, Length
 from ..classes import UNREACHABLE
 from ..control import Control, Stopped
-from ..covering.deciding import Effort, Undecided
+from ..covering.effort import UNIT, Effort, Undecided
 from ..covering.feasibility import completed, first_plan
 from ..covering.generation import Limits, RowGeneration
 from ..covering.travel import Travel
 from ..options import Options
 from ..problem import Problem
+from .nudging import nudge
 from .swaps import polish
 
 log = logging.getLogger(__name__)
 
-LAST_POLISH_SECONDS = 1.0
-SECONDS_BETWEEN_LINES = 2.0
+SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_REMINDERS = 2.0, 10.0
 
 
 class Proof:
     """An incumbent plan, with its counts of people settled from the farthest class inwards.
 
     sites, classes: the incumbent, and each customer's class under it.
-    bound: no plan has its radius in a lower class.
+    radius: the class that all but the exempt are within. bound: no plan's is lower.
     settled: the incumbent's counts are final at and beyond this class.
     """
 
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
-        self.travel, self.control = Travel(problem, options.classes(problem)), control
-        self.sites = first_plan(problem)
-        self.classes = self.travel.under(self.sites)
-        self.rows = RowGeneration(self.travel, control)
-        self.rows.radius = self.radius
-        self.bound = int(self.rows.floors.max())
+        self.travel = travel = Travel(problem, options.classes(problem), options)
+        self.control = control
+        self.sites = first_plan(problem, control, options)
+        self.classes = travel.under(self.sites)
+        self.radius = travel.radius(self.classes)
+        self.rows = RowGeneration(travel, control, self.radius)
+        self.rows.waiting = self._remind
+        self.bound = travel.radius(self.rows.floors)
         self.settled = UNREACHABLE
+        self._promises: dict[int, int] = {}  # people beyond each level, while the exempt gain
         self._last_line = time.perf_counter()
-        start = np.union1d(self.travel.required, problem.site_indices(options.start))
+        start = np.union1d(travel.required, problem.site_indices(options.start))
         self.offer(start.astype(np.int64))
-
-    @property
-    def radius(self) -> int:
-        return int(self.classes.max())
 
     @property
     def next_class(self) -> int | None:
         """The farthest occupied class that is not settled."""
-        k = int(self.classes.max(initial=-1, where=self.classes < self.settled))
-        return k if k >= 0 else None
+        k = int(self.classes.max(initial=-1, where=self.classes < min(self.settled, self._top + 1)))
+        return k if k > max(self._promises, default=-1) else None
 
-    def people_from(self, k: int, classes: Ints | None = None) -> int:
-        """The people at or beyond class k, under the incumbent or another plan."""
-        return int(self.travel.weights[(self.classes if classes is None else classes) >= k].sum())
+    def people_from(self, k: int) -> int:
+        """The people at or beyond class k."""
+        return int(self.travel.weights[self.classes >= k].sum())
 
     def offer(self, sites: Ints, classes: Ints | None = None) -> bool:
         """Take a plan as the incumbent if it is allowed and better."""
         travel = self.travel
-        if len(sites) > travel.p or travel.is_new[sites].sum() > travel.max_new:
+        if not travel.allows(sites):
             return False
         classes = travel.under(sites) if classes is None else classes
-        if classes.max() > self.radius or not travel.better(classes, self.classes):
+        radius = travel.radius(classes)
+        if radius > self.radius or not travel.better(classes, self.classes):
             return False
-        self.sites, self.classes = sites, classes
-        self.rows.radius = self.radius
+        self.sites, self.classes, self.radius = sites, classes, radius
+        self.rows.look_within(self._top)
         self.control.improved(sites)
         return True
 
     def polish(self, control: Control) -> None:
-        self.offer(
-            polish(self.travel, completed(self.travel, self.sites), self.rows.alive, control)
-        )
+        travel = self.travel
+        improve = nudge if travel.exempt or travel.backup > 1 else polish
+        self.offer(improve(travel, completed(travel, self.sites), self.rows.alive, control))
 
     def find(
         self, level: int, people: int, *, one_of: Ints | None = None, effort: Effort = Effort.FULL
@@ -94,6 +94,8 @@ class Proof:
         customers = customers & (self.rows.floors < marks)
         helps = np.zeros(len(self.rows.alive), dtype=bool)
         for mark in np.unique(marks[customers]):
+            self.control.check()
+            self.control.spend(self.travel.sweep / UNIT)
             group = np.flatnonzero(customers & (marks == mark))
             helps |= self.travel.classes.of(self.travel.distances.nearest_point(group)[0]) < mark
         return np.flatnonzero(helps & self.rows.alive)
@@ -103,10 +105,12 @@ class Proof:
 
         Cheap rounds bring the plan down and the bound up. The last is left with the hard proofs.
         """
-        people = self.people_from(self.settled)
-        low = 0 if people else self.bound  # proven: no plan empties the classes from here on
+        first = self.settled == UNREACHABLE and not self._promises
+        people = self.travel.exempt if first else self.people_from(self.settled)
+        # Proven: no plan empties the classes from here on.
+        low = self.bound if first else max(self._promises, default=0)
         rounds = [(Effort.RELAXED, True), (Effort.RELAXED, False), (effort, False)]
-        if not people:  # so that even a short time limit leaves a bound
+        if first:  # so that even a short time limit leaves a bound
             rounds.insert(0, (Effort.QUICK, False))
         for step, for_plan in rounds:
             least, most = low, UNREACHABLE  # outside these, this round decides nothing more
@@ -117,16 +121,21 @@ class Proof:
                         low = least = level + 1
                 except Undecided:
                     least, most = (level + 1, most) if for_plan else (least, level)
-                if not people:
+                if first:
                     self.bound = low
-                    self.say("Radius: between %s and %s", low, self.radius)
+                    self.say("The longest trip is between %s and %s", low - 1, self.radius)
 
-    def say(self, message: str, *classes: int) -> None:
-        """Show progress, at most every few seconds."""
-        due = time.perf_counter() - self._last_line >= SECONDS_BETWEEN_LINES
-        if due and not self.control.quiet:
+    def turn_to_the_exempt(self) -> None:
+        """Keep every count up to the radius, and go on to the classes beyond it."""
+        self._promises = {**self._counts(1), self.radius: self.travel.exempt}
+        self.settled = UNREACHABLE
+        self.rows.look_within(self._top)
+
+    def say(self, message: str, *classes: int, after: float = SECONDS_BETWEEN_LINES) -> None:
+        """Show progress, if so many seconds have passed since the last line."""
+        if time.perf_counter() - self._last_line >= after and not self.control.quiet:
             self._last_line = time.perf_counter()
-            log.info(message, *(f"{self.travel.classes.edge(k):,.12g}" for k in classes))
+            log.info(message, *(Length(self.travel.classes.edge(k)) for k in classes))
 
     @contextmanager
     def anytime(self) -> Iterator[None]:
@@ -134,13 +143,37 @@ class Proof:
         with suppress(Stopped):
             yield
         if self.next_class is not None:
-            self.polish(self.control if self.control.remaining else Control(LAST_POLISH_SECONDS))
+            self.polish(self.control if self.control.remaining else self.control.overtime())
         self.sites = completed(self.travel, self.sites)
         self.classes = self.travel.under(self.sites)
 
-    def _limits(self, level: int, people: int) -> Limits | None:
-        farther = self.classes >= max(self.next_class or 0, level + 1)
+    @property
+    def _top(self) -> int:
+        """The farthest class that counts."""
+        return int(self.classes.max()) if self._promises else self.radius
+
+    def _remind(self) -> None:
+        if self.bound < self.radius:
+            message = "The best plan so far is within %s, and none can be within %s"
+            classes = [self.radius, self.bound - 1]
+        else:
+            message, classes = "The best plan is within %s, which is proven", [self.radius]
+            if self.settled < UNREACHABLE:
+                message, classes = f"{message} for all trips over %s", [*classes, self.settled - 1]
+        self.say(f"{message}. Ctrl-C stops and keeps it", *classes, after=SECONDS_BETWEEN_REMINDERS)
+
+    def _counts(self, least: int) -> dict[int, int]:
+        """The people beyond each occupied class, from this one up to the farthest that counts."""
+        farther, top = self.classes >= least - 1, self._top
         occupied, position = np.unique(self.classes[farther], return_inverse=True)
-        counts = np.bincount(position, self.travel.weights[farther])[::-1]
-        beyond = (counts.cumsum() - counts).astype(np.int64)
-        return self.rows.limits(np.append(occupied[::-1], level), np.append(beyond, people))
+        people = np.bincount(position, self.travel.weights[farther]).astype(np.int64)
+        beyond = people.sum() - people.cumsum()
+        counts = dict(zip(occupied[occupied < top].tolist(), beyond.tolist(), strict=False))
+        return counts | {top: 0 if self._promises else self.travel.exempt}
+
+    def _limits(self, level: int, people: int) -> Limits | None:
+        farther = self._counts(max(self.next_class or 0, level + 1) + 1)
+        counts = {k: n for k, n in farther.items() if k > level and n < people}
+        counts = self._promises | counts | {level: people}
+        levels = sorted(counts, reverse=True)
+        return self.rows.limits(np.array(levels), np.array([counts[k] for k in levels]), level)

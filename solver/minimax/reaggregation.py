@@ -8,7 +8,7 @@ import numpy as np
 from ..aggregation import Aggregation
 from ..arrays import Ints
 from ..control import Control, Stopped
-from ..covering.deciding import Effort
+from ..covering.effort import Effort
 from ..covering.feasibility import completed
 from ..distances import Distances
 from ..options import Options
@@ -67,7 +67,8 @@ class _Minimax:
         moved = sites.copy()
         for k, site in enumerate(sites):  # source D: each site to its customers' centre
             customers = np.flatnonzero(nearest == site)
-            may_move = travel.is_new[site] or travel.is_new[moved].sum() < travel.max_new
+            kept = int((~travel.is_new[moved]).sum())
+            may_move = travel.is_new[site] or kept > travel.problem.min_kept
             if len(customers) and may_move and site not in travel.required:
                 moved[k] = one_centre(travel.distances, customers, site)
         return completed(travel, np.unique(moved))

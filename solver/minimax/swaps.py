@@ -6,11 +6,13 @@ from numba import njit
 from ..arrays import Bools, Ints
 from ..classes import UNREACHABLE
 from ..control import Control
+from ..covering.effort import UNIT
 from ..covering.travel import Travel
 
 MAX_HELD_ENTRIES = 100_000_000
 ENTRIES_PER_PASS = 10_000_000
 MAX_PASSES = 30
+COMPARED_CLASSES = 20_000
 
 
 def polish(travel: Travel, sites: Ints, alive: Bools, control: Control) -> Ints:
@@ -32,8 +34,10 @@ def polish(travel: Travel, sites: Ints, alive: Bools, control: Control) -> Ints:
                 return np.sort(sites)
             _try_each(
                 block, _columns(travel, block), sites, held, first, second, owner,
-                travel.weights, locked, travel.is_new, travel.max_new,
+                travel.weights, locked, travel.is_new, len(sites) - travel.problem.min_kept,
+                travel.costs, travel.allowance,
             )  # fmt: skip
+            control.spend(len(block) * travel.sweep / UNIT)
         restless = sites != before
         if not restless.any():
             break
@@ -77,12 +81,12 @@ def _two_nearest(held: Ints, customers: Ints, first: Ints, second: Ints, owner: 
 @njit(cache=True, nogil=True)
 def _try_each(
     candidates: Ints, columns: Ints, sites: Ints, held: Ints, first: Ints, second: Ints,
-    owner: Ints, weights: Ints, locked: Bools, is_new: Bools, max_new: int,
+    owner: Ints, weights: Ints, locked: Bools, is_new: Bools, max_new: int, costs: Ints,
+    allowance: int,
 ) -> None:  # fmt: skip
     """Put each candidate in the place of the site that is missed least, if that is better."""
     n = len(first)
     worst, affected = np.empty(len(sites), np.int64), np.empty(n, np.int64)
-    change = np.zeros(first.max() + 1, np.int64)
     for k in range(len(candidates)):
         column = columns[k]
         # The farthest class that somebody leaves, and per site the farthest that somebody enters.
@@ -94,25 +98,28 @@ def _try_each(
             elif column[j] > first[j] and second[j] > first[j]:
                 worst[owner[j]] = max(worst[owner[j]], min(column[j], second[j]))
         new = np.int64(is_new[candidates[k]])
+        cost = costs[candidates[k]]
         for site in sites:
             new += is_new[site]
+            cost += costs[site]
         slot = -1
         for s in range(len(sites)):
             allowed = not locked[s] and new - is_new[sites[s]] <= max_new
+            allowed &= cost - costs[sites[s]] <= allowance
             if allowed and (slot < 0 or worst[s] < worst[slot]):
                 slot = s
         if left < 0 or slot < 0 or worst[slot] > left:
             continue
         if worst[slot] == left:
-            change[: left + 1] = 0
+            change = np.zeros(min(left + 1, COMPARED_CLASSES), np.int64)  # from `left` inwards
             for j in range(n):
                 after = min(column[j], second[j] if owner[j] == slot else first[j])
                 if after != first[j]:
-                    change[after] += weights[j]
-                    change[first[j]] -= weights[j]
-            while left > 0 and change[left] == 0:
-                left -= 1
-            if change[left] >= 0:
+                    if left - after < len(change):
+                        change[left - after] += weights[j]
+                    if left - first[j] < len(change):
+                        change[left - first[j]] -= weights[j]
+            if change[np.argmax(change != 0)] >= 0:
                 continue
         count = 0
         for j in range(n):

@@ -16,7 +16,7 @@ from evenreach.solver import (
     solve,
 )
 from evenreach.solver.classes import Classes
-from evenreach.solver.covering import deciding
+from evenreach.solver.covering.weighting import SwapSearch
 from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
 
 
@@ -51,7 +51,7 @@ def test_agrees_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(150, 270))
 def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
     monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda travel, sites, *_: sites)
-    monkeypatch.setattr(deciding, "search_cover", lambda *_, **__: None)
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
     check_against_enumeration(random_problem(seed, most=13))
 
 
@@ -76,7 +76,7 @@ def test_a_tie_misleads_alex_but_not_the_exact_method(monkeypatch):
     # and once A-LEX has fixed the fifth customer there, the better plan is out of its reach.
     rows = [[0, 9, 0, 9], [9, 0, 9, 0], [0, 9, 9, 0], [9, 0, 0, 9], [3, 3, 1, 1], [2, 2, 3, 3]]
     problem = Problem(MatrixDistances(rows), np.ones(6), 2)
-    monkeypatch.setattr("evenreach.solver.minimax.proof.first_plan", lambda _: np.array([0, 1]))
+    monkeypatch.setattr("evenreach.solver.minimax.proof.first_plan", lambda *_: np.array([0, 1]))
     alex = solve(problem, Options(method="alex"))
     assert (alex.sites, alex.status, alex.proven_down_to) == (("0", "1"), "feasible", 3)
     assert solve(problem).sites == ("2", "3")

@@ -1,0 +1,30 @@
+"""What a proof has come to, in the problem's own units."""
+
+import math
+from typing import Any
+
+from ..exemption import percentile_distance
+from ..options import Options
+from ..plan import Outcome
+from .proof import Proof
+
+
+def outcome(proof: Proof, options: Options, *, proven: bool, **fields: Any) -> Outcome:
+    """The bound is on the distance that counts: at the percentile, or to the second site."""
+    travel, problem, sites = proof.travel, proof.travel.problem, proof.sites
+    details: dict[str, Any] = {}
+    trips, people = travel.trips(sites)[0], problem.weights[problem.customers]
+    if options.backup > 1:
+        details |= {"backup": options.backup, "backup_distance": float(trips.max())}
+    if options.percentile is not None:
+        distance = percentile_distance(trips, people, options.percentile)
+        exempt = math.fsum(people[trips > distance])
+        details |= {
+            "percentile": options.percentile,
+            "percentile_distance": distance,
+            "exempt_population": int(exempt) if exempt.is_integer() else exempt,
+        }
+    if options.budget is not None and problem.opening_costs is not None:
+        details["opening_cost"] = math.fsum(problem.opening_costs[sites])
+    proven &= travel.exact
+    return Outcome(sites, proven, travel.least_distance_in(proof.bound), details=details, **fields)
