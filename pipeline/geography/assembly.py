@@ -14,8 +14,9 @@ from ..config.region import DemandSection
 from ..instance import Finding, RoadNetwork
 from ..osm.elements import Objects
 from ..roads.islands import usable_roads
+from ..roads.modes import FERRY
 from ..roads.network import connect
-from ..roads.trails import reach_roads
+from ..roads.trails import reach_roads, with_ways_off_the_map
 from .area import Area
 from .buildable import is_buildable
 from .demand import point_ids
@@ -77,13 +78,16 @@ def route(
     usable, count = usable_roads(roads, area.boundary, survey.islands)
     stubs = ~usable & roads.through & np.isin(roads.highway, MOTOR_CLASSES)
     xy = np.concatenate([points, sites])
-    access = reach_roads(xy, replace(roads, open=usable).select(~stubs))
+    ways, cut_off = replace(roads, open=usable).select(~stubs), (roads.open & ~usable)[~stubs]
+    access = reach_roads(xy, with_ways_off_the_map(ways, cut_off, survey.frame))
     kept = access.to_road <= (demand.max_road_distance or np.inf)
     kept[len(points) :] = True
     note = (
         f"The roads form {count} separate networks, and each that has people needs a site of its "
         "own. If roads outside the area join them, raise travel.buffer."
     )
+    if (~roads.open & (roads.highway == FERRY)).any():
+        note += " If passenger ferries do, travel.speeds = {ferry = 15} opens every ferry."
     homes = np.flatnonzero(kept[: len(points)])
     buildable = np.ones(len(homes), bool)
     if only_buildable:

@@ -21,8 +21,9 @@ LEAST_FLOOR = 5  # m² a person, below which homes are surely missing
 
 def people_moved(moved: float, total: float, far: float) -> Finding:
     people, where = round(moved), f"more than {far:,.0f} m from the nearest demand point"
+    share = f"{moved / total:.1%}" if moved >= total / 1000 else "under 0.1%"
     text = (
-        f"The population data puts {counted(people, 'person', 'people')} ({moved / total:.1%}) "
+        f"The population data puts {counted(people, 'person', 'people')} ({share}) "
         f"{where}, where the map shows no home or road. They are counted at that point, so their "
         "trips are too short."
     )

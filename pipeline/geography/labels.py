@@ -28,16 +28,20 @@ def street_names(xy: Floats, streets: Segments) -> Objects:
 def place_names(
     sites: gpd.GeoDataFrame, places: gpd.GeoDataFrame, zones: gpd.GeoDataFrame
 ) -> Objects:
-    """The place in a point's zone that is nearest for its size, or else the zone, if several."""
-    xy, shapes = sites.get_coordinates().to_numpy(), np.asarray(zones.geometry)
-    zone = holders(xy, shapes)
+    """The place that is nearest for its size, above all in the site's zone; or else that zone."""
+    xy, at = (layer.get_coordinates().to_numpy() for layer in (sites, places))
+    zone, place_zone = (holders(some, np.asarray(zones.geometry)) for some in (xy, at))
     known = [name if len(zones) > 1 and name != REST else "" for name in zones["name"]]
-    names, best = np.array([*known, ""], object)[zone], np.ones(len(xy))
-    for kind, some in places.groupby("kind"):
-        at = some.get_coordinates().to_numpy()
-        tree = KDTree(np.column_stack([at, holders(at, shapes) * _OTHER_ZONE]))
-        distance, nearest = tree.query(np.column_stack([xy, zone * _OTHER_ZONE]))
-        nearer = distance / PLACE_REACH[kind] < best
-        names[nearer] = some["name"].to_numpy()[nearest[nearer]]
-        best[nearer] = distance[nearer] / PLACE_REACH[kind]
+    names = np.array([*known, ""], object)[zone]
+    # A zone with no place of its own is likely a village itself.
+    best = np.where((names == "") | np.isin(zone, place_zone), 2.0, 1.0)
+    for kind, reach in PLACE_REACH.items():
+        some = np.flatnonzero(places["kind"] == kind)
+        for apart in (_OTHER_ZONE, 0) if len(some) else ():
+            tree = KDTree(np.column_stack([at[some], place_zone[some] * apart]))
+            distance, nearest = tree.query(np.c_[xy, zone * apart], distance_upper_bound=reach)
+            rank = distance / reach + (apart == 0)
+            nearer = rank < best
+            names[nearer] = places["name"].to_numpy()[some[nearest[nearer]]]
+            best[nearer] = rank[nearer]
     return names

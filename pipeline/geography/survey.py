@@ -14,7 +14,7 @@ from ..osm.extract import Extract
 from ..roads.modes import BARRIER_KEYS, FERRY, ROAD_KEYS, STOP, Traveller
 from ..roads.segments import Segments
 from ..roads.ways import segments_of_ways
-from .area import Area
+from .area import MAX_SPAN, Area
 from .buildings import BUILDING_KEYS, Buildings, read_buildings
 from .phrases import suggestion
 from .themes import AREAS, Layers, Theme, one_of, read_layers
@@ -36,6 +36,7 @@ class Survey:
     """The map around an area, in the area's CRS.
 
     roads: all that the traveller may use. streets: the roads for cars along which people live.
+    frame: the part of the area and its buffer that lies within the bounds of the map.
     barred_land: protected or military. islands: what the coastline encloses.
     boundaries: administrative areas, with name and level. water, places: as in an Instance.
     sites: for each key of the config that gives a tag, whatever has it, with id and name.
@@ -43,6 +44,7 @@ class Survey:
 
     roads: Segments
     streets: Segments
+    frame: shapely.Geometry
     buildings: Buildings
     settled_land: Objects
     barred_land: Objects
@@ -72,6 +74,7 @@ def survey_extract(
     return Survey(
         roads=roads,
         streets=_streets(roads if traveller == driver else segments(driver)),
+        frame=mapped,
         buildings=read_buildings(layers, _where(land, "landuse", HOMELESS_LAND)),
         settled_land=_where(land, "landuse", SETTLED_LAND),
         barred_land=_where(barred, "protect_class", STRICT_PROTECTION),
@@ -91,6 +94,7 @@ def survey_roads(roads: Segments, area: Area) -> Survey:
     return Survey(
         roads=roads,
         streets=_streets(roads),
+        frame=shapely.box(*area.boundary.bounds).buffer(MAX_SPAN),
         buildings=Buildings(np.empty((0, 2)), np.empty(0)),
         settled_land=no_shapes,
         barred_land=no_shapes,

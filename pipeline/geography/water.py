@@ -10,6 +10,8 @@ from ..osm.elements import Objects
 from .themes import Layers
 
 ONE_SIDED = 0.9  # the share of its coast that must show a face to be sea
+OPEN_SEA = 0.03  # of the way round the frame: the further margin that fills a turned picture
+INSET = 20  # metres, so that a coast that ends on the map's edge crosses the frame
 PROBE = 0.1  # metres from the coast, at which its sides are told
 
 
@@ -30,6 +32,9 @@ def _sea(coast: Objects, frame: shapely.Geometry) -> Objects:
     """The faces that a coastline, which has the land on its left, cuts from the frame."""
     if not len(coast) or frame.is_empty:
         return np.empty(0, object)
+    if shapely.multilinestrings(coast).boundary.is_empty:  # islands, with sea all round
+        frame = frame.envelope.buffer(frame.envelope.length * OPEN_SEA, join_style="mitre")
+    frame = frame.buffer(-INSET)
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all([*coast, frame.boundary])]))
     faces = faces[shapely.intersects(frame, shapely.point_on_surface(faces))]
     xy, line = shapely.get_coordinates(coast, return_index=True)

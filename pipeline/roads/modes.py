@@ -105,7 +105,8 @@ class Traveller:
 
     def is_sure_of_ferry(self, tags: Tags) -> bool:
         """Many a passenger boat is mapped with no word on cars."""
-        return self.mode != "drive" or _access(tags, ACCESS["drive"][:-1]) is True
+        for_cars = _access(tags, ACCESS["drive"][:-1]) is True
+        return self.mode != "drive" or for_cars or FERRY in self.own_speeds
 
     def is_stopped_by(self, node: Tags) -> bool:
         """A gate is open unless it is tagged otherwise, and a bollard shut."""
@@ -137,6 +138,8 @@ class Traveller:
     def _may_use(self, tags: Tags, side: str) -> bool:
         highway, keys = tags["highway"], ACCESS[self.mode]
         keys = tuple(name for key in keys for name in (f"{key}:{side}", key))
+        if highway == FERRY and FERRY in self.own_speeds:
+            return True
         if _access(tags, keys) is False:
             return False
         invited = _access(tags, keys[:-2]) is True  # by a tag for the mode, not by `access`

@@ -8,15 +8,19 @@ other journey can take one as a short cut.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
 from evenreach.solver.arrays import Bools, Floats, Ints
 
 from .segments import Segments
 from .snapping import snap, split
+from .speeds import TRACK_SPEED
 
 NEAR = 100.0  # metres that a straight line can be believed
+EDGE, OFF_THE_MAP = 100, 3000  # metres: the width of the map's edge, and the longest way beyond it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,26 @@ def reach_roads(xy: Floats, ways: Segments) -> Access:
         nodes = parents[nodes]
     roads = replace(pieces, oneway=pieces.oneway & pieces.open).select(used)
     return Access(roads, joints, straight, straight + along[joints])
+
+
+def with_ways_off_the_map(ways: Segments, cut_off: Bools, frame: shapely.Geometry) -> Segments:
+    """Join each cut-off road that leaves the map, by a straight trail, to the nearest that does.
+
+    They most likely meet beyond its edge, and the only way on the map may be a long towpath.
+    """
+    if not cut_off.any():
+        return ways
+    inner = frame.buffer(-EDGE)
+    shapely.prepare(inner)
+    at_edge = ~shapely.intersects_xy(inner, ways.xy)
+    ends = np.flatnonzero(
+        at_edge & ways.touched(cut_off) & (ways.degrees(cut_off | ways.open) == 1)
+    )
+    roads = np.flatnonzero(at_edge & ways.touched(_stopping(ways)))
+    gap, nearest = KDTree(ways.xy[roads]).query(ways.xy[ends], distance_upper_bound=OFF_THE_MAP)
+    near = np.isfinite(gap)
+    link = {"lengths": gap[near], "seconds": gap[near] / TRACK_SPEED * 3.6, "open": False}
+    return ways.with_links(ends[near], roads[nearest[near]], highway="path", **link)
 
 
 def _stopping(ways: Segments) -> Bools:

@@ -19,7 +19,7 @@ from .speeds import FASTEST_FERRY, parse_duration
 
 SHORT_BRIDGE = 50  # metres; such a bridge is part of its street
 REST_AREA = 5000  # metres of service road, which only a motorway reaches
-QUAY = 150  # metres; a ferry that the map ends this near to a road lands there
+QUAY = 500  # metres; a ferry that the map ends this near to a road lands there
 LONG_CROSSING = 30_000  # metres; with no duration and no word on access, it is no daily service
 WAIT, LONGEST_WAIT = 600, 1800  # seconds for a ferry: as a rule, and at most by its `interval`
 _MINOR = ("residential", "living_street", "unclassified", "service", "tertiary")
@@ -60,6 +60,7 @@ def segments_of_ways(
     )
     along = np.where(rules["direction"] < 0, back, along)
     vague = (highway == FERRY) & (whole > LONG_CROSSING) & np.isnan(timed)
+    vague &= FERRY not in traveller.own_speeds
     vague &= ~sets.judge(lambda tags: any(tags[key] for key in modes.ACCESS[traveller.mode]))
     long_bridge = ~np.isin(tags["bridge"], ("", "no")) & (whole > SHORT_BRIDGE)
     used = ragged.distinct(np.concatenate([tails, heads]))
@@ -117,8 +118,8 @@ def _rest_areas(roads: Segments, motor: Bools) -> Bools:
     others = roads.open & ~motor
     part = roads.parts(others)
     of_segment, count = part[roads.tails], part.max() + 1
-    lived_in = others & (roads.highway != "service")
-    lived_in &= ~roads.oneway | (roads.highway == "residential")
+    lanes = roads.oneway & np.isin(roads.highway, ("unclassified", "road"))
+    lived_in = others & (roads.highway != "service") & ~lanes
     small = np.bincount(of_segment, roads.lengths * others, count) < REST_AREA
     hanging = np.bincount(part, roads.touched(motor), count) > 0
     return others & (small & hanging & (np.bincount(of_segment, lived_in, count) == 0))[of_segment]
