@@ -18,7 +18,8 @@ def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="evenreach",
         description="Find where facilities should stand so that the worst-off travel least.",
-        epilog="Start with `evenreach plan` or `evenreach init`. Exit codes: 2 for bad input, 3 if no plan exists.",
+        epilog="Start with `evenreach plan` or `evenreach init`. "
+        "Exit codes: 2 for bad input, 3 if no plan exists.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="Show the version.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

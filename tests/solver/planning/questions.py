@@ -15,6 +15,9 @@ QUESTIONS = {
     "center": Options(objective="center"),
     "median": Options(objective="median"),
     "cover": Options(objective="cover", within=2),
+    "percentile": Options(percentile=75),
+    "backup": Options(backup=2),
+    "budget": Options(budget=7),
 }
 
 

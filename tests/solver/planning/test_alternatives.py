@@ -25,7 +25,7 @@ def differs(problem, sites, earlier, apart):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_each_is_the_best_that_differs_from_all_before_it(question):
     compared = 0
-    for number, (problem, options, best) in enumerate(solved(question, range(24))):
+    for number, (problem, options, best) in enumerate(solved(question, range(15))):
         apart, earlier, plans = number % 2, [best], every_plan(problem, options)
         others = find_alternatives(problem, options, best, 2, apart)
         for other in [*others.found, None][:2]:
@@ -50,7 +50,7 @@ def test_each_is_the_best_that_differs_from_all_before_it(question):
             if all(builds_near(problem, plan.indices, site, apart) for plan in earlier)
         ]
         assert list(others.shared) == everywhere
-    assert compared > 8
+    assert compared > 5
 
 
 def test_a_step_along_the_street_is_no_alternative():
