@@ -23,6 +23,6 @@ def exempt_units(total: int, percentile: float | None) -> int:
 def percentile_distance(distances: Floats, weights: Floats, percentile: float | None) -> float:
     """The least distance that all but the exempt are within."""
     people = whole_numbers(weights).numbers
-    order = np.argsort(-distances, kind="stable")
+    order = np.argsort(-distances)
     exempt = exempt_units(int(people.sum()), percentile)
     return float(distances[order[np.searchsorted(people[order].cumsum(), exempt, "right")]])

@@ -220,7 +220,7 @@ def successors(heir: Ints, kept: Bools) -> Ints:
     place, out, count = np.empty(len(heir), np.int64), np.empty(len(heir), np.int64), 0
     for item in range(len(heir)):
         place[item] = count
-        count += kept[item]
+        count += int(kept[item])
     for item in range(len(heir)):
         last = item
         while last >= 0 and not kept[last]:

@@ -16,7 +16,7 @@ from .node import Node, Split
 from .pairs import best_pairs
 
 STEPS = 40  # in a turn; between turns, the rows and columns that take part are chosen anew
-BALANCE = 3.0
+BALANCE = 2.2
 USUAL_TURNS, MOST_TURNS, ROOT_TURNS, TURNS_IN_A_SPELL = 3, 10, 25, 5
 LEAST_FRACTION = 0.02
 

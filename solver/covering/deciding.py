@@ -8,9 +8,11 @@ import numpy as np
 from ..arrays import Ints
 from ..control import Control
 from ..threads import each
+from .bitsets import MANDATORY, mask_of
 from .effort import UNIT, Effort, Undecided
 from .mip import by_mip
 from .model import Covering
+from .repair import Repair
 from .tree import Task, Tree
 from .weighting import SwapSearch
 
@@ -20,7 +22,7 @@ ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the cl
 # Patience is counted in the operations of one relaxation, which takes about so many an entry.
 RELAXING = 300.0
 FIRST_SEARCH, HOPEFUL_SEARCH = 0.2, 2.0
-PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 30.0}
+PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
 
 # The swaps get as much work as the tree at first, and later this share of it.
 EVEN_UNTIL, SEARCH_SHARE = 1e9, 0.3
@@ -63,6 +65,14 @@ def exhaust(model: Covering, control: Control) -> Ints | None:
     return None
 
 
+def warm_up() -> None:
+    """Compile the kernels that only a hard model reaches."""
+    for count, reach, sites in ((15, 2, 8), (301, 15, 21)):  # rings, with fractional relaxations
+        ring, ones = np.arange(count), np.ones(count, dtype=np.int64)
+        bits = np.array([mask_of((ring - site) % count < reach) for site in ring])
+        exhaust(Covering(bits, ones * MANDATORY, ones, ones[:0], ones, sites), Control())
+
+
 class _Decision:
     def __init__(
         self, model: Covering, effort: Effort, control: Control, waiting: Callable[[], None]
@@ -76,6 +86,12 @@ class _Decision:
         patience = HOPEFUL_SEARCH if hopeful and self._effort > Effort.QUICK else FIRST_SEARCH
         if (cover := self.run([search.run], patience * self._relaxing)) is not None:
             return cover
+        repair = Repair(self._model, start)
+        searches: list[Task] = [search.run]
+        if repair.worthwhile and self._effort > Effort.QUICK:
+            searches.append(repair.run)
+            if hopeful and (cover := self.run([repair.run], patience * self._relaxing)) is not None:
+                return cover
         self.tree = tree = Tree(self._model.branch())
         while not (tree.exhausted or tree.rooted):
             if (cover := self.run(tree.tasks(1), 1)) is not None:
@@ -84,7 +100,7 @@ class _Decision:
             return None
         if self._effort == Effort.QUICK:
             raise Undecided
-        return self._search_and_branch(tree, search)
+        return self._search_and_branch(tree, searches)
 
     def run(self, tasks: Sequence[Task], allowed: float) -> Ints | None:
         """Give each task so many operations; the cover of the first that finds one."""
@@ -102,11 +118,11 @@ class _Decision:
             allowed -= spell
         return None
 
-    def _search_and_branch(self, tree: Tree, search: SwapSearch) -> Ints | None:
-        """One search goes on, and another begins from the relaxation, on the columns it left."""
+    def _search_and_branch(self, tree: Tree, searches: list[Task]) -> Ints | None:
+        """A new swap search begins from the relaxation, on the columns that it has left."""
         root, effort = tree.root, self._effort
         guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), seed=2)
-        searches: list[Task] = [search.run, guided.run]
+        searches = [searches[-1], guided.run]
         sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
         searched = self._done = 0.0
         while not tree.exhausted:

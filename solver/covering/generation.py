@@ -123,15 +123,16 @@ class RowGeneration:
                 return start, classes
             hopeful = True
 
-    def model(self, limits: Limits, one_of: Ints | None = None) -> Covering:
-        """The model of the rows that are held, with a column for each site that is alive.
+    def witnesses(self, limits: Limits) -> Ints:
+        """The customers of a model's first rows, which are mandatory."""
+        held = self.pool.customers[self.pool.customers >= 0]
+        return held[(limits.caps[held] <= self._radius) & (self._served[held] > limits.caps[held])]
 
-        Its `origins` give each row's customer, group or site.
-        """
+    def model(self, limits: Limits, one_of: Ints | None = None) -> Covering:
+        """The model of the rows that are held, with a column for each site that is alive."""
         travel, pool, caps = self.travel, self.pool, limits.caps
         sites, column = np.flatnonzero(self.alive), np.cumsum(self.alive) - 1
-        held = pool.customers[pool.customers >= 0]
-        held = held[(caps[held] <= self._radius) & (self._served[held] > caps[held])]
+        held = self.witnesses(limits)
         slots, levels, weights = [pool.slot[held]], [caps[held]], [travel.weights[held]]
         for level in limits.levels.tolist():
             wanted = self._modelled(level, limits)

@@ -155,7 +155,9 @@ class Covering:
         stays = held.copy()
         stays[bitsets.undominated(self.bits, order, mask, heir)] = True
         gone = alive[~stays[alive]]
-        self._note("dominated", self.columns[gone])
+        if self.steps is not None and len(gone):
+            heirs = np.append(self.columns, -1)[heir[gone]]
+            self.steps.append({"dominated": self.columns[gone], "by": heirs})
         self.operations += 6.0 * sizes.sum() + len(alive) * (100 + 3 * len(mask)) + 1e5
         return alive[stays[alive]]
 

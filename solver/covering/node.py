@@ -16,6 +16,7 @@ from .bitsets import MANDATORY
 from .model import Covering
 
 MARGIN = 1e-9  # a bound counts only if it passes its mark by this share of its terms
+NOTED_MARGIN = 2e-5  # a certificate rounds the prices
 
 
 class Split(NamedTuple):
@@ -91,9 +92,9 @@ class Node(ABC):
         """The models in which some of the columns open, and none; the latter still lists them."""
         some, none = model.branch(split.columns), model.branch()
         if model.steps is not None:
-            rows, site = model.rows[split.rows], model.columns[split.columns]
-            which = {"rows": rows} if len(rows) else {"site": site}
-            model.steps.append({**which, "some": some.steps, "none": none.steps})
+            step = {"split": model.rows[split.rows], "as": model.rows_made}
+            single = {} if len(split.rows) else {"site": model.columns[split.columns][0]}
+            model.steps.append({**step, **single, "some": some.steps, "none": none.steps})
         return some, none
 
     def within_bound(
@@ -110,13 +111,14 @@ class Node(ABC):
         dear[closed] = np.inf
         excused = np.sum(rates[1:] * model.budgets)
         bound = prices.sum() - excused + dear[dear < 0].sum() + unspent[unspent < 0].sum()
-        gap = self.allowed + MARGIN * (1 + prices.sum() + excused) - bound
+        margin = MARGIN if model.steps is None else NOTED_MARGIN
+        gap = self.allowed + margin * (1 + prices.sum() + excused) - bound
         model.feasible = not gap < 0  # also where the prices are not numbers
         if model.steps is None:
             model.kind[soft[unspent > gap]] = MANDATORY
         keep = ~(dear > gap) & ~closed
         if model.steps is not None and (gap < 0 or not (keep | closed).all()):
-            step = {"prices": (model.rows[prices > 0], prices[prices > 0], rates)}
+            step = {"rows": model.rows[prices > 0], "prices": prices[prices > 0]}
             model.steps.append(
                 step if gap < 0 else step | {"close": model.columns[~(keep | closed)]}
             )

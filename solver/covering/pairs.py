@@ -17,7 +17,7 @@ def best_pairs(
     least: how far from 0 and from 1 that share must be.
     """
     dear = np.argsort(-prices, kind="stable")[: min(MOST_ROWS, np.sum(prices > 1e-9))]
-    scores, partner = _partners(by_column, opened, np.sqrt(prices[dear]), dear, len(prices), least)
+    scores, partner = _partners(by_column, opened, prices[dear] ** 0.7, dear, len(prices), least)
     pairs: list[tuple[int, int]] = []
     taken: set[int] = set()
     for a in np.argsort(-scores, kind="stable").tolist():

@@ -1,6 +1,7 @@
 """The one distance interface."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,10 @@ class Distances(ABC):
     def columns(self, sites: ArrayLike) -> Floats:
         """The distances from all demand points to each of some sites, a row per site."""
         return self.transposed.rows(sites)
+
+    def given(self) -> dict[str, Any]:
+        """What the distances were made of, for a check that shares no code with them."""
+        return {"matrix": self.matrix()}
 
     def onward(self, sites: ArrayLike) -> Floats | None:
         """The distances from each of some sites to all candidates, if journeys can be chained."""

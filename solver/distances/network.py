@@ -3,6 +3,7 @@
 import copy
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,6 +49,7 @@ class NetworkDistances(Distances):
         nodes = 1 + max(int(a.max(initial=0)) for a in (tails, heads, points, candidates))
         self._integral = bool((lengths == np.floor(lengths)).all())
         self._graph, rank = build_hierarchy(nodes, tails, heads, _summable(lengths))
+        self._arcs, self._rank = (tails, heads, lengths), rank
         self._sources, self._targets = rank[points], rank[candidates]
         self.shape = (len(points), len(candidates))
 
@@ -60,6 +62,11 @@ class NetworkDistances(Distances):
             least=NODES_WORTH_A_THREAD // len(self._graph.start) + 1,
         )
         return out
+
+    def given(self) -> dict[str, Any]:
+        node, (tails, heads, lengths) = np.argsort(self._rank), self._arcs
+        ends = {"points": node[self._sources], "candidates": node[self._targets]}
+        return {"tails": tails, "heads": heads, "lengths": lengths, **ends}
 
     def onward(self, sites: ArrayLike) -> Floats:
         return self._between(self._targets, self._targets).rows(sites)
@@ -78,7 +85,8 @@ class NetworkDistances(Distances):
     @cached_property
     def transposed(self) -> Distances:
         other = self._between(self._targets, self._sources)
-        other._graph = self._graph.reversed()
+        tails, heads, lengths = self._arcs
+        other._graph, other._arcs = self._graph.reversed(), (heads, tails, lengths)
         return other
 
     @property

@@ -1,7 +1,7 @@
 """Straight-line distances in the plane."""
 
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +52,9 @@ class PlanarDistances(Distances):
             unsure = np.concatenate(tied) if count < len(points) else unsure[:0]
             count *= 4
         return best, owner
+
+    def given(self) -> dict[str, Any]:
+        return {"points": self._points, "candidates": self._candidates, "rounding": self._rounding}
 
     def _between(self, origins: Floats, targets: Floats) -> Floats:
         """A row per origin, to all targets or to a list of its own."""

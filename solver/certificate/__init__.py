@@ -1,0 +1,1 @@
+"""The proof of a radius as a file (writing.py), and its independent check (checker.py)."""

@@ -1,0 +1,121 @@
+"""Prove a plan's bound on the radius once more, noting every step for checker.py."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints, Length
+from ..classes import TOLERANCE
+from ..control import Control, Stopped
+from ..covering.deciding import exhaust
+from ..covering.generation import RowGeneration
+from ..covering.model import Step
+from ..covering.travel import Travel
+from ..errors import InputError
+from ..options import Options
+from ..plan import Plan
+from ..problem import Problem
+from .checker import FORMAT, VERSION, Ground, check
+
+log = logging.getLogger(__name__)
+
+PRICE_UNIT = 2**24
+
+
+def require_certifiable(problem: Problem, options: Options) -> None:
+    """Refuse, before any work, a question that has no certificate."""
+    if options.objective not in ("lexminimax", "center"):
+        raise InputError(
+            f"A certificate proves a radius, which {options.objective} does not minimise. Use the "
+            "objective lexminimax or center, or leave out the certificate."
+        )
+    for name, given in {
+        "a percentile": options.percentile is not None,
+        "a backup": options.backup > 1,
+        "a budget": options.budget is not None,
+        "capacities": options.model_for(problem) != "uflp",
+    }.items():
+        if given:
+            raise InputError(
+                f"There is no certificate for a plan with {name}, only for p with kept sites "
+                "and moves. Leave out one of the two."
+            )
+
+
+def make_certificate(problem: Problem, options: Options, plan: Plan) -> dict[str, Any] | None:
+    """The checked proof that no plan has its radius in a class below that of the plan's bound.
+
+    It gets the options' limits anew, and is None if they do not suffice.
+    """
+    require_certifiable(problem, options)
+    classes, bound = options.classes(problem), plan.lower_bound or 0.0
+    travel = Travel(problem, classes)
+    level = int(classes.of(bound))
+    level -= travel.least_distance_in(level + 1) > bound
+    within = classes.edge(level) if level >= 0 else -1.0
+    log.info("Writing down why no plan is within %s", Length(max(within, 0)))
+    control = Control(options.time_limit, work_limit=options.work_limit)
+    try:
+        witnesses, steps = _refute(travel, level, plan.indices, control)
+    except Stopped:
+        log.warning("The limit was reached before the certificate was complete; raise it.")
+        return None
+    certificate = {
+        "format": FORMAT,
+        "version": VERSION,
+        "claim": {
+            "within": within,
+            "p": problem.p,
+            "keep": [problem.site_ids[site] for site in problem.required],
+            "move": int(problem.max_moves or 0) if problem.min_kept else None,
+        },
+        "tolerance": TOLERANCE * (max(within, 0) if classes.breaks else classes.resolution),
+        "witnesses": [problem.point_ids[point] for point in problem.customers[witnesses]],
+        "steps": steps,
+    }
+    check(certificate, ground_of(problem))
+    return certificate
+
+
+def ground_of(problem: Problem) -> Ground:
+    """What the checker needs of a problem, as it was given."""
+    ids = list(problem.point_ids), list(problem.site_ids)
+    geometry = problem.distances.given()
+    return Ground(ids[0], problem.weights, ids[1], list(problem.existing), geometry)
+
+
+def _refute(travel: Travel, level: int, plan: Ints, control: Control) -> tuple[Ints, list[Step]]:
+    rows = RowGeneration(travel, control, level)
+    limits = rows.limits(np.array([level]), np.array([0]))
+    if limits is None:
+        return np.array([rows.floors.argmax()]), [{"empty": 0}]
+    found, model = rows.find(limits, plan), rows.model(limits)
+    model.steps = steps = []
+    if found is not None or exhaust(model, control) is not None:
+        raise InputError("The plan's bound does not hold for this problem; solve it again.")
+    return rows.witnesses(limits), list(_in_order(steps, np.flatnonzero(rows.alive)))
+
+
+def _in_order(steps: list[Step], sites: Ints) -> Iterator[Step]:
+    """The tree depth first, with sites by their place among all candidates and whole prices."""
+    waiting = [steps]
+    while waiting:
+        for step in waiting.pop():
+            if "forget" in step:
+                yield {"forget": step["forget"].tolist()}
+            elif "dominated" in step:
+                heirs = np.append(sites, -1)[step["by"]]
+                yield {"dominated": sites[step["dominated"]].tolist(), "by": heirs.tolist()}
+            elif "split" in step:
+                single = {"site": int(sites[step["site"]])} if "site" in step else {}
+                yield {"split": step["split"].tolist(), **single, "as": step["as"]}
+                waiting += [step["none"], step["some"]]
+            elif "empty" in step:
+                yield {"empty": int(step["empty"][0])}
+                break
+            else:
+                whole = np.floor(step["prices"] * PRICE_UNIT).astype(np.int64)
+                closed = {"close": sites[step["close"]].tolist()} if "close" in step else {}
+                yield {"rows": step["rows"].tolist(), "prices": whole.tolist(), **closed}

@@ -1,0 +1,117 @@
+import ast
+import copy
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
+from evenreach.solver.certificate import checker
+from evenreach.solver.certificate.checker import Refused, check
+from evenreach.solver.certificate.writing import ground_of, make_certificate
+from tests.solver.small import best_by_enumeration, random_problem
+
+CENTER = Options(objective="center")
+
+
+def certified(problem):
+    plan = solve(problem, CENTER)
+    return plan, json.loads(json.dumps(make_certificate(problem, CENTER, plan)))
+
+
+def scattered(seed, count=300, p=14, **more):
+    xy = np.random.default_rng(seed).integers(0, 1000, (count, 2))
+    return Problem(PlanarDistances(xy, rounding="nearest"), np.ones(count), p, **more)
+
+
+@pytest.fixture(scope="module")
+def branched():
+    problem = scattered(1, 700, 16)
+    plan, certificate = certified(problem)
+    assert any("split" in step for step in certificate["steps"])
+    return ground_of(problem), plan, certificate
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_it_proves_the_class_below_the_optimum(seed):
+    problem = random_problem(seed)
+    if best := best_by_enumeration(problem):
+        claim = check(certified(problem)[1], ground_of(problem))
+        assert claim["within"] == (best[0][0] - problem.resolution if best[0][0] else -1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_kept_sites_and_moves(seed):
+    problem = scattered(seed, required=[0, 1], existing=range(1, 9), max_moves=seed)
+    plan, certificate = certified(problem)
+    claim = {"within": plan.max_distance - 1, "p": 14, "keep": ["0", "1"], "move": seed}
+    assert check(certificate, ground_of(problem)) == claim
+
+
+@pytest.mark.parametrize("change", [{"within": 1}, {"within": 40}, {"p": 1}])
+def test_a_false_claim_is_refused(branched, change):
+    ground, _, certificate = branched
+    claim = certificate["claim"] | {k: certificate["claim"][k] + more for k, more in change.items()}
+    with pytest.raises(Refused):
+        check(certificate | {"claim": claim}, ground)
+
+
+def test_no_tampering_makes_a_false_claim_pass(branched):
+    """The claim is false for one site more, so each of these must fail at some step."""
+    ground, plan, certificate = branched
+    sites, rows = list(range(len(ground.site_ids))), list(range(len(certificate["witnesses"])))
+    false = certificate | {"claim": certificate["claim"] | {"within": plan.max_distance}}
+    for steps in [
+        [],
+        [{"empty": 0}],
+        [{"dominated": sites, "by": [-1] * len(sites)}, {"empty": 0}],
+        [{"dominated": sites, "by": sites}, {"empty": 0}],
+        [{"rows": [], "prices": [], "close": sites}, {"empty": 0}],
+        [{"rows": rows, "prices": [-1] * len(rows)}],
+        [{"rows": rows, "prices": [2**61] * len(rows)}],
+        [{"rows": [0] * 99, "prices": [1] * 99}],
+        [{"split": rows, "as": 0}, {"empty": 0}],
+        [{"split": [0], "as": 0}, {"forget": [0]}, {"empty": 0}, {"empty": 0}],
+    ]:
+        with pytest.raises(Refused):
+            check(false | {"steps": steps}, ground)
+    with pytest.raises(Refused):
+        check(certificate | {"claim": false["claim"], "tolerance": -1}, ground)
+
+
+def test_an_altered_proof_is_refused(branched):
+    ground, _, certificate = branched
+    for k, step in enumerate(certificate["steps"]):
+        altered = copy.copy(certificate["steps"])
+        if "split" in step or "empty" in step:
+            del altered[k]
+        elif "prices" in step and "close" not in step:
+            altered[k] = step | {"prices": [0, *step["prices"][:-1]]}
+        else:
+            continue
+        with pytest.raises(Refused):
+            check(certificate | {"steps": altered}, ground)
+
+
+def test_a_witness_without_people_and_other_files_are_refused(branched):
+    ground, _, certificate = branched
+    with pytest.raises(Refused, match="nobody lives"):
+        check(certificate, ground._replace(people=ground.people * 0))
+    for other in ([], {}, certificate | {"version": 2}, certificate | {"witnesses": ["?"]}):
+        with pytest.raises(Refused):
+            check(other, ground)
+
+
+def test_other_questions_have_none():
+    problem = scattered(0, 20, 3)
+    with pytest.raises(InputError, match="a percentile"):
+        make_certificate(problem, replace(CENTER, percentile=90), solve(problem))
+
+
+def test_the_checker_imports_nothing_of_the_solver():
+    tree = ast.parse(Path(checker.__file__).read_text("utf-8"))
+    names = {n.module or "." for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)}
+    names |= {a.name for n in ast.walk(tree) if isinstance(n, ast.Import) for a in n.names}
+    assert {name.split(".")[0] for name in names} == {"typing", "numpy", "scipy"}
