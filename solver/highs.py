@@ -1,9 +1,10 @@
-"""HiGHS, set up for proofs: no optimality gap, one thread, and a time limit that holds."""
+"""HiGHS, set up for proofs: no gap, scaled costs, every status checked, and limits that hold."""
 
+import logging
 import threading
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import highspy
@@ -14,20 +15,73 @@ from scipy import sparse
 from .arrays import Floats
 from .control import Control
 
+log = logging.getLogger(__name__)
+
 GRACE_SECONDS = 1.5
 THREAD_NAME = "evenreach-highs"
 
+# HiGHS's tolerances are absolute, and it takes a cost of 1e20 for infinite.
+WHOLE_COSTS, SCALED_COSTS, DEAREST = 2.0**30, 2.0**24, 1e13
+# Work per nonzero of the model, between two of HiGHS's looks at its limits.
+ROOT_WORK, TREE_WORK, SIMPLEX_WORK = 1e-5, 1e-6, 2e-9
+
 Status = highspy.HighsModelStatus
+INFEASIBLE = (Status.kInfeasible, Status.kObjectiveBound)
+STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kIterationLimit)
 
 
 @dataclass(frozen=True)
 class Answer:
-    """How a run ended. `values` is None unless a feasible point is known."""
+    """How a run ended. `values` is None unless a feasible point is known.
 
-    status: Literal["optimal", "infeasible", "stopped"]
+    `infeasible` is also the answer where nothing beats a cutoff. `failed` proves nothing.
+    """
+
+    status: Literal["optimal", "infeasible", "stopped", "failed"]
     values: Floats | None = None
     objective: float = np.inf
     bound: float = -np.inf
+
+
+def minimise(
+    costs: Floats,
+    matrix: sparse.sparray,
+    row_lower: ArrayLike,
+    row_upper: ArrayLike,
+    control: Control,
+    *,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = 1.0,
+    integer: ArrayLike = False,
+    start: Floats | None = None,
+    cutoff: float = np.inf,
+    options: Mapping[str, Any] | None = None,
+) -> Answer:
+    """Solve `new_model` for costs from 0 up, of any size. What exceeds `cutoff` may be passed over.
+
+    The costs are scaled to suit the largest, and once more if the optimum proves far smaller.
+    """
+    size, whole = min(float(costs.max(initial=0)), cutoff), (costs == np.floor(costs)).all()
+    answer = Answer("stopped")
+    while control.remaining:
+        plain = size <= 0 or (whole and size <= WHOLE_COSTS)
+        scale = 1.0 if plain else 2.0 ** np.ceil(np.log2(size / SCALED_COSTS))
+        model = new_model(
+            np.minimum(costs / scale, DEAREST), matrix, row_lower, row_upper,
+            lower=lower, upper=upper, integer=integer,
+            options={"objective_bound": cutoff / scale, **(options or {})},
+        )  # fmt: skip
+        found = run(model, control, start=start)
+        if found.values is None and answer.values is not None:
+            break
+        answer = replace(found, objective=found.objective * scale, bound=found.bound * scale)
+        if plain or answer.values is None:
+            break
+        value = float(costs @ np.where(answer.values > 1e-9, answer.values, 0))
+        if not 0 < value < size / 2**10:
+            break
+        answer, size, start = Answer("stopped", answer.values, value), value, answer.values
+    return answer
 
 
 def new_model(
@@ -54,7 +108,7 @@ def new_model(
     def full(values: ArrayLike, size: int, dtype: type = np.float64) -> Any:
         return np.ascontiguousarray(np.broadcast_to(values, size), dtype=dtype)
 
-    highs.passModel(
+    status = highs.passModel(
         width, height, columns.nnz,
         int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0,
         full(costs, width), full(lower, width), full(upper, width),
@@ -62,6 +116,8 @@ def new_model(
         columns.indptr.astype(np.int32), columns.indices.astype(np.int32),
         columns.data.astype(np.float64), full(integer, width, np.int32),
     )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        highs.clearModel()  # `run` reports it
     return highs
 
 
@@ -80,12 +136,18 @@ def run(highs: highspy.Highs, control: Control, *, start: Floats | None = None) 
         return Answer("stopped")
 
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound):
+    # No model here is unbounded, so a doubt between that and infeasible is none.
+    if status in (*INFEASIBLE, Status.kUnboundedOrInfeasible):
         return Answer("infeasible", bound=np.inf)
-    optimal = status in (Status.kOptimal, Status.kModelEmpty)
-    is_mip = info.mip_node_count >= 0
+    optimal, is_mip = status == Status.kOptimal, info.mip_node_count >= 0
+    feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    if not (status in STOPPED or (optimal and feasible)):
+        log.warning("HiGHS gave up (%s), which proves nothing", highs.modelStatusToString(status))
+        return Answer("failed")
+    if not is_mip:
+        control.spend(SIMPLEX_WORK * highs.getNumNz() * max(info.simplex_iteration_count, 0))
     bound = info.mip_dual_bound if is_mip else info.objective_function_value if optimal else -np.inf
-    if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+    if not feasible:
         return Answer("stopped", bound=bound)
     values = np.array(highs.getSolution().col_value)
     return Answer("optimal" if optimal else "stopped", values, info.objective_function_value, bound)
@@ -97,8 +159,14 @@ def overrunning() -> bool:
 
 
 def _run_in_thread(highs: highspy.Highs, control: Control) -> bool:
+    """HiGHS asks whether to stop at the same places in every run, so those count as its work."""
+    size = highs.getNumNz() + 300
+    work = ROOT_WORK * size
+
     def interrupt(event: Any) -> None:
-        if not control.remaining:
+        nonlocal work
+        work += size * (TREE_WORK if event.data_out.mip_node_count else ROOT_WORK)
+        if work >= control.work_left or not control.remaining:
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(interrupt)
@@ -112,4 +180,5 @@ def _run_in_thread(highs: highspy.Highs, control: Control) -> bool:
             if time.perf_counter() > give_up:
                 return False
     highs.cbMipInterrupt.unsubscribe(interrupt)
+    control.spend(work)
     return True

@@ -9,21 +9,28 @@ from .options import Options
 from .problem import Problem
 
 # In pairs of a customer and a candidate.
-CAPACITATED_PAIRS = 250_000
+SEARCHED_PAIRS = 20_000  # beyond it, a search comes before the MIP
+CAPACITATED_PAIRS = 250_000  # beyond it, the search is all
 ASSIGNMENT_PAIRS = 1_000_000
 MATRIX_PAIRS = 25_000_000
 FRONTIER_PAIRS = 250_000  # beyond it, a frontier has a chosen number of points
 COVER_PAIRS = 150_000_000  # beyond it, covering settles for a bound
 
+PROVEN_CUSTOMERS = 1000  # beyond it, a MIP with capacities gets only some work by default
+DIRECTED_TRIPS = 30_000_000  # customers times open sites
 ENUMERATED_TRIPS = 500_000_000  # plans times customers
 
+STAGED = ("lexminimax", "center", "median", "cost", "cover")
 FEWER = "Use fewer candidates or larger cells"
 
 
 def check_size(problem: Problem, options: Options) -> None:
-    objective = options.objective
-    if options.model_for(problem) != "uflp" or objective == "cost":
-        check_model_size(problem, options.model_for(problem))
+    objective, model = options.objective, options.model_for(problem)
+    if is_staged(problem, options):
+        if not provable(problem, options):
+            _check_searchable(problem, options)
+    elif model != "uflp":
+        check_model_size(problem, model)
     elif options.method == "olex":
         check_pairs(problem, ASSIGNMENT_PAIRS, "O-LEX", "Use the method exact, which has no limit")
     elif objective == "partial-lexminimax":
@@ -33,8 +40,46 @@ def check_size(problem: Problem, options: Options) -> None:
         _check_plans(problem, objective)
 
 
+def is_staged(problem: Problem, options: Options) -> bool:
+    """Whether a request goes by staged.py."""
+    objective = options.objective
+    if options.method != "exact" or objective not in STAGED:
+        return False
+    budgeted = objective == "median" and options.budget is not None
+    return options.model_for(problem) != "uflp" or objective == "cost" or budgeted
+
+
+def provable(problem: Problem, options: Options) -> bool:
+    """Whether a staged request is small enough for an exact model."""
+    return pairs(problem) <= _most_pairs(problem, options.model_for(problem), options.budget)
+
+
+def worth_a_search(problem: Problem, options: Options) -> bool:
+    """Whether the exact model is a MIP that would be slow to find a good plan."""
+    by_mip = options.budget is not None or options.model_for(problem) != "uflp"
+    return by_mip and problem.service_costs is None and pairs(problem) > SEARCHED_PAIRS
+
+
+def _most_pairs(problem: Problem, model: str, budget: float | None = None) -> int:
+    if model != "uflp" or budget is not None:
+        return CAPACITATED_PAIRS
+    return ASSIGNMENT_PAIRS if problem.p is None and problem.min_kept else MATRIX_PAIRS
+
+
+def _check_searchable(problem: Problem, options: Options) -> None:
+    if options.objective == "cost" and problem.service_costs is not None:
+        most = _most_pairs(problem, options.model_for(problem), options.budget)
+        check_pairs(problem, most, "A model with service costs of its own", FEWER)
+    customers = len(problem.customers)
+    if customers * (problem.p or 0) > DIRECTED_TRIPS:
+        raise InputError(
+            f"With capacities or costs, p times the customers may be up to {DIRECTED_TRIPS:,}; "
+            f"this problem has {problem.p:,} × {customers:,}. Use larger cells or a smaller area."
+        )
+
+
 def check_model_size(problem: Problem, model: str) -> None:
-    """For the least cost under a model."""
+    """For a proof of the least cost under a model."""
     if model != "uflp":
         instead = f"{FEWER}, or set the capacities aside with the model uflp"
         check_pairs(problem, CAPACITATED_PAIRS, "A model with capacities", instead)
@@ -58,12 +103,12 @@ def check_pairs(problem: Problem, limit: int, what: str, instead: str) -> None:
         )
 
 
-def check_capacities(problem: Problem, model: str) -> None:
+def check_capacities(problem: Problem, options: Options) -> None:
     """For a model that needs them."""
-    if problem.capacities is None:
+    if not options.limits_sizes(problem):
         raise InputError(
-            f"The model {model} needs capacities, and these sites have none. Give them "
-            "(a benchmark file: capacitated, or capacity), or use the model uflp."
+            f"The model {options.model_for(problem)} needs capacities, and these sites have none. "
+            "Give them (site_capacity; a benchmark file: capacitated), or use the model uflp."
         )
     if problem.demands is not None:
         idle = np.flatnonzero((problem.demands > 0) & (problem.weights == 0))

@@ -23,14 +23,14 @@ Method = Callable[[Problem, Options, Control], Outcome]
 
 
 class Route(NamedTuple):
-    """A function, the options that it reads, and the function to use if sites have capacities.
+    """A function, the options that it reads, and whether it can keep to the sites' sizes.
 
     Modules load on first use, which keeps a small solve quick to start.
     """
 
     function: str
     options: tuple[str, ...] = ()
-    capacitated: str | None = None
+    sized: bool = False
 
 
 ALWAYS = ("objective", "method", "time_limit", "work_limit", "start", "model")
@@ -39,30 +39,26 @@ CONDITIONS = ("percentile", "backup", "budget")
 CLASSES = ("resolution", "breaks")
 LEVELS = (*CLASSES, "levels")
 PHASES = ("epsilon", "split", "initial_share", "max_share", "max_iterations")
-OLEX, PARTIAL = "ogryczak.olex:solve_olex", "ogryczak.scaled:solve_partial"
-COST = "capacity.minisum:solve_cost"
+STAGED = "staged:solve_staged"
 
 METHODS = {
-    ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS + CONDITIONS, OLEX),
+    ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS + CONDITIONS, True),
     ("lexminimax", "alex"): Route("minimax.alex:solve_alex", LEVELS),
-    ("lexminimax", "olex"): Route(OLEX, LEVELS, OLEX),
+    ("lexminimax", "olex"): Route("ogryczak.olex:solve_olex", LEVELS, True),
     ("lexminimax", "reagg-v1"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("lexminimax", "reagg-v2"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
-    ("center", "exact"): Route(
-        "minimax.center:solve_center",
-        CLASSES + CONDITIONS,
-        "capacity.bottleneck:solve_capacitated_center",
-    ),
-    ("median", "exact"): Route(
-        "median.exact:solve_median", (), "capacity.minisum:solve_capacitated_median"
-    ),
+    ("center", "exact"): Route("minimax.center:solve_center", CLASSES + CONDITIONS, True),
+    ("median", "exact"): Route("median.exact:solve_median", ("within", "budget"), True),
     ("median", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
     ("median", "reagg-v1"): Route("median.reaggregation:solve_reaggregated", PHASES),
     ("median", "reagg-v2"): Route("median.reaggregation:solve_reaggregated", PHASES),
-    ("cost", "exact"): Route(COST, (), COST),
+    ("cost", "exact"): Route(STAGED, ("budget",), True),
     ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
-    ("cover", "exact"): Route("covering.cover:solve_cover", ("within", *CONDITIONS)),
-    ("partial-lexminimax", "exact"): Route(PARTIAL, (*LEVELS, "power"), PARTIAL),
+    ("cover", "exact"): Route("covering.cover:solve_cover", ("within", *CONDITIONS), True),
+    ("kolm-pollak", "exact"): Route("median.kolm_pollak:solve_kolm_pollak", ("aversion",)),
+    ("partial-lexminimax", "exact"): Route(
+        "ogryczak.scaled:solve_partial", (*LEVELS, "power"), True
+    ),
     ("scaled-median", "exact"): Route("ogryczak.scaled:solve_scaled_median", ("power",)),
     ("least-squares", "exact"): Route("ogryczak.scaled:solve_scaled_median"),
     ("gini", "exact"): Route("ogryczak.equality:solve_equality"),
@@ -76,10 +72,7 @@ def find_method(problem: Problem, options: Options) -> Method:
     _refuse_unread_options(route, options)
     _require_inputs(problem, options)
     problem.site_indices(options.start)
-    for name in SIZES:
-        if getattr(options, name) != getattr(Options, name):
-            raise InputError(f"No method reads {name}. Give the candidates a capacity instead.")
-    target = _with_capacities(route, problem, options)
+    _check_sizes(route, problem, options)
     limits.check_size(problem, options)
     priced = problem.opening_costs is not None or problem.service_costs is not None
     if priced and options.objective != "cost" and problem.p is not None:
@@ -87,7 +80,7 @@ def find_method(problem: Problem, options: Options) -> Method:
             "The objective %s counts distances only; the objective cost also counts the opening "
             "and service costs.", options.objective,
         )  # fmt: skip
-    module, name = target.split(":")
+    module, name = (STAGED if limits.is_staged(problem, options) else route.function).split(":")
     function: Method = getattr(import_module(f".{module}", __package__), name)
     return function
 
@@ -191,29 +184,26 @@ def _check_budget(problem: Problem, budget: float) -> None:
         )
 
 
-def _with_capacities(route: Route, problem: Problem, options: Options) -> str:
-    model = options.model_for(problem)
+def _check_sizes(route: Route, problem: Problem, options: Options) -> None:
+    model, objective = options.model_for(problem), options.objective
     if model == "uflp":
-        return route.function
-    limits.check_capacities(problem, model)
-    for name in CONDITIONS:
-        if getattr(options, name) != getattr(Options, name):
-            raise InputError(
-                f"{name} does not combine with capacities. Set them aside with the model uflp, "
-                f"or leave out {name}."
-            )
-    if route.capacitated is None:
-        able = [
-            o for (o, method), other in METHODS.items() if other.capacitated and method == "exact"
-        ]
+        return
+    limits.check_capacities(problem, options)
+    if not route.sized:
+        able = [o for (o, method), other in METHODS.items() if other.sized and method == "exact"]
         raise InputError(
-            f"{options.objective} by the method {options.method} cannot honour the sites' "
-            "capacities. Set them aside with the model uflp, or use the method exact with the "
+            f"{objective} by the method {options.method} cannot honour the sites' capacities or "
+            "least sizes. Set them aside with the model uflp, or use the method exact with the "
             f"objective {' or '.join(able)}."
         )
-    if model == "cflp" and "lexminimax" in options.objective:
+    for name in ("percentile", "backup"):
+        if getattr(options, name) != getattr(Options, name):
+            raise InputError(
+                f"{name} does not combine with capacities or least sizes. Set them aside with the "
+                f"model uflp, or leave out {name}."
+            )
+    if model == "cflp" and ("lexminimax" in objective or objective == "cover"):
         raise InputError(
-            f"{options.objective} sends each demand point to one site, so the model cflp does "
-            "not apply; use sscflp, or the objective center."
+            f"{objective} sends each demand point to one site, so the model cflp does not apply; "
+            "use sscflp, or the objective center or median."
         )
-    return route.capacitated

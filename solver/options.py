@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral, Real
 
+import numpy as np
+
+from .arrays import Floats
 from .classes import Classes
+from .conditions import Budget, Conditions, Sizes
 from .errors import InputError
 from .problem import Problem, listed
 
@@ -29,7 +33,7 @@ class Options:
     max_iterations: re-aggregation stops after this many iterations.
     model: uflp sets capacities aside, cflp may split a demand, sscflp may not. Where there are
         capacities the default is cflp for the objective cost, and sscflp for the others.
-    within: the distance that counts as covered, for the cover objective.
+    within: the distance that counts as covered, for cover; for median, the longest trip.
     power: the convex scale g(d) = d ** power of scaled-median and partial-lexminimax.
     exchange: pMBBDual takes the first or the best admissible exchange.
     start: the site ids of a plan to start from.
@@ -38,6 +42,7 @@ class Options:
     budget: in place of p, the most that the opening costs of all open sites may add up to.
     site_capacity, min_size: the most and the fewest people of a site that states none.
     assign: where sites have such limits, people are `directed` to a site or go to the `nearest`.
+    aversion: how much inequality weighs in the Kolm-Pollak measure; its paper writes -1 for 1.
     """
 
     objective: str = "lexminimax"
@@ -63,6 +68,7 @@ class Options:
     site_capacity: float | None = None
     min_size: float | None = None
     assign: str = "directed"
+    aversion: float = 1.0
 
     def __post_init__(self) -> None:
         for name in ("resolution", "time_limit", "work_limit", "site_capacity"):
@@ -76,6 +82,7 @@ class Options:
         self._number("split", "a whole number from 2 up", least=2, kind=Integral)
         self._number("power", "a number from 1 to 10", least=1, most=10)
         self._number("percentile", "a percentage above 0, up to 100, such as 99", above=0, most=100)
+        self._number("aversion", "a number up to 10, such as 1", least=-10, most=10)
         self._number("backup", "1, or 2 for the second nearest", least=1, most=2, kind=Integral)
         if (self.min_size or 0) > (self.site_capacity or math.inf):
             raise InputError(
@@ -105,10 +112,32 @@ class Options:
 
     def model_for(self, problem: Problem) -> str:
         """The model that these options give a problem."""
-        sized = problem.capacities is not None or self.site_capacity or self.min_size
-        if self.model or not sized:
+        if self.model or not self.limits_sizes(problem):
             return self.model or "uflp"
         return "cflp" if self.objective == "cost" else "sscflp"
+
+    def limits_sizes(self, problem: Problem) -> bool:
+        """Whether capacities or least sizes are given, here or by the problem."""
+        least = self.min_size or (problem.min_sizes is not None and problem.min_sizes.any())
+        return bool(problem.capacities is not None or self.site_capacity or least)
+
+    def sizes(self, problem: Problem) -> tuple[Floats, Floats]:
+        """The most and the least that each candidate may serve: its own, or else the options'."""
+        count = problem.distances.shape[1]
+        most = np.full(count, np.inf) if problem.capacities is None else problem.capacities
+        least = np.zeros(count) if problem.min_sizes is None else problem.min_sizes
+        most = np.where(np.isinf(most), self.site_capacity or np.inf, most)
+        return most, np.where(least == 0, self.min_size or 0.0, least)
+
+    def conditions(self, problem: Problem) -> Conditions:
+        model, sizes, budget = self.model_for(problem), None, None
+        if model != "uflp":
+            single, nearest = model == "sscflp", self.assign == "nearest"
+            sizes = Sizes.of(problem, *self.sizes(problem), single=single, nearest=nearest)
+        if self.budget is not None:
+            assert problem.opening_costs is not None
+            budget = Budget.of(problem.opening_costs, self.budget)
+        return Conditions(problem, sizes, budget)
 
     def _number(
         self,

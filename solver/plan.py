@@ -19,6 +19,10 @@ class Flows(NamedTuple):
     sites: Ints
     shares: Floats
 
+    def lengths(self, problem: Problem) -> Floats:
+        used, positions = np.unique(self.sites, return_inverse=True)
+        return problem.distances.columns(used)[positions, self.points]
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -118,13 +122,14 @@ def make_plan(
     trips, people = distances[problem.customers], problem.weights[problem.customers]
     if outcome.flows is not None:
         points, targets, shares = outcome.flows
-        trips = problem.distances.columns(sites)[np.searchsorted(sites, targets), points]
+        trips = outcome.flows.lengths(problem)
         people = problem.weights[points] * shares
         longest_last = np.argsort(trips, kind="stable")
         distances[points[longest_last]] = trips[longest_last]
         assignment[points[longest_last]] = targets[longest_last]
         trips, people = trips[people > 0], people[people > 0]
     population, total = float(problem.weights.sum()), float(np.sum(trips * people))
+    difference = measures.mean_difference(trips, people)
     return Plan(
         objective=objective,
         method=method,
@@ -138,8 +143,8 @@ def make_plan(
         mean_distance=total / population,
         total_distance=total,
         rms_distance=measures.root_mean_square(trips, people),
-        gini=measures.gini(trips, people),
-        mean_difference=measures.mean_difference(trips, people),
+        gini=difference * population / (2 * total) if total else 0.0,
+        mean_difference=difference,
         status="optimal" if outcome.proven else "feasible",
         lower_bound=outcome.lower_bound,
         proven_down_to=outcome.proven_down_to,

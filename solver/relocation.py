@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Floats, Ints
-from .control import Control
+from .control import Control, Stopped
 from .distances import Distances
+from .distances.vicinity import nearest_work, table
 from .problem import Problem
 
 NEIGHBOURS = 24
@@ -28,7 +29,11 @@ def relocated(
             others = np.delete(sites, position)
             nearby = _nearby(problem, distances, site, others)
             rest = distances.nearest(others)[0] if len(others) else np.inf
-            scores = score(np.minimum(distances.columns(nearby), rest))
+            try:
+                scores = score(np.minimum(table(distances.transposed, nearby, control), rest))
+            except Stopped:
+                break
+            control.spend(3 * nearest_work(distances, len(sites)))
             best = int(scores.argmin())
             if scores[best] < scores[0] * (1 - 1e-12):
                 sites[position] = nearby[best]

@@ -6,23 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Length
 from ..classes import Classes
 from ..control import Control
 from ..distances import MatrixDistances
 from ..facility import Facility, Solution
+from ..limits import ASSIGNMENT_PAIRS
 from ..minimax.center import solve_center
 from ..options import Options
-from ..plan import Outcome
 from ..problem import Problem
 from .assignment import Assignment
-from .minisum import found, quick_plan, start_sites
+from .minisum import Head, found, quick_plan
 
 log = logging.getLogger(__name__)
 
 # Any plan will do, and the costs lead the solver to a sensible one.
 FIRST_PLAN = {"mip_rel_gap": 1.0}
 TIDYING = {"mip_rel_gap": 1e-4}
+STEP_WORK = 2e-7  # per pair
 
 
 class Radius(NamedTuple):
@@ -34,35 +35,30 @@ class Radius(NamedTuple):
     proven: bool
 
 
-def solve_capacitated_center(problem: Problem, options: Options, control: Control) -> Outcome:
-    """The lowest class for the longest trip; among its sites, people travel least in total."""
-    model = options.model_for(problem)
-    facility = Facility.of(problem, model)
-    facility.check()
-    radius = least_radius(
-        facility, control, options.classes(problem), start_sites(problem, options)
-    )
-    best = tidied(Assignment(facility.within(radius.limit)), radius.solution, control)
-    flows = facility.flows(best)
-    return Outcome(best.sites, radius.proven, radius.bound, flows=flows, details={"model": model})
-
-
 def least_radius(
-    facility: Facility, control: Control, classes: Classes | None = None, start: Ints | None = None
+    facility: Facility, control: Control, classes: Classes | None = None, head: Head | None = None
 ) -> Radius:
     """Bisect over the classes, or without them over all the distances that occur."""
+    start, best, bound = head or Head()
     times = np.where(np.isfinite(facility.costs), facility.times, np.inf)
     lows, limits = _steps(times, classes)
-    low, best = _without_capacities(facility, np.searchsorted(limits, times), len(limits), control)
-    if facility.capacities is not None:
-        best = _any_plan(facility, best.sites if start is None else start, control)
+    low = min(int(np.searchsorted(limits, bound)), len(limits) - 1)
+    control.spend(STEP_WORK * times.size)
+    if best is None:
+        if times.size > ASSIGNMENT_PAIRS:
+            control.check()
+        steps = np.searchsorted(limits, times)
+        least, best = _without_capacities(facility, steps, len(limits), control)
+        low = max(low, least)
+        if facility.sizes is not None:
+            best = _any_plan(facility, best.sites if start is None else start, control)
     level = low  # the capacities often cost nothing
     while low < (high := int(np.searchsorted(limits, best.bottleneck))) and control.remaining:
         if not control.quiet:
-            log.info("Radius: between %s and %s", f"{lows[low]:,.12g}", f"{best.bottleneck:,.12g}")
+            log.info("Longest trip: between %s and %s", Length(lows[low]), Length(best.bottleneck))
         control.improved(best.sites)
         model = Assignment(facility.within(limits[level]))
-        result = model.minimise(model.prices, control, settings=FIRST_PLAN)
+        result = model.search(model.prices, control, FIRST_PLAN)
         if result.solution is not None:
             best = result.solution
         elif result.proven:
@@ -76,15 +72,14 @@ def least_radius(
 def tidied(model: Assignment, solution: Solution, control: Control) -> Solution:
     """The same sites, with the trips that a model allows made as cheap as it allows."""
     model.fix_sites(solution.sites)
-    result = model.minimise(model.prices, control, start=solution, settings=TIDYING)
-    return result.solution or solution
+    return model.search(model.prices, control, TIDYING, start=solution).solution or solution
 
 
 def _any_plan(facility: Facility, start: Ints, control: Control) -> Solution:
     if quick := quick_plan(facility, control, start).solution:
         return quick
     model = Assignment(facility)
-    return found(model.minimise(model.prices, control, settings=FIRST_PLAN), facility)
+    return found(model.search(model.prices, control, FIRST_PLAN), facility)
 
 
 def _steps(times: Floats, classes: Classes | None) -> tuple[Floats, Floats]:
@@ -112,6 +107,7 @@ def _without_capacities(
             required=problem.required,
             existing=problem.existing,
             max_moves=problem.max_moves,
+            resolution=1,
         )
         outcome = solve_center(center, Options(), control.for_subproblem())
         sites, low = outcome.sites, int(outcome.lower_bound or 0)

@@ -17,7 +17,7 @@ from ..control import Control
 from ..facility import Facility, Result, Solution
 from ..selection.choices import CLOSED, FREE, OPEN, States
 from ..selection.solution import cutoff, whole
-from .assignment import to_sites
+from .assignment import split_trips, to_sites
 from .knapsacks import ascend, knapsacks_of
 
 log = logging.getLogger(__name__)
@@ -26,13 +26,14 @@ ROOT_STEPS, NODE_STEPS, LEAF_STEPS = (20, 500), (4, 40), (10, 200)  # patience, 
 NODES_PER_DIVE = 500
 ROUGHLY = {"mip_max_nodes": 1, "mip_rel_gap": 5e-3, "mip_allow_restart": False}
 HOPE = 0.005  # a rough assignment uses the trips that add at most this share to the bound
+SPLIT_WORK, WHOLE_WORK = 8e-9, 5e-8  # per pair and step
 SECONDS_BETWEEN_LINES = 5.0
 
 
 def solve_capacitated(facility: Facility, control: Control, start: Ints | None) -> Result:
-    """For a problem in which neither p nor a limit on moves binds the sites."""
+    """For a problem in which only the capacities bind the sites."""
     model = to_sites(facility, np.arange(len(facility.opening)))
-    first = model.minimise(model.prices, control, settings={"mip_rel_gap": 1.0})
+    first = model.search(model.prices, control, {"mip_rel_gap": 1.0})
     if first.solution is None:
         return first
     tree = _Tree(facility, first.solution, control)
@@ -58,7 +59,7 @@ class _Tree:
     def __init__(self, facility: Facility, best: Solution, control: Control) -> None:
         self.facility, self.best, self.control = facility, best, control
         self._sacks, self._allowed = knapsacks_of(facility), np.isfinite(facility.costs)
-        self._integral = facility.single and whole(facility.costs, facility.opening)
+        self._integral = self._sacks.single and whole(facility.costs, facility.opening)
         self._order = count()
 
     @property
@@ -99,18 +100,32 @@ class _Tree:
         allowed = self._allowed & (states == OPEN)
         if not allowed.any(axis=1).all():
             return True
-        bound, prices, _, _ = ascend(self._sacks, states, prices, self.enough, *LEAF_STEPS)
+        bound, prices, _, _ = self._ascend(states, prices, LEAF_STEPS)
         if bound >= self.enough:
             return True
-        if self.facility.single:  # a trip adds at least its cost less its price to the bound
+        if self._sacks.single:  # a trip adds at least its cost less its price to the bound
             room = min(self.enough - bound, HOPE * abs(bound) if roughly else np.inf)
-            allowed &= costs - prices[:, None] <= room
-        model = to_sites(self.facility, sites, allowed)
-        settings = ROUGHLY if roughly else None
-        result = model.minimise(model.prices, self.control, cutoff=self.enough, settings=settings)
+            model = to_sites(self.facility, sites, allowed & (costs - prices[:, None] <= room))
+            if roughly:
+                result = model.search(model.prices, self.control, ROUGHLY, cutoff=self.enough)
+            else:
+                result = model.minimise(model.prices, self.control, cutoff=self.enough)
+        else:
+            result = Result(split_trips(self.facility, sites, self.control), True, bound)
         if result.solution is not None and result.solution.cost < self.best.cost:
             self.best = result.solution
         return result.proven and not roughly
+
+    def _ascend(
+        self, states: States, prices: Floats, steps: tuple[int, int]
+    ) -> tuple[float, Floats, Floats, Floats]:
+        bound, prices, reduced, usage, taken = ascend(
+            self._sacks, states, prices, self.enough, *steps
+        )
+        pairs = len(prices) * int((states != CLOSED).sum())
+        rate = WHOLE_WORK if self._sacks.single else SPLIT_WORK
+        self.control.spend(1e-4 + taken * pairs * rate)
+        return bound, prices, reduced, usage
 
     def _bounded(
         self, bound: float, states: States, prices: Floats, steps: tuple[int, int]
@@ -118,7 +133,7 @@ class _Tree:
         """A node with the sites decided that its bound decides; None if it has no hope."""
         if not self._allowed[:, states != CLOSED].any(axis=1).all():
             return None
-        reached, prices, reduced, usage = ascend(self._sacks, states, prices, self.enough, *steps)
+        reached, prices, reduced, usage = self._ascend(states, prices, steps)
         if reached >= self.enough:
             return None
         decided = (states == FREE) & (reached + np.abs(reduced) >= self.enough)

@@ -31,22 +31,19 @@ class Knapsacks(NamedTuple):
 
 
 def knapsacks_of(facility: Facility) -> Knapsacks:
-    assert facility.capacities is not None
-    demands, need = facility.demands, float(facility.demands.sum())
-    capacities = np.minimum(facility.capacities, need)
-    if 0 < need < 2**53 and (capacities == np.floor(capacities)).all():
+    assert facility.sizes is not None
+    demands, capacities, need = facility.sizes.demands, facility.sizes.most, facility.sizes.total
+    if need:
         step = max(1, int(np.gcd.reduce(capacities.astype(np.int64))))
-        need = float(np.ceil(need / step - 1e-9) * step)  # any sites hold a multiple of it
-    unit = capacities.max() / MAX_UNITS or 1.0
-    if unit < 1 and (demands == np.floor(demands)).all():
-        unit = 1.0
+        need = float(-(-int(need) // step) * step)  # any sites hold a multiple of it
+    unit = max(capacities.max() / MAX_UNITS, 1.0)
     return Knapsacks(
         np.ascontiguousarray(facility.costs.T),
         np.array(facility.opening),
         np.array(demands),
         capacities,
         need * (1 - 1e-12),
-        facility.single,
+        facility.sizes.single,
         np.floor(demands / unit).astype(np.int64),
         np.floor(capacities / unit + 1e-6).astype(np.int64),
     )
@@ -55,8 +52,8 @@ def knapsacks_of(facility: Facility) -> Knapsacks:
 @njit(cache=True, nogil=True)
 def ascend(
     sacks: Knapsacks, states: States, prices: Floats, enough: float, patience: int, steps: int
-) -> tuple[float, Floats, Floats, Floats]:
-    """Subgradient steps: the best bound, its prices and reduced costs, and the sites' shares."""
+) -> tuple[float, Floats, Floats, Floats, int]:
+    """Subgradient steps: the best bound, its prices and reduced costs, the sites' shares, steps."""
     count, customers = sacks.costs.shape
     packed, net = np.zeros((count, customers)), np.zeros(count)
     usage, direction = np.zeros(count), np.zeros(customers)
@@ -84,7 +81,23 @@ def ascend(
             break
         target = min(enough * 1.001, bound + 0.1 * max(abs(bound), 0.1 * enough))
         prices = prices + pace * (target - value) / norm * direction
-    return bound, best, reduced, usage
+    return bound, best, reduced, usage, step + 1
+
+
+@njit(cache=True, nogil=True)
+def earnings(prices: Floats, costs: Floats, demands: Floats, capacities: Floats) -> Floats:
+    """K_i for each row of costs, where customers may be split."""
+    out, items = np.empty(len(costs)), np.empty(len(prices), np.int64)
+    profits, rates, packed = np.empty(len(prices)), np.empty(len(prices)), np.empty(len(prices))
+    for i, row in enumerate(costs):
+        count, load, out[i] = 0, 0.0, 0.0
+        for j in range(len(prices)):
+            if prices[j] > row[j]:
+                profits[j], items[count] = prices[j] - row[j], j
+                count, load, out[i] = count + 1, load + demands[j], out[i] + profits[j]
+        if load > capacities[i]:
+            out[i] = _pack(profits, demands, capacities[i], items[:count], rates, packed)
+    return out
 
 
 @njit(cache=True, nogil=True)

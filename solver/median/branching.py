@@ -32,7 +32,7 @@ def split(node: Node, gap: float) -> list[Node]:
         np.append(start, start[-1] + len(sites)),
         np.concatenate([site_of, sites]),
         np.concatenate([cost, np.zeros(len(sites))]),
-        np.append(ceiling, 2 * gap + 1),
+        np.append(ceiling, 2 * gap),
     )
     prices, steps = (
         np.append(node.iterate.prices, 0.0),

@@ -1,14 +1,18 @@
 """A region's p-median over a core of its candidates, with each customer's list cut short."""
 
+import threading
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..distances.vicinity import explore
 from ..selection.choices import OPEN, Choices, sort
 from ..selection.quota import Quota
 from .best import Best
 from .node import Node
-from .relaxation import PRICE_STEP, Iterate, advance
+from .relaxation import PRICE_STEP, Iterate
 from .search import ROUNDS, Search
 
 MAX_ENTRIES = 30_000_000
@@ -38,7 +42,7 @@ class Core:
         self.threshold = 0.0
         self._at_required = two_least_costs(best, self.required)[0]
         self._entries_per_site = len(best.weights) * min(1.0, 4 / problem.p)
-        self.members = np.flatnonzero(np.isin(self.free, sampled_sites(best, min(size, self.room))))
+        self.members = np.flatnonzero(np.isin(self.free, best.sampled_sites(min(size, self.room))))
         self._reset()
 
     @property
@@ -53,20 +57,31 @@ class Core:
             root = search.root
             for _ in range(2):
                 self.best.control.check()
-                advance(root.choices, root.opening, root.quota, root.iterate, ROUNDS)
+                search.advance(root)
             search.try_near(root, root.iterate.shares)
             self._reset()
             if self.best.cost >= 0.9 * before:
                 break
 
+    def adopt(self, coarse: "Core", group: Ints) -> None:
+        """Start from the core of a stand-in, whose customers' prices are shared out by people."""
+        share = self.best.weights / coarse.best.weights[group]
+        self.prices, self.steps = share * coarse.prices[group], share * coarse.steps[group]
+        self.members, self.shares = coarse.members, coarse.shares
+        self.threshold = coarse.threshold
+
     def relax(self) -> float:
         """Find good prices and plans. Returns the bound that holds for the core."""
         search = self.search()
         root, iterate = search.root, search.root.iterate
-        bounds = [-np.inf]
+        bounds, outposts = [-np.inf], self.best.outposts
         for step in range(MAX_STEPS):
             self.best.control.check()
-            scores, _ = advance(root.choices, root.opening, root.quota, iterate, ROUNDS)
+            before = iterate.prices[outposts]
+            scores = search.advance(root)
+            # An outpost's price owes nothing to its few people, so its step must find its own size.
+            climb = (iterate.prices[outposts] - before) / (iterate.scale * iterate.steps[outposts])
+            iterate.steps[outposts[climb > ROUNDS / 20]] *= 3
             chosen = root.quota.best(scores)
             bound = float(iterate.prices.sum() - scores[chosen].sum())
             gap = search.cost - bounds[-1]
@@ -95,7 +110,8 @@ class Core:
         members = self.members = np.union1d(self.members, np.flatnonzero(always))
         second = two_least_costs(best, best.sites)[1]
         ceiling = np.maximum.reduce([self.ceiling, second, 1.15 * self.prices + self.steps])
-        ceiling = np.minimum(np.minimum(ceiling, self._at_required), 2 * best.cost + 1)
+        ceiling[best.outposts] = np.inf
+        ceiling = np.minimum(np.minimum(ceiling, self._at_required), 2 * best.cost)
         sites, zeros = self.free[members], np.zeros(len(members))
         choices = core_choices(best, sites, np.ceil(ceiling) if best.integral else ceiling)
         self._entries_per_site = max(1.0, len(choices.cost) / len(members))
@@ -125,40 +141,36 @@ class Core:
 
 def core_choices(best: Best, core: Ints, ceiling: Floats) -> Choices:
     """The costs below each customer's ceiling, of the core's sites in their order."""
-    columns = best.distances.transposed
-    counts, customers, costs = [np.zeros(1, dtype=np.int64)], [], []
-    for block in columns.blocks(core):
-        best.control.check()
-        values = columns.rows(block) * best.weights
-        near = values < ceiling
-        entries = np.flatnonzero(near)
-        counts.append(np.count_nonzero(near, axis=1))
-        customers.append((entries % len(ceiling)).astype(np.int32))
-        costs.append(values.ravel()[entries])
-    start = np.cumsum(np.concatenate(counts)).astype(np.int32)
+    found: dict[int, tuple[NDArray[np.int32], Floats]] = {}
+    limits, control = ceiling / best.weights, best.control
+
+    def keep(positions: Ints, customers: Ints, distances: Floats) -> None:
+        weights, most, numbers = best.weights[customers], ceiling[customers], customers.astype("i4")
+        for position, costs in zip(positions, distances * weights, strict=True):
+            near = np.flatnonzero(costs < most)
+            found[position] = numbers[near], costs[near]
+
+    explore(best.distances, core, limits, keep, control)
+    customers, costs = zip(*(found.pop(position) for position in range(len(core))), strict=True)
+    start = np.cumsum([0, *map(len, costs)]).astype(np.int32)
     by_site = (np.concatenate(costs), np.concatenate(customers), start)
     del costs, customers
-    table = sparse.csc_array(by_site, shape=(len(ceiling), len(core))).tocsr()
+    lists = sparse.csc_array(by_site, shape=(len(ceiling), len(core))).tocsr()
     del by_site
-    best.control.check()
-    sites = table.indices.astype(np.uint32)
-    return sort(Choices(table.indptr.astype(np.int64), sites, table.data, ceiling))
+    sites = lists.indices.astype(np.uint32)
+    return sort(Choices(lists.indptr.astype(np.int64), sites, lists.data, ceiling), control)
 
 
 def two_least_costs(best: Best, sites: Ints) -> tuple[Floats, Floats]:
     """What each customer pays at its nearest and its second nearest of some sites."""
     first, second = np.full((2, len(best.weights)), np.inf)
-    columns = best.distances.transposed
-    for block in columns.blocks(sites):
-        best.control.check()
-        for column in columns.rows(block):
-            np.minimum(second, np.maximum(first, column), out=second)
-            np.minimum(first, column, out=first)
+    lock = threading.Lock()
+
+    def keep(_: Ints, __: Ints, distances: Floats) -> None:
+        with lock:
+            for column in distances:
+                np.minimum(second, np.maximum(first, column), out=second)
+                np.minimum(first, column, out=first)
+
+    explore(best.distances, sites, None, keep, best.control)
     return first * best.weights, second * best.weights
-
-
-def sampled_sites(best: Best, count: int) -> Ints:
-    """About so many candidates, more of them where more people live."""
-    luck = np.random.default_rng(0).exponential(size=len(best.weights))
-    sites = best.own_site[np.argsort(luck / best.weights**0.75, kind="stable")]
-    return sites[np.sort(np.unique(sites, return_index=True)[1])][:count]

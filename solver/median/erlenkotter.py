@@ -15,7 +15,7 @@ from numba import njit
 
 from ..arrays import Bools, Floats, Ints
 from ..control import Control
-from ..selection.choices import CLOSED, FREE, OPEN, Choices, States, from_matrix
+from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN, Choices, States, from_matrix
 from ..selection.solution import Solution, conclude, cutoff, whole
 
 ENTRIES_PER_CALL = 2_000_000
@@ -53,7 +53,7 @@ def solve_uflp(
     if not np.isfinite(costs).any(axis=1).all():
         return None
     opening = np.asarray(opening_costs, dtype=np.float64)
-    return solve_choices(from_matrix(costs, np.inf), opening, control, required=required)
+    return solve_choices(from_matrix(costs, np.inf, control), opening, control, required=required)
 
 
 def solve_choices(
@@ -80,9 +80,10 @@ def solve_choices(
     nodes = 1 + ENTRIES_PER_CALL // (len(choices.cost) + 1)
     depth = 0
     while True:
-        depth, cost = _search(
+        depth, cost, left = _search(
             choices, opening, tree, depth, best, cost, cutoff(cost, integral), nodes
         )
+        control.spend((nodes - left) * (len(choices.cost) + 1000) * 5 * ENTRY_WORK)
         budget -= nodes * len(choices.cost)
         if depth < 0 or budget < 0 or not control.remaining:
             break
@@ -242,8 +243,11 @@ def _search(
     best_cost: float,
     enough: float,
     nodes: int,
-) -> tuple[int, float]:
-    """Branch and bound, up to `nodes` nodes or a better plan. A depth of -1 means finished."""
+) -> tuple[int, float, int]:
+    """Branch and bound, up to a better plan or `nodes` nodes, of which the rest is returned.
+
+    A depth of -1 means finished.
+    """
     state, fixed_at = tree.state, tree.fixed_at
     customers, before = len(choices.ceiling), best_cost
     sole = np.empty(customers, np.int64)
@@ -279,9 +283,9 @@ def _search(
         ):
             depth -= 1
         if not depth:
-            return -1, best_cost
+            return -1, best_cost, nodes
         state[tree.branch[depth - 1]] = CLOSED
         for i in range(len(state)):
             if fixed_at[i] >= depth:
                 state[i], fixed_at[i] = FREE, -1
-    return depth, best_cost
+    return depth, best_cost, nodes

@@ -13,8 +13,8 @@ from ..selection.quota import Quota
 from ..selection.solution import Solution, whole
 from .mip import any_plan, finish
 from .node import Node
-from .relaxation import advance, first_iterate
-from .search import ROUNDS, Search
+from .relaxation import first_iterate
+from .search import Search
 
 WARM_STEPS = 3
 RESTARTS = 8
@@ -49,9 +49,9 @@ def solve_matrix(
     opening = np.zeros(count) if opening_costs is None else np.asarray(opening_costs, np.float64)
     # Paying this ceiling costs more than any plan that serves everyone.
     dearest = costs.max(axis=1, where=np.isfinite(costs), initial=0.0).sum() + opening.sum()
-    forbidden = 2 * float(dearest) + 2
+    forbidden = 2 * float(dearest) or 1.0
     quota = Quota(p, np.isin(np.arange(count), existing), min_kept)
-    root = make_root(from_matrix(costs, forbidden), opening, quota, required)
+    root = make_root(from_matrix(costs, forbidden, control), opening, quota, required)
     if root is None or root.constant >= forbidden:
         return None
 
@@ -90,7 +90,7 @@ def find_plans(search: Search, start: ArrayLike | None) -> None:
         return
     for _ in range(WARM_STEPS):
         if search.control.remaining:
-            advance(root.choices, root.opening, root.quota, root.iterate, ROUNDS)
+            search.advance(root)
     if start is not None:
         search.try_near(root, np.isin(root.free, start) + root.iterate.shares / 2)
     search.try_near(root, root.iterate.shares)
@@ -121,4 +121,10 @@ def prove(search: Search, budget: float) -> float:
     if not stack or budget < math.inf or not search.control.remaining:
         return bound
     tighter = search.tighten(node, patience=10, progress=0.01)
-    return search.cost if tighter is None else max(bound, finish(search, tighter))
+    if tighter is None:
+        return search.cost
+    bound = max(bound, finish(search, tighter))
+    if bound < search.cutoff:  # if time is left, HiGHS's proof was not exact
+        search.branch(stack, math.inf)
+        bound = max(bound, min((other.bound for other in stack), default=search.cost))
+    return bound

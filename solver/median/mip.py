@@ -28,7 +28,7 @@ def any_plan(node: Node, forbidden: float, control: Control) -> Ints | None:
     reaches = sparse.csr_array((np.ones(len(site)), site, start), shape=(len(ceiling), sites))
     reaches = reaches[ceiling >= forbidden]
     needs = np.ones(reaches.shape[0])
-    answer = highs.run(_model(node, np.zeros(sites), reaches, needs), control)
+    answer = _solve(node, np.zeros(sites), reaches, needs, control)
     if answer.status == "infeasible":
         return None
     if answer.values is None:
@@ -50,13 +50,15 @@ def finish(search: Search, node: Node) -> float:
         short = node.decide(np.zeros(len(node.free), dtype=np.int8), horizon)
         answer, constant = _solve_levels(short, search)
         bound = max(bound, min(search.cost, constant + answer.bound))
-        if answer.values is None:
+        if answer.values is None or answer.status != "optimal":
+            if answer.values is not None:
+                search.try_near(node, answer.values[: len(node.free)])
             break
         chosen = answer.values[: len(node.free)] > 0.5
         search.try_near(node, chosen.astype(np.float64))
         pays = paid(node.choices, chosen)
-        if answer.status == "optimal" and (pays <= horizon).all():
-            return search.cost
+        if (pays <= horizon).all():
+            break
         horizon = np.where(pays > horizon, pays + HORIZON * node.iterate.steps, horizon)
     return bound
 
@@ -82,33 +84,33 @@ def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
     matrix = sparse.csr_array((signs, (rows, columns)), shape=(count, sites + count))
     constant = node.constant + float(height[first].sum())
 
-    options = {
-        **NO_HEURISTICS,
-        "objective_bound": search.cutoff - constant,
-        "mip_abs_gap": (search.cost - search.cutoff) * 0.999,
-    }
-    model = _model(
-        node, np.concatenate([node.opening, rise]), matrix, first.astype(np.float64), options
-    )
-    return highs.run(model, search.control), constant
+    costs, cutoff = np.concatenate([node.opening, rise]), search.cutoff - constant
+    if cutoff <= 0:
+        return highs.Answer("infeasible", bound=np.inf), constant
+    # No better plan pays more than the cutoff for anything, so far dearer costs can be cut down.
+    costs = np.minimum(costs, np.ceil(4 * cutoff) if search.integral else 4 * cutoff)
+    return _solve(node, costs, matrix, first.astype(np.float64), search.control, cutoff), constant
 
 
-def _model(
+def _solve(
     node: Node,
     costs: Floats,
     matrix: sparse.csr_array,
     needs: Floats,
-    options: dict[str, float] | None = None,
-) -> "highs.highspy.Highs":
+    control: Control,
+    cutoff: float = np.inf,
+) -> highs.Answer:
     """Minimise costs where matrix @ x >= needs; the first columns are the sites, within quota."""
     quota = node.quota
     is_site: Bools = np.arange(len(costs)) < len(node.free)
     existing = np.pad(quota.existing, (0, len(costs) - len(node.free)))
-    return highs.new_model(
+    return highs.minimise(
         costs,
         sparse.vstack([matrix, sparse.csr_array(np.array([is_site, existing], dtype=np.float64))]),
         np.concatenate([needs, [quota.count, quota.kept]]),
         np.concatenate([np.full(len(needs), np.inf), [quota.count, np.inf]]),
+        control,
         integer=is_site,
-        options=options,
+        cutoff=cutoff,
+        options=NO_HEURISTICS if cutoff < np.inf else None,
     )

@@ -14,15 +14,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..conditions import Conditions
 from ..control import Control
 from ..covering.feasibility import check_reachable, first_plan
 from ..errors import InfeasibleError, InputError
-from ..facility import Facility
+from ..facility import Facility, flows
 from ..limits import check_pairs
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
-from ..selection.choices import from_matrix
+from ..selection.choices import ENTRY_WORK, from_matrix
 from ..selection.solution import conclude, cutoff, whole
 from .best import gap
 from .erlenkotter import solve_choices
@@ -47,12 +48,12 @@ def solve_pmbbdual(problem: Problem, options: Options, control: Control) -> Outc
     _refuse_unsupported(problem)
     assert problem.p is not None
     priced = options.objective == "cost"
-    facility = Facility.of(problem, "uflp", priced=priced)
+    facility = Facility.of(Conditions(problem), control, priced=priced)
     costs, opening, p = facility.costs, facility.opening, problem.p
     required = sorted({*problem.required, *(problem.existing if problem.min_kept else ())})
     check_reachable(problem)
     facility.check()
-    spare = first_plan(problem)
+    spare = first_plan(problem, control)
 
     bracket = bisect(costs, opening, p, required, control)
     fewer = np.array(required, dtype=np.int64) if bracket.fewer is None else bracket.fewer
@@ -82,7 +83,7 @@ def solve_pmbbdual(problem: Problem, options: Options, control: Control) -> Outc
         found.proven,
         found.bound,
         cost=cost if priced else None,
-        flows=facility.flows(facility.serve(found.sites)) if by_cost else None,
+        flows=flows(problem, facility.serve(found.sites)) if by_cost else None,
         details=details,
     )
 
@@ -91,10 +92,11 @@ def bisect(
     costs: Floats, opening: Floats, p: int, required: list[int], control: Control
 ) -> Bracket:
     """Section 3: solve the relaxed model (7-11) for a series of multipliers."""
-    choices, finite = from_matrix(costs, np.inf), np.where(np.isfinite(costs), costs, 0)
+    choices, finite = from_matrix(costs, np.inf, Control()), np.where(np.isfinite(costs), costs, 0)
     bracket = Bracket(bound=float(costs.min(axis=1).sum()))
     # At `low` every site opens, and at `high` as few as can serve everyone.
-    low, high = -float(opening.max()) - 1, float(finite.max(axis=1).sum() + opening.sum()) + 1
+    dearest = float(finite.max(axis=1).sum() + opening.sum()) or 1.0
+    low, high = -float(opening.max()) - 1e-6 * dearest, (1 + 1e-6) * dearest
     multiplier = float(finite.mean(axis=1).sum()) / (4 * p**1.5) or 1.0
     bracket.more, crossing, bracketed = np.arange(len(opening)), False, False
     while control.remaining and len(bracket.multipliers) < MAX_BISECTIONS:
@@ -136,7 +138,7 @@ def exchange(
 ) -> Ints:
     """Section 3.1: the 1-1 exchange with reallocation, by the first or the best admissible move."""
     # A forbidden pair costs more than any plan that has none.
-    forbidden = 2 * float(costs.sum(where=np.isfinite(costs)) + opening.sum()) + 1
+    forbidden = 2 * float(costs.sum(where=np.isfinite(costs)) + opening.sum()) or 1.0
 
     # Phase 1: reallocation into the same (IS) and the different (ID) locations.
     same, different = np.intersect1d(fewer, more), np.setxor1d(fewer, more)
@@ -149,6 +151,7 @@ def exchange(
     totals = charges
     for _ in range(p - len(fewer)):
         if control.remaining:
+            control.spend(ENTRY_WORK * choice.size)
             totals = np.minimum(choice, paid).sum(axis=1) + charges
         added = np.where(included, np.inf, totals).argmin()
         included[added], paid = True, np.minimum(paid, choice[added])
@@ -174,6 +177,7 @@ def _admissible(
     for leaving in inside:
         if not control.remaining:
             return
+        control.spend(2e-5 + ENTRY_WORK * choice.size)
         without = np.where(choice[leaving] == first, second, first)
         totals = np.minimum(choice[outside], without).sum(axis=1) + charges[outside]
         totals += fixed - charges[leaving]

@@ -13,6 +13,7 @@ from scipy import sparse
 from ..aggregation import Aggregation
 from ..arrays import Floats, Ints
 from ..control import Control
+from ..distances.vicinity import explore, table
 from ..errors import InputError
 from ..options import Options
 from ..plan import Outcome
@@ -20,7 +21,7 @@ from ..problem import Problem
 from ..reaggregation import reaggregate
 from .best import Best
 from .matrix import solve_matrix
-from .pricing import Pricer
+from .pricing import scores
 from .region import solve_region
 
 MAX_AGGREGATES = 6_000
@@ -53,16 +54,18 @@ def corrected_costs(best: Best, groups: Ints, candidates: Ints) -> Floats:
     """
     rows = np.unique(groups, return_inverse=True)[1]
     members = sparse.csr_array((best.weights, (rows, np.arange(len(rows)))))
-    columns, parts = best.distances.transposed, []
-    for block in columns.blocks(candidates):
-        best.control.check()
-        parts += [members @ column for column in columns.rows(block)]
-    return np.column_stack(parts)
+    costs = np.empty((members.shape[0], len(candidates)))
+
+    def add_up(positions: Ints, _: Ints, distances: Floats) -> None:
+        costs[:, positions] = members @ distances.T
+
+    explore(best.distances, candidates, None, add_up, best.control)
+    return costs
 
 
 class _Median:
     def __init__(self, best: Best) -> None:
-        self._best, self._pricer = best, Pricer(best)
+        self._best = best
 
     def offer(self, sites: Ints) -> bool:
         return self._best.offer(sites)
@@ -88,14 +91,16 @@ class _Median:
         def gains(column: Floats) -> Floats:
             return now - np.bincount(cluster, best.weights * column, len(sites))
 
+        def most_gain(_: list[Ints], __: Ints, columns: Floats) -> Floats:
+            return np.array([gains(column).max() for column in columns])
+
         # Source D: each site moves to the median of its customers.
-        scores = self._pricer.scores(lambda column: gains(column).max(), best.candidates, 0.0)
-        better = np.flatnonzero(scores > 1e-9 * best.cost)
+        gained = scores(best.distances, best.candidates, None, most_gain, 0.0, best.control)
+        better = np.flatnonzero(gained > 1e-9 * best.cost)
         moved, settled = sites.copy(), set()
         columns = best.distances.transposed
-        for block in columns.blocks(better[np.argsort(-scores[better], kind="stable")]):
-            best.control.check()
-            for site, column in zip(block, columns.rows(block), strict=True):
+        for block in columns.blocks(better[np.argsort(-gained[better], kind="stable")]):
+            for site, column in zip(block, table(columns, block, best.control), strict=True):
                 gain = gains(column)
                 k = int(gain.argmax())
                 if gain[k] <= 0 or k in settled or site in moved:

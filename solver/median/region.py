@@ -4,6 +4,8 @@ All customers stay in the problem, but only a core of the candidates does. Each 
 search and the relaxation on the core, and then scores every candidate at the relaxation's prices.
 That gives a bound for the whole region, and names the candidates that should join the core. Once
 the bound has ruled out all but a core's worth, branch and bound tries to finish the proof.
+
+A large region starts from the plan, the core and the prices of a stand-in with grouped customers.
 """
 
 import logging
@@ -13,13 +15,16 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..control import Stopped
+from ..distances.vicinity import on_network
 from .best import Best
 from .core import Core
 from .matrix import prove
-from .pricing import Pricer
+from .pricing import saved, scores
 
 log = logging.getLogger(__name__)
 
+GROUPS, GROUPS_PER_SITE = 2000, 140
+ROUGHLY = 1.5  # an early bound looks closely only at scores this far above the core's best
 FIRST_CORE = 300
 SCOUTED = 3000
 MAX_ROUNDS = 6
@@ -35,8 +40,7 @@ def solve_region(best: Best, *, proof: bool = True) -> None:
         return
     with suppress(Stopped):
         region = _Region(best)
-        region.core.find_plans()
-        region.scout()
+        region.begin()
         for _ in range(MAX_ROUNDS):
             promised = region.core.relax()
             region.price()
@@ -56,23 +60,47 @@ class _Region:
 
     def __init__(self, best: Best) -> None:
         assert best.problem.p is not None
-        self.best, self.pricer = best, Pricer(best)
+        self.best = best
         self.core = Core(best, FIRST_CORE + 3 * best.problem.p)
         self.scores = np.full(len(self.core.free), np.inf)
         self.survives = np.ones(len(self.core.free), dtype=np.bool_)
 
-    def scout(self) -> None:
-        """Renew the core from a sample, since poor prices would make most candidates suspect."""
-        if len(self.scores) > 5 * SCOUTED:
-            self.core.relax()
-            sample = np.random.default_rng(0).permutation(len(self.scores))[:SCOUTED]
-            self._score(np.union1d(self.core.members, sample))
-            self.renew_core()
+    def begin(self) -> None:
+        """Find plans and prices, on a stand-in with few customers where that saves much."""
+        best, core = self.best, self.core
+        groups = GROUPS + GROUPS_PER_SITE * core.quota.count
+        if len(best.weights) < 2 * groups:
+            core.find_plans()
+            self._scout()
+            return
+        stand_in, group = best.grouped(groups)
+        coarse = _Region(stand_in)
+        sample = np.r_[best.sampled_sites(groups), best.sites]
+        coarse.survives = np.isin(core.free, sample) | core.quota.existing
+        coarse.core.find_plans()
+        coarse.core.relax()
+        coarse.refine()
+        core.adopt(coarse.core, group)
+        if on_network(best.distances):
+            self.price(ROUGHLY * core.threshold)
+            _report(best)
+        for _ in range(2):
+            coarse.survives[:], stand_in.bound = True, 0.0
+            coarse.refine()
+        core.adopt(coarse.core, group)
+        self.price()
+        _report(best)
+        self.renew_core()
 
-    def price(self) -> None:
+    def refine(self) -> None:
+        self.price()
+        self.renew_core()
+        self.core.relax()
+
+    def price(self, threshold: float | None = None) -> None:
         """Score every candidate that is not yet ruled out, for the bound of the whole region."""
         best, left = self.best, np.flatnonzero(self.survives)
-        self._score(left)
+        self._score(left, threshold or self._worth_a_look())
         quota, scores = self.core.quota.among(left), self.scores[left]
         chosen = quota.best(scores)
         bound = float(self.core.prices.sum() - scores[chosen].sum())
@@ -106,13 +134,25 @@ class _Region:
             if best.proven or bound < search.cutoff or not core.raise_ceilings(search):
                 return
 
-    def _score(self, sites: Ints) -> None:
-        def score(distances: Floats) -> float:
-            saved = self.core.prices - distances * self.best.weights
-            return float(np.maximum(saved, 0, out=saved).sum())
+    def _scout(self) -> None:
+        """Renew the core from a sample, since poor prices would make most candidates suspect."""
+        if len(self.scores) > 5 * SCOUTED:
+            self.core.relax()
+            sample = np.random.default_rng(0).permutation(len(self.scores))[:SCOUTED]
+            self._score(np.union1d(self.core.members, sample), self._worth_a_look())
+            self.renew_core()
+
+    def _score(self, sites: Ints, threshold: float) -> None:
+        best, prices = self.best, self.core.prices
+
+        def score(_: list[Ints], customers: Ints, distances: Floats) -> Floats:
+            return saved(prices, best.weights, customers, distances)
 
         self.scores[:] = -np.inf
-        self.scores[sites] = self.pricer.scores(score, self.core.free[sites], self._worth_a_look())
+        self.scores[sites] = scores(
+            best.distances, self.core.free[sites], prices / best.weights, score,
+            threshold, best.control,
+        )  # fmt: skip
 
     def _worth_a_look(self) -> float:
         return self.core.threshold - 0.005 * self.best.cost / self.core.quota.count
@@ -134,7 +174,6 @@ class _Region:
 def _report(best: Best) -> None:
     if not best.control.quiet:
         log.info(
-            "p-median: mean distance %s, within %.2f%% of the optimum",
-            f"{best.cost / best.weights.sum():,.5g}",
+            "Best plan: within %.2f%% of the least total",
             0 if best.proven else 100 * (1 - best.bound / best.cost),
         )

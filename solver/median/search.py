@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..control import Control
-from ..selection.choices import CLOSED, FREE, OPEN
+from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN
 from ..selection.solution import Solution, conclude, cutoff
 from ..selection.swaps import improve
 from .branching import split
@@ -47,6 +47,13 @@ class Search:
             self.sites, self.cost = sites, cost
             self.on_plan(sites, cost)
 
+    def advance(self, node: Node) -> Floats:
+        """Move a node's relaxation on; returns the sites' scores."""
+        scores, work = advance(node.choices, node.opening, node.quota, node.iterate, ROUNDS)
+        self.work += work + WORK_PER_STEP
+        self.control.spend((work + WORK_PER_STEP) * ENTRY_WORK)
+        return scores
+
     def try_near(self, node: Node, preference: Floats) -> Bools:
         """Take the most preferred sites, improve them by swaps and offer the plan."""
         chosen = node.quota.best(preference)
@@ -69,8 +76,7 @@ class Search:
                 return node
             if len(bounds) % 8 == 0 and node.bound:
                 node.iterate.focus(self.cost - node.bound)
-            scores, work = advance(node.choices, node.opening, node.quota, node.iterate, ROUNDS)
-            self.work += work + WORK_PER_STEP
+            scores = self.advance(node)
             chosen = node.quota.best(scores)
             bound = node.constant + float(node.iterate.prices.sum() - scores[chosen].sum())
             node.bound = max(node.bound, bound)

@@ -24,13 +24,14 @@ def solve_equality(problem: Problem, options: Options, control: Control) -> Outc
     """Of equally equal plans, the one with the least mean distance wins."""
     relative = options.objective == "gini"
     shares = problem.weights[problem.customers] / problem.weights.sum()
-    sites = first_plan(problem)
+    sites = first_plan(problem, control)
     columns = problem.distances.rows(problem.customers).T
     values, means = _measure(columns[sites].min(axis=0)[None], shares, relative)
     value, mean = values[0], means[0]
     for plans in _plans(problem, ENTRIES_AT_ONCE // (len(shares) * len(sites)) + 1):
         if not control.remaining:
             return Outcome(sites, False, 0.0)
+        control.spend(len(plans) * (2e-6 + len(shares) * (5e-8 + 3e-9 * len(sites))))
         trips = columns[plans].min(axis=1)
         served = np.isfinite(trips).all(axis=1)
         values, means = _measure(trips[served], shares, relative)

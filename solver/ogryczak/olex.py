@@ -7,29 +7,31 @@ and the work ends once the optimum is unique. The empty classes at the top are f
 """
 
 import logging
-from copy import deepcopy
 
 import numpy as np
 
-from ..arrays import Ints
-from ..capacity.assignment import Assignment
+from ..arrays import Ints, Length
+from ..capacity.assignment import TRUSTED, Assignment
 from ..capacity.bottleneck import least_radius, tidied
-from ..capacity.minisum import start_sites
+from ..capacity.minisum import Head, first_head
 from ..control import Control
-from ..facility import Facility, Solution
+from ..facility import Facility, Solution, flows
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
+from ..whole import whole_numbers
 
 log = logging.getLogger(__name__)
 
 
-def solve_olex(problem: Problem, options: Options, control: Control) -> Outcome:
+def solve_olex(
+    problem: Problem, options: Options, control: Control, head: Head | None = None
+) -> Outcome:
     """The lexicographic optimum; if stopped, the best plan so far and how far it is proven."""
-    levels = Levels(problem, options, control)
+    levels = Levels(problem, options, control, head)
     levels.minimise(options.levels)
     done = levels.next_class is None and levels.radius.proven
-    if levels.facility.capacities is not None:
+    if levels.facility.sizes is not None:
         levels.offer(tidied(levels.model, levels.best, control), ties=True)
     at_levels = not done and levels.count == options.levels
     return levels.outcome(proven=done, stopped="levels" if at_levels else None)
@@ -38,19 +40,22 @@ def solve_olex(problem: Problem, options: Options, control: Control) -> Outcome:
 class Levels:
     """The feasible set Q_k, as a model, and a plan that is optimal in the classes settled."""
 
-    def __init__(self, problem: Problem, options: Options, control: Control) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, control: Control, head: Head | None = None
+    ) -> None:
         self.control, self.classes = control, options.classes(problem)
-        self.facility = Facility.of(problem, options.model_for(problem))
+        self.facility = Facility.of(options.conditions(problem), control)
         self.facility.check()
-        start = start_sites(problem, options)
-        self.radius = least_radius(self.facility, control, self.classes, start)
+        self._people = whole_numbers(self.facility.weights).numbers.astype(np.float64)
+        head = head or first_head(problem, options)
+        self.radius = least_radius(self.facility, control, self.classes, head)
         self.best = self.radius.solution
-        self.model = Assignment(self.facility.within(self.radius.limit))  # step 0
+        within = self.facility.within(self.radius.limit)
+        self.model = Assignment(within, whole_trips=self._people.sum() > TRUSTED // 4)  # step 0
         self._trip_classes = self.classes.of(self.model.times)
         self.settled = int(self._trip_classes.max()) + 1
         self.count = 0  # the occupied classes that are settled
         self._sites_are_final = False
-        self._noise = 1e-12 * float(self.facility.weights.sum())
 
     @property
     def next_class(self) -> int | None:
@@ -71,29 +76,31 @@ class Levels:
 
     def offer(self, solution: Solution, *, ties: bool = False) -> None:
         """Take a plan if it is lexicographically better, whatever the solver's tolerances hid."""
+        if self.facility.sizes is None:
+            solution = self.facility.serve(solution.sites)
         if self.compare(solution) < ties:
             self.best = solution
             self.control.improved(solution.sites)
 
     def compare(self, solution: Solution, down_to: int = 0) -> int:
         """-1, 0 or 1 as a plan is better than the best, as good, or worse, from a class up."""
-        weights = self.facility.weights
+        weights = self._people
         classes = np.r_[self._classes_of(solution), self._classes_of(self.best)]
         people = np.r_[weights[solution.rows], -weights[self.best.rows]] * (classes >= down_to)
         change = np.bincount(np.unique(classes, return_inverse=True)[1], people)
-        change = change[np.abs(change) > self._noise]
+        change = change[change != 0]
         return int(np.sign(change[-1])) if len(change) else 0
 
     def outcome(self, *, proven: bool, stopped: str | None = None) -> Outcome:
-        capacitated = self.facility.capacities is not None
+        capacitated = self.facility.sizes is not None
         down_to = self.classes.edge(self.settled) if self.count else None
         return Outcome(
             self.best.sites,
             proven,
             self.radius.bound,
             proven_down_to=0.0 if self.count and self.next_class is None else down_to,
-            flows=self.facility.flows(self.best) if capacitated else None,
-            stopped=stopped,
+            flows=flows(self.facility.problem, self.best) if capacitated else None,
+            stopped=None if proven else stopped or "precision",
             details={"model": "sscflp"} if capacitated else {},
         )
 
@@ -102,21 +109,20 @@ class Levels:
         model, in_class = self.model, self._trip_classes == k
         skipped = (self._trip_classes > k) & (self._trip_classes < self.settled)
         model.upper[model.trips[skipped]] = 0
-        people = self.facility.weights[model.rows] * in_class
-        if self.facility.capacities is not None or not self._sites_are_final:
-            objective = np.r_[np.zeros(len(model.sites)), people / people[in_class].min()]
+        people = self._people[model.rows] * in_class
+        if self.facility.sizes is not None or not self._sites_are_final:
+            objective = np.r_[np.zeros(len(model.sites)), people]
             result = model.minimise(objective, self.control, start=self.best)  # step 1
             if result.solution is not None:
                 self.offer(result.solution)
             if not result.proven or result.solution is None:
                 return False
-        least = self.facility.weights[self.best.rows][self._classes_of(self.best) == k].sum()
+        least = self._people[self.best.rows][self._classes_of(self.best) == k].sum()
         if least:  # step 2
-            term = (0, model.trips[in_class], people[in_class] / least)
-            model.add_rows(1, [term], upper=1 + 1e-9)
+            model.add_limits(1, [(0, model.trips[in_class], people[in_class])], least)
             self.count += 1
             if not self._sites_are_final:
-                log.info("Proven down to %s", f"{self.classes.edge(k):,.12g}")
+                log.info("Proven down to %s", Length(self.classes.edge(k)))
         else:
             model.upper[model.trips[in_class]] = 0
         self.settled = k
@@ -126,8 +132,8 @@ class Levels:
         """If no other sites keep the settled counts, only the trips are left to choose."""
         if self._sites_are_final:
             return
-        other = deepcopy(self.model, {id(self.model.facility): self.model.facility})
-        other.add_rows(1, [(0, self.best.sites, 1)], upper=len(self.best.sites) - 1)
+        other = self.model.copy()
+        other.exclude(self.best.sites)
         result = other.minimise(np.zeros(0), self.control)
         if result.solution is not None:
             self.offer(result.solution)

@@ -1,14 +1,11 @@
 """Ogryczak's g-scaled median (22) and partly lexicographic minimax (23), for g(d) = d ** power."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
 from ..control import Control
-from ..distances import Distances
+from ..distances.scaled import Scale, ScaledDistances
 from ..median.exact import solve_median
 from ..options import Options
 from ..plan import Outcome
@@ -18,7 +15,9 @@ from .olex import Levels
 
 def solve_scaled_median(problem: Problem, options: Options, control: Control) -> Outcome:
     """The p-median on scaled distances. Least squares is the power 2."""
-    scaled = replace(problem, distances=Powered(problem.distances, options.power))
+    power = float(options.power)
+    scale = Scale(lambda d: d**power, lambda value: value ** (1 / power), power.is_integer())
+    scaled = replace(problem, distances=ScaledDistances(problem.distances, scale))
     outcome = solve_median(scaled, Options(objective="median", start=options.start), control)
     trips = scaled.distances.nearest(outcome.sites)[0][problem.customers]
     total = float(trips @ problem.weights[problem.customers])
@@ -44,28 +43,3 @@ def solve_partial(problem: Problem, options: Options, control: Control) -> Outco
     outcome = levels.outcome(proven=proven)
     details = {**outcome.details, "power": options.power, "scaled_total": total}
     return replace(outcome, details=details)
-
-
-class Powered(Distances):
-    """Other distances, each raised to a power."""
-
-    def __init__(self, distances: Distances, power: float) -> None:
-        self._distances, self._power, self.shape = distances, power, distances.shape
-
-    def rows(self, points: ArrayLike) -> Floats:
-        return self._distances.rows(points) ** self._power
-
-    def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
-        distances, nearest = self._distances.nearest_point(points)
-        return distances**self._power, nearest
-
-    def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
-        return Powered(self._distances.subset(points, sites), self._power)
-
-    @cached_property
-    def transposed(self) -> Distances:
-        return Powered(self._distances.transposed, self._power)
-
-    @property
-    def integral(self) -> bool:
-        return self._distances.integral and float(self._power).is_integer()

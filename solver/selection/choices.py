@@ -7,10 +7,12 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
+from ..control import Control
 from ..threads import in_slices
 
 FREE, OPEN, CLOSED = 0, 1, 2
-ENTRIES_WORTH_A_THREAD = 200_000
+ENTRIES_WORTH_A_THREAD, ENTRIES_PER_CHECK = 200_000, 3_000_000
+ENTRY_WORK, SORT_WORK = 5e-9, 1.2e-7
 
 States = NDArray[np.int8]
 
@@ -27,22 +29,29 @@ class Choices(NamedTuple):
     ceiling: Floats
 
 
-def from_matrix(costs: Floats, ceiling: float) -> Choices:
+def from_matrix(costs: Floats, ceiling: float, control: Control) -> Choices:
     """The finite entries of a matrix with a row per customer."""
     allowed = np.isfinite(costs)
     sites = np.broadcast_to(np.arange(costs.shape[1], dtype=np.uint32), costs.shape)
     start = np.concatenate([[0], np.cumsum(allowed.sum(axis=1))])
-    return sort(Choices(start, sites[allowed], costs[allowed], np.full(len(costs), ceiling)))
+    choices = Choices(start, sites[allowed], costs[allowed], np.full(len(costs), ceiling))
+    return sort(choices, control)
 
 
-def sort(choices: Choices) -> Choices:
+def sort(choices: Choices, control: Control) -> Choices:
     """Put each customer's entries in order, in place."""
-    customers = len(choices.ceiling)
-    in_slices(
-        lambda part: _sort(choices, part.start, part.stop),
-        customers,
-        least=ENTRIES_WORTH_A_THREAD * customers // (len(choices.cost) + 1) + 1,
-    )
+    customers, entries = len(choices.ceiling), len(choices.cost) + 1
+    step = ENTRIES_PER_CHECK * customers // entries + 1
+    for first in range(0, customers, step):
+        if first:
+            control.check()
+        last = min(first + step, customers)
+        in_slices(
+            lambda part, first=first: _sort(choices, first + part.start, first + part.stop),  # type: ignore[misc]
+            last - first,
+            least=ENTRIES_WORTH_A_THREAD * customers // entries + 1,
+        )
+        control.spend(SORT_WORK * int(choices.start[last] - choices.start[first]))
     return choices
 
 

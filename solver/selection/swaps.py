@@ -10,7 +10,7 @@ from numba import njit
 
 from ..arrays import Bools, Floats
 from ..control import Control
-from .choices import Choices
+from .choices import ENTRY_WORK, Choices
 from .quota import Quota
 
 SWAPS_PER_CALL = 8
@@ -23,7 +23,9 @@ def improve(
     is_open = is_open.copy()
     while control.remaining:
         spare = int(quota.existing[is_open].sum()) - quota.kept
-        if not _swap(choices, opening, quota.existing, spare, is_open, SWAPS_PER_CALL):
+        more, visited = _swap(choices, opening, quota.existing, spare, is_open, SWAPS_PER_CALL)
+        control.spend(2e-5 + visited * ENTRY_WORK)
+        if not more:
             break
     return is_open
 
@@ -31,8 +33,12 @@ def improve(
 @njit(cache=True, nogil=True)
 def _swap(
     choices: Choices, opening: Floats, existing: Bools, spare: int, is_open: Bools, swaps: int
-) -> bool:
-    """Make up to so many swaps; False at a local optimum. `spare` existing sites may close."""
+) -> tuple[bool, int]:
+    """Make up to so many swaps, in which `spare` existing sites may close.
+
+    Returns False at a local optimum, and the entries visited.
+    """
+    visited = 0
     start, site, cost, ceiling = choices
     customers, sites = len(ceiling), len(opening)
     first, second = np.empty(customers), np.empty(customers)
@@ -56,6 +62,7 @@ def _swap(
                     entry += 1
                 second[j] = cost[entry] if entry < end else ceiling[j]
                 loss[owner] += second[j] - first[j]
+            visited += 2 * (entry - start[j]) + 20
 
         top, top_existing = -1, -1
         for i in range(sites):
@@ -93,7 +100,7 @@ def _swap(
                 if gain > best and other != r and (existing[other] or not like_for_like):
                     best, entering, leaving = gain, other, r
         if entering < 0:
-            return False
+            return False, visited
         is_open[entering], is_open[leaving] = True, False
         spare += int(existing[entering]) - int(existing[leaving])
-    return True
+    return True, visited

@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..arrays import Floats
 from ..capacity.assignment import Assignment
 from ..capacity.bottleneck import least_radius
 from ..capacity.minisum import found, least_cost
 from ..control import Control, Stopped
 from ..facility import Facility, Result, Solution, cheaper
-from ..selection.solution import whole
 
 Finds = Iterator[tuple[Solution, bool]]
 
@@ -94,30 +94,36 @@ def two_phase(facility: Facility, control: Control) -> Finds:
 def _between(
     facility: Facility, left: Solution, right: Solution, perpendicular: bool, control: Control
 ) -> Solution | None:
-    """The best point by the weights of the line through two, if it lies between them."""
+    """The efficient point at the best bottleneck by the weights of the line through two.
+
+    HiGHS's verdict on a weighted sum is not exact, so it only says where to look.
+    """
     allowed = facility.below(left.bottleneck) if perpendicular else facility
     if not (np.isfinite(allowed.costs) & (allowed.times > right.bottleneck)).any():
         return None
-    model = Assignment(allowed, whole_trips=facility.capacities is None)
+    sizes = facility.sizes
+    model = Assignment(allowed, whole_trips=True)
     prices = model.prices
     if perpendicular:
-        steps = whole(prices) and (facility.single or facility.capacities is None)
-        model.cap_cost(right.cost - (0.5 if steps else 1e-6 * right.cost))
-    bottleneck = _add_bottleneck(
-        model, split=facility.capacities is not None and not facility.single
-    )
+        model.add_rows(1, [(0, np.arange(len(prices)), prices / right.cost)], upper=1 - 1e-6)
+    times = model.times / left.bottleneck
+    bottleneck = _add_bottleneck(model, times, split=sizes is not None and not sizes.single)
     objective = np.r_[prices, np.zeros(bottleneck + 1 - len(prices))]
-    objective[bottleneck] = (right.cost - left.cost) / (left.bottleneck - right.bottleneck)
-    result = model.minimise(objective, control)
-    if not result.proven:
-        raise Stopped
-    point = result.solution
-    if point is None or not right.bottleneck < point.bottleneck < left.bottleneck:
-        return None
-    return point if cheaper(point.cost, right.cost) else None
+    objective[bottleneck] = (right.cost - left.cost) / (1 - right.bottleneck / left.bottleneck)
+    values = model.run(objective, control)[1]
+    limits = [values[bottleneck] * left.bottleneck * (1 + 1e-6)] if len(values) else []
+    for limit in limits + [np.nextafter(left.bottleneck, 0)] * perpendicular:
+        if right.bottleneck < limit < left.bottleneck:
+            result = efficient(facility.within(limit), control)
+            if not result.proven:
+                raise Stopped
+            if result.solution is not None and cheaper(result.solution.cost, right.cost):
+                return result.solution
+    control.check()
+    return None
 
 
-def _add_bottleneck(model: Assignment, *, split: bool) -> int:
+def _add_bottleneck(model: Assignment, times: Floats, *, split: bool) -> int:
     """Add ρ, at least the length of every trip in use; a split demand needs a flag per trip (ξ)."""
     each, customers = np.arange(len(model.trips)), len(model.facility.costs)
     used = model.add_variables(len(each), integer=True) if split else model.trips
@@ -125,7 +131,7 @@ def _add_bottleneck(model: Assignment, *, split: bool) -> int:
     if split:
         model.add_rows(len(each), [(each, used, 1), (each, model.trips, -1)], lower=0)
     rows, count = (each, len(each)) if split else (model.rows, customers)
-    model.add_rows(count, [(np.arange(count), bottleneck, 1), (rows, used, -model.times)], lower=0)
+    model.add_rows(count, [(np.arange(count), bottleneck, 1), (rows, used, -times)], lower=0)
     return int(bottleneck)
 
 

@@ -1,7 +1,9 @@
 """A chosen number of points along a frontier. Once the ends are known, each stands alone."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,34 +13,44 @@ import numpy as np
 from ..arrays import Ints
 from ..capacity.bottleneck import least_radius
 from ..capacity.minisum import found
-from ..control import Control
+from ..control import Control, Stopped
+from ..covering.feasibility import first_plan
 from ..facility import Facility, Solution
+from ..median.limited import Sample
+from ..minimax.center import solve_center
+from ..options import Options
 from ..problem import Problem
 from .all_points import efficient
 from .result import FrontierPoint, Map
-from .searched_points import Sample
 
-Solver = Callable[[float, Control, int], FrontierPoint | None]  # the last: points still to do
+CENTER_WORK = 10.0
+
+Solver = Callable[[float, Control], FrontierPoint | None]
 
 
 def exact_points(
     facility: Facility, count: int, control: Control, map_points: Map
 ) -> Iterator[FrontierPoint]:
-    result = efficient(facility, _Share(control, 2))
+    result = efficient(facility, control.part(1 / 2))
     if result.solution is None and not result.proven:
         result = efficient(facility, control)
     cheapest = point_of(facility, found(result, facility), result.proven)
     yield cheapest
-    center = point_of(facility, least_radius(facility, _Share(control, 2)).solution, False)
+    center = point_of(facility, least_radius(facility, control.part(1 / 2)).solution, False)
     yield from _spread(partial(_exact, facility), cheapest, center, count, control, map_points)
 
 
 def searched_points(
     problem: Problem, count: int, control: Control, map_points: Map
 ) -> Iterator[FrontierPoint]:
-    sample = Sample.of(problem, control)
-    median = sample.cheapest(np.inf, sample.center, control)
-    cheapest, center = _measured(sample, median), _measured(sample, sample.center)
+    sites = first_plan(problem, control)
+    with suppress(Stopped):
+        sites = solve_center(problem, Options(), control.part(1 / 4, work=CENTER_WORK)).sites
+    center = _measured(problem, sites)
+    yield center
+    sample = Sample.of(problem, sites, control)
+    median = sample.cheapest(np.inf, sites, control.part(1 / count))[0]
+    cheapest = _measured(problem, median)
     yield cheapest
     solver = partial(_searched, sample, median)
     yield from _spread(solver, cheapest, center, count, control, map_points)
@@ -65,55 +77,57 @@ def _spread(
         return
     # The frontier is steepest near the least radius, so the limits lie closer there.
     limits = (low + (high - low) * (np.arange(count - 1) / (count - 1)) ** 1.5).tolist()
-    job = _Job(solver, limits, time.time() + control.remaining, control)
-    for limit, point in zip(limits, map_points(job, limits), strict=True):
+    missed, share = False, control.work_left / len(limits)
+    job = _Job(solver, limits, time.time() + control.remaining, share, control._interrupt)
+    for limit, (point, work) in zip(limits, map_points(job, limits), strict=True):
+        control.spend(min(work, share))
         if limit == low and (point is None or (center.cost < point.cost and not point.proven)):
             point = center
+        missed |= point is None or work >= share
         if point is not None:
             yield point
         if limit != limits[-1]:
             control.check()
-
-
-class _Share(Control):
-    """One of so many equal parts of the time that is left, so that no point takes it all."""
-
-    def __init__(self, whole: Control, parts: int) -> None:
-        super().__init__(whole.remaining / parts)
-        self._whole, self.quiet = whole, True
-
-    @property
-    def remaining(self) -> float:
-        return min(super().remaining, self._whole.remaining)
+    if missed:
+        raise Stopped
 
 
 @dataclass
 class _Job:
-    """Finds the cheapest plan within a limit. Sent to another machine, it keeps the deadline."""
+    """Finds the cheapest plan within a limit, and says what work that took.
+
+    Each limit has the same `work`, wherever it runs, and its part of the time that is left. Sent
+    to another machine, the job keeps the deadline.
+    """
 
     solver: Solver
     limits: list[float]
     deadline: float
-    control: Control | None
+    work: float
+    cancel: threading.Event | None
 
-    def __call__(self, limit: float) -> FrontierPoint | None:
-        control = self.control or Control(max(0.0, self.deadline - time.time()))
-        return self.solver(limit, control, sum(other >= limit for other in self.limits))
+    def __call__(self, limit: float) -> tuple[FrontierPoint | None, float]:
+        seconds = max(0.0, self.deadline - time.time())
+        seconds /= sum(other >= limit for other in self.limits)
+        control = Control(seconds, work_limit=self.work, interrupt=self.cancel).for_subproblem()
+        return self.solver(limit, control), control.work
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "control": None}
+        return {**self.__dict__, "cancel": None}
 
 
-def _exact(facility: Facility, limit: float, control: Control, left: int) -> FrontierPoint | None:
-    result = efficient(facility.within(limit), _Share(control, left))
+def _exact(facility: Facility, limit: float, control: Control) -> FrontierPoint | None:
+    result = efficient(facility.within(limit), control)
     return None if result.solution is None else point_of(facility, result.solution, result.proven)
 
 
-def _searched(sample: Sample, start: Ints, limit: float, control: Control, _: int) -> FrontierPoint:
-    return _measured(sample, sample.cheapest(limit, start, control))
+def _searched(sample: Sample, start: Ints, limit: float, control: Control) -> FrontierPoint:
+    return _measured(sample.problem, sample.cheapest(limit, start, control)[0])
 
 
-def _measured(sample: Sample, sites: Ints) -> FrontierPoint:
-    total, longest = sample.measure(sites)
-    ids = tuple(sample.problem.site_ids[site] for site in sites)
-    return FrontierPoint(total, longest, total / float(sample.weights.sum()), ids, False)
+def _measured(problem: Problem, sites: Ints) -> FrontierPoint:
+    trips = problem.distances.nearest(sites)[0][problem.customers]
+    total = float(trips @ problem.weights[problem.customers])
+    ids = tuple(problem.site_ids[site] for site in sites)
+    mean = total / float(problem.weights.sum())
+    return FrontierPoint(total, float(trips.max()), mean, ids, False)

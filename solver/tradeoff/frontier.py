@@ -2,11 +2,14 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral
 
 from .. import limits
+from ..arrays import Length
+from ..conditions import Conditions
 from ..control import Control, Stopped
-from ..errors import InfeasibleError, InputError
+from ..errors import InputError, NoPlanYet
 from ..facility import Facility
 from ..options import Options
 from ..problem import Problem
@@ -27,6 +30,7 @@ def frontier(
     points: int | None = None,
     time_limit: float | None = None,
     map_points: Map = map,
+    work_limit: float | None = None,
 ) -> Frontier:
     """The plans in which cost cannot fall without a longer longest trip.
 
@@ -35,33 +39,32 @@ def frontier(
     method: epsilon, lexicographic or two-phase prove their points; search (for the median) does
         not, and takes any size. By default epsilon where the problem is small, else search.
     points: at most so many, from end to end. By default all of a small problem, else 10.
-    time_limit: then, or on Ctrl-C, the points so far are returned.
+    time_limit, work_limit: then, or on Ctrl-C, the points so far are returned.
     map_points: called as `map_points(function, limits)` to find the chosen points. They are
         independent and the function can be sent to other machines.
     """
-    model, options = _model(problem, model, time_limit)
+    model, options = _model(problem, model, Options(time_limit=time_limit, work_limit=work_limit))
     rules = options.model_for(problem)
     method, points = _method(problem, model, rules, method, points)
-    control, finds, finished = Control(time_limit), [], False
+    control, finds, finished = Control(time_limit, work_limit=work_limit), [], False
+    conditions = options.conditions(problem)
     with control.catching_interrupt():
         try:
-            for point in _find(problem, model, rules, method, points, control, map_points):
-                log.info(
-                    "Cost %s, longest trip %s", f"{point.cost:,.10g}", f"{point.bottleneck:,.10g}"
-                )
+            for point in _find(conditions, model, method, points, control, map_points):
+                cost = "Average" if model == "median" else f"Cost {point.cost:,.10g}, average"
+                mean, longest = Length(point.mean_distance), Length(point.bottleneck)
+                log.info("%s trip %s, longest trip %s", cost, mean, longest)
                 finds.append(point)
             finished = True
         except Stopped:
             if not finds and control.interrupted:
                 raise KeyboardInterrupt from None
     if not finds:
-        raise InfeasibleError(
-            f"No plan was found within the time limit of {time_limit:g} s, though one may exist. "
-            "Allow more time."
-        )
+        raise NoPlanYet.after(control.reason)
     proven = finished and all(point.proven for point in finds)
-    # A point can use up its share of the time while some of the whole is left.
-    cut_short = None if method == "search" else "time-limit"
+    # A point can use up its share of a limit while some of the whole is left.
+    limit = "time-limit" if time_limit else "work-limit" if work_limit else "precision"
+    cut_short = None if method == "search" and finished else limit
     return Frontier(
         model=model,
         method=method,
@@ -73,21 +76,21 @@ def frontier(
     )
 
 
-def _model(problem: Problem, model: str | None, time_limit: float | None) -> tuple[str, Options]:
+def _model(problem: Problem, model: str | None, options: Options) -> tuple[str, Options]:
     if model not in (None, *MODELS):
         raise InputError(f"model is {model!r}; use one of {', '.join(MODELS)}.")
     priced = problem.opening_costs is not None or problem.service_costs is not None
     if model == "median" or (model is None and not priced):
-        model, options = "median", Options(objective="median", time_limit=time_limit)
+        model, options = "median", replace(options, objective="median")
     else:
-        options = Options(objective="cost", model=model, time_limit=time_limit)
+        options = replace(options, objective="cost", model=model)
         model = options.model_for(problem)
     if problem.p is None and (model == "median" or problem.opening_costs is None):
         raise InputError(
             "The frontier needs the number of sites, or a model with opening costs; give p."
         )
     if options.model_for(problem) != "uflp":
-        limits.check_capacities(problem, options.model_for(problem))
+        limits.check_capacities(problem, options)
     return model, options
 
 
@@ -120,9 +123,8 @@ def _method(
 
 
 def _find(
-    problem: Problem,
+    conditions: Conditions,
     model: str,
-    rules: str,
     method: str,
     points: int | None,
     control: Control,
@@ -133,12 +135,13 @@ def _find(
     from .all_points import METHODS
     from .chosen_points import exact_points, point_of, searched_points
 
-    if problem.p is not None:
-        first_plan(problem)  # it names the least p where islands need more
+    problem = conditions.problem
+    if problem.p is not None and method != "search":
+        first_plan(problem, control)  # it names the least p where islands need more
     if method == "search":
         assert points is not None
         return searched_points(problem, points, control, map_points)
-    facility = Facility.of(problem, rules, priced=model != "median")
+    facility = Facility.of(conditions, control, priced=model != "median")
     facility.check()
     if points is not None:
         return exact_points(facility, points, control, map_points)

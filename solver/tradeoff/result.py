@@ -32,7 +32,8 @@ class Frontier:
     """What a shorter longest trip costs: plans by rising cost and falling bottleneck.
 
     complete: the points are all the non-dominated ones.
-    stopped: `time-limit` or `interrupt`, if one cut the work short.
+    stopped: `time-limit`, `work-limit` or `interrupt`, if one cut the work short; `precision` if
+        a proof could not be confirmed.
     """
 
     model: str

@@ -13,7 +13,7 @@ def line(count=6, p=2, **more):
 
 @pytest.mark.parametrize(("objective", "method"), METHODS)
 def test_every_route_leads_to_a_plan_that_keeps_a_required_site(objective, method):
-    options = relevant(Options(objective=objective, method=method, within=5, levels=2))
+    options = relevant(Options(objective=objective, method=method, within=15, levels=2))
     plan = solve(line(required=[0]), options)
     assert plan.p == 2 and "0" in plan.sites
 
@@ -33,7 +33,7 @@ def test_every_option_has_a_method_that_reads_it():
         (line(), {"objective": "cover"}, "give within"),
         (line(), {"objective": "partial-lexminimax"}, "give levels"),
         (line(), {"epsilon": 5}, "does not use epsilon.*method reagg-v1"),
-        (line(), {"within": 5}, "does not use within.*objective cover"),
+        (line(), {"within": 5}, "does not use within.*objective median or cover"),
         (line(), {"objective": "least-squares", "power": 3}, "scaled-median"),
         (line(), {"objective": "gini", "start": ["x"]}, "no candidate site 'x'"),
         (line(), {"objective": "gini", "percentile": 99}, "use percentile.*lexminimax or center"),
@@ -53,9 +53,9 @@ def test_every_option_has_a_method_that_reads_it():
             {},
             "no people",
         ),
-        (line(600, capacities=[400] * 600), {}, "up to 250,000 pairs.*model uflp"),
+        (line(600, capacities=[400] * 600), {"method": "olex"}, "up to 250,000 pairs.*model uflp"),
         (line(2000), {"method": "olex"}, "up to 1,000,000 pairs.*method exact"),
-        (line(60_000), {"objective": "cost"}, "up to 25,000,000 pairs"),
+        (line(60_000, 600), {"site_capacity": 200}, "p times the customers.*30,000,000"),
         (line(3000, 1000), {"objective": "gini"}, "tries every plan.*about 1e8"),
     ],
 )

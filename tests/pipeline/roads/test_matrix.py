@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from evenreach.pipeline.storage import load_instance, save_instance
 from evenreach.pipeline.roads.matrix import write_route_ends
+from evenreach.pipeline.storage import load_instance, save_instance
 from evenreach.solver import InputError, solve
 from tests.pipeline.town import PEOPLE, build_town
 

@@ -102,11 +102,11 @@ def test_too_little_capacity_is_explained(weights, capacities, message):
 def test_an_interrupted_solve_keeps_the_capacities_and_claims_no_proof():
     rng = np.random.default_rng(0)
     distances = PlanarDistances(rng.integers(0, 100, (25, 2)), rounding="floor")
-    problem = Problem(distances, np.ones(25), 3, capacities=np.full(25, 9))
+    problem = Problem(distances, np.ones(25), 5, capacities=np.full(25, 5))
     once = [signal.SIGINT]
     plan = solve(problem, on_plan=lambda _: once and signal.raise_signal(once.pop()))
     assert (plan.status, plan.stopped) == ("feasible", "interrupt")
-    assert np.bincount(plan.assignment).max() <= 9
+    assert np.bincount(plan.assignment).max() <= 5
     assert plan.lower_bound <= plan.max_distance
 
 
@@ -144,6 +144,8 @@ def test_branching_on_sites_agrees_with_the_plain_mip(seed, model):
         opening_costs=rng.uniform(0.2, 0.8, 10) * weights.sum(),
         required=[0] * (seed % 2),
     )
-    plain = Assignment(Facility.of(problem, model, priced=True))
+    plain = Assignment(
+        Facility.of(Options(model=model).conditions(problem), Control(), priced=True)
+    )
     least = plain.minimise(plain.prices, Control()).solution.cost
     assert solve(problem, Options(objective="cost", model=model)).cost == pytest.approx(least)

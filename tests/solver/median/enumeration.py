@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from evenreach.solver.control import Stopped
+from evenreach.solver.control import Control
 from tests.solver.small import allowed
 
 
@@ -32,29 +32,14 @@ def random_costs(seed, customers=40, sites=12):
     return costs, opening, rng
 
 
-class Countdown:
+class Countdown(Control):
     """A Control whose time runs out after it has been asked so many times."""
 
-    quiet, elapsed = True, 0.0
-
     def __init__(self, asks):
-        self.asks, self.plans = asks, []
+        self.asks, self.plans = [asks], []
+        super().__init__(on_plan=self.plans.append)
 
     @property
     def remaining(self):
-        self.asks -= 1
-        return 1e6 if self.asks >= 0 else 0.0
-
-    @property
-    def reason(self):
-        return None if self.asks > 0 else "time-limit"
-
-    def check(self):
-        if not self.remaining:
-            raise Stopped
-
-    def improved(self, sites):
-        self.plans.append(sites)
-
-    def for_subproblem(self):
-        return self
+        self.asks[0] -= 1
+        return 1e6 if self.asks[0] >= 0 else 0.0

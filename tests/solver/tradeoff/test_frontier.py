@@ -16,7 +16,7 @@ from evenreach.solver import (
     limits,
     read_benchmark,
 )
-from evenreach.solver.tradeoff import searched_points as sample
+from evenreach.solver.median import limited as sample
 from tests.solver.enumeration import nearest_trips, outcomes, pareto, priced_problem
 from tests.solver.small import allowed, random_problem
 

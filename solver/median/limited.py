@@ -1,4 +1,4 @@
-"""Points near the p-median's frontier on an instance of any size, without proofs.
+"""Cheap plans with no trip beyond a limit, on an instance of any size, without proofs.
 
 A swap search runs on a weighted sample of the customers. Whoever its plan leaves beyond the limit
 joins the sample with a fine on the excess, until nobody is. The plan is then polished on everyone.
@@ -7,23 +7,21 @@ All the work is counted, not timed, so runs repeat.
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..aggregation import Aggregation
 from ..arrays import Bools, Floats, Ints
 from ..control import Control, Stopped
-from ..covering.deciding import Effort
-from ..covering.feasibility import completed
 from ..distances import Distances
-from ..median.matrix import solve_matrix
-from ..minimax.proof import Proof
-from ..options import Options
+from ..distances.vicinity import nearest_work, table
 from ..problem import Problem
 from ..relocation import relocated
 from ..selection.choices import Choices, from_matrix
 from ..selection.quota import Quota
 from ..selection.swaps import improve
+from .matrix import solve_matrix
 
 ROWS, COLUMNS = 700, 4000
 ROWS_PER_SITE = 10
@@ -51,41 +49,48 @@ class Sample:
     center: Ints
 
     @classmethod
-    def of(cls, problem: Problem, control: Control) -> "Sample":
+    def of(cls, problem: Problem, center: Ints, control: Control) -> "Sample":
         assert problem.p is not None
-        center = _center(problem, control)
-        n, m = len(problem.customers), problem.distances.shape[1]
+        m = problem.distances.shape[1]
         distances = problem.distances.subset(problem.customers, np.arange(m))
         weights = problem.weights[problem.customers]
-        rows, people = _representatives(problem, min(n, ROWS + ROWS_PER_SITE * problem.p))
+        rows, group = representatives(problem, ROWS + ROWS_PER_SITE * problem.p)
+        people = np.bincount(group, weights).astype(np.float64)
         spread = np.random.default_rng(0).permutation(m)[: COLUMNS + ROWS_PER_SITE * problem.p]
         candidates = np.union1d(spread, [*center, *problem.existing]).astype(np.int64)
-        matrix = _rows(distances, rows, candidates)
+        matrix = _rows(distances, rows, candidates, control)
         return cls(problem, distances, weights, candidates, matrix, people, center)
 
-    def measure(self, sites: Ints) -> tuple[float, float]:
-        """A plan's total and greatest distance."""
-        trips = self.distances.nearest(sites)[0]
-        return float(trips @ self.weights), float(trips.max())
+    def trips(self, sites: Ints, control: Control) -> tuple[Floats, Ints]:
+        """Each customer's distance to its nearest site, and that site."""
+        control.spend(nearest_work(self.distances, len(sites)))
+        return self.distances.nearest(sites)
 
-    def cheapest(self, limit: float, start: Ints, control: Control) -> Ints:
-        """A cheap plan with no trip beyond a limit that the center plan keeps."""
+    def cheapest(self, limit: float, start: Ints, control: Control) -> tuple[Ints, Ints]:
+        """A cheap plan within a limit that the center plan keeps, and the customers in its way."""
 
         def total(trips: Floats) -> Floats:
             longest = trips.max(axis=1)
             return np.where(np.isinf(longest) | (longest > limit), np.inf, trips @ self.weights)
 
-        def value(sites: Ints) -> float:
-            return float(total(self.distances.nearest(sites)[0][None])[0])
+        @cache
+        def value(*sites: int) -> float:
+            return float(total(self.trips(np.array(sites), control)[0][None])[0])
 
-        search, random = _Search(self, limit, control), np.random.default_rng(0)
+        def best_of(*plans: Ints) -> Ints:
+            return min(plans, key=lambda sites: value(*sites))
+
+        kicking = control.part(0.7)
+        search, random = _Search(self, limit, kicking), np.random.default_rng(0)
         plans = [search.descend(self.center, FINES[-1:]), search.descend(start, FINES)]
-        best = min(*plans, self.center, key=value)
         for _ in range(KICKS):
-            plans.append(search.descend(search.kicked(best, random), FINES))
-            best = min(best, plans[-1], key=value)
-        best = min(best, self._crossed([best, *plans], limit, control), key=value)
-        return relocated(self.problem, self.distances, best, total, control)
+            if kicking.remaining:
+                kicked = search.kicked(best_of(*plans, self.center), random)
+                plans.append(search.descend(kicked, FINES))
+        best = best_of(*plans, self.center)
+        best = best_of(best, self._crossed([best, *plans], limit, control.part(0.5)))
+        best = relocated(self.problem, self.distances, best, total, control)
+        return best, np.flatnonzero(search.held)
 
     def _crossed(self, plans: list[Ints], limit: float, control: Control) -> Ints:
         """The best mix of some plans' sites, judged on everyone. The first keeps the limit."""
@@ -95,12 +100,12 @@ class Sample:
                 pool = wider
         if len(pool) == len(plans[0]) or not control.remaining:
             return plans[0]
-        trips = self.distances.columns(pool).T
         with suppress(Stopped):
+            trips = table(self.distances.transposed, pool, control).T
             found = solve_matrix(
                 np.where(trips <= limit, trips * self.weights[:, None], np.inf),
                 len(plans[0]),
-                control.for_subproblem(),
+                control,
                 required=np.searchsorted(pool, problem.required).tolist(),
                 existing=np.flatnonzero(np.isin(pool, problem.existing)).tolist(),
                 min_kept=problem.min_kept,
@@ -121,11 +126,12 @@ class _Search:
         self._existing = np.isin(sample.candidates, problem.existing)
         self._required = np.searchsorted(sample.candidates, problem.required).astype(np.uint32)
         self._quota = Quota(problem.p, self._existing, problem.min_kept)
-        self._held = np.zeros(len(sample.weights), dtype=bool)
+        self.held = np.zeros(len(sample.weights), dtype=bool)
         self._far: list[Choices] = []
         start, site, distance, _ = sample.rows
         # A trip that cannot be made counts as twice the longest that can.
-        self._no_way = 2 * max(float(distance.max(initial=0)), sample.measure(sample.center)[1]) + 1
+        longest = float(sample.trips(sample.center, control)[0].max())
+        self._no_way = 2 * max(float(distance.max(initial=0)), longest) or 1.0
         costs = distance * np.repeat(sample.people, np.diff(start))
         self._base = Choices(start, site, costs, sample.people * self._no_way)
 
@@ -136,9 +142,10 @@ class _Search:
         for fine in fines:
             for _ in range(MAX_ROUNDS):
                 is_open = self._improved(is_open, fine * float(sample.weights.sum()))
-                if not self._hold_violators(sample.candidates[is_open]):
+                trips, nearest = sample.trips(sample.candidates[is_open], self._control)
+                if not self._hold_violators(trips, nearest):
                     break
-            if sample.measure(sample.candidates[is_open])[1] <= min(self._limit, self._no_way):
+            if trips.max() <= min(self._limit, self._no_way) or not self._control.remaining:
                 break
         return sample.candidates[is_open]
 
@@ -161,46 +168,42 @@ class _Search:
         choices = _stacked([self._base, *fined, kept])
         return improve(choices, np.zeros(len(is_open)), self._quota, is_open, self._control)
 
-    def _hold_violators(self, sites: Ints) -> bool:
+    def _hold_violators(self, trips: Floats, nearest: Ints) -> bool:
         """Add each site's farthest customer beyond the limit; False if there is no new one."""
         sample = self._sample
-        trips, nearest = sample.distances.nearest(sites)
         beyond = np.flatnonzero((trips > self._limit) | np.isinf(trips))
         beyond = beyond[np.argsort(-trips[beyond], kind="stable")]
         beyond = beyond[np.unique(nearest[beyond], return_index=True)[1]]
-        fresh = beyond[~self._held[beyond]]
+        fresh = beyond[~self.held[beyond]]
         if not len(fresh) or not self._control.remaining:
             return False
-        self._held[fresh] = True
-        rows = _rows(sample.distances, fresh, sample.candidates)
+        try:
+            rows = _rows(sample.distances, fresh, sample.candidates, self._control)
+        except Stopped:
+            return False
+        self.held[fresh] = True
         excess = np.clip(rows.cost - self._limit, 0, self._no_way)
         self._far.append(rows._replace(cost=excess, ceiling=np.full(len(fresh), self._no_way)))
         return True
 
 
-def _center(problem: Problem, control: Control) -> Ints:
-    proof = Proof(problem, Options(), control.for_subproblem())
-    with suppress(Stopped):
-        proof.skip_empty_classes(Effort.BOUNDED)
-    return completed(proof.travel, proof.sites)
-
-
-def _representatives(problem: Problem, count: int) -> tuple[Ints, Floats]:
-    """Positions among the customers, and the people that each stands for."""
+def representatives(problem: Problem, count: int) -> tuple[Ints, Ints]:
+    """About so many positions among the customers, and which of them stands for each customer."""
     customers, weights = problem.customers, problem.weights[problem.customers]
-    if count == len(customers):
-        return np.arange(count), weights
+    if count >= len(customers):
+        return np.arange(len(customers)), np.arange(len(customers))
     peopled = Problem(
         problem.distances.subset(customers, np.arange(problem.distances.shape[1])),
         weights,
         coordinates=None if problem.coordinates is None else problem.coordinates[customers],
     )
     aggregation = Aggregation.of(peopled, count)
-    return aggregation.representatives, aggregation.people
+    return aggregation.representatives, aggregation.group
 
 
-def _rows(distances: Distances, customers: Ints, candidates: Ints) -> Choices:
-    return from_matrix(distances.subset(customers, candidates).matrix(), np.inf)
+def _rows(distances: Distances, customers: Ints, candidates: Ints, control: Control) -> Choices:
+    rows = table(distances.subset(customers, candidates), np.arange(len(customers)), control)
+    return from_matrix(rows, np.inf, control)
 
 
 def _stacked(parts: list[Choices]) -> Choices:

@@ -1,0 +1,243 @@
+"""The Lagrangian bound for capacities and budgets, at the size of a region.
+
+At a price u_j for each customer, a site earns K_i, as in knapsacks.py. No plan costs less than the
+prices' sum less the best earnings that p or the budget allows. That holds for any prices, and is
+reckoned on all customers and candidates. Good prices come from L-BFGS on a smoothed copy of the
+bound over a core of the candidates, which the best earners join round by round. Least sizes and
+the rule of the nearest site play no part, so the bound is valid but may be weak for those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+from scipy import optimize, special
+
+from ..arrays import Floats, Ints
+from ..conditions import Budget, Sizes
+from ..control import Control
+from ..distances import Distances
+from ..distances.vicinity import explore
+from ..median.pricing import scores
+from ..problem import Problem
+from .knapsacks import earnings
+
+CORE, DISTRICTS, MAX_ENTRIES = 600, 300, 5_000_000
+STEPS = 80
+BLUR = 5.0  # of a price, in units of that of a site's earnings
+ENTRY_WORK, CUSTOMER_WORK = 5e-9, 2.5e-7
+
+
+class Lists(NamedTuple):
+    """Site i's customers and their costs are the entries from start[i] up to start[i + 1]."""
+
+    start: Ints
+    customer: NDArray[np.int32]
+    cost: Floats
+
+
+class Prices:
+    """Prices and a core, which carry over from one round, or one limit on trips, to the next.
+
+    unit: about what an open site earns. shares: how far the relaxation opens the core's sites.
+    """
+
+    def __init__(self, problem: Problem, sizes: Sizes, sites: Ints, prices: Floats) -> None:
+        count = problem.distances.shape[1]
+        self._problem, self._sizes = problem, sizes
+        self._weights = problem.weights[problem.customers]
+        self._required = np.isin(np.arange(count), problem.required)
+        self._existing = np.isin(np.arange(count), problem.existing) & (problem.min_kept > 0)
+        self._always = np.union1d(sites, np.flatnonzero(self._existing))
+        random = np.random.default_rng(0)
+        self._room = min(CORE + 4 * len(sites), MAX_ENTRIES * len(sites) // (2 * len(prices)))
+        self.core = np.union1d(random.permutation(count)[: self._room], self._always)
+        landmarks = random.permutation(problem.customers)[: DISTRICTS + 2 * len(sites)]
+        self._districts = problem.distances.nearest_point(landmarks)[1]
+        self.prices, self.unit = prices, float(prices.sum()) / len(sites) / 2
+        self._rate, self._reward = 1.0, 0.01  # for a site's use of the budget; for today's sites
+        self.shares, self.earnings = np.zeros(len(self.core)), np.full(count, prices.sum())
+
+    def improve(
+        self,
+        distances: Distances,
+        ceiling: Floats,
+        opening: Floats,
+        budget: Budget | None,
+        blur: float,
+        control: Control,
+    ) -> None:
+        """A round: find prices up to a ceiling, and what every candidate earns at most at them.
+
+        A trip costs people times `distances`. `blur` is how much the bound is smoothed.
+        """
+        demands, most = self._sizes.demands, self._sizes.most
+        costs, allowance = budget or (np.zeros(len(opening)), 0.0)
+        usual = max(float(costs[self._always].mean()), 1)
+        charges, lists = costs / usual, self._lists(distances, ceiling, control)
+        prices = self._ascend(lists, ceiling, opening, charges, allowance / usual, blur, control)
+
+        def score(groups: list[Ints], customers: Ints, trips: Floats) -> Floats:
+            room = np.array([most[group].max() for group in groups])
+            costs = trips * self._weights[customers]
+            return earnings(prices[customers], costs, demands[customers], room)
+
+        needed = opening + self.unit * (self._rate * charges - self._reward * self._existing)
+        hopeful = np.where(self._required, -1, needed - 10 * blur * self.unit)
+        everyone, limits = np.arange(len(opening)), prices / self._weights
+        self.earnings = scores(distances, everyone, limits, score, hopeful, control)
+        self.prices = prices
+        control.spend(ENTRY_WORK * len(opening) * len(prices) / len(self._always))
+        if len(opening) > self._room:
+            self._renew_core(self.earnings - hopeful)
+
+    def bound(self, opening: Floats, budget: Budget, *, spent: bool = False) -> float:
+        """On the cost of any plan within a budget, or that has `spent` all of it."""
+        gains, charges = self.earnings - opening, budget.costs
+        free, kept = ~self._required & (charges <= budget.most), self._problem.min_kept
+        left = budget.most - charges[self._required].sum()
+
+        def most_gain(reward: float) -> float:
+            rewarded = gains + reward * self._existing
+            values, costs = rewarded[free], charges[free]
+            values = values if spent else np.maximum(values, 0)
+            order = np.argsort(-values / np.maximum(costs, 1e-9), kind="stable")
+            before = np.cumsum(costs[order]) - costs[order]
+            taken = np.clip((left - before) / np.maximum(costs[order], 1), 0, 1)
+            taken[costs[order] == 0] = 1
+            return float(rewarded[self._required].sum() + values[order] @ taken - reward * kept)
+
+        most = most_gain(0.0)
+        if kept:
+            top = float(np.abs(gains).max()) * 2 + self.unit
+            best = optimize.minimize_scalar(
+                lambda share: most_gain(share * top), bounds=(0, 1), method="bounded"
+            )
+            most = min(most, best.fun)
+        return float(self.prices.sum()) * (1 - 1e-10) - most
+
+    def _lists(self, distances: Distances, ceiling: Floats, control: Control) -> Lists:
+        found: dict[int, tuple[NDArray[np.int32], Floats]] = {}
+
+        def keep(positions: Ints, customers: Ints, trips: Floats) -> None:
+            for position, costs in zip(positions, trips * self._weights[customers], strict=True):
+                near = np.flatnonzero(costs < ceiling[customers])
+                found[position] = customers[near].astype(np.int32), costs[near] / self.unit
+
+        explore(distances, self.core, ceiling / self._weights, keep, control)
+        customers, costs = zip(*(found[k] for k in range(len(self.core))), strict=True)
+        start = np.cumsum([0, *map(len, costs)])
+        return Lists(start, np.concatenate(customers), np.concatenate(costs))
+
+    def _ascend(
+        self,
+        lists: Lists,
+        ceiling: Floats,
+        opening: Floats,
+        charges: Floats,
+        allowance: float,
+        blur: float,
+        control: Control,
+    ) -> Floats:
+        """The variables are square roots, which keeps them from 0 up and evens out their scales."""
+        core, kept, count = self.core, self._problem.min_kept, len(self._always)
+        opening, ceiling, charges = opening[core] / self.unit, ceiling / self.unit, charges[core]
+        existing, required, tolls = self._existing[core], self._required[core], np.zeros(len(core))
+        blurs = BLUR * blur * count * self._weights / self._weights.sum()
+        demands, most = self._sizes.demands, self._sizes.most[core]
+
+        def loss(roots: Floats) -> tuple[float, Floats]:
+            control.check()
+            control.spend(2e-4 + ENTRY_WORK * len(lists.cost) + CUSTOMER_WORK * len(roots))
+            prices, (rate, reward) = roots[:-2] ** 2, roots[-2:] ** 2 / count
+            earned = _earn(lists, prices, blurs, demands, most, tolls)
+            margins = (earned - opening - rate * charges + reward * existing) / blur
+            shares = self.shares = np.where(required, 1, special.expit(margins))
+            gains = blur * np.where(required, margins, np.logaddexp(0, margins)).sum()
+            given_up = np.clip((prices - ceiling) / blurs + 0.5, 0, 1)
+            gains += (given_up * (prices - ceiling + blurs * (1 - given_up) / 2)).sum()
+            served = _served(lists, prices, blurs, demands, tolls, shares) + given_up
+            over = np.array([shares @ charges - allowance, kept - shares @ existing]) / count
+            value = prices.sum() - gains - rate * allowance + reward * kept
+            return -value, -2 * roots * np.r_[1 - served, over]
+
+        prices = np.maximum(np.minimum(self.prices / self.unit, ceiling), 0.1 * blurs)
+        roots = np.sqrt(np.r_[prices, count * (np.array([self._rate, self._reward]) + 1e-4)])
+        settings = {"maxfun": STEPS, "maxiter": STEPS, "ftol": 1e-12}
+        roots = optimize.minimize(loss, roots, jac=True, method="L-BFGS-B", options=settings).x
+        loss(roots)
+        self._rate, self._reward = roots[-2:] ** 2 / count
+        return self.unit * np.minimum(roots[:-2] ** 2, ceiling) * (1 - 1e-15)
+
+    def _renew_core(self, promise: Floats) -> None:
+        """Keep the sites in use, and add the most promising one of each district."""
+        used = np.argsort(-self.shares, kind="stable")[: self._room]
+        used = np.union1d(self.core[used[self.shares[used] > 2e-4]], self._always)
+        ranked = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise > 0)]
+        ranked = ranked[~np.isin(ranked, used)]
+        first = np.sort(np.unique(self._districts[ranked], return_index=True)[1])
+        core = np.union1d(used, [*ranked[first][: self._room // 2], *ranked[:20]]).astype(np.int64)
+        shares = np.zeros(len(promise))
+        shares[self.core] = self.shares
+        self.core, self.shares = core, shares[core]
+
+
+@njit(cache=True, nogil=True)
+def _earn(
+    lists: Lists, prices: Floats, blurs: Floats, demands: Floats, most: Floats, tolls: Floats
+) -> Floats:
+    """Each site's smoothed K_i, at the toll that keeps its load within its capacity.
+
+    A customer's share rises from 0 to 1 over a span of its blur, around a profit of 0.
+    """
+    start, customer, cost = lists
+    earned, sharp = np.zeros(len(most)), 1 / blurs
+    levels, slopes, sizes = np.empty(len(prices)), np.empty(len(prices)), np.empty(len(prices))
+    widths = np.empty(len(prices))
+    for i in range(len(most)):
+        count, load, low, high = 0, 0.0, 0.0, 0.0
+        for entry in range(start[i], start[i + 1]):
+            j = customer[entry]
+            levels[count] = level = (prices[j] - cost[entry]) * sharp[j] + 0.5
+            slopes[count], sizes[count], widths[count] = demands[j] * sharp[j], demands[j], blurs[j]
+            load += demands[j] * min(max(level, 0.0), 1.0)
+            count += level > 0
+        toll = 0.0
+        if load > most[i]:
+            for k in range(count):
+                high = max(high, levels[k] / slopes[k]) if sizes[k] else high
+            toll = min(tolls[i], high)
+            for _ in range(60):  # Newton's method, kept within a bracket
+                over, fall = -most[i], 1e-300
+                for k in range(count):
+                    level = levels[k] - toll * slopes[k]
+                    over += sizes[k] * min(max(level, 0.0), 1.0)
+                    fall += sizes[k] * slopes[k] * (0 < level < 1)
+                if abs(over) <= 1e-5 * most[i]:
+                    break
+                low, high = (toll, high) if over > 0 else (low, toll)
+                toll += over / fall
+                toll = toll if low < toll < high else low + (high - low) / (2 if low else 8)
+        tolls[i], total = toll, toll * most[i]
+        for k in range(count):
+            level = levels[k] - toll * slopes[k]
+            share = min(max(level, 0.0), 1.0)
+            total += widths[k] * share * (level - share / 2)
+        earned[i] = total
+    return earned
+
+
+@njit(cache=True, nogil=True)
+def _served(
+    lists: Lists, prices: Floats, blurs: Floats, demands: Floats, tolls: Floats, shares: Floats
+) -> Floats:
+    """How much of each customer the sites serve between them."""
+    start, customer, cost = lists
+    served, sharp = np.zeros(len(prices)), 1 / blurs
+    for i in range(len(shares)):
+        for entry in range(start[i], start[i + 1] if shares[i] > 1e-7 else 0):
+            j = customer[entry]
+            level = (prices[j] - cost[entry] - tolls[i] * demands[j]) * sharp[j] + 0.5
+            served[j] += shares[i] * min(max(level, 0.0), 1.0)
+    return served

@@ -1,0 +1,62 @@
+"""A stand-in for a region that is small enough to try thousands of plans on."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..conditions import Sizes
+from ..control import Control
+from ..distances import Distances
+from ..distances.vicinity import table
+from ..median.limited import representatives
+from ..problem import Problem
+
+ROWS, ROWS_PER_SITE, MAX_ROWS = 700, 20, 3000
+ENTRIES = 12_000_000
+WITNESSES_AT_ONCE = 8
+
+
+class Sample:
+    """A row for each group of customers, then one for each witness: a customer whom a plan failed.
+
+    pool: the candidates in use. trips: a row for each of them, of its distances to the rows.
+    margin: the share of each size that is held back, since groups do not fall as people do.
+    """
+
+    def __init__(
+        self, problem: Problem, distances: Distances, sizes: Sizes, sites: Ints, control: Control
+    ) -> None:
+        self._distances, self._sizes, self.margin = distances, sizes, 0.0
+        count = min((ROWS + ROWS_PER_SITE * len(sites)) * (3 if sizes.nearest else 1), MAX_ROWS)
+        self._rows, group = representatives(problem, count)
+        self.people = np.bincount(group, problem.weights[problem.customers]).astype(np.float64)
+        self.demands = np.bincount(group, sizes.demands).astype(np.float64)
+        shuffled = np.random.default_rng(0).permutation(distances.shape[1])
+        spread = shuffled[: max(ENTRIES // len(self._rows), 4 * len(sites))]
+        self.pool = np.union1d(spread, [*sites, *problem.existing]).astype(np.int64)
+        self.trips = self._table(self._rows, self.pool, control)
+        self.far = float(self.trips.max(initial=0, where=np.isfinite(self.trips))) or 1.0
+
+    def sizes(self, plan: Ints) -> tuple[Floats, Floats]:
+        """The least and the most of some of the pool, with the margin."""
+        least, most = self._sizes.least[self.pool[plan]], self._sizes.most[self.pool[plan]]
+        most = np.where(most < self._sizes.total, np.floor(most * (1 - self.margin)), most)
+        return np.minimum(np.ceil(least * (1 + self.margin)), np.maximum(most, least)), most
+
+    def add_witnesses(self, trips: Floats, limit: float, control: Control) -> bool:
+        """Add some sites' farthest customers beyond a limit; False if there is no new one."""
+        nearest = trips.min(axis=0)
+        beyond = np.setdiff1d(np.flatnonzero((nearest > limit) | np.isinf(nearest)), self._rows)
+        beyond = beyond[np.argsort(-nearest[beyond], kind="stable")]
+        first = np.sort(np.unique(trips[:, beyond].argmin(axis=0), return_index=True)[1])
+        fresh = beyond[first][:WITNESSES_AT_ONCE]
+        if len(fresh):
+            self.trips = np.hstack([self.trips, self._table(fresh, self.pool, control)])
+            self._rows = np.r_[self._rows, fresh]
+            self.people = np.pad(self.people, (0, len(fresh)))
+            self.demands = np.pad(self.demands, (0, len(fresh)))
+            control.spend(3e-9 * self.trips.size)
+        return bool(len(fresh))
+
+    def _table(self, rows: Ints, sites: Ints, control: Control) -> Floats:
+        between = self._distances.subset(rows, sites)
+        return np.ascontiguousarray(table(between, np.arange(len(rows)), control, np.float32).T)

@@ -1,0 +1,180 @@
+"""The cheapest trips to given sites that keep their sizes, where a demand may be split.
+
+Each site has a toll, and a customer goes where its cost plus the toll is least. People are passed
+on from an overfull site along the cheapest chain of sites, and the tolls rise to match (successive
+shortest paths). The chains run on a graph of the sites alone, so a region takes a fraction of a
+second. Demands and sizes are whole numbers, so every load is exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints
+from ..control import Control
+
+STEPS_PER_WORK = 2.5e8
+STALE, NOBODY = -2, -1
+
+
+class Transport(NamedTuple):
+    """`shares` has a row per site and a column per customer. Tolls are per unit of demand."""
+
+    shares: Floats
+    tolls: Floats
+    cost: float
+
+
+def transport(
+    costs: Floats,
+    demands: Floats,
+    least: Floats,
+    most: Floats,
+    control: Control,
+    tolls: Floats | None = None,
+) -> Transport | None:
+    """None if the sizes cannot be kept. `costs` has a row per site; `tolls` is a first guess."""
+    if least.sum() > demands.sum() or most.sum() < demands.sum() or (least > most).any():
+        return None
+    tolls = np.zeros(len(costs)) if tolls is None else tolls
+    shares, tolls, cost, steps = _transport(
+        np.ascontiguousarray(costs, dtype=np.float64), demands, least, most, np.r_[tolls, 0.0]
+    )
+    control.spend(5e-5 + steps / STEPS_PER_WORK)
+    return Transport(shares, tolls[:-1] - tolls[-1], cost) if cost < np.inf else None
+
+
+@njit(cache=True, nogil=True)
+def _transport(
+    costs: Floats, demands: Floats, least: Floats, most: Floats, tolls: Floats
+) -> tuple[Floats, Floats, float, int]:
+    """The last node is a drain, which draws from each site a load within its sizes."""
+    drain, customers = costs.shape
+    flows, rates = np.zeros((drain, customers)), 1 / np.maximum(demands, 1.0)
+    members, count = np.empty((drain, customers), np.int32), np.zeros(drain, np.int64)
+    excess, drawn, steps = np.zeros(drain + 1), np.empty(drain), 3 * drain * customers
+    lowest, home = np.full(customers, np.inf), np.zeros(customers, np.int64)
+    for a in range(drain):
+        for j in range(customers):
+            price = costs[a, j] + tolls[a] * demands[j]
+            if price < lowest[j]:
+                lowest[j], home[j] = price, a
+    for j in range(customers):
+        if lowest[j] == np.inf:
+            return flows, tolls, np.inf, steps
+        a = home[j]
+        flows[a, j] = max(demands[j], 1.0)
+        if demands[j]:
+            members[a, count[a]] = j
+            count[a] += 1
+            excess[a] += demands[j]
+    for a in range(drain):
+        within = min(max(excess[a], least[a]), most[a])
+        drawn[a] = most[a] if tolls[a] > 0 else least[a] if tolls[a] < 0 else within
+        excess[a] -= drawn[a]
+        excess[drain] -= excess[a]
+
+    # Per pair of sites, the customer who is cheapest to pass on, and that cost per unit.
+    via, gap = np.full((drain, drain), STALE), np.full((drain, drain), np.inf)
+    reach, before = np.empty(drain + 1), np.empty(drain + 1, np.int64)
+    done = np.empty(drain + 1, np.bool_)
+    while excess.max() > 0:
+        source = a = int(excess.argmax())
+        reach[:], done[:], reach[source] = np.inf, False, 0.0
+        while excess[a] >= 0:
+            done[a], nearest = True, -1
+            for b in range(drain + 1):
+                if done[b]:
+                    continue
+                if a == drain:
+                    length = 0.0 if drawn[b] > least[b] else np.inf
+                elif b == drain:
+                    length = 0.0 if drawn[a] < most[a] else np.inf
+                else:
+                    if via[a, b] == STALE:
+                        via[a, b], gap[a, b] = NOBODY, np.inf
+                        for j in members[a, : count[a]]:
+                            if (costs[b, j] - costs[a, j]) * rates[j] < gap[a, b]:
+                                via[a, b], gap[a, b] = j, (costs[b, j] - costs[a, j]) * rates[j]
+                        steps += count[a]
+                    length = gap[a, b]
+                length = reach[a] + max(length + (tolls[b] - tolls[a]), 0.0)
+                if length < reach[b]:
+                    reach[b], before[b] = length, a
+                if reach[b] < np.inf and (nearest < 0 or reach[b] < reach[nearest]):
+                    nearest = b
+            steps += 2 * drain
+            if nearest < 0:
+                return flows, tolls, np.inf, steps
+            a = nearest
+        for b in range(drain + 1):
+            if done[b]:
+                tolls[b] += reach[a] - reach[b]
+
+        amount, b = min(excess[source], -excess[a]), a
+        while b != source:
+            tail = before[b]
+            if tail == drain:
+                amount = min(amount, drawn[b] - least[b])
+            elif b == drain:
+                amount = min(amount, most[tail] - drawn[tail])
+            else:
+                amount = min(amount, flows[tail, via[tail, b]])
+            b = tail
+        excess[source] -= amount
+        excess[a] += amount
+        b = a
+        while b != source:
+            tail = before[b]
+            if tail == drain:
+                drawn[b] -= amount
+            elif b == drain:
+                drawn[tail] += amount
+            else:
+                _pass_on(costs, rates, flows, members, count, via, gap, tail, b, amount)
+                steps += count[tail] // 4
+            b = tail
+    total = 0.0
+    for a in range(drain):
+        for j in range(customers):
+            if flows[a, j]:
+                flows[a, j] /= max(demands[j], 1.0)
+                total += flows[a, j] * costs[a, j]
+    return flows, tolls, total, steps
+
+
+@njit(cache=True, nogil=True)
+def _pass_on(
+    costs: Floats,
+    rates: Floats,
+    flows: Floats,
+    members: NDArray[np.int32],
+    count: Ints,
+    via: Ints,
+    gap: Floats,
+    a: int,
+    b: int,
+    amount: float,
+) -> None:
+    """Move some of the customer via[a, b] from site a to site b."""
+    j = via[a, b]
+    if not flows[b, j]:
+        members[b, count[b]] = j
+        count[b] += 1
+        for other in range(len(count)):
+            length = (costs[other, j] - costs[b, j]) * rates[j]
+            if via[b, other] != STALE and length < gap[b, other]:
+                via[b, other], gap[b, other] = j, length
+    flows[b, j] += amount
+    flows[a, j] -= amount
+    if not flows[a, j]:
+        position = 0
+        while members[a, position] != j:
+            position += 1
+        count[a] -= 1
+        members[a, position] = members[a, count[a]]
+        for other in range(len(count)):
+            if via[a, other] == j:
+                via[a, other] = STALE

@@ -1,0 +1,200 @@
+"""The distances from many sites, where each point cares only about those within its own limit.
+
+The sites are split into ever smaller neighbourhoods. One sweep from a whole neighbourhood shows
+which points and roads can matter to any site in it, and the next sweeps visit only those.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..threads import each
+from .interface import Distances
+from .lanes import LANES, gathered, restricted, spread
+from .network import NetworkDistances
+from .scaled import ScaledDistances
+from .sweeps import Hierarchy
+
+FEW_SITES, BATCH, SHORT_WORK = 128, 16, 0.1
+NODE_WORK, LANES_WORK, CORE_WORK, PAIR_WORK = 4e-8, 2.5e-8, 1.5e-6, 1e-8
+
+# Both take positions among the sites, some points, and a row of their distances per site or group.
+Visit = Callable[[Ints, Ints, Floats], object]
+Hopeful = Callable[[list[Ints], Ints, Floats], Bools]
+
+
+class Limits(Protocol):
+    """What is needed of a Control."""
+
+    def check(self) -> None: ...
+
+    def spend(self, work: float) -> None: ...
+
+
+@dataclass
+class _Lenient:
+    """Lets a short job finish though a limit is reached, since a plan may depend on it."""
+
+    control: Limits
+    work: float = 0.0
+
+    def check(self) -> None:
+        if self.work > SHORT_WORK:
+            self.control.check()
+
+    def spend(self, work: float) -> None:
+        self.work += work
+        self.control.spend(work)
+
+
+def on_network(distances: Distances) -> bool:
+    """Whether a sweep from many sites costs no more than a sweep from one."""
+    if isinstance(distances, ScaledDistances):
+        return on_network(distances.plain)
+    return isinstance(distances, NetworkDistances)
+
+
+def nearest_work(distances: Distances, sites: int) -> float:
+    """The work of finding each point's nearest of so many sites."""
+    if isinstance(distances, ScaledDistances):
+        return nearest_work(distances.plain, sites)
+    if isinstance(distances, NetworkDistances):
+        return NODE_WORK * len(distances._graph.start)
+    return PAIR_WORK * distances.shape[0] * sites
+
+
+def table(distances: Distances, points: Ints, control: Limits, dtype: type = np.float64) -> Floats:
+    """`distances.rows(points)`, with the work counted and the limits kept."""
+    out: Floats = np.empty((len(points), distances.shape[1]), dtype)
+
+    def fill(positions: Ints, _: Ints, block: Floats) -> None:
+        out[positions] = block
+
+    explore(distances.transposed, points, None, fill, control)
+    return out
+
+
+def explore(
+    distances: Distances,
+    sites: Ints,
+    limits: Floats | None,
+    visit: Visit,
+    control: Limits,
+    hopeful: Hopeful | None = None,
+) -> None:
+    """Show `visit` each site's distances: the true ones up to a point's limit, and none too short.
+
+    `hopeful` sees the least distances to groups of sites, and says which are worth a visit. Both
+    are called from several threads. Without limits, every visit has all the points.
+    """
+    if isinstance(distances, ScaledDistances):
+        of, reach, _ = distances.scale
+        return explore(
+            distances.plain,
+            sites,
+            None if limits is None else reach(limits),
+            lambda positions, points, block: visit(positions, points, of(block)),
+            control,
+            hopeful and (lambda groups, points, block: hopeful(groups, points, of(block))),
+        )
+    control = _Lenient(control)
+    if isinstance(distances, NetworkDistances):
+        return _explore_network(distances, sites, limits, visit, control, hopeful)
+    columns, points = distances.transposed, np.arange(distances.shape[0])
+    for positions in columns.blocks(np.arange(len(sites))):
+        control.check()
+        visit(positions, points, columns.rows(sites[positions]))
+        control.spend(PAIR_WORK * len(points) * len(positions))
+
+
+@dataclass(frozen=True)
+class _Vicinity:
+    """Some sites and the points that they may reach, with their nodes in a small hierarchy.
+
+    slack: per node, the longest way from a site that still leads to a point within its limit.
+    """
+
+    graph: Hierarchy
+    slack: Floats
+    positions: Ints
+    sources: Ints
+    points: Ints
+    targets: Ints
+
+    @property
+    def work(self) -> float:
+        """Of one sweep."""
+        core = len(self.slack) - self.graph.eliminated
+        return 5e-5 + LANES_WORK * (len(self.slack) + 2 * len(self.points)) + CORE_WORK * core
+
+    def sweep(self, members: Ints, lanes: Ints) -> Floats:
+        return spread(self.graph, self.sources[members], lanes, np.zeros(len(members)))
+
+    def around(self, members: Ints, near: Bools) -> "_Vicinity":
+        reached = near[self.targets]
+        sources, targets = self.sources[members], self.targets[reached]
+        graph, nodes, rank = restricted(self.graph, np.r_[sources, targets], near)
+        return _Vicinity(
+            graph, self.slack[nodes], self.positions[members], rank[sources],
+            self.points[reached], rank[targets],
+        )  # fmt: skip
+
+    def split(self, hopeful: Hopeful | None) -> list["_Vicinity"]:
+        """Group the sites around a few of them, and keep the hopeful groups."""
+        everyone = np.arange(len(self.sources))
+        seeds = np.random.default_rng(0).choice(everyone, LANES, replace=False)
+        lanes = self.sweep(seeds, np.arange(LANES))[self.sources].argmin(axis=1)
+        if np.bincount(lanes).max() > 0.9 * len(lanes):
+            lanes = everyone * LANES // len(everyone)
+        lanes = np.unique(lanes, return_inverse=True)[1]
+        least = self.sweep(everyone, lanes)
+        groups = [np.flatnonzero(lanes == lane) for lane in range(lanes.max() + 1)]
+        kept = np.ones(len(groups), dtype=bool)
+        if hopeful:
+            positions = [self.positions[group] for group in groups]
+            kept = hopeful(positions, self.points, gathered(least, self.targets, len(groups)))
+        return [self.around(groups[k], least[:, k] <= self.slack) for k in np.flatnonzero(kept)]
+
+    def show(self, members: Ints, visit: Visit) -> None:
+        block = gathered(self.sweep(members, np.arange(len(members))), self.targets, len(members))
+        visit(self.positions[members], self.points, block)
+
+
+def _explore_network(
+    distances: NetworkDistances,
+    sites: Ints,
+    limits: Floats | None,
+    visit: Visit,
+    control: Limits,
+    hopeful: Hopeful | None,
+) -> None:
+    graph, targets = distances._graph.reversed(), distances._sources
+    nodes, everyone = len(graph.start) - 1, np.arange(len(sites))
+    slack, few = np.full(nodes, np.inf), FEW_SITES if hopeful or limits is not None else len(sites)
+    if limits is not None and len(sites) > few:
+        offsets = -np.minimum(limits, 1e300) * (1 + 1e-9)
+        slack = -spread(distances._graph, targets, np.zeros_like(targets), offsets)[:, 0]
+    sources, points = distances._targets[sites], np.arange(len(targets))
+    whole = _Vicinity(graph, slack, everyone, sources, points, targets)
+    control.spend(NODE_WORK * nodes)
+    waiting = [whole.around(everyone, np.ones(nodes, dtype=bool))]
+    while waiting:
+        batch, waiting = waiting[-BATCH:], waiting[:-BATCH]
+        large = [part for part in batch if len(part.sources) > few]
+        control.check()
+        for parts in each(lambda part: part.split(hopeful), large):
+            waiting += parts
+        control.spend(sum(4 * part.work for part in large))
+        runs = [
+            (part, np.arange(first, min(first + LANES, len(part.sources))))
+            for part in batch
+            if len(part.sources) <= few
+            for first in range(0, len(part.sources), LANES)
+        ]
+        for first in range(0, len(runs), 2 * BATCH):
+            control.check()
+            each(lambda run: run[0].show(run[1], visit), runs[first : first + 2 * BATCH])
+            control.spend(sum(part.work for part, _ in runs[first : first + 2 * BATCH]))
