@@ -180,15 +180,18 @@ def _without_nominatim(request: Request, reason: str) -> tuple[Match, Offer | No
         name = request.place.partition(",")[0].strip()
         country = request.place.rpartition(",")[2].strip()
         return Match(name, "", True, 0, country, outline_in(Path(request.osm), name)), None
+    index = _index()
     offers = {
         Match(", ".join([o.name, *map(str.title, o.folders)]), "", True, 0, "", o.outline): o
-        for o in geofabrik.named(_index(), request.place)
+        for o in geofabrik.named(index, request.place)
     }
     if not offers:
+        close = " or ".join(map(repr, geofabrik.similar(index, request.place)))
         raise InputError(
             f"Cannot look up {request.place!r} at {reason}. Without that, only the countries and "
-            "regions that have an extract of their own are known, by their English names. Check "
-            "the network, or give an extract that holds the place with --osm."
+            "regions that have an extract of their own are known. Check the network, or give an "
+            "extract that holds the place with --osm."
+            + (f" Did you mean {close}?" if close else "")
         )
     match = _choose(list(offers), request)
     return match, offers[match]

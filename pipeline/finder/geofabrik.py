@@ -8,6 +8,7 @@ import time
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from importlib.util import find_spec
 from itertools import filterfalse
 from pathlib import Path
@@ -97,6 +98,15 @@ def named(offers: list[Offer], place: str) -> list[Offer]:
     ]
 
 
+def similar(offers: list[Offer], place: str) -> list[str]:
+    """Listed names that hold this one, or are spelled much like it."""
+    names = {name: offer.name for offer in offers for name in sorted(offer.names)}
+    wanted = plain(place.partition(",")[0])
+    close = [name for name in names if f" {wanted} " in f" {name} "]
+    close += get_close_matches(wanted, names, cutoff=0.75)
+    return list(dict.fromkeys(names[name] for name in close))[:3]
+
+
 def smallest(offers: list[Offer], outline: shapely.Geometry, name: str) -> Offer:
     """A country's own extract serves though it lacks overseas parts, or a stretch of sea."""
     for offer in sorted(offers, key=lambda offer: offer.outline.area):
@@ -114,7 +124,8 @@ def _offers(index: bytes) -> list[Offer]:
         url = about.get("urls", about).get("pbf")  # pyrosm's copy has no level `urls`
         if url and feature.get("geometry"):
             url = url.replace(SERVERS["GEOFABRIK"], server("GEOFABRIK"))
-            name = re.sub(r"<.*?>", " ", about["name"]).rpartition("us/")[2]
+            name = re.sub(r"<.*?>", " ", about["name"])
+            name = name[3:].title() if name.startswith("us/") else name
             outline = shapely.make_valid(shape(feature["geometry"]))
             offers.append(Offer(about["id"], name, url, outline, about.get("bytes")))
     if not offers:

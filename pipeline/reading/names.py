@@ -8,7 +8,7 @@ from .tables.headers import name_column
 def names_of(layer: pd.DataFrame) -> list[str]:
     """Each feature's name: from a column called so, or else the likeliest column of text."""
     texts = [column for column in layer if pd.api.types.is_string_dtype(layer[column].dropna())]
-    columns = ((column, texts_of(layer, column)) for column in layer if column != "geometry")
+    columns = ((column, map(_text, layer[column])) for column in layer if column != "geometry")
     named = name_column(columns, also="zone")
     others = (c for c in texts if c != "id" and layer[c].is_unique and _has_letters(layer[c]))
     return texts_of(layer, named or next(others, "name"))

@@ -100,7 +100,8 @@ def retrying(
             failures = 1 if progress() > record else failures + 1
             reached, record = reached or type(error) is PassingError, max(record, progress())
             if failures > len(PAUSES) or tries == (MAX_TRIES if reached else tries_unreached):
-                raise ServiceError(f"{error} (tried {tries} times)") from None
+                count = f" (tried {tries} times)" if tries > 1 else ""
+                raise ServiceError(f"{error}{count}") from None
             if error.pause > LONGEST_PAUSE:
                 minutes = f"{error.pause / 60:,.0f}"
                 raise ServiceError(f"{error}, and asks for a pause of {minutes} minutes") from None

@@ -27,8 +27,8 @@ def found(tmp_path_factory):
     folder = write_town(tmp_path_factory.mktemp("qgis")).parent
     pack(folder / "plugin.zip")
     program = folder / "program"
-    settings = f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}"
-    start = shlex.join(["env", settings, sys.executable, "-m", "evenreach.pipeline.cli"])
+    kept = [f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}", f"HOME={Path.home()}"]
+    start = shlex.join(["env", *kept, sys.executable, "-m", "evenreach.pipeline.cli"])
     program.write_text(f'#!/bin/sh\nexec {start} "$@"\n')
     program.chmod(0o755)
     spots = {"west": (300, 380), "middle": (600, 380), "east": (1600, 380)}
