@@ -77,7 +77,15 @@ def whatif(_: argparse.Namespace) -> bool:
     from playwright.sync_api import sync_playwright
 
     study, plan = porto()
-    serve = [*COMMAND, "serve", study.path, "--sites", *plan.sites, "--no-browser", "--json"]
+    serve = [
+        *COMMAND,
+        "serve",
+        study.path,
+        "--sites",
+        ",".join(plan.sites),
+        "--no-browser",
+        "--json",
+    ]
     title = f"The what-if page on Porto, {CHANGES} changes each (target: {MOST_MILLISECONDS} ms)"
     header(title, "Change", "Median ms", "Slowest ms")
     medians = []

@@ -11,6 +11,7 @@ from evenreach.solver import Plan
 from evenreach.solver.arrays import Floats
 from evenreach.solver.planning.groups import group_figures
 
+from . import wording
 from .view import PlanView
 
 GROUP_FIGURES = ["population", "max_distance", "p95_distance", "mean_distance", "unreached"]
@@ -67,12 +68,14 @@ def alternatives(view: PlanView) -> gpd.GeoDataFrame:
 
 def rollout(view: PlanView) -> gpd.GeoDataFrame:
     """Each site with the step at which it opens, and the trips after that step."""
+    unit = view.instance.unit
     frames = [
         _sites(view, plan)[view.facilities["step"] == number].assign(
             step=number,
             open_sites=plan.p,
-            best_max_distance=best.max_distance if best else np.nan,
-            best_mean_distance=best.mean_distance if best else np.nan,
+            judged_by=wording.main_value(plan, unit)[0],
+            reached=wording.main_value(plan, unit)[1],
+            best=wording.main_value(best, unit)[1] if best else np.nan,
             best_is_proven=bool(best and best.status == "optimal"),
         )
         for number, (plan, best) in enumerate(view.annex.steps, 1)

@@ -1,7 +1,7 @@
 """The charts of the report and of a frontier, each drawn on given axes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from evenreach.solver.tradeoff.result import Frontier
 
 BARS_PER_BAND = 5
+UPRIGHT: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation": 90}
 
 
 def people_by_distance(axes: Axes, trips: Trips, bands: Bands, measure: str, who: str) -> None:
@@ -26,7 +27,7 @@ def people_by_distance(axes: Axes, trips: Trips, bands: Bands, measure: str, who
     width = edges[1] / scale
     axes.bar((np.arange(len(people)) + 0.5) * width, people, width * 0.9, color=colours)
     if len(people) == len(edges):
-        axes.text((len(people) - 0.5) * width, people[-1], " farther", ha="center", rotation=90)
+        axes.text((len(people) - 0.5) * width, people[-1], " farther", **UPRIGHT)
     reach = max(len(people), len(edges) - 1) * width
     axes.set(xlabel=f"{measure} ({symbol})", ylabel=who, xlim=(0, reach))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

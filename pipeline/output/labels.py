@@ -39,7 +39,8 @@ def _label(instance: "Instance", index: int) -> str:
     if len(instance.zones) > 1:
         return nearest_names(instance.zones, point)[0]
     street = nearest_names(_streets(instance), point, NEAR_A_STREET)[0]
-    return street and f"Near {street}"
+    near = street or nearest_names(instance.places, point, NEAR_A_PLACE)[0]
+    return near and f"Near {near}"
 
 
 @remembered

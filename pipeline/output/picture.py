@@ -80,9 +80,9 @@ def _outline(lines: Lines) -> Outline:
     return Outline(lines.vertices, np.where(moves, Outline.MOVETO, Outline.LINETO))
 
 
-def _stroke(axes: Axes, lines: Lines, colour: str, width: float, **style: Any) -> Artist:
+def _stroke(axes: Axes, lines: Lines, colour: str, width: float, **style: Any) -> None:
     style |= {"joinstyle": "round", "capstyle": "round"}
-    return axes.add_artist(PathPatch(_outline(lines), fill=False, ec=colour, lw=width, **style))
+    axes.add_artist(PathPatch(_outline(lines), fill=False, ec=colour, lw=width, **style))
 
 
 def _fill(axes: Axes, lines: Lines, colour: str, **style: Any) -> None:
@@ -130,11 +130,10 @@ def _band_of_trips(view: PlanView) -> Ints:
 
 def _draw_plan(axes: Axes, scenery: Scenery, view: PlanView) -> None:
     edges = scenery.segments(borders(view.instance, view.plan))
-    on_land = _outline(scenery.layers["served"]), axes.transData
-    _stroke(axes, edges, COLOURS["site"], 0.55, zorder=2).set_clip_path(*on_land)
+    _stroke(axes, edges, COLOURS["site"], 0.55, zorder=2)
     _stroke(axes, scenery.layers["boundary"], COLOURS["ink"], 0.9, zorder=2)
     room = scenery.lines(answers.room_to_choose(view).geometry)
-    _fill(axes, room, COLOURS["room"], alpha=0.45, zorder=2)
+    _fill(axes, room, COLOURS["room"], alpha=0.3, zorder=2)
     _stroke(axes, room, COLOURS["room"], 0.7, zorder=2)
     route = scenery.lines([view.longest_route])
     _stroke(axes, route, COLOURS["route"], 1.4, path_effects=HALO, zorder=3)
@@ -230,7 +229,7 @@ def _legend(view: PlanView) -> list[tuple[Artist | None, str, str]]:
         dashes = Line2D([], [], c=COLOURS["zone"], lw=0.6, ls=(0, (4, 2)))
         rows.append((dashes, "Edge of a zone", ""))
     if view.annex.room:
-        rows.append((Patch(color=COLOURS["room"], alpha=0.6), "Room to choose", ""))
+        rows.append((Patch(color=COLOURS["room"], alpha=0.45), "Room to choose", ""))
     if view.annex.alternatives:
         rows.append((Line2D([], [], **ALTERNATIVE), "Site of an alternative", ""))
     for existing in sorted(set(view.facilities["existing"])):

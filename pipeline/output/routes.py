@@ -12,6 +12,7 @@ from ..instance import Direction, Instance
 from .memory import remembered
 
 
+@remembered
 def route(
     instance: Instance, direction: Direction, point: int, site: int, distance: float
 ) -> shapely.LineString:

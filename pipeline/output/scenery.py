@@ -53,15 +53,13 @@ def scenery_of(instance: Instance) -> Scenery:
     turn, tolerance = upright(instance), max(east - west, north - south) * FINEST_DETAIL
     roads, water, places = instance.roads, instance.water, instance.places
     main, ferry = roads["highway"].isin(MAIN_ROADS), roads["highway"] == "ferry"
-    sea = water.geometry[water["kind"] == "sea"].to_numpy()
     shapes = {
         "boundary": [instance.boundary],
-        "served": [instance.boundary.difference(shapely.union_all(shapely.make_valid(sea)))],
         "zones": instance.zones.geometry if len(instance.zones) > 1 else [],
         "main_roads": roads.geometry[main],
         "minor_roads": roads.geometry[~main & ~ferry],
         "ferries": roads.geometry[ferry],
-        "sea": sea,
+        "sea": water.geometry[water["kind"] == "sea"],
         "lakes": water.geometry[water["kind"] == "lake"],
         "rivers": water.geometry[water["kind"] == "river"],
     }

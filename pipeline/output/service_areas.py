@@ -20,9 +20,23 @@ def service_areas(instance: Instance, plan: Plan) -> list[BaseGeometry]:
 
 
 def borders(instance: Instance, plan: Plan) -> Floats:
-    """Both ends of each side that parts two service areas. Far quicker than their polygons."""
+    """Both ends of each short stroke on land between two service areas. Quicker than polygons."""
     ends, first, second = _sides(instance)
-    return ends[plan.assignment[first] != plan.assignment[second]]
+    starts, stops = ends[plan.assignment[first] != plan.assignment[second]].transpose(1, 0, 2)
+    counts = np.ceil(np.hypot(*(stops - starts).T) / instance.cell_size).astype(np.int64)
+    side = np.repeat(np.arange(len(counts)), counts)
+    steps = (stops - starts)[side] / counts[side, None]
+    starts = starts[side] + steps * (np.arange(len(side)) - np.searchsorted(side, side))[:, None]
+    on_land = shapely.contains_xy(_land(instance), starts + steps / 2)
+    return np.stack([starts, starts + steps], axis=1)[on_land]
+
+
+@remembered
+def _land(instance: Instance) -> BaseGeometry:
+    sea = instance.water.geometry[instance.water["kind"] == "sea"].to_numpy()
+    land = instance.boundary.difference(shapely.union_all(shapely.make_valid(sea)))
+    shapely.prepare(land)
+    return land
 
 
 @remembered

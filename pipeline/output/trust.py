@@ -9,7 +9,8 @@ from evenreach.solver.exemption import percentile_distance
 from ..instance import Finding, Instance
 from . import wording
 
-FEW = {0.1: 0.1, 1: 0.2}  # percent of the people: a fall of the radius without them that matters
+FEW = (0.1, 1)  # percent of the people
+NOTABLE_FALL = 0.1  # with the same sites; a plan for the others gains far more, as a rule
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def check_trust(instance: Instance, plan: Plan) -> Trust:
 def _decided_by_few(plan: Plan, without: dict[float, float], unit: str) -> Finding:
     radius = plan.max_distance
     falls = {few: 1 - rest / radius if radius else 0.0 for few, rest in without.items()}
-    deciding = [few for few, fall in falls.items() if fall > FEW[few]]
+    deciding = [few for few, fall in falls.items() if fall > NOTABLE_FALL]
     few = deciding[0] if deciding else max(FEW)
     others = "; ".join(
         f"without the farthest {few:g}% of the people, {wording.length(rest, unit)}"

@@ -133,23 +133,30 @@ def aims(plan: Plan, unit: str) -> list[tuple[str, str]]:
 
 
 def main_figure(plan: Plan, unit: str) -> tuple[str, str]:
+    """`main_value`, in words."""
+    name, value = main_value(plan, unit)
+    if "covered_share" in plan.details:
+        return name, percent(value)
+    return name, length(value, "" if plan.objective == "cost" else unit)
+
+
+def main_value(plan: Plan, unit: str) -> tuple[str, float]:
     """The one figure by which plans of this kind are ranked, with its name."""
     details = plan.details
-    if plan.objective == "median":
-        return "Average trip", length(plan.mean_distance, unit)
-    if plan.objective == "cost":
-        return "Total cost", amount(plan.cost)
     if "covered_share" in details:
-        within = length(details["within"], unit)
-        return f"People covered within {within}", percent(details["covered_share"])
+        return f"People covered within {length(details['within'], unit)}", details["covered_share"]
+    if plan.objective == "median":
+        return "Average trip", plan.mean_distance
+    if plan.objective == "cost" and plan.cost is not None:
+        return "Total cost", plan.cost
     if "kolm_pollak" in details:
-        return "Kolm-Pollak trip", length(details["kolm_pollak"], unit)
+        return "Kolm-Pollak trip", details["kolm_pollak"]
     if share := percentile(plan):
         whose = f"{share:g}% {'have two sites' if has_backup(plan) else 'of people'} within"
-        return whose, length(details["percentile_distance"], unit)
+        return whose, details["percentile_distance"]
     if has_backup(plan):
-        return "Everyone has two sites within", length(details["backup_distance"], unit)
-    return "Longest trip", length(plan.max_distance, unit)
+        return "Everyone has two sites within", details["backup_distance"]
+    return "Longest trip", plan.max_distance
 
 
 def verdict(plan: Plan) -> str:
@@ -180,7 +187,7 @@ def proof(plan: Plan, unit: str) -> list[str]:
 
 
 def _objective(plan: Plan) -> str:
-    for_a_standard = {"sites": "Fewest sites", "opening_cost": "Cheapest"}.get(_minimised(plan))
+    for_a_standard = {"sites": "Smallest", "opening_cost": "Cheapest"}.get(_minimised(plan))
     if plan.objective == "median" and plan.details.get("within") is not None:
         return "Capped efficient"
     spelled = plan.objective.replace("-", " ").capitalize()
@@ -211,7 +218,10 @@ def _bound(plan: Plan, bound: float, unit: str) -> str:
     minimised, details = _minimised(plan), plan.details
     if minimised in RADIUS_OBJECTIVES:
         own = details.get("percentile_distance", details.get("backup_distance", plan.max_distance))
-        claim, value = f"has a longest trip under {at_least(bound, unit)}", length(own, unit)
+        share = percentile(plan)
+        trip = "longest trip" + " to a second site" * has_backup(plan)
+        trip += f", for {share:g}% of the people," if share else ""
+        claim, value = f"has a {trip} under {at_least(bound, unit)}", length(own, unit)
     elif minimised == "median":
         claim = f"has an average trip under {at_least(bound / plan.population, unit)}"
         value = length(plan.mean_distance, unit)

@@ -41,7 +41,7 @@ function act(action) {
 async function measure(wanted, edit = {}, undoable = true) {
   const answer = await askFor("measure", { draft: wanted, against, drawn: !before, ...edit });
   if (undoable && JSON.stringify(answer.draft) !== JSON.stringify(draft)) earlier.push(draft);
-  fillForm(answer.draft, draft);
+  if (!solving) fillForm(answer.draft, draft);
   draft = answer.draft;
   before ??= unpack(answer.before);
   show(answer);
@@ -110,7 +110,7 @@ function siteRow({ id, number, label, people, at }) {
 // Of the spots that a site passes while the server is busy, only the last is measured.
 function carry(site, at) {
   site.at = at;
-  map.redraw();
+  map.redrawOverlay();
   if (site.waiting) return;
   site.waiting = true;
   act(async () => {
@@ -129,7 +129,7 @@ function choose(name) {
   byId("finish").hidden = tool !== "avoid";
   canvas.classList.toggle("placing", tool !== "none");
   if (tool !== "none") canvas.focus();
-  map.redraw();
+  map.redrawOverlay();
 }
 
 // Gives the keyboard back to the control with which a tool was chosen.
@@ -162,7 +162,7 @@ editor.click = (x, y) => {
   if (tool === "add") act(() => measure(draft, { open: spot }));
   if (tool === "move") carry(held, spot);
   if (tool === "add" || tool === "move") putDown();
-  map.redraw();
+  map.redrawOverlay();
 };
 
 editor.key = ({ key, shiftKey }) => {

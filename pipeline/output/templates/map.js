@@ -21,8 +21,7 @@ function pathOf({ counts, steps }) {
 class PlanMap {
   constructor(canvas, data) {
     Object.assign(this, { canvas, data, pen: canvas.getContext("2d"), paths: new WeakMap() });
-    this.ground = document.createElement("canvas");
-    this.specks = document.createElement("canvas");
+    for (const name of ["ground", "specks", "scene"]) this[name] = document.createElement("canvas");
     this.xy = positionsOf(data.points);
     this.layers = { areas: true, zones: true, roads: true, names: true, room: true };
     this.scale = 0;
@@ -40,13 +39,13 @@ class PlanMap {
     this.width = this.canvas.clientWidth;
     this.height = this.canvas.clientHeight;
     if (!this.width || !this.height) return;
-    for (const canvas of [this.canvas, this.ground, this.specks]) {
+    for (const canvas of [this.canvas, this.ground, this.specks, this.scene]) {
       canvas.width = this.width * devicePixelRatio;
       canvas.height = this.height * devicePixelRatio;
     }
     const untouched = !this.scale || this.scale === this.wholeScale;
     this.wholeScale = 0.94 * Math.min(this.width / this.data.size[0], this.height / this.data.size[1]);
-    this.groundShows = "";
+    Object.assign(this, { groundShows: "", stale: true });
     if (untouched) this.showAll();
     this.draw();
   }
@@ -97,6 +96,11 @@ class PlanMap {
   }
 
   redraw() {
+    this.stale = true;
+    this.redrawOverlay();
+  }
+
+  redrawOverlay() {
     this.frame ||= requestAnimationFrame(() => {
       this.frame = 0;
       this.draw();
@@ -105,27 +109,38 @@ class PlanMap {
 
   draw() {
     if (!this.plan || !this.scale) return;
-    const { pen, data, plan, layers } = this, colours = data.colours;
+    if (this.stale) this.drawScene();
+    else this.startFrom(this.scene);
+    this.stale = false;
+    this.overlay();
+    this.canvas.dataset.scale = this.scale;
+  }
+
+  startFrom(picture) {
+    this.pen.resetTransform();
+    this.pen.drawImage(picture, 0, 0);
+    this.pen.scale(devicePixelRatio, devicePixelRatio);
+  }
+
+  drawScene() {
+    const { data, plan, layers } = this, colours = data.colours;
     this.drawGround();
-    pen.resetTransform();
-    pen.drawImage(this.ground, 0, 0);
-    pen.scale(devicePixelRatio, devicePixelRatio);
+    this.startFrom(this.ground);
     const cell = data.cell * this.scale;
-    if (cell > 4) this.drawCells(cell);
+    if (cell > 8) this.drawCells(cell);
     else this.drawSpecks(cell);
-    if (layers.areas) this.trace(plan.areas, colours.site, 0.9, { within: data.layers.served });
+    if (layers.areas) this.trace(plan.areas, colours.site, 0.9);
     this.trace(data.layers.boundary, colours.ink, 1);
     if (layers.room && plan.room) {
-      this.trace(plan.room, `${colours.room}73`);
+      this.trace(plan.room, `${colours.room}55`);
       this.trace(plan.room, colours.room, 1.2);
     }
     this.trace(plan.route, "white", 5);
     this.trace(plan.route, colours.route, 2.2);
     this.ring(plan.worst, 6, colours.route);
     this.drawSitesAndNames();
-    this.overlay();
     this.drawScale();
-    this.canvas.dataset.scale = this.scale;
+    this.scene.getContext("2d").drawImage(this.canvas, 0, 0);
   }
 
   // The ground is slow to draw, and stays the same while only the plan changes.
@@ -152,11 +167,10 @@ class PlanMap {
   }
 
   // Strokes lines so many pixels wide, or fills them where no width is given.
-  trace(lines, colour, width, { pen = this.pen, within, dash = [] } = {}) {
+  trace(lines, colour, width, { pen = this.pen, dash = [] } = {}) {
     pen.save();
     pen.transform(this.scale, 0, 0, this.scale, this.left, this.top);
     pen.setLineDash(dash.map((pixels) => pixels / this.scale));
-    if (within) pen.clip(this.path(within));
     Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineJoin: "round" });
     if (width) Object.assign(pen, { lineWidth: width / this.scale }).stroke(this.path(lines));
     else pen.fill(this.path(lines));
@@ -180,7 +194,7 @@ class PlanMap {
     const { turn } = this.data, cos = Math.cos(turn), sin = Math.sin(turn);
     pen.save();
     pen.rotate(-turn);
-    pen.globalAlpha = cell > 8 ? 0.72 : 0.95;
+    pen.globalAlpha = 0.72; // the streets show through
     for (const { colour, points, size = 1 } of this.groups) {
       const side = cell * size;
       pen.fillStyle = colour;
@@ -193,7 +207,7 @@ class PlanMap {
     pen.restore();
   }
 
-  // Tiny cells are set as pixels, which is ten times as quick as drawing them.
+  // Small cells are set as pixels, which is ten times as quick as drawing them.
   drawSpecks(cell) {
     const { xy, specks } = this, { width, height } = specks, ratio = devicePixelRatio;
     const [scale, left, top] = [this.scale, this.left, this.top].map((value) => value * ratio);

@@ -103,6 +103,15 @@ def test_a_solve_keeps_pins_avoids_areas_and_proves_only_that(http, url, study, 
         assert http.post(url + "measure", json=edit).json()["verdict"] == verdict
 
 
+def test_a_solve_for_a_percentile_draws_the_exempt(http, url, study, today):
+    http.post(url + "solve", json={"draft": {"sites": today, "percentile": 90}, "p": 2})
+    edit = {"draft": finished(http, url)["draft"], "against": today}
+    answer = http.post(url + "measure", json=edit).json()
+    best = solve(replace(study.problem, p=2), Options(percentile=90))
+    assert answer["figures"][1]["value"] == length(best.details["percentile_distance"], "m")
+    assert answer["plan"]["exempt"] and "farthest 10%" in answer["proof"]
+
+
 def test_cancel_ends_a_solve_with_its_best_plan(http, url, today, monkeypatch):
     def slow(problem, options, *, on_plan, cancel):
         plan = solve(problem, Options(levels=1))

@@ -36,8 +36,8 @@ def test_sites_are_called_by_name_or_by_street_and_village(town):
 def test_the_borders_are_where_service_areas_meet(town, fair):
     areas = service_areas(town, fair)
     inner = (sum(shapely.length(areas)) - town.boundary.length) / 2
-    drawn = shapely.intersection(shapely.linestrings(borders(town, fair)), town.boundary)
-    assert shapely.length(drawn).sum() == pytest.approx(inner)
+    drawn = shapely.linestrings(borders(town, fair))
+    assert shapely.length(drawn).sum() == pytest.approx(inner, abs=2 * town.cell_size)
 
 
 def test_a_few_far_people_are_found_out(town, fair):

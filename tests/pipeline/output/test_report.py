@@ -60,7 +60,8 @@ def test_it_has_every_part_with_the_right_figures(page, fair, efficient, today):
     for part in (
         "People by distance", "Fair against fair for 90% against efficient against today",
         "What is proven", "The order in which to open", "Other good plans", "Room to choose",
-        "Groups", "Can I trust this?",
+        "Groups", "Who is exempt in the plan", "brings 90% of the people within",
+        "Can I trust this?",
         "Who has the longest trip", "Who gains and who loses, against today", "The trade-off",
         "Zones, the worst served first", "What more sites would bring", "OpenStreetMap",
     ):  # fmt: skip
