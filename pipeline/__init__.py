@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         rollout,
         run_region,
         solve,
+        verify,
     )
     from .instance import Instance
     from .roads.graphs import to_networkx
@@ -39,6 +40,7 @@ __all__ = [
     "run_region",
     "solve",
     "to_networkx",
+    "verify",
 ]
 
 _MODULES = dict.fromkeys(__all__, "api") | {

@@ -24,6 +24,7 @@ from .workers import Workers, open_workers
 if TYPE_CHECKING:
     from .instance import Direction, Instance
     from .output.comparison import Comparison
+    from .running.certificates import Verdict
     from .running.run import Run
     from .sources.fetcher import Locking
 
@@ -120,6 +121,7 @@ def solve(
     group: str | None = None,
     alternatives: int | None = None,
     apart: float | None = None,
+    certificate: bool = False,
     out: Location | None = None,
 ) -> Result:
     """The best plan for a built region, a Problem, or the path of an instance file or CSV folder.
@@ -127,7 +129,7 @@ def solve(
     keep: sites that must stay open. add: keep today's sites and add so many.
     move: at most so many of today's sites may close. group: plan for this group alone.
     alternatives: also find so many good plans, each without a site within `apart` of some site
-        of each plan before it.
+        of each plan before it. certificate: also write the proof of the radius, in `out`.
     out: a folder for the plan's files. A killed solve of a file resumes from its best plan there.
     """
     study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
@@ -141,6 +143,7 @@ def solve(
         options=options or Options(),
         alternatives=alternatives,
         apart=apart,
+        certificate=certificate,
     )
     return solve_study(study, scenario, out)
 
@@ -171,6 +174,8 @@ def rollout(
 
 
 def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Result:
+    if scenario.certificate and not out:
+        raise InputError("A certificate is a file; name a folder for it with --out.")
     scenario = study.resolve(scenario)
     check_writable(out)
     log.info("Looking for the best sites in %s", study.name, extra={"unit": study.unit})
@@ -255,6 +260,7 @@ def frontier(
     method: str | None = None,
     points: int | None = None,
     time_limit: float | None = None,
+    work_limit: float | None = None,
     keep: Sites = (),
     add: int | None = None,
     move: int | None = None,
@@ -274,8 +280,16 @@ def frontier(
             method=method,
             points=points,
             time_limit=time_limit,
+            work_limit=work_limit,
             map_points=workers.map,
         )
+
+
+def verify(instance: Subject, certificate: Location) -> "Verdict":
+    """Check a certificate against an instance, with none of the solver's code."""
+    from .running.certificates import judge
+
+    return judge(Path(certificate), lambda direction: open_study(instance, direction))
 
 
 def export_network(instance: "Instance | Location", path: Location) -> None:

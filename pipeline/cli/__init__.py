@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from .arguments import make_parser
 
-BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
+REFUTED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
 log = logging.getLogger(__name__)
 
@@ -85,6 +85,8 @@ def _answer(arguments: Namespace) -> int:
     show(answer)
     for reason in answer.infeasible:
         log.error("%s", reason)
+    if answer.refuted:
+        return REFUTED
     return INTERRUPTED if answer.interrupted else INFEASIBLE if answer.infeasible else 0
 
 

@@ -127,7 +127,7 @@ def _compare(parser: ArgumentParser) -> None:
 
 def _frontier(parser: ArgumentParser) -> None:
     _instance(parser)
-    _settings(parser, [*QUESTION, "time_limit"])
+    _settings(parser, [*QUESTION, *LIMITS])
     add = parser.add_argument
     add("--model", help="median, uflp, cflp or sscflp; default median without opening costs.")
     add("--method", help="epsilon, lexicographic, two-phase, or search for a large instance.")
@@ -135,6 +135,11 @@ def _frontier(parser: ArgumentParser) -> None:
     add("--centdian", type=float, metavar="λ", help="Also name the best plan for this weight.")
     _out(parser, "the frontier as JSON, CSV and a plot")
     _scheduler(parser)
+
+
+def _verify(parser: ArgumentParser) -> None:
+    _instance(parser)
+    parser.add_argument("certificate", help="A file that solve --certificate wrote.")
 
 
 def _serve(parser: ArgumentParser) -> None:
@@ -171,7 +176,9 @@ def _settings(parser: ArgumentParser, names: Iterable[str]) -> None:
     for name in names:
         kind, description, listed = SETTINGS[name]
         how: dict[str, Any] = {"type": kind, "metavar": {int: "N", float: "X"}.get(kind)}
-        if listed and kind is str:
+        if kind is bool:
+            how = {"action": "store_true", "default": None}
+        elif listed and kind is str:
             how = {"action": "append", "metavar": "SITES"}
         elif listed:
             how = {"type": _numbers, "metavar": "X,..."}
@@ -216,6 +223,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "evaluate": ("Measure how given sites, or today's, serve everyone.", _evaluate),
     "compare": ("Show who gains and who loses between two sets of sites.", _compare),
     "frontier": ("Trade the total cost against the longest trip.", _frontier),
+    "verify": ("Check a certificate; the exit code is 1 if it does not hold.", _verify),
     "serve": ("Move sites on a map in the browser, and solve again.", _serve),
     "compile": ("Compile the solvers now, and not at their first use.", lambda _: None),
     "export": ("Write a built region's road network as a graph.", _export),

@@ -34,6 +34,7 @@ class Answer:
     text: str
     infeasible: Sequence[str] = ()
     interrupted: bool = False
+    refuted: bool = False
 
 
 def _init(arguments: Namespace) -> Answer:
@@ -113,6 +114,16 @@ def _frontier(arguments: Namespace) -> Answer:
     return Answer(content, screen.page(*parts))
 
 
+def _verify(arguments: Namespace) -> Answer:
+    from ..running.certificates import judge
+
+    verdict = judge(
+        Path(arguments.certificate),
+        lambda direction: _study(Namespace(**vars(arguments), direction=direction, group=None)),
+    )
+    return replace(_of(verdict), refuted=not verdict.holds)
+
+
 def _serve(arguments: Namespace) -> None:
     from ..app import serve
 
@@ -189,6 +200,7 @@ COMMANDS: dict[str, Callable[[Namespace], Answer | None]] = {
     "evaluate": _evaluate,
     "compare": _compare,
     "frontier": _frontier,
+    "verify": _verify,
     "serve": _serve,
     "compile": _compile,
     "export": _export,

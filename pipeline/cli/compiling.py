@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve
+from evenreach.solver.covering import deciding
 
 from ..api import build_region
 
@@ -15,6 +16,7 @@ log = logging.getLogger(__name__)
 SIDE = 14
 METHODS = (
     Options(),
+    Options(percentile=95, levels=1),
     Options(method="reagg-v2"),
     Options(objective="median"),
     Options(objective="median", method="reagg-v1"),
@@ -30,6 +32,8 @@ def compile_kernels() -> None:
     quiet.setLevel(logging.ERROR)
     try:
         _solve_a_grid()
+        log.info("Compiling the hard proofs")
+        deciding.warm_up()
         _solve_with_capacities()
         if find_spec("pyrosm"):
             log.info("Compiling the build")

@@ -21,7 +21,7 @@ Found = TypeVar("Found", Plan, Frontier)
 EFFICIENT = Options(objective="median", model="uflp", work_limit=3)
 QUICKLY_FAIR = Options(levels=1, model="uflp", work_limit=1.5)
 FAIR_FOR_MOST = Options(percentile=99, levels=1, model="uflp", work_limit=3)
-FRONTIER_WORK, FRONTIER_POINTS = 4, 4
+FRONTIER_WORK, FRONTIER_POINTS = 8, 4
 CURVE_POINTS = 3
 
 
@@ -80,6 +80,7 @@ def find_extras(
                 model="median",
                 method="search",
                 points=FRONTIER_POINTS,
+                work_limit=FRONTIER_WORK,
                 map_points=workers.map,
             )
         )

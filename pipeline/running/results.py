@@ -117,6 +117,12 @@ class Result:
             with dispensable("the map"):
                 output.write_map(instance, plan, Path(f"{stem}.png"), **drawn)
                 files["map"] = Path(f"{stem}.png")
+        if self.scenario.certificate and plan.stopped != "interrupt":
+            from .certificates import write_certificate
+
+            path = Path(f"{stem}-certificate.json")
+            if write_certificate(self.study, self.scenario, plan, path):
+                files["certificate"] = path
         return replace(result, files=files)
 
     @cached_property

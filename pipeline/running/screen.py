@@ -25,6 +25,7 @@ LIMITS = {"time-limit": "the time limit", "work-limit": "the work limit", "inter
 FIGURES = {
     "percentile_distance": "For the share",
     "backup_distance": "To the second",
+    "kolm_pollak": "Kolm-Pollak",
     "covered_share": "Covered",
     "opening_cost": "Opening cost",
     "cost": "Cost",
@@ -35,7 +36,6 @@ JUDGED_BY = {
     "backup_distance": "longest trip to the second nearest site",
     "mean_distance": "average trip",
     "uncovered": "people who are not covered",
-    "p": "number of sites",
 }
 
 
@@ -229,7 +229,7 @@ def written(paths: Iterable[Path | str]) -> str:
 def _amount(figure: str, value: float, unit: str) -> str:
     if figure == "covered_share":
         return wording.percent(value)
-    return wording.length(value, unit if figure.endswith("_distance") else "")
+    return wording.length(value, unit if figure.endswith(("_distance", "_pollak")) else "")
 
 
 def _cut_short(stopped: str | None) -> str:

@@ -36,6 +36,7 @@ class Scenario:
     options: Options = field(default_factory=Options)
     alternatives: int | None = None
     apart: float | None = None
+    certificate: bool = False
     rollout: bool = False
 
     def __post_init__(self) -> None:
@@ -85,8 +86,9 @@ class Scenario:
     @property
     def alone(self) -> "Scenario":
         """The question of the plan itself, with its share of the limits."""
-        options = halved(self.options) if self.alternatives or self.rollout else self.options
-        return replace(self, options=options, alternatives=None, apart=None, rollout=False)
+        sharing = self.alternatives or self.certificate or self.rollout
+        options = halved(self.options) if sharing else self.options
+        return Scenario(**{name: getattr(self, name) for name in QUESTION}, options=options)
 
     @property
     def sized(self) -> bool:

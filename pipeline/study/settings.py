@@ -30,8 +30,8 @@ QUESTION = {
 OPTIONS = {
     "objective": Setting(
         str,
-        "lexminimax (default), center, median, cost, cover, partial-lexminimax, scaled-median, "
-        "least-squares, gini or mean-difference.",
+        "lexminimax (default), center, median, cost, cover, kolm-pollak, partial-lexminimax, "
+        "scaled-median, least-squares, gini or mean-difference.",
     ),
     "method": Setting(str, "exact (default), alex, olex, reagg-v1, reagg-v2 or pmbbdual."),
     "resolution": Setting(
@@ -69,6 +69,7 @@ OPTIONS = {
     "assign": Setting(
         str, "Under capacities, people are directed (default) or go to the nearest site."
     ),
+    "aversion": Setting(float, "For kolm-pollak: how much inequality weighs; default 1."),
 }
 
 # The options that change the question. They name a plan's files, and are never ignored.
@@ -80,6 +81,7 @@ BESIDES = {
     "apart": Setting(
         float, "An alternative builds farther than this from some site; default: the average trip."
     ),
+    "certificate": Setting(bool, "Also write the proof of the longest trip, for `verify`."),
 }
 
 SETTINGS = QUESTION | OPTIONS | BESIDES

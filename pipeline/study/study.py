@@ -130,6 +130,10 @@ class Study:
             check_rollout(problem, options)
         if scenario.alternatives:
             check_alternatives(options)
+        if scenario.certificate:
+            from evenreach.solver.certificate.writing import require_certifiable
+
+            require_certifiable(problem, options)
         find_method(problem, options)
         return scenario
 

@@ -20,12 +20,12 @@ from ..options import Options
 from ..plan import Plan
 from ..problem import Problem
 from .allowance import after
-from .goal import MINIMAX, Goal
+from .goal import FIGURES, MINIMAX, Goal
 from .restricting import without
 
 log = logging.getLogger(__name__)
 
-OBJECTIVES = (*MINIMAX, "median", "cover", "cost")
+OBJECTIVES = (*MINIMAX, *FIGURES)
 USUAL_WORK = 120.0
 
 

@@ -16,6 +16,7 @@ from ..problem import Problem
 from ..whole import whole_numbers
 
 MINIMAX = ("lexminimax", "center")
+FIGURES = {"cover": "uncovered", "median": "mean_distance", "cost": "cost"}
 
 
 class Goal:
@@ -41,7 +42,7 @@ class Goal:
             return "backup_distance" if options.backup > 1 else "max_distance"
         if self.covering and self.problem.p is None and options.budget is None:
             return "p" if self.problem.opening_costs is None else "opening_cost"
-        return {"cover": "uncovered", "median": "mean_distance"}.get(options.objective, "cost")
+        return FIGURES[options.objective]
 
     def of(self, plan: Plan) -> float:
         if self.name == "uncovered":

@@ -154,3 +154,21 @@ def test_a_region_that_awaits_its_matrix_gets_its_points_and_no_instance(tmp_pat
     assert len(pd.read_csv(built["destinations"])) == built["candidates"]
     assert list(pd.read_csv(built["origins"])) == ["id", "lon", "lat"]
     assert not list((tmp_path / "out").glob("*.evenreach"))
+
+
+def test_a_certificate_holds_for_its_own_claim_and_instance_only(town, street, tmp_path):
+    asked = ["--add", 1, "--direction", "from-facility", "--group", "children", "--certificate"]
+    plan = answer("solve", town, *asked, "--out", tmp_path)
+    path = Path(plan["certificate"])
+    claim = answer("verify", town, path)["claim"]
+    assert (claim["p"], claim["direction"], claim["group"]) == (3, "from-facility", "children")
+    assert 0 < plan["max_distance"] - claim["within"] <= 100
+    assert "West Hospital" in " ".join(str(pipeline.verify(town, path)).split())
+    assert command("verify", street, path).code == 1
+    content = json.loads(path.read_bytes())
+    content["claim"]["within"] += 100
+    for text in (json.dumps(content), "[]", "no JSON"):
+        path.write_text(text)
+        ended = command("verify", town, path, "--json")
+        assert (ended.code, json.loads(ended.out)["holds"]) == (1, False)
+    assert "--out" in refusal("solve", town, *asked)
