@@ -1,14 +1,16 @@
 """Time whole builds from an empty cache, beside the time that pyrosm takes just to read.
 
-    python -m benchmarks.building [standin] [regions] [country]
+    python -m benchmarks.building [standin] [regions] [large] [country] [--earlier COMMAND]
 
 Each build is the command `evenreach build` in a process of its own, timed from start to exit;
 pyrosm's clock starts only after its imports. `country` leaves its instance in data/country/.
+`large` compares CPU seconds with those of COMMAND, the `evenreach` of an earlier release.
 """
 
 import argparse
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -34,6 +36,11 @@ REGIONS = {
     "Malta island": ("malta-2016", 1711219, "malta_census2021_1km", 446_402),
 }
 STANDIN = ("zilina-standin", 388269, "slovakia_census2021_1km", 691_697)
+LARGE = {
+    "Porto": ("porto-2015", "bbox = [-8.78, 40.98, -8.36, 41.40]", "porto_census2021_1km.csv"),
+    "Žilina stand-in": (STANDIN[0], f"relation = {STANDIN[1]}", f"{STANDIN[2]}.tif"),
+}
+AS_INIT = 'population.spread = "buildings"\nsites.buildable = true'
 PYROSM = """
 import json, sys, time, geopandas
 from pyrosm import OSM
@@ -67,23 +74,24 @@ def measure(*command: object) -> Run:
         return Run(seconds, usage.ru_utime + usage.ru_stime, megabytes, json.load(output))
 
 
-def build(extract: Path, relation: int, grid: Path, *, keep: Path | None = None) -> Run:
+def build(extract: Path, area: str, grid: Path, *, keep: Path | None = None, command: str = "") -> Run:
+    """area: the key under [area], and any further lines of the config."""
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "region.toml")
         config.write_text(
             f"name = {json.dumps(extract.name.partition('.')[0])}\n"
-            f"osm.source = {json.dumps(str(extract))}\narea.relation = {relation}\n"
+            f"osm.source = {json.dumps(str(extract))}\narea.{area}\n"
             f"population.source = {json.dumps(str(grid))}\n"
         )
-        command = Path(sys.executable).with_name("evenreach")
-        run = measure(command, "build", config, "--out", Path(folder, "out"), "--json")
+        words = shlex.split(command) or [str(Path(sys.executable).with_name("evenreach"))]
+        run = measure(*words, "build", config, "--out", Path(folder, "out"), "--json")
         if keep:
             shutil.move(run.result["instance"], keep)
         return run
 
 
 def build_shared(extract: str, relation: int, grid: str, people: int) -> Run:
-    run = build(DATA / f"osm/{extract}.osm.pbf", relation, DATA / f"population/{grid}.tif")
+    run = build(DATA / f"osm/{extract}.osm.pbf", f"relation = {relation}", DATA / f"population/{grid}.tif")
     if run.result["population"] != people:
         sys.exit(f"{extract} has {run.result['population']:,} people, not {people:,}.")
     return run
@@ -121,6 +129,21 @@ def regions(_: argparse.Namespace) -> bool:
     return True
 
 
+def large(arguments: argparse.Namespace) -> bool:
+    header("Building large regions", *COLUMNS)
+    ratios = []
+    for name, (stem, area, source) in LARGE.items():
+        extract, grid = DATA / f"osm/{stem}.osm.pbf", DATA / "population" / source
+        earlier = arguments.earlier and build(extract, area, grid, command=arguments.earlier)
+        for label, lines in (("by area", area), ("as `init` writes it", f"{area}\n{AS_INIT}")):
+            run, remark = build(extract, lines, grid), ""
+            if earlier:
+                ratios.append(run.cpu_seconds / earlier.cpu_seconds)
+                remark = f"{ratios[-1]:.2f} times the earlier release (target: 1.5)"
+            report(f"{name}, {label}", run, remark)
+    return max(ratios, default=0) <= 1.5
+
+
 def country(_: argparse.Namespace) -> bool:
     """Ten times the stand-in, and one municipality cut out of both a small and a large extract."""
     files = {}
@@ -129,16 +152,17 @@ def country(_: argparse.Namespace) -> bool:
         subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
         files[scale] = [COUNTRY / f"generated-{scale}x{end}" for end in (".osm.pbf", ".tif")]
     header("Building a generated country", *COLUMNS)
-    run = build(files[10][0], 1, files[10][1], keep=COUNTRY_INSTANCE)
+    run = build(files[10][0], "relation = 1", files[10][1], keep=COUNTRY_INSTANCE)
     ratio = run.seconds / standin_build().seconds
     report("Scale 10", run, f"{ratio:.1f} times the stand-in (target: 12, and 8 GB)")
     for scale, (extract, grid) in files.items():
         remark = f"from an extract of {extract.stat().st_size / 1e6:.0f} MB"
-        report(f"One municipality of scale {scale}", build(extract, 100, grid), remark)
+        report(f"One municipality of scale {scale}", build(extract, "relation = 100", grid), remark)
     return ratio <= 12 and run.megabytes < 8000
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Time whole builds beside pyrosm.")
-    cases = {"standin": standin, "regions": regions, "country": country}
+    parser.add_argument("--earlier", metavar="COMMAND", help="an earlier release's evenreach")
+    cases = {"standin": standin, "regions": regions, "large": large, "country": country}
     sys.exit(run_cases(parser, cases, lambda: build_shared(*REGIONS["Liechtenstein"])))

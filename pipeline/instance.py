@@ -1,5 +1,6 @@
 """A built region: everything that solving and drawing need."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -129,7 +130,8 @@ class Instance:
     def site_label(self, index: int) -> str:
         """A candidate's name, or else its street and village. It may be "", and may repeat."""
         site = self.candidates.iloc[index]
-        return site["name"] or ", ".join(filter(None, [site.get("street"), site.get("place")]))
+        where = ", ".join(filter(None, [site.get("street"), site.get("place")]))
+        return site["name"] or re.sub("^near ", "Near ", where)
 
     def people(self, group: str | None = None) -> Ints:
         """Everyone at each demand point, or those of one group."""

@@ -14,6 +14,7 @@ from .zones import REST
 
 STREET_REACH = 150  # metres
 PLACE_REACH = {"city": 6000, "town": 4000, "village": 2500, "suburb": 2500, "hamlet": 1000}
+NEAR = 6000  # metres, within which open country is named after the nearest place
 _OTHER_ZONE = 1e6  # metres, as a third coordinate that keeps each zone's places apart
 
 
@@ -44,4 +45,8 @@ def place_names(
             nearer = rank < best
             names[nearer] = places["name"].to_numpy()[some[nearest[nearer]]]
             best[nearer] = rank[nearer]
+    if len(at) and len(lost := np.flatnonzero(names == "")):
+        distance, nearest = KDTree(at).query(xy[lost], distance_upper_bound=NEAR)
+        found = np.isfinite(distance)
+        names[lost[found]] = "near " + places["name"].to_numpy(object)[nearest[found]]
     return names

@@ -22,7 +22,8 @@ REST_AREA = 5000  # metres of service road, which only a motorway reaches
 QUAY = 500  # metres; a ferry that the map ends this near to a road lands there
 LONG_CROSSING = 30_000  # metres; with no duration and no word on access, it is no daily service
 WAIT, LONGEST_WAIT = 600, 1800  # seconds for a ferry: as a rule, and at most by its `interval`
-_MINOR = ("residential", "living_street", "unclassified", "service", "tertiary")
+_FAST = ("motorway", "motorway_link", "trunk_link")
+_LANES = ("residential", "living_street", "unclassified", "service", "tertiary")
 
 
 class _TagSets:
@@ -77,8 +78,8 @@ def segments_of_ways(
         open=(rules["open"] & ~vague)[way],
         through=(long_bridge | sets.judge(modes.is_underground) | (highway == FERRY))[way],
     )
-    motor = sets.judge(modes.is_motor_road)[way]
-    motor |= _expressways(roads, sets.judge(modes.may_be_motor_road)[way])
+    tagged, doubtful = sets.judge(modes.is_motor_road), sets.judge(modes.may_be_motor_road)
+    motor = _motor_roads(roads, tagged[way], doubtful[way])
     roads = replace(roads, through=roads.through | motor | _rest_areas(roads, motor))
     bridge_ends = roads.touched(long_bridge[way] & ~motor) & (roads.degrees(roads.open) == 1)
     waits, sure = sets.judge(_wait, float)[way], sets.judge(traveller.is_sure_of_ferry)[way]
@@ -99,16 +100,23 @@ def _steps(ways: Elements, nodes: Nodes, wanted: Bools, turned: Bools) -> tuple[
     return tails[real], heads[real], way[1:][real]
 
 
-def _expressways(roads: Segments, doubtful: Bools) -> Bools:
-    """Those of the doubtful carriageways that meet more slip roads than side streets."""
-    if not doubtful.any():
-        return doubtful
-    part = roads.parts(doubtful)
-    slips, streets = (
-        np.bincount(part, roads.touched(roads.open & np.isin(roads.highway, classes)))
-        for classes in (("trunk_link", "motorway_link", "motorway"), _MINOR)
+def _motor_roads(roads: Segments, tagged: Bools, doubtful: Bools) -> Bools:
+    """Motorways and their like. Below a motorway, the junctions can overrule the tags."""
+    unsure = tagged & ~np.isin(roads.highway, _FAST)
+    main_street = unsure & (_more_streets(roads, unsure, _LANES[:2]) > 2)  # its two ends aside
+    return (tagged & ~main_street) | (doubtful & (_more_streets(roads, doubtful, _LANES) < 0))
+
+
+def _more_streets(roads: Segments, chosen: Bools, classes: tuple[str, ...]) -> Floats:
+    """By how many a chosen road's junctions with such streets outnumber those with slip roads."""
+    if not chosen.any():
+        return np.zeros(len(roads))
+    part = roads.parts(chosen)
+    streets, slips = (
+        np.bincount(part, roads.touched(roads.open & np.isin(roads.highway, some)))
+        for some in (classes, _FAST)
     )
-    return doubtful & (slips > streets)[part[roads.tails]]
+    return np.subtract(streets, slips, dtype=np.float64)[part[roads.tails]]
 
 
 def _rest_areas(roads: Segments, motor: Bools) -> Bools:

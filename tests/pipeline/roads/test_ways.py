@@ -38,6 +38,14 @@ def test_nobody_joins_a_through_road_but_a_main_street_is_none(tmp_path, tags, t
     )
 
 
+def test_side_streets_show_a_village_street_that_is_tagged_as_a_motorroad(tmp_path):
+    drawn = with_houses(new_map(), A, B)
+    drawn.road(*((x, 560) for x in (50, 800, 1200, 2000)), highway="primary", motorroad="yes")
+    for x in (50, 800, 1200):
+        drawn.road((x, 560), (x, 900))
+    assert build_map(tmp_path, drawn).demand["road_distance"].tolist() == about([10, 10])
+
+
 def test_a_motorway_and_its_rest_area_make_no_demand_points(tmp_path):
     drawn = new_map()
     drawn.road((50, 550), (450, 550))
