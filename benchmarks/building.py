@@ -74,7 +74,9 @@ def measure(*command: object) -> Run:
         return Run(seconds, usage.ru_utime + usage.ru_stime, megabytes, json.load(output))
 
 
-def build(extract: Path, area: str, grid: Path, *, keep: Path | None = None, command: str = "") -> Run:
+def build(
+    extract: Path, area: str, grid: Path, *, keep: Path | None = None, command: str = ""
+) -> Run:
     """area: the key under [area], and any further lines of the config."""
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "region.toml")
@@ -91,7 +93,9 @@ def build(extract: Path, area: str, grid: Path, *, keep: Path | None = None, com
 
 
 def build_shared(extract: str, relation: int, grid: str, people: int) -> Run:
-    run = build(DATA / f"osm/{extract}.osm.pbf", f"relation = {relation}", DATA / f"population/{grid}.tif")
+    run = build(
+        DATA / f"osm/{extract}.osm.pbf", f"relation = {relation}", DATA / f"population/{grid}.tif"
+    )
     if run.result["population"] != people:
         sys.exit(f"{extract} has {run.result['population']:,} people, not {people:,}.")
     return run

@@ -12,7 +12,8 @@ from .survey import Survey
 
 BY_A_ROAD = 100  # metres, or most of a cell where cells are larger
 BESIDE = 250  # metres from the homes or the streets of a settlement
-HOMES, STREET_CELLS = 5, 4  # either, within that distance, makes a settlement
+HOMES = 5  # within that distance make a settlement
+STREET_CELLS = 4  # and so do these, within twice that
 ON_THE_ROAD = 20  # metres from the middle of a motorway
 
 
@@ -33,7 +34,7 @@ def _is_settled(xy: Floats, survey: Survey, reach: float) -> Bools:
     """Residential streets count too, since many maps lack the buildings."""
     buildings = survey.buildings
     lined = residential_places(survey)
-    settled = within(xy, lined, reach / 2) & within(xy, lined, reach, STREET_CELLS)
+    settled = within(xy, lined, reach / 2) & within(xy, lined, 2 * reach, STREET_CELLS)
     settled[~settled] = within(xy[~settled], buildings.xy[buildings.floor_area > 0], reach, HOMES)
     settled[~settled] = holders(xy[~settled], survey.settled_land) >= 0
     return settled

@@ -44,7 +44,7 @@ def write_route_ends(instance: Instance, folder: Path) -> tuple[Path, Path]:
 def with_matrix(instance: Instance, path: Path, travel: TravelSection) -> Instance:
     """The instance with the table's journeys, and only the candidates that they reach."""
     table = read_table(path, ORIGINS, DESTINATIONS, tuple(VALUES))
-    values, unit, notes = _values(table, travel)
+    values, unit, notes = _values(table, path, travel)
     demand, candidates = instance.demand, instance.candidates
     origins, destinations = (
         table.text(str(table.find(*names))) for names in (ORIGINS, DESTINATIONS)
@@ -90,14 +90,14 @@ def with_matrix(instance: Instance, path: Path, travel: TravelSection) -> Instan
     return _with_unreached(instance, ~demand["node"].isin(homes).to_numpy(), path, travel)
 
 
-def _values(table: Table, travel: TravelSection) -> tuple[Floats, str, list[str]]:
+def _values(table: Table, path: Path, travel: TravelSection) -> tuple[Floats, str, list[str]]:
     """The values in metres or seconds, with inf for no way; the file's unit; and a note on it."""
     asked = "measure" in travel.model_fields_set and travel.measure == "distance"
     lengths = asked or travel.matrix_unit in ("metres", "kilometres")
     column = str(table.find(*["distance"] * lengths, *VALUES))
     timed = column == "time" or travel.measure == "time"
     unit = travel.matrix_unit or VALUES[column] or ("seconds" if timed else "metres")
-    note = f"The column {column} of {table.name} is read as {unit}; travel.matrix_unit says if not."
+    note = f"The column {column} of {path.name} is read as {unit}; if not, set travel.matrix_unit."
     values = table.numbers(column, default=np.inf, least=0, infinite=True) * FACTORS[unit]
     return values, unit, [] if travel.matrix_unit or column == unit else [note]
 

@@ -31,7 +31,7 @@ def test_an_instance_comes_back_whole(town, path):
         assert np.array_equal(
             getattr(loaded.network, field.name), getattr(town.network, field.name)
         )
-    for name in ("name", "unit", "cell_size", "boundary", "notes", "credits"):
+    for name in ("name", "unit", "cell_size", "boundary", "notes", "credits", "findings"):
         assert getattr(loaded, name) == getattr(town, name)
     save_instance(loaded, path.with_name("again"))
     assert path.with_name("again").read_bytes() == path.read_bytes()

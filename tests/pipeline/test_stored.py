@@ -11,6 +11,7 @@ from evenreach.pipeline.sources.lock import read_lock
 from evenreach.solver import InputError
 
 V1 = Path(__file__).with_name("stored") / "v1"
+V2 = V1.with_name("v2")
 
 
 def test_a_version_1_instance_and_plan_give_the_figures_stored_with_them():
@@ -18,10 +19,22 @@ def test_a_version_1_instance_and_plan_give_the_figures_stored_with_them():
     assert town.zones["name"].tolist() == ["East", "Žilina"]
     assert town.candidates.query("existing")["name"].tolist() == ["West Hospital", "East Clinic"]
     assert (len(town.demand), len(town.network.tails), len(town.roads)) == (87, 200, 9)
+    assert (town.findings, town.groups, town.matrix, len(town.water)) == ((), {}, None, 0)
     stored, now = json.loads(plan.read_bytes()), pipeline.evaluate(town, plan).to_dict()
     assert now["sites"] == stored["sites"]
     for name in ("population", "max_distance", "mean_distance", "gini"):
         assert now[name] == pytest.approx(stored[name])
+
+
+def test_a_version_2_instance_and_config():
+    town = pipeline.load_instance(V2 / "town.evenreach")
+    assert [found.topic for found in town.findings][-2:] == ["coarse-grid", "no-journey"]
+    assert (town.water["name"].tolist(), town.places["name"].tolist()) == (["Pond"], ["Dolná"])
+    assert town.candidates[["street", "place"]].iloc[0].tolist() == ["Hlavná", "Dolná"]
+    problem = town.problem(group="all")
+    assert (problem.weights.sum(), town.unit) == (3000, "s")
+    assert problem.distances.rows(problem.customers).sum() == 75_060
+    assert load_config(V2 / "town.toml").config.population.groups == {"all": 1}
 
 
 def test_a_version_1_config_and_lock_file():
