@@ -81,6 +81,8 @@ EXAMPLES = {
     "solve.min_size": "500",
     "solve.alternatives": "3",
     "solve.apart": "2000",
+    "solve.aversion": "1",
+    "solve.certificate": "true",
     "solve.assign": '"nearest"',
 }
 CHOSEN = (
