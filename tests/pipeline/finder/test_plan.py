@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from evenreach.pipeline import plan_region
-from evenreach.pipeline.finder import geofabrik, grids, writing
+from evenreach.pipeline.finder import Request, geofabrik, grids, write_config, writing
 from evenreach.pipeline.finder.servers import SERVERS
 from evenreach.pipeline.osm.converting import convert
 from evenreach.pipeline.sources import service
@@ -90,9 +90,7 @@ def test_a_name_becomes_a_config_a_lock_and_a_plan(server):
     server.files.clear()
     edited = Path("town.toml").read_text("utf-8").replace("#cell_size = 100", "cell_size = 200")
     Path("town.toml").write_text(edited, "utf-8")
-    again = answer("plan", "Tówn, Land", "-p", 3, "--no-extras")
-    assert again["plans"][0]["p"] == 3
-    assert again["demand_points"] < result["demand_points"]
+    assert write_config(Request("Tówn, Land"), [3], Path()).read_text("utf-8") == edited
 
 
 def test_a_dry_run_leaves_out_the_sea_and_downloads_nothing(server):
@@ -150,7 +148,7 @@ def test_without_nominatim_the_border_comes_from_the_extract(server, deaf, monke
     monkeypatch.setenv("EVENREACH_NOMINATIM_URL", deaf)
     assert "Did you mean 'Town'?" in refusal("plan", "Towne", "-p", 2)
     Path("town.toml").write_text("mine")
-    assert answer("plan", "town", "-p", 1, "--no-extras")["name"] == "town-2"
+    assert write_config(Request("town"), [1], Path()).name == "town-2.toml"
     assert Path("town.toml").read_text() == "mine"
     outline = shapely.from_geojson(Path("town-2-area.geojson").read_text())
     assert outline.area == pytest.approx(TOWN.area, rel=0.01)

@@ -86,7 +86,7 @@ def main(folder, program, shapes):
     found["left"] = [path.name for path in Path(out).glob("*.evenreach")]
     found["build"] = use("build", **build)
     region = {"REGION": found["build"].get("REGION"), "FOLDER": out}
-    found["refused"] = use("solve", P=9, **region)
+    found["refused"] = use("solve", P=2, REGION=str(folder / "absent.evenreach"), FOLDER=out)
     found["solve"] = use("solve", MORE=1, **region)
     layers = [node.layer() for node in project.layerTreeRoot().children()[0].children()]
     found["layers"] = {added.name(): added.renderer().type() for added in layers}

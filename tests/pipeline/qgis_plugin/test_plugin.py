@@ -62,8 +62,7 @@ def test_cancel_ends_the_work(found):
 
 def test_a_missing_program_and_a_refusal_are_explained(found):
     assert "uv tool install" in found["missing"]["errors"][0]
-    assert "9" in found["refused"]["errors"][0]
-    assert "Traceback" not in found["refused"]["errors"][0]
+    assert found["refused"]["errors"][0].startswith("Cannot read the instance")
 
 
 def test_the_plugin_suits_the_python_and_qt_of_qgis_3_and_4():
