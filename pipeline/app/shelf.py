@@ -1,5 +1,6 @@
 """The scenarios that the planner keeps, in a file beside the instance, and a run's plans."""
 
+import codecs
 import json
 import logging
 import threading
@@ -72,7 +73,8 @@ class Shelf:
 
     def _read(self) -> dict[str, Draft]:
         try:
-            return Stored.model_validate_json(self.path.read_bytes()).scenarios
+            text = self.path.read_bytes().removeprefix(codecs.BOM_UTF8)
+            return Stored.model_validate_json(text).scenarios
         except FileNotFoundError:
             return {}
         except OSError as error:

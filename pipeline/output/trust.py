@@ -62,7 +62,7 @@ def _decided_by_few(plan: Plan, without: dict[float, float], unit: str) -> Findi
         text=f"With these sites the longest trip is {wording.length(radius, unit)}; {others}.",
         value=falls[few],
         unit="share",
-        doubtful=bool(deciding) and wording.is_strict(plan),
+        doubtful=bool(deciding) and wording.is_strict(plan) and plan.flows is None,
         setting="solve.percentile",
         mend=f"So a few people decide this plan. To plan for the others, set solve.percentile "
         f"(--percentile) to {100 - few:g}.",

@@ -135,7 +135,8 @@ class PlanView:
         for name, setting in (("capacity", "site_capacity"), ("min_size", "min_size")):
             if (usual := self.plan.details.get(setting)) is not None:
                 own = columns.get(name, np.full(len(sites), np.nan))
-                columns[name] = np.where(np.isnan(own), usual, own)
+                stated = own >= 0 if name == "capacity" else own > 0
+                columns[name] = np.where(stated, own, usual)
         if "capacity" in columns:
             columns["load"] = people / np.where(
                 columns["capacity"] > 0, columns["capacity"], np.nan
