@@ -92,10 +92,10 @@ def _refute(travel: Travel, level: int, plan: Ints, control: Control) -> tuple[I
     if limits is None:
         return np.array([rows.floors.argmax()]), [{"empty": 0}]
     found, model = rows.find(limits, plan), rows.model(limits)
-    model.steps = steps = []
+    model.steps = []
     if found is not None or exhaust(model, control) is not None:
         raise InputError("The plan's bound does not hold for this problem; solve it again.")
-    return rows.witnesses(limits), list(_in_order(steps, np.flatnonzero(rows.alive)))
+    return rows.witnesses(limits), list(_in_order(model.steps, np.flatnonzero(rows.alive)))
 
 
 def _in_order(steps: list[Step], sites: Ints) -> Iterator[Step]:

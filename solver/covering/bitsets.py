@@ -189,7 +189,7 @@ def drop_implied_rows(
                 k = first
                 while common and k < size:
                     common &= bits[columns[own[k]], w]
-                    k += stride
+                    k += stride  # type: ignore[assignment]
                 first += 1
             implied[w] = common
         count = _members(implied, mask, others)

@@ -4,6 +4,8 @@ A split with one branch refuted is a fact about the node, and all such facts are
 Only if there are none does the node branch, on the split that raises both bounds most.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -19,6 +21,17 @@ STEPS = 40  # in a turn; between turns, the rows and columns that take part are 
 BALANCE = 2.2
 USUAL_TURNS, MOST_TURNS, ROOT_TURNS, TURNS_IN_A_SPELL = 3, 10, 25, 5
 LEAST_FRACTION = 0.02
+GAP_PER_TRIAL, MOST_TRIALS = 0.25, 6
+
+
+class _Trial(NamedTuple):
+    """Split k has the lanes 2k, in which one of its columns opens, and 2k + 1."""
+
+    splits: list[Split]
+    point: Point
+    appraisal: tuple[Wide, Wide, Wide]
+    refuted: Bools
+    merit: Floats
 
 
 class BroadNode(Node):
@@ -54,16 +67,16 @@ class BroadNode(Node):
 
     def children(self) -> list[Node]:
         model = self.model
-        pairs = best_pairs(model.by_column, self.opened, self.prices, LANES // 2, LEAST_FRACTION)
-        splits = [split for a, b in pairs if self.is_news(split := self.pair(a, b))]
-        if not splits:
-            if (only := self.last_resort()) is None:
-                return []
-            splits = [only]
-        point, (prices, sides, totals) = self._try(splits)
-        refuted, _ = self._verdicts(totals, len(splits))
-        estimates = np.minimum(totals[1, : refuted.size], self.allowed).reshape(-1, 2)
-        merit = np.maximum(estimates - self.estimate, 1e-3).prod(axis=1) + 1e3 * refuted.sum(axis=1)
+        if not (splits := self._splits()):
+            return []
+        trials = []
+        for first in range(0, len(splits), LANES // 2):
+            trials.append(self._try(splits[first : first + LANES // 2]))
+            if trials[-1].refuted.any():
+                break
+        splits, point, (prices, sides, totals), refuted, merit = max(
+            trials, key=lambda trial: trial.merit.max()
+        )
         order = np.argsort(-merit, kind="stable")
         # The best comes last, so that the node that is left starts from its prices.
         order = order[: 1 if refuted[order[0]].all() else max(1, refuted.any(axis=1).sum())][::-1]
@@ -112,7 +125,15 @@ class BroadNode(Node):
         )
         return True
 
-    def _try(self, splits: list[Split]) -> tuple[Point, tuple[Wide, Wide, Wide]]:
+    def _splits(self) -> list[Split]:
+        """The wider the gap, the larger the tree below, and the more splits are worth a trial."""
+        trials = int(np.clip((self.allowed - self.estimate) // GAP_PER_TRIAL, 1, MOST_TRIALS))
+        count, by_column = trials * LANES // 2, self.model.by_column
+        pairs = best_pairs(by_column, self.opened, self.prices, count, LEAST_FRACTION)
+        splits = [split for a, b in pairs if self.is_news(split := self.pair(a, b))]
+        return splits or list(filter(None, [self.last_resort()]))
+
+    def _try(self, splits: list[Split]) -> _Trial:
         """Price both branches of each split; for longer, if that looks like refuting some."""
         model, variants = self.model, self._variants(splits)
         point = self._point(variants)
@@ -126,7 +147,11 @@ class BroadNode(Node):
             promising = likely.all(axis=1).any() or (likely.any() and not refuted.any())
             if refuted.all(axis=1).any() or (turn >= USUAL_TURNS and not promising):
                 break
-        return point, appraisal
+        estimates = np.minimum(appraisal[2][1, : refuted.size], self.allowed).reshape(-1, 2)
+        gains = np.maximum(estimates - self.estimate, 1e-3)
+        return _Trial(
+            splits, point, appraisal, refuted, gains.prod(axis=1) + 1e3 * refuted.sum(axis=1)
+        )
 
     def _verdicts(self, totals: Wide, splits: int) -> tuple[Bools, Bools]:
         """For both branches of each split, whether it is refuted, and whether it could be."""

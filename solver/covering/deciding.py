@@ -21,7 +21,7 @@ ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the cl
 
 # Patience is counted in the operations of one relaxation, which takes about so many an entry.
 RELAXING = 300.0
-FIRST_SEARCH, HOPEFUL_SEARCH = 0.2, 2.0
+FIRST_SEARCH, HOPEFUL_SEARCH, MOSTLY = 0.2, 2.0, 0.9
 PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
 
 # The swaps get as much work as the tree at first, and later this share of it.
@@ -82,6 +82,8 @@ class _Decision:
 
     def cover(self, start: Ints, hopeful: bool) -> Ints | None:
         self._relaxing = RELAXING * self._model.entries + 1e5
+        # Where nearly all rows are soft, the relaxation is nearly whole and the better guide.
+        hopeful &= bool(np.sum(self._model.kind >= 0) <= MOSTLY * len(self._model.kind))
         search = SwapSearch(self._model, start)
         patience = HOPEFUL_SEARCH if hopeful and self._effort > Effort.QUICK else FIRST_SEARCH
         if (cover := self.run([search.run], patience * self._relaxing)) is not None:

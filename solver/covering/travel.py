@@ -29,7 +29,7 @@ class Travel:
         n, m = self.distances.shape
         if isinstance(self.distances, PlanarDistances) and n * m <= DENSE_ENTRIES:
             self.distances = MatrixDistances(self.distances.matrix())
-        self.sweep = 15.0 * (n + m) + 2e4  # the operations of one row, or of one plan's trips
+        self.sweep = 15.0 * self.distances.span + 2e4  # the operations of one row
         self.weights, self.person, self.exact = whole_numbers(problem.weights[problem.customers])
         self.exempt = exempt_units(int(self.weights.sum()), options.percentile)
         self.required = np.array(problem.required, dtype=np.int64)

@@ -16,7 +16,7 @@ from .node import Node
 from .sharp import SharpNode
 
 SMALL_ENTRIES = 2000
-FINE_SHARE, SHARP_COLUMNS = 0.02, 100
+FINE_SHARE, SHARP_COLUMNS, SHARP_ENTRIES = 0.02, 100, 150_000
 
 # Does about so many operations. Returns a cover if it met one, and the operations done.
 Task = Callable[[float], tuple[Ints | None, float]]
@@ -73,7 +73,8 @@ def _repriced(node: Node) -> Node:
         return BroadNode(model, node.scales, node.depth, for_good=True) if node.failed else node
     assert isinstance(node, BroadNode)
     soft = model.kind >= 0
-    if node.for_good or not soft.any() or np.sum(node.opened > 0.01) > SHARP_COLUMNS:
+    large = model.entries > SHARP_ENTRIES or np.sum(node.opened > 0.01) > SHARP_COLUMNS
+    if node.for_good or large or not soft.any():
         return node
     shares = model.weight[soft] / (model.budgets[model.kind[soft]] + 1)
     return SharpNode(model, node.scales, node.depth) if shares.min() < FINE_SHARE else node

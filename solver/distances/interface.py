@@ -41,6 +41,11 @@ class Distances(ABC):
         """The distances from all demand points to each of some sites, a row per site."""
         return self.transposed.rows(sites)
 
+    @property
+    def span(self) -> int:
+        """The size on which the work of one row, or of one search for the nearest, depends."""
+        return sum(self.shape)
+
     def given(self) -> dict[str, Any]:
         """What the distances were made of, for a check that shares no code with them."""
         return {"matrix": self.matrix()}

@@ -48,8 +48,14 @@ class NetworkDistances(Distances):
             )
         nodes = 1 + max(int(a.max(initial=0)) for a in (tails, heads, points, candidates))
         self._integral = bool((lengths == np.floor(lengths)).all())
-        self._graph, rank = build_hierarchy(nodes, tails, heads, _summable(lengths))
-        self._arcs, self._rank = (tails, heads, lengths), rank
+        ends = np.zeros(nodes, dtype=bool)
+        ends[points] = ends[candidates] = True
+        self._graph, rank = build_hierarchy(ends, tails, heads, _summable(lengths))
+        self._arcs, self._nodes = (
+            (tails, heads, lengths),
+            np.zeros(len(self._graph.start), np.int64),
+        )
+        self._nodes[rank[ends]] = np.flatnonzero(ends)
         self._sources, self._targets = rank[points], rank[candidates]
         self.shape = (len(points), len(candidates))
 
@@ -63,8 +69,13 @@ class NetworkDistances(Distances):
         )
         return out
 
+    @property
+    def span(self) -> int:
+        nodes = len(self._graph.start)
+        return nodes + 20 * (nodes - self._graph.eliminated) + sum(self.shape) // 4
+
     def given(self) -> dict[str, Any]:
-        node, (tails, heads, lengths) = np.argsort(self._rank), self._arcs
+        node, (tails, heads, lengths) = self._nodes, self._arcs
         ends = {"points": node[self._sources], "candidates": node[self._targets]}
         return {"tails": tails, "heads": heads, "lengths": lengths, **ends}
 

@@ -5,16 +5,17 @@ On roads only a small core survives. A sweep then climbs from its sources in eli
 runs Dijkstra on the core, and descends in reverse order without a heap.
 """
 
-import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
-MAX_ELIMINATED_DEGREE = 10
+MAX_ELIMINATED_DEGREE = 14
+BY_THE_WAY_DEGREE = 4  # up to it, the nodes that no journey begins or ends at go first
+ONE = np.uint64(1)  # an unsigned index is not checked for being negative
 
 
 class Hierarchy(NamedTuple):
@@ -31,10 +32,13 @@ class Hierarchy(NamedTuple):
 
 
 def build_hierarchy(
-    nodes: int, tails: Ints, heads: Ints, lengths: Floats
+    ends: Bools, tails: Ints, heads: Ints, lengths: Floats
 ) -> tuple[Hierarchy, Ints]:
-    """The hierarchy of a directed graph, and each node's rank in it."""
-    proper = tails != heads
+    """The hierarchy of a directed graph, and the rank in it of each node that journeys end at.
+
+    A node that no sweep between those passes through is left out.
+    """
+    nodes, proper = len(ends), tails != heads
     tails, heads, lengths = tails[proper], heads[proper], lengths[proper]
     pairs, pair_of = np.unique(
         np.minimum(tails, heads) * nodes + np.maximum(tails, heads), return_inverse=True
@@ -43,20 +47,30 @@ def build_hierarchy(
     length = np.full(2 * len(pairs), np.inf)
     np.minimum.at(length, 2 * pair_of + (tails > heads), lengths)
     head = np.column_stack([pairs % nodes, pairs // nodes]).ravel()
-    rank, eliminated, head, length = _eliminate(nodes, head, length)
+    rank, eliminated, head, length = _eliminate(ends, head, length)
 
     twin = np.arange(len(head)) ^ 1
     upper, lower = rank[head], rank[head[twin]]
     kept = np.flatnonzero((lower < upper) | (upper >= eliminated))
     kept = kept[np.argsort(lower[kept], kind="stable")]
-    start = np.searchsorted(lower[kept], np.arange(nodes + 1)).astype(np.uint32)
-    neighbour = upper[kept].astype(np.uint32)
-    return Hierarchy(eliminated, start, neighbour, length[kept], length[twin[kept]]), rank
+    needed = np.arange(nodes) >= eliminated
+    needed[rank[ends]] = True
+    _add_those_above(needed, lower[kept], upper[kept])
+    kept, place = kept[needed[lower[kept]]], np.cumsum(needed) - 1
+    start = np.searchsorted(place[lower[kept]], np.arange(needed.sum() + 1)).astype(np.uint32)
+    neighbour, eliminated = place[upper[kept]].astype(np.uint32), int(needed[:eliminated].sum())
+    return Hierarchy(eliminated, start, neighbour, length[kept], length[twin[kept]]), place[rank]
 
 
 @njit(cache=True, nogil=True)
-def _eliminate(nodes: int, heads: Ints, lengths: Floats) -> tuple[Ints, int, Ints, Floats]:
-    used = len(heads)
+def _add_those_above(needed: Bools, lower: Ints, upper: Ints) -> None:
+    for arc in range(len(lower)):
+        needed[upper[arc]] |= needed[lower[arc]]
+
+
+@njit(cache=True, nogil=True)
+def _eliminate(ends: Bools, heads: Ints, lengths: Floats) -> tuple[Ints, int, Ints, Floats]:
+    nodes, used = len(ends), len(heads)
     room = 4 * used + 1024
     head, length = np.empty(room, np.int64), np.empty(room)
     following = np.empty(room, np.int64)
@@ -70,14 +84,15 @@ def _eliminate(nodes: int, heads: Ints, lengths: Floats) -> tuple[Ints, int, Int
     rank, touched = np.full(nodes, -1), np.full(nodes, -1)
     around = np.empty(MAX_ELIMINATED_DEGREE, np.int64)
     left, left_count = np.arange(nodes), nodes
-    eliminated, limit, turn = 0, 1, 0
+    eliminated, limit, turn, sparing = 0, 1, 0, True
     while limit <= MAX_ELIMINATED_DEGREE and left_count:
         # A turn takes no two neighbours, so that the descent seldom waits on its last result.
         turn += 1
         before, kept = eliminated, 0
         for position in range(left_count):
             node = left[position]
-            if degree[node] > limit or touched[node] == turn or used + limit * limit > room:
+            waits = degree[node] > limit or touched[node] == turn or (sparing and ends[node])
+            if waits or used + limit * limit > room:
                 left[kept] = node
                 kept += 1
                 continue
@@ -112,6 +127,8 @@ def _eliminate(nodes: int, heads: Ints, lengths: Floats) -> tuple[Ints, int, Int
         left_count = kept
         if (eliminated - before) * 200 <= left_count:
             limit += 1
+            if sparing and limit > BY_THE_WAY_DEGREE:
+                limit, sparing = 1, False
     for position in range(left_count):
         rank[left[position]] = eliminated + position
     return rank, eliminated, head[:used], length[:used]
@@ -121,27 +138,59 @@ def _eliminate(nodes: int, heads: Ints, lengths: Floats) -> tuple[Ints, int, Int
 def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
     """Settle the core. A label travels with each distance; on a tie the lower label wins."""
     start, neighbour, outward = graph.start, graph.neighbour, graph.outward
-    heap = [(0.0, 0, 0)]
-    heap.pop()
-    for node in range(len(distance)):
-        if distance[node] == np.inf:
-            continue
-        if node >= graph.eliminated:
-            heapq.heappush(heap, (distance[node], label[node], node))
-            continue
-        for arc in range(start[node], start[node + 1]):
-            to, via = neighbour[arc], distance[node] + outward[arc]
-            if via < distance[to] or (via == distance[to] < np.inf and label[node] < label[to]):
-                distance[to], label[to] = via, label[node]
-    while heap:
-        reached, mark, node = heapq.heappop(heap)
-        if reached > distance[node] or mark > label[node]:
-            continue
+    first, core = graph.eliminated, len(distance) - graph.eliminated
+    heap, place, size = np.empty(core, np.uint32), np.full(core, -1, np.int32), 0
+    keys = np.empty(core)
+    node = scanned = 0
+    while scanned < len(distance) or size:
+        if scanned < len(distance):  # the climb, which leaves the core's nodes in the heap
+            node, scanned = scanned, scanned + 1
+            if distance[node] == np.inf:
+                continue
+            if node >= first:
+                size = _rise(heap, keys, place, size, node - first, distance[node])
+                continue
+        else:
+            node = first + np.int64(heap[0])  # type: ignore[assignment]
+            size = _pop(heap, keys, place, size)
+        reached, mark = distance[node], label[node]
         for arc in range(start[node], start[node + 1]):
             to, via = neighbour[arc], reached + outward[arc]
             if via < distance[to] or (via == distance[to] < np.inf and mark < label[to]):
                 distance[to], label[to] = via, mark
-                heapq.heappush(heap, (via, mark, np.int64(to)))  # type: ignore[misc]
+                if node >= first:
+                    size = _rise(heap, keys, place, size, np.int64(to) - first, via)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _rise(heap: Any, keys: Floats, place: Any, size: int, item: Any, key: float) -> int:
+    """Put an item in a heap with four branches, or lower its key. Returns the heap's size."""
+    at = np.int64(place[item])
+    if at < 0:
+        at, size = np.int64(size), size + 1
+    while at > 0 and keys[(at - 1) >> 2] > key:
+        above = (at - 1) >> 2
+        heap[at], keys[at], place[heap[above]] = heap[above], keys[above], at
+        at = above
+    heap[at], keys[at], place[item] = item, key, at
+    return size
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _pop(heap: Any, keys: Floats, place: Any, size: int) -> int:
+    place[heap[0]], size = -1, size - 1
+    item, key, at = heap[size], keys[size], 0
+    while 4 * at + 1 < size:
+        least = 4 * at + 1
+        for below in range(least + 1, min(least + 4, size)):
+            least = below if keys[below] < keys[least] else least
+        if keys[least] >= key:
+            break
+        heap[at], keys[at], place[heap[least]] = heap[least], keys[least], at
+        at = least
+    if size:
+        heap[at], keys[at], place[item] = item, key, at
+    return size
 
 
 @njit(cache=True, nogil=True)
@@ -154,9 +203,10 @@ def sweep_each(graph: Hierarchy, sources: Ints, targets: Ints, out: Floats) -> N
         distance[:] = np.inf
         distance[sources[row]] = 0.0
         _climb(graph, distance, label)
-        for node in range(graph.eliminated - 1, -1, -1):
+        for back in range(graph.eliminated):
+            node = np.uint64(graph.eliminated - 1 - back)
             best = distance[node]
-            for arc in range(start[node], start[node + 1]):
+            for arc in range(start[node], start[node + ONE]):
                 best = min(best, distance[neighbour[arc]] + inward[arc])
             distance[node] = best
         for column in range(len(targets)):
@@ -171,9 +221,10 @@ def sweep_all(graph: Hierarchy, sources: Ints, labels: Ints) -> tuple[Floats, In
     for k in range(len(sources) - 1, -1, -1):
         distance[sources[k]], label[sources[k]] = 0.0, labels[k]
     _climb(graph, distance, label)
-    for node in range(graph.eliminated - 1, -1, -1):
+    for back in range(graph.eliminated):
+        node = np.uint64(graph.eliminated - 1 - back)
         best, mark = distance[node], label[node]
-        for arc in range(start[node], start[node + 1]):
+        for arc in range(start[node], start[node + ONE]):
             via, other = distance[neighbour[arc]] + inward[arc], label[neighbour[arc]]
             if via < best or (via == best < np.inf and other < mark):
                 best, mark = via, other

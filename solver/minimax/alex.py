@@ -5,29 +5,38 @@ problem with mandatory rows. Where P_k has tied optima A-LEX keeps one set J_k a
 optimum (Proposition 3), so only the farthest class counts as proven.
 """
 
+from contextlib import suppress
+
 from ..control import Control
+from ..covering.effort import Effort, Undecided
 from ..options import Options
 from ..plan import Outcome
 from ..problem import Problem
 from .proof import Proof
 
 
-def solve_alex(problem: Problem, options: Options, control: Control) -> Outcome:
-    """A plan that is lexicographically optimal unless a tie misleads it."""
+def solve_alex(
+    problem: Problem, options: Options, control: Control, effort: Effort = Effort.FULL
+) -> Outcome:
+    """A plan that is lexicographically optimal unless a tie misleads it.
+
+    effort: with less than the full one, a P_k that is too hard keeps its best known solution, and
+        the outcome's claims do not hold.
+    """
     # Step 0: all customers are active. A good plan and bisection skip the classes beyond it.
     proof = Proof(problem, options, control)
     levels = 0
     with proof.anytime():
-        proof.skip_empty_classes()
+        proof.skip_empty_classes(effort)
         proof.polish(control)
         # Step 4: go on while a customer is active.
         while (k := proof.next_class) is not None and levels != options.levels:
             # Step 1: solve P_k.
-            _minimise_people_in(proof, k)
+            _minimise_people_in(proof, k, effort)
             # Step 2: if nobody has to be in class k, find the next class where somebody has.
             members = proof.classes == k
             if not members.any():
-                proof.skip_empty_classes()
+                proof.skip_empty_classes(effort)
                 continue
             # Step 3: J_k leaves the active set. As it is minimal, no later plan can bring one of
             # its customers nearer, so the sites that would are dropped.
@@ -47,7 +56,8 @@ def solve_alex(problem: Problem, options: Options, control: Control) -> Outcome:
     )
 
 
-def _minimise_people_in(proof: Proof, k: int) -> None:
-    while len(helping := proof.helping(proof.classes == k)):
-        if proof.find(k - 1, proof.people_from(k) - 1, one_of=helping) is None:
-            return
+def _minimise_people_in(proof: Proof, k: int, effort: Effort) -> None:
+    with suppress(Undecided):
+        while len(helping := proof.helping(proof.classes == k)):
+            if proof.find(k - 1, proof.people_from(k) - 1, one_of=helping, effort=effort) is None:
+                return

@@ -110,12 +110,20 @@ class Proof:
         # Proven: no plan empties the classes from here on.
         low = self.bound if first else max(self._promises, default=0)
         rounds = [(Effort.RELAXED, True), (Effort.RELAXED, False), (effort, False)]
+        if effort == Effort.RELAXED:
+            del rounds[1:]
         if first:  # so that even a short time limit leaves a bound
             rounds.insert(0, (Effort.QUICK, False))
+        # A loose question about a share needs many rows to answer, and yields a poor plan.
+        sharing = first and people > 0
+        if sharing:
+            rounds[1:3] = []
         for step, for_plan in rounds:
             least, most = low, UNREACHABLE  # outside these, this round decides nothing more
             while least < (top := min(most, self.next_class or 0)):
                 level = (least + top - 1) // 2
+                if sharing and step > Effort.QUICK:
+                    level = least + (top - least) // 8
                 try:
                     if self.find(level, people, effort=step) is None:
                         low = least = level + 1

@@ -42,7 +42,7 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
 class _Minimax:
     def __init__(self, best: Proof, options: Options) -> None:
         self._best, self._problem = best, best.travel.problem
-        self._options = replace(options, start=())
+        self._options, self._located = options, np.empty(0, dtype=np.int64)
 
     def offer(self, sites: Ints) -> bool:
         return self._best.offer(sites)
@@ -59,7 +59,11 @@ class _Minimax:
             resolution=problem.resolution,
         )
         control = self._best.control.for_subproblem()
-        return candidates[solve_alex(aggregated, self._options, control).sites]
+        # The aggregates are no exact problem, so a long proof about them would buy nothing.
+        start = np.flatnonzero(np.isin(candidates, self._located))
+        options = replace(self._options, start=[str(site) for site in start])
+        self._located = candidates[solve_alex(aggregated, options, control, Effort.RELAXED).sites]
+        return self._located
 
     def relocate(self, sites: Ints) -> Ints:
         travel = self._best.travel

@@ -53,7 +53,7 @@ def _shortlist(travel: Travel, held: Ints, restless: Bools, alive: Bools) -> Int
     ever sparser ones.
     """
     candidates = np.flatnonzero(alive)
-    allowed = ENTRIES_PER_PASS // held.shape[1]
+    allowed = ENTRIES_PER_PASS // max(held.shape[1], travel.distances.span // 2)
     if len(candidates) <= allowed:
         return candidates
     each = max(8, allowed // len(held))

@@ -59,3 +59,12 @@ def test_a_huge_matrix_is_refused_before_memory_is_taken():
 def test_a_class_includes_its_upper_edge_despite_rounding():
     assert Classes(0.1).of([0, 0.1 + 0.2, 0.31, np.inf]).tolist() == [0, 3, 4, UNREACHABLE]
     assert Classes(breaks=(5, 10)).of([0, 5, 6, 11]).tolist() == [0, 0, 1, 2]
+
+
+@pytest.mark.parametrize("rounding", ["none", "floor", "ceil"])
+def test_the_spatial_index_agrees_with_the_matrix_on_every_tie(rounding):
+    rng = np.random.default_rng(0)
+    planar = PlanarDistances(rng.integers(0, 24, (300, 2)) / 4, rounding=rounding)
+    sites = rng.choice(300, 120, replace=False)
+    ours, plain = planar.nearest(sites), MatrixDistances(planar.matrix()).nearest(sites)
+    assert [part.tolist() for part in ours] == [part.tolist() for part in plain]

@@ -186,3 +186,28 @@ def test_tied_customers_may_trade_places_across_classes(seed, monkeypatch):
     n, m = rng.integers(3, 7), rng.integers(6, 30)
     distances = MatrixDistances(rng.integers(0, 6, (n, m)))
     check_against_enumeration(Problem(distances, np.ones(n), 1 + seed % 2))
+
+
+def test_a_work_limit_stops_every_run_at_the_same_plan(monkeypatch):
+    problem, plans = scattered(900, 30), []
+    for threads in "12":
+        monkeypatch.setenv("EVENREACH_THREADS", threads)
+        plans.append(solve(problem, Options(work_limit=0.3)))
+    assert {(plan.status, plan.stopped, plan.p) for plan in plans} == {
+        ("feasible", "work-limit", 30)
+    }
+    assert len({(plan.sites, plan.lower_bound) for plan in plans}) == 1
+
+
+def test_a_limit_also_stops_the_search_for_a_first_plan(monkeypatch):
+    monkeypatch.setattr("evenreach.solver.control.GRACE", 0.01)
+    matrix = scattered(1000, 1).distances.matrix()
+    problem = Problem(MatrixDistances(np.where(matrix > 100, np.inf, matrix)), np.ones(1000), 37)
+    with pytest.raises(InfeasibleError, match="work limit"):
+        solve(problem, Options(work_limit=0.01))
+
+
+def test_thirds_of_people_tie_exactly():
+    rows = [[3, 0], [3, 0], [3, 0], [0, 3], [0, 2]]
+    problem = Problem(MatrixDistances(rows), [1 / 3, 1 / 3, 1 / 3, 1, 1], 1)
+    assert solve(problem, Options(start=["1"])).sites == ("0",)
