@@ -1,10 +1,10 @@
 """The commands and their flags. Nothing heavy is imported, so that --help answers at once."""
 
-from argparse import Action, ArgumentParser, ArgumentTypeError
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..study.settings import OPTIONS, QUESTION, SETTINGS
+from ..study.settings import BESIDES, OPTIONS, QUESTION, SETTINGS
 
 FORMATS = (
     "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"
@@ -107,6 +107,7 @@ def _solve(parser: ArgumentParser) -> None:
 def _rollout(parser: ArgumentParser) -> None:
     _instance(parser)
     _settings(parser, [*QUESTION, *OPTIONS])
+    _settings(parser, BESIDES, shown=False)  # so that their refusal can say what to ask
     _out(parser, "the same files as solve does")
 
 
@@ -172,7 +173,7 @@ def _instance(parser: ArgumentParser) -> None:
     add("--unit-weights", action="store_true", default=None, help="Count each point as one.")
 
 
-def _settings(parser: ArgumentParser, names: Iterable[str]) -> None:
+def _settings(parser: ArgumentParser, names: Iterable[str], *, shown: bool = True) -> None:
     for name in names:
         kind, description, listed = SETTINGS[name]
         how: dict[str, Any] = {"type": kind, "metavar": {int: "N", float: "X"}.get(kind)}
@@ -183,7 +184,7 @@ def _settings(parser: ArgumentParser, names: Iterable[str]) -> None:
         elif listed:
             how = {"type": _numbers, "metavar": "X,..."}
         flag = "-p" if name == "p" else f"--{name.replace('_', '-')}"
-        parser.add_argument(flag, help=description, **how)
+        parser.add_argument(flag, help=description if shown else SUPPRESS, **how)
 
 
 def _out(parser: ArgumentParser, what: str) -> None:

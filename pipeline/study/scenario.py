@@ -59,6 +59,11 @@ class Scenario:
                 "Both add and a budget are given, and each decides the number of sites. To add "
                 "what a budget buys, give keep = today in place of add."
             )
+        if self.rollout and (self.alternatives or self.certificate):
+            raise InputError(
+                "A rollout comes without alternatives or a certificate. Ask solve for those; it "
+                "finds the same final plan."
+            )
         check_direction(self.direction)
         object.__setattr__(self, "group", None if self.group == EVERYONE else self.group)
         object.__setattr__(self, "keep", tuple(self.keep))
@@ -151,10 +156,11 @@ def check_unused(given: Mapping[str, Sequence[Any]], scenarios: Iterable[Scenari
         if values <= {settings[name] for settings in used}:
             continue
         if name in CONDITIONS:
-            able = [f"{o} by {m}" for (o, m), route in METHODS.items() if name in route.options]
+            able = [objective for (objective, _), route in METHODS.items() if name in route.options]
             raise InputError(
                 f"{name} does not combine with the objective {used[0]['objective']} by the method "
-                f"{used[0]['method']}. Leave it out, or use {' or '.join(able)}."
+                f"{used[0]['method']}. Leave it out, or use the method exact with the objective "
+                f"{' or '.join(able)}."
             )
         log.warning("%s is ignored: the chosen objective and method do not use it.", name)
 

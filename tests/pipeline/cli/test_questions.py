@@ -114,7 +114,7 @@ def test_the_screen_has_a_residents_units_and_names(town):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["--percentile", 90, "--method", "alex"], "use lexminimax by exact"),
+        (["--percentile", 90, "--method", "alex"], "use the method exact"),
         (["--alternatives", 0], "alternatives is 0"),
         (["--apart", 5], "no alternatives"),
         (["--alternatives", 1, "--objective", "gini"], "use lexminimax"),
