@@ -99,7 +99,38 @@ def regions(_: Namespace) -> bool:
     return right
 
 
-CASES = {case.__name__: case for case in (pmed, municipalities, tsplib, pmbbdual, regions)}
+def roads(_: Namespace) -> bool:
+    """Real regions, within a hundredth of the time that scipy needs for Porto's matrix."""
+    header("Real regions", "network", "p", "limit, s", "mean, m", "gap, %", "status", "seconds")
+    right = True
+    for name, p, limit in [
+        ("porto", 36, 5),
+        ("porto", 36, 21),
+        ("porto", 10, 21),
+        ("porto", 100, 21),
+        ("luxembourg", 20, 21),
+    ]:
+        plan = _solve(network(name, p), time_limit=limit)
+        row(name, p, limit, round(plan.mean_distance), *_proof(plan))
+        right &= (name, p, limit) != ("porto", 36, 21) or plan.details["gap"] <= 0.01
+    return right
+
+
+def middle(_: Namespace) -> bool:
+    """The median under a longest trip, and the Kolm-Pollak measure."""
+    columns = "network", "p", "request", "mean, m", "longest, m", "gap, %", "status", "seconds"
+    header("Between efficient and fair, at most 30 s a row", *columns)
+    for name, within in (("liechtenstein", 4500), ("luxembourg", 20000)):
+        for request in ({"objective": "median", "within": within}, {"objective": "kolm-pollak"}):
+            plan = solve(network(name, 10), Options(**request, time_limit=30))  # type: ignore[arg-type]
+            words = " within ".join(map(str, request.values()))
+            row(name, 10, words, round(plan.mean_distance), plan.max_distance, *_proof(plan))
+    return True
+
+
+CASES = {
+    case.__name__: case for case in (pmed, municipalities, tsplib, pmbbdual, regions, roads, middle)
+}
 
 
 def _solve(problem: Problem, **options: Any) -> Plan:
@@ -151,6 +182,7 @@ def _warm_up() -> None:
     problem = read_benchmark(DATA / "benchmarks/orlib_pmed/pmed6.txt", "orlib-pmed")
     for method in ("exact", "pmbbdual", "reagg-v2"):
         _solve(problem, method=method)
+    _solve(network("liechtenstein", 2))
 
 
 def main() -> int:

@@ -20,6 +20,7 @@ from evenreach.solver import (
     frontier,
     read_benchmark,
     solve,
+    staged,
 )
 
 FILES = DATA / "benchmarks"
@@ -195,7 +196,40 @@ def regions(_: argparse.Namespace) -> bool:
     return True
 
 
+def capacities(_: argparse.Namespace) -> bool:
+    """Each site holds a fifth more than an equal share of the people."""
+    columns = "Region", "Candidates", "p", "Objective", "Assign", "Value", "Gap, %", "Seconds"
+    header("Regions with capacities", *columns)
+    met = True
+    for name, count, p, objective, assign, seconds, target in [
+        ("liechtenstein", None, 10, "lexminimax", "directed", 60, 5),
+        ("liechtenstein", None, 10, "median", "directed", 60, 5),
+        ("liechtenstein", None, 10, "lexminimax", "nearest", 60, 100),
+        ("liechtenstein", 30, 5, "lexminimax", "directed", 30, 100),
+        ("luxembourg", 500, 30, "lexminimax", "directed", 630, 10),
+        ("luxembourg", 500, 30, "median", "directed", 630, 10),
+    ]:
+        problem = network(name, p)
+        if count:
+            points, sites = map(np.arange, problem.distances.shape)
+            some = np.random.default_rng(0).choice(sites, count, replace=False)
+            problem = replace(
+                problem, distances=problem.distances.subset(points, some), site_ids=()
+            )
+        most = int(1.2 * problem.weights.sum() / p)
+        options = Options(
+            objective=objective, assign=assign, site_capacity=most, time_limit=seconds
+        )
+        plan = solve(problem, options)
+        value = plan.total_distance if objective == "median" else plan.max_distance
+        gap = 100 * (1 - (plan.lower_bound or 0) / value)
+        row(name, count or "all", p, objective, assign, value, gap, plan.seconds)
+        met &= gap <= target
+    return met
+
+
 def warm_up() -> None:
+    staged.warm_up()
     problem = read_benchmark(FILES / "holmberg/p1", "holmberg")
     for model in ("uflp", "cflp"):
         solve(problem, Options(objective="cost", model=model))
@@ -206,4 +240,5 @@ def warm_up() -> None:
 
 if __name__ == "__main__":
     cases = {"orlib": orlib, "holmberg": holmberg, "frontiers": frontiers, "regions": regions}
+    cases["capacities"] = capacities
     sys.exit(run_cases(argparse.ArgumentParser(description=__doc__), cases, warm_up))

@@ -54,10 +54,11 @@ class Sizes:
     def among(self, sites: Ints) -> "Sizes":
         return replace(self, most=self.most[sites], least=self.least[sites])
 
-    def hold(self, sites: Ints, columns: Ints) -> bool:
+    def hold(self, sites: Ints, columns: Ints, leeway: float = 0.0) -> bool:
         """Whether the open sites keep their sizes, if each customer goes whole to one of them."""
         loads = np.bincount(columns, self.demands, len(self.most))[sites]
-        return bool(((self.least[sites] <= loads) & (loads <= self.most[sites])).all())
+        least, most = self.least[sites] * (1 - leeway), self.most[sites] * (1 + leeway)
+        return bool(((least <= loads) & (loads <= most)).all())
 
     def check(self, problem: Problem) -> None:
         """Name the causes of infeasibility that need no distances."""

@@ -22,8 +22,11 @@ from .conditions import Conditions
 from .control import Control, Stopped
 from .covering.cover import solve_cover
 from .covering.feasibility import check_reachable, first_plan
+from .distances import NetworkDistances
 from .facility import Facility, Solution, flows
+from .median.best import Best
 from .median.exact import solve_median
+from .median.region import solve_region
 from .minimax.center import solve_center
 from .minimax.exact import solve_exact
 from .ogryczak.olex import solve_olex
@@ -40,7 +43,8 @@ UNSIZED = {
     "cover": solve_cover,
 }
 MINIMAX = ("lexminimax", "center")
-UNSIZED_WORK, PROOF_WORK = 10.0, 20.0
+UNSIZED_WORK = (2.0, 10.0, math.inf)  # each next only while its plan may keep the sizes
+PROOF_WORK = 20.0
 
 
 def solve_staged(problem: Problem, options: Options, control: Control) -> Outcome:
@@ -67,6 +71,19 @@ def solve_staged(problem: Problem, options: Options, control: Control) -> Outcom
     return _described(problem, options, outcome)
 
 
+def warm_up() -> None:
+    """Compile the kernels of the search and its bound, which small problems do not reach."""
+    nodes = np.arange(200)
+    road = NetworkDistances(
+        np.r_[nodes[1:], nodes[:-1]], np.r_[nodes[:-1], nodes[1:]], [1] * 398, nodes
+    )
+    problem = Problem(road, 1 + nodes // 100, 2)
+    for assign in ("directed", "nearest"):
+        options = Options(objective="median", site_capacity=155, assign=assign)
+        _searched(options.conditions(problem), options, Control(work_limit=1), Head())
+    solve_region(Best(problem, Options(), Control()))
+
+
 def _without_sizes(
     conditions: Conditions, options: Options, control: Control, head: Head
 ) -> tuple[Outcome | None, Head]:
@@ -83,7 +100,8 @@ def _without_sizes(
         return None, head
     engine = UNSIZED[options.objective]
     slack = sizes is None or (sizes.most.min() >= sizes.total and not sizes.least.any())
-    for inner in [control] if slack else [control.part(1 / 4, work=UNSIZED_WORK), control]:
+    for work in (math.inf,) if slack else UNSIZED_WORK:
+        inner = control if work == math.inf else control.part(1 / 4, work=work)
         try:
             outcome = engine(problem, plain, inner)
         except Stopped:
@@ -99,9 +117,11 @@ def _without_sizes(
             if level := int(classes.of(trips.max())):
                 edge = classes.edge(level - 1) * (1 + 2 * TOLERANCE)
                 head = head._replace(bound=max(head.bound, edge))
-        if not sizes.hold(outcome.sites, homes):
+        final = outcome.proven or inner.remaining or not control.remaining
+        leeway = 0.25 if work == UNSIZED_WORK[0] and not final else 0.0
+        if not sizes.hold(outcome.sites, homes, leeway):
             return None, head
-        if outcome.proven or inner.remaining or not control.remaining:
+        if final:
             break
         plain = replace(plain, start=[problem.site_ids[site] for site in outcome.sites])
     return replace(outcome, flows=Flows(problem.customers, homes, np.ones(len(homes)))), head

@@ -14,16 +14,14 @@ BORDER = 150  # customers who are left to HiGHS, besides the split ones
 QUICKLY = {"mip_rel_gap": 0.01, "mip_max_nodes": 200}
 
 
-def direct(
-    costs: Floats, trips: Floats, sizes: Sizes, control: Control, tolls: Floats | None = None
-) -> Floats | None:
+def direct(costs: Floats, trips: Floats, sizes: Sizes, control: Control) -> Floats | None:
     """Each site's share of each customer, at about the least cost; None if none is found.
 
     Costs and trips have a row per site, and `sizes` is of just those sites.
     """
     if sizes.nearest:
         costs = np.where(trips == trips.min(axis=0), costs, np.inf)
-    split = transport(costs, sizes.demands, sizes.least, sizes.most, control, tolls)
+    split = transport(costs, sizes.demands, sizes.least, sizes.most, control)
     if split is None or not sizes.single:
         return split and split.shares
     homes = _rounded(costs, sizes, split, control)

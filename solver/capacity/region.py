@@ -216,13 +216,14 @@ class Region:
 
     def _shorten(self, classes: Classes, stretches: float) -> None:
         """Ask for a shorter radius, by ever smaller steps."""
-        step = 0.08
+        step = 1.0
         while self.best and step:
             radius, low = self.best.bottleneck, int(classes.of(self.bound))
             high = int(classes.of(radius))
             self._report(radius)
             if low >= high:
                 return
+            step = min(step, max(0.08, 1 - 1.3 * self.bound / radius), 0.8)
             level = min(max(int(classes.of(radius * (1 - step))), low), high - 1)
             last = level == high - 1 or step < FINE_ENOUGH
             goal = Goal(limit=classes.edge(level) * (1 + 1e-12))

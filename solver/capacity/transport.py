@@ -17,6 +17,7 @@ from ..control import Control
 
 STEPS_PER_WORK = 2.5e8
 STALE, NOBODY = -2, -1
+MANY, THINNING = 2000, 5
 
 
 class Transport(NamedTuple):
@@ -38,6 +39,12 @@ def transport(
     """None if the sizes cannot be kept. `costs` has a row per site; `tolls` is a first guess."""
     if least.sum() > demands.sum() or most.sum() < demands.sum() or (least > most).any():
         return None
+    if tolls is None and len(demands) > MANY:  # every few customers give nearly the same tolls
+        few = demands[::THINNING].copy()
+        share = few.sum() / max(demands.sum(), 1)
+        sizes = np.floor(share * least), np.ceil(share * most)
+        rough = transport(costs[:, ::THINNING], few, *sizes, control)
+        tolls = rough.tolls if rough else None
     tolls = np.zeros(len(costs)) if tolls is None else tolls
     shares, tolls, cost, steps = _transport(
         np.ascontiguousarray(costs, dtype=np.float64), demands, least, most, np.r_[tolls, 0.0]
@@ -76,39 +83,45 @@ def _transport(
         excess[a] -= drawn[a]
         excess[drain] -= excess[a]
 
-    # Per pair of sites, the customer who is cheapest to pass on, and that cost per unit.
-    via, gap = np.full((drain, drain), STALE), np.full((drain, drain), np.inf)
+    # Per pair of sites, the customer who is cheapest to pass on, and that cost per unit. Once
+    # that customer has left, the cost is still a lower bound, and is renewed only when it matters.
+    via, gap = np.full((drain + 1, drain + 1), STALE), np.full((drain + 1, drain + 1), -np.inf)
+    via[drain], via[:, drain] = NOBODY, NOBODY
     reach, before = np.empty(drain + 1), np.empty(drain + 1, np.int64)
     done = np.empty(drain + 1, np.bool_)
     while excess.max() > 0:
         source = a = int(excess.argmax())
         reach[:], done[:], reach[source] = np.inf, False, 0.0
+        for b in range(drain):
+            gap[drain, b] = 0.0 if drawn[b] > least[b] else np.inf
+            gap[b, drain] = 0.0 if drawn[b] < most[b] else np.inf
         while excess[a] >= 0:
-            done[a], nearest = True, -1
+            done[a] = True
             for b in range(drain + 1):
-                if done[b]:
-                    continue
-                if a == drain:
-                    length = 0.0 if drawn[b] > least[b] else np.inf
-                elif b == drain:
-                    length = 0.0 if drawn[a] < most[a] else np.inf
-                else:
-                    if via[a, b] == STALE:
-                        via[a, b], gap[a, b] = NOBODY, np.inf
-                        for j in members[a, : count[a]]:
-                            if (costs[b, j] - costs[a, j]) * rates[j] < gap[a, b]:
-                                via[a, b], gap[a, b] = j, (costs[b, j] - costs[a, j]) * rates[j]
-                        steps += count[a]
-                    length = gap[a, b]
-                length = reach[a] + max(length + (tolls[b] - tolls[a]), 0.0)
-                if length < reach[b]:
+                length = reach[a] + max(gap[a, b] + (tolls[b] - tolls[a]), 0.0)
+                if length < reach[b] and not done[b]:
                     reach[b], before[b] = length, a
-                if reach[b] < np.inf and (nearest < 0 or reach[b] < reach[nearest]):
-                    nearest = b
-            steps += 2 * drain
-            if nearest < 0:
-                return flows, tolls, np.inf, steps
-            a = nearest
+            while True:
+                a = -1
+                for b in range(drain + 1):
+                    if not done[b] and reach[b] < (reach[a] if a >= 0 else np.inf):
+                        a = b
+                steps += 3 * drain
+                if a < 0:
+                    return flows, tolls, np.inf, steps
+                tail = before[a]
+                if via[tail, a] != STALE:
+                    break
+                cheapest, least_gap = NOBODY, np.inf
+                for j in members[tail, : count[tail]]:
+                    if (costs[a, j] - costs[tail, j]) * rates[j] < least_gap:
+                        cheapest, least_gap = j, (costs[a, j] - costs[tail, j]) * rates[j]
+                via[tail, a], gap[tail, a], reach[a] = cheapest, least_gap, np.inf
+                steps += count[tail]
+                for b in range(drain + 1):
+                    length = reach[b] + max(gap[b, a] + (tolls[a] - tolls[b]), 0.0)
+                    if done[b] and length < reach[a]:
+                        reach[a], before[a] = length, b
         for b in range(drain + 1):
             if done[b]:
                 tolls[b] += reach[a] - reach[b]
@@ -165,7 +178,7 @@ def _pass_on(
         count[b] += 1
         for other in range(len(count)):
             length = (costs[other, j] - costs[b, j]) * rates[j]
-            if via[b, other] != STALE and length < gap[b, other]:
+            if length < gap[b, other]:
                 via[b, other], gap[b, other] = j, length
     flows[b, j] += amount
     flows[a, j] -= amount
