@@ -54,7 +54,9 @@ METHODS = {
     ("median", "reagg-v2"): Route("median.reaggregation:solve_reaggregated", PHASES),
     ("cost", "exact"): Route(STAGED, ("budget",), True),
     ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
-    ("cover", "exact"): Route("covering.cover:solve_cover", ("within", *CONDITIONS), True),
+    ("cover", "exact"): Route(
+        "covering.cover:solve_cover", ("within", "percentile", "budget"), True
+    ),
     ("kolm-pollak", "exact"): Route("median.kolm_pollak:solve_kolm_pollak", ("aversion",)),
     ("partial-lexminimax", "exact"): Route(
         "ogryczak.scaled:solve_partial", (*LEVELS, "power"), True

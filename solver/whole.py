@@ -30,7 +30,8 @@ def whole_numbers(amounts: Floats) -> Whole:
     if not len(distinct):
         return Whole(np.zeros(amounts.shape, dtype=np.int64), 1.0, True)
     total = float(amounts.sum())
-    scale = next((s for s in _scales(distinct, total) if not _broken(distinct * s).any()), None)
+    likely = (s for s in _scales(distinct, total) if not _broken(distinct[:9] * s).any())
+    scale = next((scale for scale in likely if not _broken(distinct * scale).any()), None)
     exact, scale = scale is not None, scale or MAX_TOTAL / total
     numbers = np.maximum(np.round(amounts * scale), amounts > 0).astype(np.int64)
     common = int(np.gcd.reduce(numbers, axis=None))
@@ -38,7 +39,7 @@ def whole_numbers(amounts: Floats) -> Whole:
 
 
 def _scales(distinct: Floats, total: float) -> Iterator[float]:
-    """Factors that may make the amounts whole: 1, one from their ratios, then powers of ten."""
+    """Factors that may make the amounts whole: 1, one from their ratios, then decimals and thirds."""
     if total < 2**53 and (distinct == np.floor(distinct)).all():
         yield 1.0
     scale = 1 / distinct[0]
@@ -53,7 +54,8 @@ def _scales(distinct: Floats, total: float) -> Iterator[float]:
             break
         scale = round(scale * distinct[0]) * denominator / distinct[0]
     first, last = -math.log10(distinct[0]), math.log10(MAX_TOTAL) - math.log10(total)
-    yield from (10.0**power for power in range(math.floor(first), min(math.floor(last), 307) + 1))
+    for power in range(math.floor(first), min(math.floor(last), 306) + 1):
+        yield from (parts * 10.0**power for parts in (1, 3, 7, 9))
 
 
 def _broken(values: Floats) -> Bools:

@@ -10,7 +10,7 @@ from ..selection.choices import paid
 from .node import Node
 from .search import Search
 
-# The search has a very good plan already, so HiGHS only has to prove.
+# Where the search has a very good plan already, HiGHS only has to prove.
 NO_HEURISTICS = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -89,7 +89,9 @@ def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
         return highs.Answer("infeasible", bound=np.inf), constant
     # No better plan pays more than the cutoff for anything, so far dearer costs can be cut down.
     costs = np.minimum(costs, np.ceil(4 * cutoff) if search.integral else 4 * cutoff)
-    return _solve(node, costs, matrix, first.astype(np.float64), search.control, cutoff), constant
+    options = NO_HEURISTICS if node.bound > 0.98 * search.cost else None
+    needs = first.astype(np.float64)
+    return _solve(node, costs, matrix, needs, search.control, cutoff, options), constant
 
 
 def _solve(
@@ -99,6 +101,7 @@ def _solve(
     needs: Floats,
     control: Control,
     cutoff: float = np.inf,
+    options: dict[str, bool] | None = None,
 ) -> highs.Answer:
     """Minimise costs where matrix @ x >= needs; the first columns are the sites, within quota."""
     quota = node.quota
@@ -112,5 +115,5 @@ def _solve(
         control,
         integer=is_site,
         cutoff=cutoff,
-        options=NO_HEURISTICS if cutoff < np.inf else None,
+        options=options,
     )

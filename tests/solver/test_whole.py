@@ -14,7 +14,7 @@ def test_whole_numbers_come_back_whatever_their_unit(unit, top):
         assert whole.unit == pytest.approx(unit, rel=1e-14)
 
 
-@pytest.mark.parametrize("unit", [1, 1e-7, 1e24])
+@pytest.mark.parametrize("unit", [1, 1 / 3, 1e-7, 1e24])
 def test_one_person_in_ten_million_is_kept(unit):
     numbers = [10_000_001, 10_000_003, 20_000_000]
     assert whole_numbers(np.array(numbers) * unit).numbers.tolist() == numbers
