@@ -39,7 +39,7 @@ def whole_numbers(amounts: Floats) -> Whole:
 
 
 def _scales(distinct: Floats, total: float) -> Iterator[float]:
-    """Factors that may make the amounts whole: 1, one from their ratios, then decimals and thirds."""
+    """Factors that may make the amounts whole: 1, one from their ratios, decimals, thirds."""
     if total < 2**53 and (distinct == np.floor(distinct)).all():
         yield 1.0
     scale = 1 / distinct[0]
