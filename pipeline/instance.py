@@ -130,7 +130,7 @@ class Instance:
     def site_label(self, index: int) -> str:
         """A candidate's name, or else its street and village. It may be "", and may repeat."""
         site = self.candidates.iloc[index]
-        where = ", ".join(filter(None, [site.get("street"), site.get("place")]))
+        where = ", ".join(filter(None, dict.fromkeys([site.get("street"), site.get("place")])))
         return site["name"] or re.sub("^near ", "Near ", where)
 
     def people(self, group: str | None = None) -> Ints:
