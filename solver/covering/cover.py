@@ -72,7 +72,8 @@ def solve_cover(problem: Problem, options: Options, control: Control) -> Outcome
         details["percentile"] = options.percentile
     if problem.p is None and problem.opening_costs is not None:
         details["opening_cost"] = math.fsum(problem.opening_costs[outcome.sites])
-    return replace(outcome, stopped=None if outcome.proven else "size", details=details)
+    stopped = None if outcome.proven else "size" if travel.exact else "precision"
+    return replace(outcome, stopped=stopped, details=details)
 
 
 def _maximal(travel: Travel, start: Ints, control: Control) -> Outcome:

@@ -57,7 +57,8 @@ def fewest_sites(travel: Travel, options: Options, start: Ints, control: Control
                     bound = doubt = travel.allowance + 1
                 else:
                     best = completed(travel, found[0])
-    return Outcome(best, bound == cost(best) and travel.exact, bound * travel.money)
+    counts = travel.exempt or travel.problem.opening_costs is not None
+    return Outcome(best, bound == cost(best) and (travel.exact or not counts), bound * travel.money)
 
 
 def _check_coverable(travel: Travel, options: Options) -> None:

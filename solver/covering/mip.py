@@ -18,6 +18,7 @@ from .model import Covering
 
 LARGEST = 100_000  # of a budget or an allowance, as HiGHS sees it
 BOUNDED_NODES = 200
+PRESOLVE_WORK = 2e-6  # per nonzero
 
 # Where the swap search has looked for covers already, the MIP is there to prove.
 PROVING = {
@@ -70,6 +71,7 @@ def by_mip(model: Covering, control: Control, *, bounded: bool, by_people: bool)
             options={**options, "objective_bound": upper[goal] + 0.5},
         )  # fmt: skip
         answer = highs.run(problem, control)
+        control.spend(PRESOLVE_WORK * matrix.nnz)
         if answer.status == "infeasible":
             return None
         if answer.values is None:

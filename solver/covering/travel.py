@@ -18,7 +18,8 @@ class Travel:
 
     costs, allowance: a plan's costs may add up to the allowance. With p, each site costs 1.
     exempt: the people whom a percentile leaves out. backup: 2 if the second nearest site counts.
-    exact: whether the weights and costs are in the problem's proportions, and not rounded.
+    exact: whether the whole numbers keep the problem's proportions: the costs wholly, and the
+        weights to 13 digits of their total and at least 3 of each.
     """
 
     def __init__(self, problem: Problem, classes: Classes, options: Options | None = None) -> None:
@@ -31,6 +32,7 @@ class Travel:
             self.distances = MatrixDistances(self.distances.matrix())
         self.sweep = 15.0 * self.distances.span + 2e4  # the operations of one row
         self.weights, self.person, self.exact = whole_numbers(problem.weights[problem.customers])
+        self.exact |= bool(self.weights.min() >= 1000)
         self.exempt = exempt_units(int(self.weights.sum()), options.percentile)
         self.required = np.array(problem.required, dtype=np.int64)
         self.is_new = np.ones(m, dtype=bool)

@@ -16,6 +16,7 @@ from .outcome import outcome
 from .proof import Proof
 
 MAX_TIES = 8
+BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
 
 
 def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome:
@@ -27,10 +28,10 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
         try:
             proof.skip_empty_classes()
             proof.polish(control)
-            _settle_classes(proof, proven, options.levels)
+            _settle_classes(proof, proven, options)
             if proof.travel.exempt and proof.next_class is None:
                 proof.turn_to_the_exempt()
-                _settle_classes(proof, proven, options.levels)
+                _settle_classes(proof, proven, options)
         except Undecided:
             stopped = "size"
     done = proof.next_class is None
@@ -40,9 +41,11 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
     )
 
 
-def _settle_classes(proof: Proof, proven: list[int], most: int | None) -> None:
-    plain = proof.travel.backup == 1
-    while (k := proof.next_class) is not None and len(proven) != most:
+def _settle_classes(proof: Proof, proven: list[int], options: Options) -> None:
+    plain, limited = proof.travel.backup == 1, options.time_limit or options.work_limit
+    while (k := proof.next_class) is not None and len(proven) != options.levels:
+        if not (plain or limited) and proof.control.work > BACKUP_WORK:
+            raise Undecided
         if not (_settle if plain else _settle_count)(proof, k):
             proof.skip_empty_classes()
             continue

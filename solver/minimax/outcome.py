@@ -26,5 +26,7 @@ def outcome(proof: Proof, options: Options, *, proven: bool, **fields: Any) -> O
         }
     if options.budget is not None and problem.opening_costs is not None:
         details["opening_cost"] = math.fsum(problem.opening_costs[sites])
-    proven &= travel.exact
+    counts_people = options.objective != "center" or travel.exempt or problem.p is None
+    if proven and counts_people and not travel.exact:
+        proven, fields = False, {"stopped": "precision"}
     return Outcome(sites, proven, travel.least_distance_in(proof.bound), details=details, **fields)

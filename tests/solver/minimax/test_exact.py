@@ -211,3 +211,10 @@ def test_thirds_of_people_tie_exactly():
     rows = [[3, 0], [3, 0], [3, 0], [0, 3], [0, 2]]
     problem = Problem(MatrixDistances(rows), [1 / 3, 1 / 3, 1 / 3, 1, 1], 1)
     assert solve(problem, Options(start=["1"])).sites == ("0",)
+
+
+def test_weights_too_far_apart_to_be_compared_prove_nothing():
+    problem = Problem(MatrixDistances([[0, 0], [5, 0], [0, 5]]), [1e9, 1e-9 * np.pi, 1e-9], 1)
+    plan = solve(problem)
+    assert (plan.status, plan.stopped) == ("feasible", "precision")
+    assert solve(problem, Options(objective="center")).status == "optimal"
