@@ -44,6 +44,7 @@ class RadiusExplanation:
 
     points: the first ten of `point_count`, farthest first. population: of them all.
     next_distance: the longest trip of everyone else, if there is anyone.
+    judged: False under a percentile or a backup, where other trips decide the plan.
     """
 
     radius: float
@@ -53,6 +54,7 @@ class RadiusExplanation:
     population_is_estimate: bool
     next_distance: float | None
     points: list[FarPoint]
+    judged: bool = True
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -60,8 +62,9 @@ class RadiusExplanation:
     @property
     def summary(self) -> str:
         people = wording.people(self.population) + " (estimate)" * self.population_is_estimate
+        whose = "decided by" if self.judged else "that of"
         text = (
-            f"The longest trip, {wording.length(self.radius, self.unit)}, is decided by {people} "
+            f"The longest trip, {wording.length(self.radius, self.unit)}, is {whose} {people} "
             f"at {wording.count(self.point_count, 'point')}."
         )
         if self.next_distance is not None:
@@ -70,7 +73,7 @@ class RadiusExplanation:
 
     @property
     def advice(self) -> str:
-        if self.points[0].road_distance < FAR_FROM_A_ROAD:
+        if not self.judged or self.points[0].road_distance < FAR_FROM_A_ROAD:
             return ""
         return (
             f"The farthest point lies {wording.length(self.points[0].road_distance, 'm')} from a "
@@ -123,4 +126,5 @@ def explain_radius(instance: "Instance", plan: Plan) -> RadiusExplanation:
         population_is_estimate=instance.population_is_estimate,
         next_distance=float(plan.distances[others[0]]) if len(others) else None,
         points=points,
+        judged=not (wording.percentile(plan) or wording.has_backup(plan)),
     )

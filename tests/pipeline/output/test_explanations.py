@@ -23,6 +23,8 @@ def test_the_hut_decides_the_radius(town):
     assert not found.advice
     remote = replace(town, demand=town.demand.assign(road_distance=4000.0))
     assert "4.00 km from a road" in explain_radius(remote, plan).advice
+    exempt = explain_radius(remote, replace(plan, details={"percentile": 99}))
+    assert not exempt.advice and "is that of 24 people" in exempt.summary
 
 
 def test_who_gains_and_who_loses():
