@@ -26,7 +26,7 @@ from .knapsacks import earnings
 CORE, DISTRICTS, MAX_ENTRIES = 600, 300, 5_000_000
 STEPS = 80
 BLUR = 5.0  # of a price, in units of that of a site's earnings
-ENTRY_WORK, CUSTOMER_WORK = 5e-9, 2.5e-7
+ENTRY_WORK, CUSTOMER_WORK = 1.2e-8, 4e-7
 
 
 class Lists(NamedTuple):
