@@ -16,6 +16,7 @@ from ..capacity.minisum import found
 from ..control import Control, Stopped
 from ..covering.feasibility import first_plan
 from ..facility import Facility, Solution
+from ..median.exact import solve_median
 from ..median.limited import Sample
 from ..minimax.center import solve_center
 from ..options import Options
@@ -54,6 +55,11 @@ def searched_points(
     yield cheapest
     solver = partial(_searched, sample, median)
     yield from _spread(solver, cheapest, center, count, control, map_points)
+
+
+def early_point(problem: Problem, control: Control) -> FrontierPoint:
+    """A p-median plan that needs no matrix, in case a limit ends the work on the matrix."""
+    return _measured(problem, solve_median(problem, Options(), control.part(1 / 3, work=2)).sites)
 
 
 def point_of(facility: Facility, solution: Solution, proven: bool) -> FrontierPoint:

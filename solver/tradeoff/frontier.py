@@ -48,8 +48,14 @@ def frontier(
     method, points = _method(problem, model, rules, method, points)
     control, finds, finished = Control(time_limit, work_limit=work_limit), [], False
     conditions = options.conditions(problem)
+    limited, spare = time_limit or work_limit, []
+    large = limits.pairs(problem) > limits.FRONTIER_PAIRS
     with control.catching_interrupt():
         try:
+            if limited and large and model == "median" and rules == "uflp" and method != "search":
+                from .chosen_points import early_point
+
+                spare.append(early_point(problem, control))
             for point in _find(conditions, model, method, points, control, map_points):
                 cost = "Average" if model == "median" else f"Cost {point.cost:,.10g}, average"
                 mean, longest = Length(point.mean_distance), Length(point.bottleneck)
@@ -57,8 +63,9 @@ def frontier(
                 finds.append(point)
             finished = True
         except Stopped:
-            if not finds and control.interrupted:
+            if not (finds or spare) and control.interrupted:
                 raise KeyboardInterrupt from None
+    finds = finds or spare
     if not finds:
         raise NoPlanYet.after(control.reason)
     proven = finished and all(point.proven for point in finds)

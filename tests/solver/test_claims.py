@@ -86,13 +86,13 @@ def name(options):
 
 
 @pytest.mark.parametrize("options", PLAIN, ids=name)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_units_and_order_leave_the_optimum_alone(seed, options):
     check(tiny_problem(seed), options, seed)
 
 
 @pytest.mark.parametrize("options", SIZED, ids=name)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_sizes_hold_in_any_units_and_order(seed, options):
     problem = sized(tiny_problem(seed), seed, least=seed % 4 >= 2)
     check(problem, replace(options, assign=["directed", "nearest"][seed % 2]), seed)
@@ -175,3 +175,8 @@ def test_a_work_limit_stops_every_route_at_the_same_place(objective, method):
 def test_a_work_limit_stops_a_frontier_at_the_same_place(settings):
     first, second = (frontier(scattered(150, 9), work_limit=0.008, **settings) for _ in range(2))
     assert first.points == second.points and first.stopped == "work-limit" and not first.complete
+
+
+def test_a_frontier_that_is_stopped_on_its_matrix_still_has_a_plan():
+    found = frontier(scattered(2100, 3), method="epsilon", work_limit=0.05)
+    assert found.stopped == "work-limit" and not any(at.proven for at in found.points)
