@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve
+from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve, staged
 from evenreach.solver.covering import deciding
 
 from ..api import build_region
@@ -61,6 +61,7 @@ def _solve_a_grid() -> None:
 
 def _solve_with_capacities() -> None:
     log.info("Compiling capacities")
+    staged.warm_up()
     random = np.random.default_rng(0)
     problem = Problem(
         MatrixDistances(random.uniform(1, 9, (12, 4))),

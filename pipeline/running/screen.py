@@ -180,12 +180,13 @@ def rollout(study: Study, found: Rollout) -> str:
             gives_up += " or more" * (step.best.status != "optimal" and step.best is not step.plan)
         cells = {"Step": str(number), **figures(step.plan, study.unit), "Gives up": gives_up}
         rows.append(cells | {"Opens": _listed(named, step.opens)})
+    like = "cost" if "budget" in found.steps[-1].plan.details else "size"
     order = "No order gives up less in all." if found.order_proven else "Not every order was tried."
     return wrapped(
         "The order of opening:",
         table(rows, ["Opens"]),
         f"A step gives up so much in the {JUDGED_BY[found.figure]}, against the best plan of its "
-        "size. " + order + _cut_short(found.stopped),
+        f"{like}. {order}{_cut_short(found.stopped)}",
     )
 
 
@@ -242,7 +243,9 @@ def _listed(named: dict[str, str], ids: Iterable[str]) -> str:
 
 def wrapped(*paragraphs: str) -> str:
     """Tables, which have several lines already, stay as they are."""
-    return "\n".join(
-        text if "\n" in text else textwrap.fill(text, WIDTH, break_on_hyphens=False)
-        for text in paragraphs
-    )
+    return "\n".join(text if "\n" in text else _filled(text) for text in paragraphs)
+
+
+def _filled(text: str) -> str:
+    indent = "    " * text.startswith(" ")
+    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
