@@ -8,6 +8,7 @@ from typing import TypeVar
 from evenreach import solver
 from evenreach.solver import Frontier, InfeasibleError, Options, Plan
 
+from ..output import wording
 from ..study.scenario import Scenario
 from ..study.study import Study
 from ..workers import Workers
@@ -18,11 +19,12 @@ log = logging.getLogger(__name__)
 Found = TypeVar("Found", Plan, Frontier)
 
 # A unit of work takes about a second, and a small region's extras are proven within these.
-EFFICIENT = Options(objective="median", model="uflp", work_limit=3)
+EFFICIENT = Options(objective="median", model="uflp", work_limit=5)
 QUICKLY_FAIR = Options(levels=1, model="uflp", work_limit=1.5)
 FAIR_FOR_MOST = Options(percentile=99, levels=1, model="uflp", work_limit=3)
 FRONTIER_WORK, FRONTIER_POINTS = 8, 4
 CURVE_POINTS = 3
+FEW_DECIDE = 0.85  # of the strict plan's longest trip: 99% of the people could do with less
 
 
 @dataclass
@@ -56,7 +58,7 @@ def find_extras(
     ]
     shares = {result.plan.p for result in solved if result.scenario.options.percentile}
     for p in sorted(by_p.keys() - shares):
-        if any(doubt.topic == "decided-by-few" for doubt in by_p[p].trust.doubts):
+        if wording.is_strict(by_p[p].plan):
             wanted.append(("the plan for 99%", extras.beside, _varied(by_p[p], p, FAIR_FOR_MOST)))
     first, asked = solved[0], solved[0].scenario.options
     if asked.objective == "lexminimax" and len(by_p) < CURVE_POINTS:
@@ -64,15 +66,21 @@ def find_extras(
         for p in _other_counts(first, sorted(by_p)):
             wanted.append(("a fair plan", extras.curve, _varied(first, p, fair)))
     for (what, plans, scenario), wait in [(extra, start(extra[2])) for extra in wanted]:
-        log.info("For the report: %s with %d sites", what, scenario.p, extra=in_unit)
-        with dispensable(f"{what} with {scenario.p} sites"):
+        log.info("For the report: %s with p = %d", what, scenario.p, extra=in_unit)
+        with dispensable(f"{what} with p = {scenario.p}"):
             try:
                 plans.append(_uninterrupted(wait()))
             except InfeasibleError:
                 log.info("There is none")
+    # Only the other plan shows it: a remote hut draws a site away, and so lengthens many trips.
+    extras.beside = [
+        plan
+        for plan in extras.beside
+        if plan.details["percentile_distance"] < FEW_DECIDE * by_p[plan.p].plan.max_distance
+    ]
     p = sorted(by_p)[len(by_p) // 2]
     posed = _varied(by_p[p], p, EFFICIENT).pose(study.problem)
-    log.info("For the report: the trade-off with %d sites", p, extra=in_unit)
+    log.info("For the report: the trade-off with p = %d", p, extra=in_unit)
     with dispensable("the trade-off"):
         extras.frontier[p] = _uninterrupted(
             solver.frontier(

@@ -12,7 +12,7 @@ from evenreach.pipeline import output
 from evenreach.pipeline.running import extras
 from evenreach.pipeline.sources.lock import fingerprint
 from tests.pipeline.commands import answer, command, outputs, process, refusal
-from tests.pipeline.town import PEOPLE, lonlat, write_town
+from tests.pipeline.town import PEOPLE, lonlat, town_map, write_grid, write_town
 
 SOLVE = '[sites]\nexisting_tag = "amenity=hospital"\n[solve]\np = 3\n'
 PLAIN = "[solve]\np = 3\n[output]\nextras = false"
@@ -85,6 +85,23 @@ def test_the_report_is_given_its_extras(tmp_path, monkeypatch):
     assert efficient.total_distance < plan["total_distance"]
     assert [other.p for other in given["curve"]] == [2, 4]
     assert given["frontier"][3].points[0].cost == pytest.approx(efficient.total_distance)
+
+
+def test_where_a_hut_decides_the_plan_for_most_stands_beside_it(tmp_path, monkeypatch):
+    given, town = {}, town_map()
+    town.boundary("Heath", 8, (2000, 0, 5000, 1000))
+    town.road((1830, 360), (4900, 360))
+    town.house(4880, 380)
+    monkeypatch.setattr(output, "write_report", lambda *_, **named: given.update(named))
+    monkeypatch.setattr(
+        "evenreach.pipeline.running.run.write_manifest", lambda path, *_, **__: path
+    )
+    config = write_town(tmp_path, "[solve]\np = 1", town=town)
+    config.write_text(config.read_text().replace("relation = 1", "zone_level = 8"))
+    write_grid(tmp_path / "town.tif", [[1500, 1500, 0, 0, 3]])
+    (strict,) = answer("run", config, "--out", tmp_path / "out")["plans"]
+    (most,) = given["beside"]
+    assert most.details["percentile_distance"] < 0.7 * strict["max_distance"]
 
 
 def test_a_failing_extra_loses_no_plan(tmp_path, monkeypatch):
