@@ -128,7 +128,7 @@ class _Decision:
         sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
         searched = self._done = 0.0
         while not tree.exhausted:
-            if effort < Effort.FULL and self._done > (self._relaxing + 3e6) * PATIENCE[effort]:
+            if effort in PATIENCE and self._done > (self._relaxing + 3e6) * PATIENCE[effort]:
                 raise Undecided
             if sparse and self._done > SPARSE_PATIENCE and effort > Effort.RELAXED:
                 # Where even fractions of sites leave people out, their number is the sharper goal.
@@ -139,7 +139,8 @@ class _Decision:
                 except Undecided:
                     continue
             before, branched = self._done, self._done - searched
-            swapping = searched < max(branched * SEARCH_SHARE, min(branched, EVEN_UNTIL))
+            share = 1 / SEARCH_SHARE if effort == Effort.SEEKING else SEARCH_SHARE
+            swapping = searched < max(branched * share, min(branched, EVEN_UNTIL))
             tasks = searches if swapping else tree.tasks(TASKS)
             cover = self.run(tasks, min(ROUND, (before + self._relaxing) / 4))
             if cover is not None:

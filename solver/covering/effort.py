@@ -9,7 +9,8 @@ class Effort(IntEnum):
     QUICK = 0  # a few swaps and the relaxation
     RELAXED = 1  # also a patient swap search and a few branches
     BOUNDED = 2  # also a small tree
-    FULL = 3
+    SEEKING = 3  # mostly swaps, for as long as the control allows
+    FULL = 4
 
 
 class Undecided(Exception):

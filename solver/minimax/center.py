@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..arrays import Ints
 from ..control import Control, Stopped
-from ..covering.effort import Effort
+from ..covering.effort import Effort, Undecided
 from ..covering.feasibility import completed
 from ..options import Options
 from ..plan import Outcome
@@ -17,7 +17,7 @@ from .proof import Proof
 def solve_center(problem: Problem, options: Options, control: Control) -> Outcome:
     """A plan whose radius is in the lowest possible class."""
     proof = Proof(problem, options, control)
-    with suppress(Stopped):
+    with suppress(Stopped, Undecided):
         proof.skip_empty_classes()
     proof.sites = completed(proof.travel, proof.sites)
     return outcome(proof, options, proven=proof.bound == proof.radius)

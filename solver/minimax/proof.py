@@ -21,6 +21,7 @@ from .swaps import polish
 
 log = logging.getLogger(__name__)
 
+NARROW_SHARE, LEAST_TURN = 0.015, 4.0
 SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_REMINDERS = 2.0, 10.0
 
 
@@ -42,6 +43,7 @@ class Proof:
         self.rows.waiting = self._remind
         self.bound = travel.radius(self.rows.floors)
         self.settled = UNREACHABLE
+        self._low = 0  # proven: no plan empties the unsettled classes from here on
         self._promises: dict[int, int] = {}  # people beyond each level, while the exempt gain
         self._last_line = time.perf_counter()
         start = np.union1d(travel.required, problem.site_indices(options.start))
@@ -107,31 +109,70 @@ class Proof:
         """
         first = self.settled == UNREACHABLE and not self._promises
         people = self.travel.exempt if first else self.people_from(self.settled)
-        # Proven: no plan empties the classes from here on.
-        low = self.bound if first else max(self._promises, default=0)
-        rounds = [(Effort.RELAXED, True), (Effort.RELAXED, False), (effort, False)]
-        if effort == Effort.RELAXED:
-            del rounds[1:]
+        self._low = self.bound if first else max(self._promises, default=0)
         if first:  # so that even a short time limit leaves a bound
-            rounds.insert(0, (Effort.QUICK, False))
-        # A loose question about a share needs many rows to answer, and yields a poor plan.
-        sharing = first and people > 0
-        if sharing:
-            rounds[1:3] = []
-        for step, for_plan in rounds:
-            least, most = low, UNREACHABLE  # outside these, this round decides nothing more
-            while least < (top := min(most, self.next_class or 0)):
-                level = (least + top - 1) // 2
-                if sharing and step > Effort.QUICK:
-                    level = least + (top - least) // 8
-                try:
-                    if self.find(level, people, effort=step) is None:
-                        low = least = level + 1
-                except Undecided:
-                    least, most = (level + 1, most) if for_plan else (least, level)
-                if first:
-                    self.bound = low
-                    self.say("The longest trip is between %s and %s", low - 1, self.radius)
+            self._bisect(people, Effort.QUICK)
+        if first and people:
+            # A loose question about a share needs many rows to answer, and yields a poor plan.
+            self._bisect(people, effort, part=1 / 8)
+            return
+        self._bisect(people, Effort.RELAXED, for_plan=True)
+        if effort == Effort.RELAXED:
+            return
+        self._bisect(people, Effort.RELAXED)
+        if effort < Effort.FULL or not first:
+            self._bisect(people, effort)
+        else:
+            self._close_in()
+
+    def _bisect(
+        self, people: int, effort: Effort, *, for_plan: bool = False, part: float = 1 / 2
+    ) -> None:
+        """After a question that stays undecided, look lower for a bound, or higher for a plan."""
+        least, most = self._low, UNREACHABLE
+        while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
+            level = least + int((top - 1 - least) * part)
+            try:
+                self._ask(level, people, effort)
+            except Undecided:
+                least, most = (level + 1, most) if for_plan else (least, level)
+
+    def _close_in(self) -> None:
+        """Prove the radius. Across a narrow gap, one proof does for all the classes in it.
+
+        A wide gap may never close, so the plan and the bound take turns, with ever more work.
+        """
+        part = 1 / 2
+        while (gap := self.radius - self._low) > 0:
+            if gap <= max(2, NARROW_SHARE * self.radius):
+                self._ask(self._low if gap == 2 else self.radius - 1, 0, Effort.FULL)
+                continue
+            work = max(self.control.work, LEAST_TURN)
+            with self._for_at_most(work):
+                while self._low < self.radius:
+                    self._ask(self.radius - 1, 0, Effort.SEEKING)
+            part /= 2
+            with self._for_at_most(work):
+                while self.radius - self._low > max(2, NARROW_SHARE * self.radius):
+                    self._ask(self._low + int((self.radius - self._low) * part), 0, Effort.FULL)
+                    part = min(1 / 2, part * 1.5)
+
+    @contextmanager
+    def _for_at_most(self, work: float) -> Iterator[None]:
+        self.rows.control = self.control.part(work=work)
+        try:
+            yield
+        except (Stopped, Undecided):
+            self.control.check()
+        finally:
+            self.rows.control = self.control
+
+    def _ask(self, level: int, people: int, effort: Effort) -> None:
+        if self.find(level, people, effort=effort) is None:
+            self._low = level + 1
+        if self.settled == UNREACHABLE and not self._promises:
+            self.bound = self._low
+            self.say("The longest trip is between %s and %s", self.bound - 1, self.radius)
 
     def turn_to_the_exempt(self) -> None:
         """Keep every count up to the radius, and go on to the classes beyond it."""
