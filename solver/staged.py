@@ -77,7 +77,7 @@ def warm_up() -> None:
     road = NetworkDistances(
         np.r_[nodes[1:], nodes[:-1]], np.r_[nodes[:-1], nodes[1:]], [1] * 398, nodes
     )
-    problem = Problem(road, 1 + nodes // 100, 2)
+    problem = Problem(road, np.repeat([1.0, 2.0], 100), 2)
     for assign in ("directed", "nearest"):
         options = Options(objective="median", site_capacity=155, assign=assign)
         _searched(options.conditions(problem), options, Control(work_limit=1), Head())
