@@ -39,6 +39,8 @@ def execute(argv: Sequence[str]) -> int:
     """Run a command line and return its exit code."""
     arguments = make_parser().parse_args(argv)
     with _logging_to_stderr(logging.WARNING if arguments.quiet else logging.INFO):
+        if arguments.command in ("run", "build"):  # said before the libraries load
+            log.info("Starting on %s", ", ".join(arguments.config))
         try:
             return _answer(arguments)
         except KeyboardInterrupt:

@@ -1,6 +1,5 @@
 """What each command does with its arguments."""
 
-import logging
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -22,8 +21,6 @@ from .summary import summarise
 if TYPE_CHECKING:
     from ..config.loading import ConfigFile
     from ..running.run import Run
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -157,9 +154,7 @@ def _configs(arguments: Namespace) -> list["ConfigFile"]:
 
     files = _given(arguments, ("osm", "population"))
     solve = _given(arguments, ("p", *LIMITS))
-    sources = [load_config(name, solve=solve, **files) for name in arguments.config]
-    log.info("Starting on %s", ", ".join(source.config.name for source in sources))
-    return sources
+    return [load_config(name, solve=solve, **files) for name in arguments.config]
 
 
 def _study(arguments: Namespace) -> Study:
