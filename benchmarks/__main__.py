@@ -4,7 +4,16 @@ import subprocess
 import sys
 
 # The build comes first: it leaves the generated country for the solvers.
-MODULES = ("building", "minimax", "reaggregation", "median", "models", "questions", "pages")
+MODULES = (
+    "building",
+    "proofs",
+    "minimax",
+    "reaggregation",
+    "median",
+    "models",
+    "questions",
+    "pages",
+)
 
 if __name__ == "__main__":
     runs = [subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]) for name in MODULES]

@@ -1,88 +1,24 @@
-"""The lexicographic minimax and the p-center: python -m benchmarks.minimax [CASE ...]."""
+"""The minimax on published instances: python -m benchmarks.minimax [CASE ...]."""
 
 import argparse
 import json
-import resource
 import sys
-import time
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
-from evenreach.pipeline import build_region, load_instance
 from evenreach.solver import Options, Plan, Problem, read_benchmark, solve
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.arrays import Floats
 from evenreach.solver.classes import Classes
 from evenreach.solver.covering.deciding import warm_up
 
-from .building import COUNTRY_INSTANCE
 from .common import DATA, header, network, published, row, run_cases, time_peer
 from .textbook import textbook_alex
 
-EXACT, CENTER = Options(), Options(objective="center")
+CENTER = Options(objective="center")
 PROOF_COLUMNS = "distance", "lower bound", "proven down to", "status", "seconds"
 SJC = {"SJC1": (5, 10, 15, 20), "SJC2": (10, 20, 30, 40)}
 SJC |= {"SJC3a": (15, 30, 45, 60), "SJC4a": (20, 40, 60, 80)}
-
-
-def regions(arguments: argparse.Namespace) -> bool:
-    """Small regions, and the stand-in with its generated roads."""
-    targets = [("liechtenstein", p, 1) for p in (5, 10, 20)]
-    targets += [("ngazidja", 10, 1), ("malta", 10, 1)]
-    return _every_class([*targets, *(("zilina-standin", p, 4) for p in (5, 10, 20, 36))], arguments)
-
-
-def real(arguments: argparse.Namespace) -> bool:
-    """Real roads at the size of Žilina, and beyond."""
-    targets = [("luxembourg", p, 10) for p in (10, 20)] + [("porto", p, 10) for p in (10, 20, 36)]
-    return _every_class([*targets, ("new-york", 10, 30), ("new-york", 20, 30)], arguments)
-
-
-def harder(arguments: argparse.Namespace) -> bool:
-    """Many sites on real roads. Of Porto only the radius is asked."""
-    met = _every_class([("luxembourg", 36, 1)], arguments)
-    return _every_class([("porto", 100, 1)], arguments, CENTER) and met
-
-
-def others(arguments: argparse.Namespace) -> bool:
-    """Values of p that nothing was tuned on."""
-    rows = [("luxembourg", 7), ("luxembourg", 15), ("porto", 14), ("porto", 27), ("new-york", 14)]
-    return _every_class([(name, p, 1) for name, p in rows], arguments)
-
-
-def built(arguments: argparse.Namespace) -> bool:
-    """Regions as this pipeline builds them, against the M of their reference networks."""
-    header("Built regions", "region", "p", *PROOF_COLUMNS, "M, s")
-    met = True
-    for name, osm, relation, grid, p in [
-        ("malta", "malta-2016", 1711219, "malta_census2021_1km", 50),
-        ("ngazidja", "comoros-2021", 2955051, "com_ppp_2020_UNadj", 100),
-    ]:
-        with TemporaryDirectory() as folder:
-            config = Path(folder, f"{name}.toml")
-            config.write_text(f"[area]\nrelation = {relation}\n", "utf-8")
-            files = DATA / f"osm/{osm}.osm.pbf", DATA / f"population/{grid}.tif"
-            instance = build_region(config, out=folder, osm=files[0], population=files[1]).instance
-        full = matrix_seconds(name)
-        plan = solve(instance.problem(p), Options(time_limit=min(3 * full, arguments.time_limit)))
-        row(name, p, *_proof(plan), full)
-        met &= plan.status == "optimal"
-    return met
-
-
-def v2(_: argparse.Namespace) -> bool:
-    """Luxembourg's optimal radius for p = 20 is in the class of 11,400 m."""
-    header("V2 with ε = 1 km", "network", "p", *PROOF_COLUMNS, "M, s")
-    full = matrix_seconds("luxembourg")
-    options = Options(method="reagg-v2", epsilon=1000, time_limit=full / 10)
-    plan = solve(network("luxembourg", 20), options)
-    row("luxembourg", 20, *_proof(plan), full)
-    return plan.stopped is None and plan.max_distance <= 11_500
 
 
 def tsplib(_: argparse.Namespace) -> bool:
@@ -112,96 +48,17 @@ def _tsplib(rows: list[tuple[str, int]], known: dict[tuple[str, int], float], pr
     for name, p in rows:
         problem = read_benchmark(DATA / f"benchmarks/tsplib/{name}.tsp", "tsplib", rounding="none")
         plan = solve(replace(problem, p=p), replace(CENTER, resolution=0.01, time_limit=60))
-        row(name, p, str(known.get((name, p), "-")), *_proof(plan))
+        row(name, p, str(known.get((name, p), "-")), *proof(plan))
         met &= plan.max_distance < known.get((name, p), np.inf) + 0.015
         met &= plan.status == "optimal" or not proven
     return met
 
 
-def shares(_: argparse.Namespace) -> bool:
-    """A percentile and a backup on small regions."""
-    header("Percentile and backup", "network", "p", "question", *PROOF_COLUMNS)
-    met = True
-    for p in (5, 10, 15, 20):
-        for percentile in (95, 99, 99.9):
-            plan = solve(network("liechtenstein", p), Options(percentile=percentile, time_limit=60))
-            row("liechtenstein", p, f"percentile {percentile}", *_proof(plan))
-            met &= plan.status == "optimal" and plan.seconds <= 10
-        for name in ("liechtenstein", "ngazidja"):
-            plan = solve(network(name, p), replace(CENTER, backup=2, time_limit=60))
-            row(name, p, "backup", *_proof(plan))
-            met &= plan.status == "optimal"
-    return met
-
-
-def real_shares(arguments: argparse.Namespace) -> bool:
-    """The distance at a percentile, to within two classes of its bound in M/5."""
-    header("Percentiles on real regions, p = 10", "network", "percentile", *PROOF_COLUMNS, "M, s")
-    met = True
-    for name in ("luxembourg", "porto"):
-        full = matrix_seconds(name)
-        for percentile in (99.9, 99, 95):
-            limit = min(full / 5, arguments.time_limit)
-            plan = solve(
-                network(name, 10), replace(CENTER, percentile=percentile, time_limit=limit)
-            )
-            row(name, str(percentile), *_proof(plan), full)
-            ends = Classes(100).of([plan.lower_bound, plan.details["percentile_distance"]])
-            met &= ends[1] - ends[0] <= 2
-    return met
-
-
-def _every_class(
-    targets: list[tuple[str, int, float]], arguments: argparse.Namespace, options: Options = EXACT
-) -> bool:
-    """Each network and p must be proven in M over its factor. M is the time of scipy's Dijkstra
-    for the full matrix, extrapolated from 200 sweeps.
-    """
-    header(
-        "Regions in 100 m classes", "network", "p", *PROOF_COLUMNS, "M, s", "target, s", "reference"
-    )
-    met = True
-    for name, p, factor in targets:
-        problem, full = network(name, p), matrix_seconds(name)
-        plan = solve(problem, replace(options, time_limit=arguments.time_limit))
-        agrees = _agrees(f"networks/{name}", problem, plan)
-        row(name, p, *_proof(plan), full, full / factor, agrees)
-        met &= plan.status == "optimal" and agrees != "differs" and plan.seconds <= full / factor
-    print(f"\nPeak memory: {_peak_megabytes():,.0f} MB")
-    return met and _peak_megabytes() < 4096
-
-
-def _proof(plan: Plan) -> tuple[object, ...]:
+def proof(plan: Plan) -> tuple[object, ...]:
     named = (plan.details.get(name) for name in ("percentile_distance", "backup_distance"))
     distance = next(filter(None, named), plan.max_distance)
     figures = f"{distance:,.2f}".removesuffix(".00"), f"{plan.lower_bound:,.2f}".removesuffix(".00")
     return *figures, plan.proven_down_to, plan.status, plan.seconds
-
-
-@cache
-def matrix_seconds(name: str) -> float:
-    arcs = network(name, 1).distances.given()
-    return _full_matrix_seconds(arcs["tails"], arcs["heads"], arcs["lengths"], arcs["points"])
-
-
-def country(_: argparse.Namespace) -> bool:
-    """The generated region that `python -m benchmarks.building country` leaves."""
-    if not COUNTRY_INSTANCE.exists():
-        print("\nRun `python -m benchmarks.building country` first.")
-        return False
-    instance = load_instance(COUNTRY_INSTANCE)
-    problem, (tails, heads, edges) = instance.problem(20), instance.network.arcs()
-    nodes = instance.demand["node"].to_numpy()
-    full = _full_matrix_seconds(tails, heads, instance.network.costs[edges], nodes)
-    title = f"A generated country: {len(nodes):,} points, p = 20, M = {full:,.0f} s"
-    header(title, "solve", "radius, m", "lower bound, m", "status", "seconds", "M / seconds")
-    plans = []
-    for options in (CENTER, Options(time_limit=600), Options(method="reagg-v2")):
-        plans.append(plan := solve(problem, options))
-        figures = plan.max_distance, plan.lower_bound, plan.status, plan.seconds
-        row(f"{plan.objective}, {plan.method}", *figures, full / plan.seconds)
-    print(f"\nPeak memory: {_peak_megabytes():,.0f} MB")
-    return plans[0].status == "optimal" and plans[0].seconds <= full / 1000
 
 
 def tables(arguments: argparse.Namespace) -> bool:
@@ -227,10 +84,10 @@ def tables(arguments: argparse.Namespace) -> bool:
         if theirs is not None:
             ours, other = _counts(problem, plan), Classes().people_at_or_beyond(theirs, task[1])
             verdict = "equal" if ours == other else "worse" if ours < other else "BETTER"
-        agrees = _agrees(f"benchmarks/lorena/{name}.dat", problem, plan)
+        reference = agrees(f"benchmarks/lorena/{name}.dat", problem, plan)
         figures = plan.max_distance, plan.status, plan.seconds, _time(theirs, seconds)
-        row(name, problem.p, *figures, verdict, agrees)
-        right &= plan.status == "optimal" and verdict != "BETTER" and agrees != "differs"
+        row(name, problem.p, *figures, verdict, reference)
+        right &= plan.status == "optimal" and verdict != "BETTER" and reference != "differs"
         times.append((plan.seconds, seconds, theirs is not None))
     return _totals("textbook A-LEX", times) >= 20 and right
 
@@ -267,7 +124,7 @@ def hard(arguments: argparse.Namespace) -> bool:
     rows += [("p3038", p) for p in (2500, 2000, 1500, 900, 700, 10, 100, 50)]
     met = True
     for name, p in rows:
-        row(name, p, *_proof(plan := _solve_hard(name, p, arguments.time_limit)))
+        row(name, p, *proof(plan := _solve_hard(name, p, arguments.time_limit)))
         met &= plan.status == "optimal" or (name, p) in (("p3038", 50), ("p3038", 100))
     return met
 
@@ -293,7 +150,7 @@ def _counts(problem: Problem, plan: Plan) -> list[tuple[float, float]]:
     return Classes(problem.resolution).people_at_or_beyond(plan.distances, problem.weights)
 
 
-def _agrees(instance: str, problem: Problem, plan: Plan) -> str | None:
+def agrees(instance: str, problem: Problem, plan: Plan) -> str | None:
     classes = Classes(problem.resolution).of(plan.distances) * problem.resolution
     for known in json.loads((DATA / "lexminimax-optima.json").read_text("utf-8")):
         if (known["instance"], known["p"], known["resolution"]) == (
@@ -303,16 +160,6 @@ def _agrees(instance: str, problem: Problem, plan: Plan) -> str | None:
             same = all(problem.weights[classes >= edge].sum() == n for edge, n in counts)
             return "agrees" if same else "differs"
     return None
-
-
-def _full_matrix_seconds(tails: Ints, heads: Ints, lengths: Floats, sources: Ints) -> float:
-    size = 1 + max(tails.max(), heads.max())
-    graph = sparse.csr_array((lengths, (tails, heads)), shape=(size, size))
-    sample = np.random.default_rng(0).choice(sources, 200, replace=False)
-    started = time.perf_counter()
-    for some in np.split(sample, 10):
-        dijkstra(graph, indices=some)
-    return (time.perf_counter() - started) * len(sources) / len(sample)
 
 
 def _spopt(distances: Floats, p: int) -> float:
@@ -340,34 +187,11 @@ def _totals(peer: str, times: list[tuple[float, float, bool]]) -> float:
     return ratios[0]
 
 
-def _peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1024**2 if sys.platform == "darwin" else 1024)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="give each peer 10 minutes a row")
     parser.add_argument(
         "--time-limit", type=float, default=600, help="the most seconds per hard row"
     )
-    cases = {
-        case.__name__: case
-        for case in (
-            regions,
-            real,
-            others,
-            built,
-            harder,
-            v2,
-            shares,
-            real_shares,
-            tables,
-            center,
-            tsplib,
-            pcb3038,
-            country,
-            hard,
-        )
-    }
+    cases = {case.__name__: case for case in (tables, center, tsplib, pcb3038, hard)}
     sys.exit(run_cases(parser, cases, lambda: (warm_up(), solve(network("liechtenstein", 7)))))

@@ -71,7 +71,8 @@ def load_config(
     if grids:
         tables["population"] = _with_grids(tables["population"], grids)
     if solve and "p" in solve:
-        tables["solve"].pop("add", None)
+        for other in ("add", "budget"):
+            tables["solve"].pop(other, None)
     tables["solve"].update(solve or {})
     try:
         config = Config.model_validate(tables, context={"folder": path.parent})

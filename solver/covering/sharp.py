@@ -35,7 +35,6 @@ class SharpNode(Node):
         status, self._basis, prices, sides, opened, used = simplex.climb(
             self._program(), self._basis, target, SPELL
         )
-        sides = np.maximum(sides, 0)
         self._pivoting += used
         model.operations += 2 * used + 5e5
         size = len(model.kind) + len(sides) + 10

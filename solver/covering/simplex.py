@@ -55,7 +55,31 @@ class Basis(NamedTuple):
         return cls(side, side.copy(), np.eye(sides), np.full(rows, NO_BUDGET), np.ones(rows))
 
 
-@njit(cache=True, nogil=True, fastmath=VECTORISED)
+class _Vertex(NamedTuple):
+    """A basis with room to grow, and what is known at it. Only the first k of each are in use.
+
+    place, coordinate: each column's place among the tight, and each row's among the free; or -1.
+    values, earns: each coordinate's price, and what a unit of it adds to the objective.
+    gains, lengths: what each edge adds to the objective, and its length squared.
+    profits: what each row's edge adds. slack: what each column could still collect.
+    collects: per side price, what it makes each column collect through its capped rows.
+    """
+
+    tight: Ints
+    free: Ints
+    capped: Ints
+    norms: Floats
+    place: Ints
+    coordinate: Ints
+    values: Floats
+    earns: Floats
+    gains: Floats
+    lengths: Floats
+    profits: Floats
+    slack: Floats
+    collects: Floats
+
+
 def climb(
     program: Program, basis: Basis, target: float, allowed: float
 ) -> tuple[int, Basis, Floats, Floats, Floats, float]:
@@ -64,241 +88,290 @@ def climb(
     Returns why it ended, the basis, the row prices, the side prices, how far each column is open
     in the relaxation, and the operations used.
     """
-    (start, rows), (row_start, columns) = program.by_column, program.by_row
-    kind, shares, costs, closed = program.kind, program.shares, program.costs, program.closed
-    height, width, sides, k = len(kind), len(costs), len(program.budgets), len(basis.tight)
-    most = min(height, width) + sides + 2
+    height, width, sides = len(program.kind), len(program.costs), len(program.budgets)
+    most, k = min(height, width) + sides + 2, len(basis.tight)
+    at = _Vertex(
+        tight=np.append(basis.tight, np.zeros(most - k, np.int64)),
+        free=np.append(basis.free, np.zeros(most - k, np.int64)),
+        capped=basis.capped.copy(),
+        norms=basis.norms.copy(),
+        place=np.full(width, -1),
+        coordinate=np.full(height, -1),
+        values=np.zeros(most),
+        earns=np.append(-program.budgets, np.ones(most - sides)),
+        gains=np.zeros(most),
+        lengths=np.zeros(most),
+        profits=np.ones(height),
+        slack=np.empty(width),
+        collects=np.zeros((sides, width)),
+    )
     edges = _widened(basis.edges, k, min(most, k + 48))
-    tight, free = np.empty(most, np.int64), np.empty(most, np.int64)
-    for t in range(k):
-        tight[t], free[t] = basis.tight[t], basis.free[t]
-    capped, norms = basis.capped.copy(), basis.norms.copy()
+    status, used = DRIFTED, 2.0 * k * k
+    if _recover(program, at, edges, k):
+        status, edges, k, used = _pivot(program, at, edges, k, target, allowed)
 
-    # What each side price makes the columns collect, and what it earns, with its capped rows.
-    collects, earns = np.zeros((sides, width)), np.ones(most)
-    for side in range(sides):
-        earns[side] = -program.budgets[side]
-    for row in range(height):
-        if capped[row] >= 0:
-            _cap(program, row, capped[row], 1.0, collects, earns)
-    place, coordinate = np.full(width, -1), np.full(height, -1)
-    values, gains, lengths = np.zeros(most), np.zeros(most), np.zeros(most)
-    profits = np.ones(height)
+    tight, free, capped = at.tight[:k], at.free[:k], np.flatnonzero(at.capped >= 0)
+    values, prices, opened = np.maximum(at.values[:k], 0), np.zeros(height), np.zeros(width)
+    prices[free[sides:]] = values[sides:]
+    prices[capped] = program.shares[capped] * values[at.capped[capped]]
+    opened[tight[tight >= 0]] = np.maximum(-at.gains[:k][tight >= 0], 0)
+    after = Basis(tight, free, edges, at.capped, at.norms)
+    return status, after, prices, values[:sides], opened * ~program.closed, used
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISED)
+def _recover(program: Program, at: _Vertex, edges: Floats, k: int) -> bool:
+    """Work out the vertex from its edges. False if rounding errors have carried it off."""
+    (start, rows), costs, values = program.by_column, program.costs, at.values
+    for row in range(len(at.capped)):
+        if at.capped[row] >= 0:
+            _cap(program, row, at.capped[row], 1.0, at.collects, at.earns)
     for t in range(k):
-        edge = edges[t]
-        cost = costs[tight[t]] if tight[t] >= 0 else 0.0
+        edge, column = edges[t], at.tight[t]
+        cost = costs[column] if column >= 0 else 0.0
         gain = length = 0.0
         for i in range(k):
             values[i] -= cost * edge[i]
-            gain += earns[i] * edge[i]
+            gain += at.earns[i] * edge[i]
             length += edge[i] * edge[i]
-        gains[t], lengths[t] = gain, length
-        if t >= sides:
-            coordinate[free[t]] = t
-        if tight[t] >= 0:
-            place[tight[t]] = t
-            for entry in range(start[tight[t]], start[tight[t] + 1]):
-                profits[rows[entry]] += gain
-    slack, falls = np.empty(width), np.empty(width)
-    used = _collected(program, free, values, k, collects, falls) + 2.0 * k * k
-    status, total = UNFINISHED, 0.0
+        at.gains[t], at.lengths[t] = gain, length
+        if at.free[t] >= 0:
+            at.coordinate[at.free[t]] = t
+        if column >= 0:
+            at.place[column] = t
+            for entry in range(start[column], start[column + 1]):
+                at.profits[rows[entry]] += gain
+    _collected(program, at.free, values, k, at.collects, at.slack)
+    sound = True
+    for column in range(len(costs)):
+        slack, tight = costs[column] - at.slack[column], at.place[column] >= 0
+        sound &= abs(slack) <= DRIFT if tight else slack >= -DRIFT or program.closed[column]
+        at.slack[column] = np.inf if program.closed[column] else 0.0 if tight else slack
+    return sound
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISED)
+def _pivot(
+    program: Program, at: _Vertex, edges: Floats, k: int, target: float, allowed: float
+) -> tuple[int, Floats, int, float]:
+    values, slack, most = at.values, at.slack, len(at.values)
+    way, falls, sums = np.zeros(most), np.empty(len(slack)), np.zeros((len(at.norms), 2))
+    normal, near, blocking = np.empty(most), np.empty(most, np.int64), np.empty_like(at.place)
+    used, total = 2.0 * k * k, 0.0
     for i in range(k):
-        total += earns[i] * values[i]
-    for column in range(width):
-        slack[column] = costs[column] - falls[column]
-        if not closed[column] and slack[column] < -DRIFT:
-            status = DRIFTED
-        if place[column] >= 0 and abs(slack[column]) > DRIFT:
-            status = DRIFTED
-        if closed[column] or place[column] >= 0:
-            slack[column] = np.inf if closed[column] else 0.0
-
-    way, rates, dots = np.zeros(most), np.zeros(most), np.zeros(most)
-    normal, near = np.empty(most), np.empty(most, np.int64)
-    sums, blocking = np.zeros((height, 2)), np.empty(width, np.int64)
-    while status == UNFINISHED and used < allowed:
-        # Which constraint to free. Those that the node no longer has go first.
-        t, row, best = -1, -1, 0.0
-        for s in range(k):
-            if tight[s] >= 0 and closed[tight[s]]:
-                score = 1e30 * (1e-9 + gains[s] * gains[s] / lengths[s])
-            elif gains[s] > GAIN:
-                score = gains[s] * gains[s] / lengths[s]
-            else:
-                continue
-            if score > best:
-                t, best = s, score
-        for r in range(height):
-            profit = profits[r] if capped[r] < 0 else -profits[r]
-            if capped[r] >= 0 and kind[r] == MANDATORY:
-                row, best = r, np.inf
-            elif profit > GAIN and profit * profit > best * norms[r] and coordinate[r] < 0:
-                row, best = r, profit * profit / norms[r]
-        if best == 0:
-            status = OPTIMAL
-            break
-
-        if row >= 0:  # its price becomes a coordinate, held by a constraint that is freed at once
+        total += at.earns[i] * values[i]
+    while used < allowed:
+        t, row = _steepest(program, at, k)
+        if row >= 0:
             if k == len(edges):
                 edges = _widened(edges, k, min(most, k + k // 4 + 48))
-            t, budget = k, capped[row]
-            edge = edges[t]
-            edge[:k] = 0.0
-            for entry in range(row_start[row], row_start[row + 1]):
-                if place[columns[entry]] >= 0:
-                    other = edges[place[columns[entry]]]
-                    for i in range(k):
-                        edge[i] += other[i]
-            edge[k], values[k] = 1.0, 0.0
-            edges[:k, k] = 0.0
-            if budget >= 0:
-                for s in range(k + 1):
-                    edges[s, k] += shares[row] * edges[s, budget]
-                values[k], capped[row] = shares[row] * values[budget], NO_BUDGET
-                _cap(program, row, budget, -1.0, collects, earns)
-            free[k], coordinate[row], tight[k], gains[k] = row, k, -1, profits[row]
-            k += 1
-        edge, freed = edges[t], tight[t]
-        sign = 1.0 if gains[t] > 0 else -1.0
-        if abs(gains[t]) <= GAIN:
-            largest = 0.0
-            for i in range(k):
-                if abs(edge[i]) > largest:
-                    largest, sign = abs(edge[i]), -1.0 if edge[i] > 0 else 1.0
-        length = 0.0
+            _add_coordinate(program, at, edges, k, row)
+            t, k = k, k + 1
+        if t < 0:
+            return OPTIMAL, edges, k, used
+        # Along an edge that gains nothing, go the way in which a price falls, which must end.
+        sign, largest = 1.0 if at.gains[t] > 0 else -1.0, 0.0
+        for i in range(k if abs(at.gains[t]) <= GAIN else 0):
+            if abs(edges[t, i]) > largest:
+                largest, sign = abs(edges[t, i]), -1.0 if edges[t, i] > 0 else 1.0
         for i in range(k):
-            way[i] = sign * edge[i]
-            length += edge[i] * edge[i]
-        used += _collected(program, free, way, k, collects, falls) + 2.0 * (width + height + 4 * k)
+            way[i] = sign * edges[t, i]
+        gain = sign * at.gains[t]
+        used += _collected(program, at.free, way, k, at.collects, falls)
+        used += 2.0 * (len(slack) + len(sums) + 4 * k)
 
-        # Which constraint stops the move: of those that nearly tie, the one met most squarely.
-        reach, count = np.inf, 0
-        for column in range(width):
-            if slack[column] < reach * falls[column] and falls[column] > PIVOT:  # noqa: SIM102
-                if place[column] < 0 and not closed[column]:
-                    reach = min(reach, (max(slack[column], 0.0) + LEEWAY) / falls[column])
-                    blocking[count] = column
-                    count += 1
-        for i in range(k):
-            if way[i] < -PIVOT:
-                reach = min(reach, (max(values[i], 0.0) + LEEWAY) / -way[i])
-            if i >= sides and kind[free[i]] >= 0:
-                budget, share = kind[free[i]], shares[free[i]]
-                rise = way[i] - share * way[budget]
-                if rise > PIVOT:
-                    reach = min(reach, (max(share * values[budget] - values[i], 0) + LEEWAY) / rise)
-        column, bounded, cap, fall, step = -1, -1, NO_BUDGET, 0.0, np.inf
-        for c in blocking[:count]:
-            if falls[c] > fall and slack[c] <= reach * falls[c]:
-                column, fall, step = c, falls[c], slack[c] / falls[c]
-        for i in range(k):
-            if -way[i] > max(fall, PIVOT) and values[i] <= -reach * way[i]:
-                column, bounded, cap, fall, step = -1, i, NO_BUDGET, -way[i], values[i] / -way[i]
-            if i >= sides and kind[free[i]] >= 0:
-                budget, share = kind[free[i]], shares[free[i]]
-                rise, room = way[i] - share * way[budget], share * values[budget] - values[i]
-                if rise > max(fall, PIVOT) and room <= reach * rise:
-                    column, bounded, cap, fall, step = -1, i, budget, rise, room / rise
-        gain, step = sign * gains[t], max(step, 0.0)
+        column, bounded, cap, fall, step = _blocker(program, at, k, way, falls, blocking)
         if fall == 0 or total + step * gain > target:
-            status = PAST_TARGET if gain > 0 else DRIFTED
             for i in range(k if gain > 0 else 0):
                 values[i] += max(0.0, min(step, (target + 1 - total) / gain)) * way[i]
-            break
+            return PAST_TARGET if gain > 0 else DRIFTED, edges, k, used
         total += step * gain
         for i in range(k):
             values[i] += step * way[i]
-        for c in range(width):
+            way[i] /= -fall
+        for c in range(len(slack)):
             slack[c] -= step * falls[c]
 
-        # How fast each edge frees the new constraint.
-        count = 0
-        if column >= 0:
-            for s in range(sides):
-                near[count], normal[count] = s, -collects[s, column]
-                count += 1
-            for entry in range(start[column], start[column + 1]):
-                sums[rows[entry], 0] = -1.0
-                if coordinate[rows[entry]] >= 0:
-                    near[count], normal[count] = coordinate[rows[entry]], -1.0
-                    count += 1
-        elif cap >= 0:
-            near[0], normal[0], near[1], normal[1] = bounded, -1.0, cap, shares[free[bounded]]
-            count = 2
-        else:
-            near[0], normal[0], count = bounded, 1.0, 1
-        for i in range(k):
-            way[i] /= -fall
-        gain, length = gain / -fall, length / (fall * fall)
-        for s in range(k):
-            edge, rate = edges[s], 0.0
-            for e in range(count):
-                rate += normal[e] * edge[near[e]]
-            rates[s], dots[s] = rate, 0.0
-            if s == t:
-                dots[s] = rate * length
-            elif abs(rate) > 1e-13:
-                dot = 0.0
-                for i in range(k):
-                    dot += edge[i] * way[i]
-                    edge[i] -= rate * way[i]
-                dots[s] = dot
-                gains[s] -= rate * gain
-                lengths[s] = max(lengths[s] - 2 * rate * dot + rate * rate * length, 1e-4)
-                used += 0.4 * k
-            else:
-                continue
-            if tight[s] >= 0:
-                dot = dots[s]
-                for entry in range(start[tight[s]], start[tight[s] + 1]):
-                    sums[rows[entry], 0] += rate
-                    sums[rows[entry], 1] += dot
-                used += count + 1.5 * (start[tight[s] + 1] - start[tight[s]])
-        for r in range(height):
-            rate = sums[r, 0]
-            profits[r] -= rate * gain
-            norms[r] = max(norms[r] - 2 * rate * sums[r, 1] + rate * rate * length, 1.0)
-            sums[r, 0] = sums[r, 1] = 0.0
-        for i in range(k):
-            edges[t, i] = way[i]
-        gains[t], lengths[t] = gain, length
-        if freed >= 0:
-            place[freed] = -1
+        count = _normal(program, at, column, bounded, cap, near, normal, sums)
+        used += _turn_edges(program, at, edges, k, t, way, gain / -fall, near[:count], normal, sums)
+        if at.tight[t] >= 0:
+            at.place[at.tight[t]] = -1
         if row >= 0:
-            profits[row] = 0.0
+            at.profits[row] = 0.0
         if column >= 0:
-            tight[t], place[column], slack[column] = column, t, 0.0
-        elif bounded < sides:
-            tight[t] = -1 - bounded
-        else:  # a price at its bound is no coordinate, and its constraint needs no edge
-            row, k = free[bounded], k - 1
-            coordinate[row], norms[row], profits[row] = -1, max(length, 1.0), gain
-            if cap >= 0:
-                capped[row], profits[row] = cap, -gain
-                _cap(program, row, cap, 1.0, collects, earns)
-            if t < k:
-                for i in range(k + 1):
-                    edges[t, i] = edges[k, i]
-                tight[t], gains[t], lengths[t] = tight[k], gains[k], lengths[k]
-                if tight[t] >= 0:
-                    place[tight[t]] = t
-            if bounded < k:
-                for s in range(k):
-                    edges[s, bounded] = edges[s, k]
-                free[bounded], values[bounded] = free[k], values[k]
-                coordinate[free[k]] = bounded
+            at.tight[t], at.place[column], slack[column] = column, t, 0.0
+        elif at.free[bounded] < 0:
+            at.tight[t] = -1 - bounded
+        else:
+            k -= 1
+            _drop_coordinate(program, at, edges, k, t, bounded, cap)
+    return UNFINISHED, edges, k, used
 
-    prices, opened = np.zeros(height), np.zeros(width)
-    for row in range(height):
-        if coordinate[row] >= 0:
-            prices[row] = max(values[coordinate[row]], 0.0)
-        elif capped[row] >= 0:
-            prices[row] = max(shares[row] * values[capped[row]], 0.0)
-    for t in range(k):
-        if tight[t] >= 0 and not closed[tight[t]]:
-            opened[tight[t]] = max(-gains[t], 0.0)
-    after = Basis(tight[:k], free[:k], edges, capped, norms)
-    return status, after, prices, values[:sides], opened, used
+
+@njit(cache=True, nogil=True)
+def _steepest(program: Program, at: _Vertex, k: int) -> tuple[int, int]:
+    """The constraint to free, or else the row whose price should leave its bound; -1 for neither.
+
+    Those that the node no longer has go first.
+    """
+    t, row, best = -1, -1, 0.0
+    for s in range(k):
+        gain, score = at.gains[s], at.gains[s] ** 2 / at.lengths[s]
+        if at.tight[s] >= 0 and program.closed[at.tight[s]]:
+            gain, score = 1.0, 1e30 * (1e-9 + score)
+        if gain > GAIN and score > best:
+            t, best = s, score
+    for r in range(len(at.norms)):
+        profit = at.profits[r] if at.capped[r] < 0 else -at.profits[r]
+        if at.capped[r] >= 0 and program.kind[r] == MANDATORY:
+            return -1, r
+        if profit > GAIN and profit * profit > best * at.norms[r] and at.coordinate[r] < 0:
+            row, best = r, profit * profit / at.norms[r]
+    return t, row
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISED)
+def _add_coordinate(program: Program, at: _Vertex, edges: Floats, k: int, row: int) -> None:
+    """A row's price becomes coordinate k, held by a constraint that is about to be freed."""
+    (start, columns), edge, budget = program.by_row, edges[k], at.capped[row]
+    for i in range(k):
+        edge[i] = edges[i, k] = 0.0
+    for entry in range(start[row], start[row + 1]):
+        if at.place[columns[entry]] >= 0:
+            other = edges[at.place[columns[entry]]]
+            for i in range(k):
+                edge[i] += other[i]
+    edge[k], at.values[k] = 1.0, 0.0
+    if budget >= 0:
+        for s in range(k + 1):
+            edges[s, k] += program.shares[row] * edges[s, budget]
+        at.values[k], at.capped[row] = program.shares[row] * at.values[budget], NO_BUDGET
+        _cap(program, row, budget, -1.0, at.collects, at.earns)
+    at.free[k], at.coordinate[row], at.tight[k], at.gains[k] = row, k, -1, at.profits[row]
+
+
+@njit(cache=True, nogil=True)
+def _drop_coordinate(
+    program: Program, at: _Vertex, edges: Floats, last: int, t: int, bounded: int, cap: int
+) -> None:
+    """A price at its bound is no coordinate, and its constraint, t, needs no edge."""
+    row = at.free[bounded]
+    at.coordinate[row], at.norms[row], at.profits[row] = -1, max(at.lengths[t], 1.0), at.gains[t]
+    if cap >= 0:
+        at.capped[row], at.profits[row] = cap, -at.gains[t]
+        _cap(program, row, cap, 1.0, at.collects, at.earns)
+    if t < last:
+        for i in range(last + 1):
+            edges[t, i] = edges[last, i]
+        at.tight[t], at.gains[t], at.lengths[t] = at.tight[last], at.gains[last], at.lengths[last]
+        if at.tight[t] >= 0:
+            at.place[at.tight[t]] = t
+    if bounded < last:
+        for s in range(last):
+            edges[s, bounded] = edges[s, last]
+        at.free[bounded], at.values[bounded] = at.free[last], at.values[last]
+        at.coordinate[at.free[last]] = bounded
+
+
+@njit(cache=True, nogil=True)
+def _blocker(
+    program: Program, at: _Vertex, k: int, way: Floats, falls: Floats, blocking: Ints
+) -> tuple[int, int, int, float, float]:
+    """What stops a move: of those that nearly tie, the one met most squarely (Harris's rule).
+
+    It is a column, or a coordinate at 0 or at a budget's cap. Returns those three, how fast its
+    slack falls (0 if nothing stops the move), and the step.
+    """
+    slack, values, reach, count = at.slack, at.values, np.inf, 0
+    for c in range(len(slack)):
+        if slack[c] < reach * falls[c] and falls[c] > PIVOT and at.place[c] < 0:
+            reach = min(reach, (max(slack[c], 0.0) + LEEWAY) / falls[c])
+            blocking[count] = c
+            count += 1
+    column, bounded, cap, fall, step = -1, -1, NO_BUDGET, 0.0, np.inf
+    for choosing in (False, True):
+        for c in blocking[: count if choosing else 0]:
+            if falls[c] > fall and slack[c] <= reach * falls[c]:
+                column, fall, step = c, falls[c], slack[c] / falls[c]
+        for i in range(k):
+            rate, room, budget = -way[i], values[i], NO_BUDGET
+            for _ in range(2):  # its floor, and then its cap if it has one
+                if rate > PIVOT and not choosing:
+                    reach = min(reach, (max(room, 0.0) + LEEWAY) / rate)
+                elif rate > max(fall, PIVOT) and room <= reach * rate:
+                    column, bounded, cap, fall, step = -1, i, budget, rate, room / rate
+                if at.free[i] < 0 or program.kind[at.free[i]] < 0:
+                    break
+                budget, share = program.kind[at.free[i]], program.shares[at.free[i]]
+                rate, room = way[i] - share * way[budget], share * values[budget] - values[i]
+    return column, bounded, cap, fall, max(step, 0.0)
+
+
+@njit(cache=True, nogil=True)
+def _normal(
+    program: Program, at: _Vertex, column: int, bounded: int, cap: int, near: Ints, normal: Floats,
+    sums: Floats,
+) -> int:  # fmt: skip
+    """How the new constraint's slack grows with the coordinates `near`, and in `sums` with each
+    row's price. Returns how many those coordinates are.
+    """
+    if column < 0:
+        near[0], normal[0] = bounded, -1.0 if cap >= 0 else 1.0
+        if cap < 0:
+            return 1
+        near[1], normal[1] = cap, program.shares[at.free[bounded]]
+        return 2
+    (start, rows), count = program.by_column, len(at.collects)
+    for side in range(count):
+        near[side], normal[side] = side, -at.collects[side, column]
+    for entry in range(start[column], start[column + 1]):
+        sums[rows[entry], 0] = -1.0
+        if at.coordinate[rows[entry]] >= 0:
+            near[count], normal[count] = at.coordinate[rows[entry]], -1.0
+            count += 1
+    return count
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISED)
+def _turn_edges(
+    program: Program, at: _Vertex, edges: Floats, k: int, t: int, way: Floats, gain: float,
+    near: Ints, normal: Floats, sums: Floats,
+) -> float:  # fmt: skip
+    """Make `way` edge t, and have all other edges keep its constraint. Returns the operations."""
+    (start, rows), used, length = program.by_column, 0.0, 0.0
+    for i in range(k):
+        length += way[i] * way[i]
+    for s in range(k):
+        edge, rate, dot = edges[s], 0.0, 0.0
+        for e in range(len(near)):
+            rate += normal[e] * edge[near[e]]
+        if s == t:
+            dot = rate * length
+            for i in range(k):
+                edge[i] = way[i]
+            at.gains[t], at.lengths[t] = gain, length
+        elif abs(rate) > 1e-13:
+            for i in range(k):
+                dot += edge[i] * way[i]
+                edge[i] -= rate * way[i]
+            at.gains[s] -= rate * gain
+            at.lengths[s] = max(at.lengths[s] - 2 * rate * dot + rate * rate * length, 1e-4)
+            used += 0.4 * k
+        else:
+            continue
+        if at.tight[s] >= 0:  # a row's edge is its own price and the edges of its tight columns
+            first, end = start[at.tight[s]], start[at.tight[s] + 1]
+            for entry in range(first, end):
+                sums[rows[entry], 0] += rate
+                sums[rows[entry], 1] += dot
+            used += len(near) + 1.5 * (end - first)
+    profits, norms = at.profits, at.norms
+    for r in range(len(norms)):
+        rate = sums[r, 0]
+        profits[r] -= rate * gain
+        norms[r] = max(norms[r] - 2 * rate * sums[r, 1] + rate * rate * length, 1.0)
+        sums[r, 0] = sums[r, 1] = 0.0
+    return used
 
 
 @njit(cache=True, nogil=True)

@@ -6,9 +6,13 @@ from pathlib import Path
 import pytest
 
 from evenreach import pipeline
+from evenreach.pipeline.app.board import Board
+from evenreach.pipeline.app.shelf import Shelf
 from evenreach.pipeline.config.loading import load_config
 from evenreach.pipeline.sources.lock import read_lock
+from evenreach.pipeline.study.opening import open_study
 from evenreach.solver import InputError
+from tests.pipeline.commands import answer
 
 V1 = Path(__file__).with_name("stored") / "v1"
 V2 = V1.with_name("v2")
@@ -40,6 +44,13 @@ def test_a_version_2_instance_and_config():
 def test_a_version_1_config_and_lock_file():
     assert load_config(V1 / "town.toml").config.sites.existing_tag
     assert sorted(read_lock(V1 / "town.lock")) == ["town.osm", "town.tif"]
+
+
+def test_a_version_1_certificate_and_scenarios():
+    town = V1 / "town.evenreach"
+    assert answer("verify", town, V1 / "town-p3-exact-certificate.json")["claim"]["p"] == 3
+    (name, draft), *_ = Shelf(Board(open_study(town)), town).kept().items()
+    assert (name, len(draft.sites), len(draft.avoid), draft.percentile) == ("Žilina", 2, 1, 99)
 
 
 def test_a_plan_from_a_later_release_is_not_misread(tmp_path):

@@ -106,6 +106,11 @@ def test_a_list_makes_one_plan_per_value(load, settings, labels):
     assert list(combine(load(f"{BASE}[solve]\n{settings}").choices)) == labels.split()
 
 
+@pytest.mark.parametrize("setting", ["add = 2", "budget = 100"])
+def test_a_p_from_the_command_line_replaces_what_stands_for_it(load, setting):
+    assert load(f"{BASE}[solve]\n{setting}", solve={"p": 5}).choices == {"p": (5,)}
+
+
 def test_the_shipped_configs_are_valid():
     assert [*shipped_configs()] == ["example", "kosice", "liechtenstein", "partizanske", "zilina"]
     for name in shipped_configs():
