@@ -47,7 +47,8 @@ def _tsplib(rows: list[tuple[str, int]], known: dict[tuple[str, int], float], pr
     met = True
     for name, p in rows:
         problem = read_benchmark(DATA / f"benchmarks/tsplib/{name}.tsp", "tsplib", rounding="none")
-        plan = solve(replace(problem, p=p), replace(CENTER, resolution=0.01, time_limit=60))
+        step = 1 if name == "pla85900" else 0.01  # its distances would make too many classes
+        plan = solve(replace(problem, p=p), replace(CENTER, resolution=step, time_limit=60))
         row(name, p, str(known.get((name, p), "-")), *proof(plan))
         met &= plan.max_distance < known.get((name, p), np.inf) + 0.015
         met &= plan.status == "optimal" or not proven

@@ -61,7 +61,7 @@ def built(arguments: argparse.Namespace) -> bool:
     ]:
         with TemporaryDirectory() as folder:
             config = Path(folder, f"{name}.toml")
-            config.write_text(f"[area]\nrelation = {relation}\n", "utf-8")
+            config.write_text(f"name = {name!r}\narea.relation = {relation}\n", "utf-8")
             files = DATA / f"osm/{osm}.osm.pbf", DATA / f"population/{grid}.tif"
             instance = build_region(config, out=folder, osm=files[0], population=files[1]).instance
         full = matrix_seconds(name)

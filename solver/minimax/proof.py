@@ -114,7 +114,7 @@ class Proof:
             self._bisect(people, Effort.QUICK)
         if first and people:
             # A loose question about a share needs many rows to answer, and yields a poor plan.
-            self._bisect(people, effort, part=1 / 8)
+            self._close_in_on_a_share(effort)
             return
         self._bisect(people, Effort.RELAXED, for_plan=True)
         if effort == Effort.RELAXED:
@@ -125,17 +125,27 @@ class Proof:
         else:
             self._close_in()
 
-    def _bisect(
-        self, people: int, effort: Effort, *, for_plan: bool = False, part: float = 1 / 2
-    ) -> None:
+    def _bisect(self, people: int, effort: Effort, *, for_plan: bool = False) -> None:
         """After a question that stays undecided, look lower for a bound, or higher for a plan."""
         least, most = self._low, UNREACHABLE
         while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
-            level = least + int((top - 1 - least) * part)
+            level = (least + top - 1) // 2
             try:
                 self._ask(level, people, effort)
             except Undecided:
                 least, most = (level + 1, most) if for_plan else (least, level)
+
+    def _close_in_on_a_share(self, effort: Effort) -> None:
+        """Raise the bound in short steps. After each, local search gets a part of its work."""
+        polished = False
+        with suppress(Undecided):
+            while (gap := self.radius - self._low) > 0:
+                work, sites = self.control.work, self.sites
+                self._ask(self._low + (gap - 1) // 8, self.travel.exempt, effort)
+                if self.radius - self._low > 2 and not (polished and sites is self.sites):
+                    sites = self.sites
+                    self.polish(self.control.part(work=(self.control.work - work) / 2))
+                    polished = sites is self.sites
 
     def _close_in(self) -> None:
         """Prove the radius. Across a narrow gap, one proof does for all the classes in it.
