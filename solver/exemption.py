@@ -9,12 +9,6 @@ from .arrays import Floats
 from .whole import whole_numbers
 
 
-def exempt_people(weights: Floats, percentile: float | None) -> float:
-    """E: the most people that may be left out while this share, in percent, is not."""
-    whole = whole_numbers(weights)
-    return float(exempt_units(int(whole.numbers.sum()), percentile) * whole.unit)
-
-
 def exempt_units(total: int, percentile: float | None) -> int:
     """E among a whole number of people. The percentile counts as written: 99.9 is 999/10."""
     return 0 if percentile is None else math.floor(total * (1 - Fraction(str(percentile)) / 100))

@@ -94,7 +94,7 @@ class _Decision:
             searches.append(repair.run)
             if hopeful and (cover := self.run([repair.run], patience * self._relaxing)) is not None:
                 return cover
-        self.tree = tree = Tree(self._model.branch())
+        tree = Tree(self._model.branch())
         while not (tree.exhausted or tree.rooted):
             if (cover := self.run(tree.tasks(1), 1)) is not None:
                 return cover

@@ -20,7 +20,8 @@ def nudge(travel: Travel, sites: Ints, alive: Bools, control: Control) -> Ints:
             if not control.remaining:
                 return np.sort(sites)
             others = np.delete(sites, slot)
-            first, rest = travel.distances.nearest(others)[0], travel.trips(others)[0]
+            rest = travel.trips(others)[0]
+            first = travel.distances.nearest(others)[0] if travel.backup > 1 else rest
             nearby = _nearby(travel, sites[slot], np.setdiff1d(np.flatnonzero(alive), sites))
             for site, column in zip(nearby, travel.distances.columns(nearby), strict=True):
                 column = np.maximum(column, first) if travel.backup > 1 else column

@@ -154,7 +154,7 @@ class Proof:
         """
         part = 1 / 2
         while (gap := self.radius - self._low) > 0:
-            if gap <= max(2, NARROW_SHARE * self.radius):
+            if not self._gap_is_wide:
                 self._ask(self._low if gap == 2 else self.radius - 1, 0, Effort.FULL)
                 continue
             work = max(self.control.work, LEAST_TURN)
@@ -163,9 +163,13 @@ class Proof:
                     self._ask(self.radius - 1, 0, Effort.SEEKING)
             part /= 2
             with self._for_at_most(work):
-                while self.radius - self._low > max(2, NARROW_SHARE * self.radius):
+                while self._gap_is_wide:
                     self._ask(self._low + int((self.radius - self._low) * part), 0, Effort.FULL)
                     part = min(1 / 2, part * 1.5)
+
+    @property
+    def _gap_is_wide(self) -> bool:
+        return self.radius - self._low > max(2, NARROW_SHARE * self.radius)
 
     @contextmanager
     def _for_at_most(self, work: float) -> Iterator[None]:
