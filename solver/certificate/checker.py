@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-FORMAT, VERSION = "evenreach-certificate", 1
+FORMAT, VERSION = "evenreach-certificate", 2
 
 
 class Refused(Exception):
@@ -44,7 +44,7 @@ def check(certificate: Any, ground: Ground) -> dict[str, Any]:
     """The claim, if it is proven."""
     try:
         _need(certificate["format"] == FORMAT, "it is not a certificate")
-        _need(certificate["version"] == VERSION, "it has another version; upgrade evenreach")
+        _need(certificate["version"] in (1, VERSION), "it has another version; upgrade evenreach")
         claim = certificate["claim"]
         cases = [_first_case(certificate, ground)]
         free, moves = _whole(claim["p"]) - len(set(claim["keep"])), _whole(claim["move"] or 0)
@@ -113,6 +113,14 @@ def _take(step: dict[str, Any], case: Case, free: int, moves: int) -> list[Case]
     collects[places] = sum(
         (price * rows[k][places].astype(np.int64) for k, price in prices.items()), 0
     )
+    # Three rows that are covered k times have k // 2 sites at most that are in two of them. So each
+    # such site past the first covers one of the rows again, and collects its price again.
+    for (a, b, c), rebate in zip(step.get("triples", []), step.get("rebates", []), strict=True):
+        for k in (a, b, c):
+            prices[k] -= _whole(rebate)
+            _need(prices[k] >= 0, "a row's rebates are more than its price")
+        collects[(rows[a] & (rows[b] | rows[c]) | rows[b] & rows[c]) & alive] -= rebate
+        wanted -= rebate
     best = sorted(collects[places].tolist(), reverse=True)
     if "close" not in step:
         _need(sum(best[: max(free, 0)]) < wanted, "the prices do not rule out every plan")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, Length
+from ..arrays import Floats, Ints, Length
 from ..classes import TOLERANCE
 from ..control import Control, Stopped
 from ..covering.deciding import exhaust
@@ -116,6 +116,13 @@ def _in_order(steps: list[Step], sites: Ints) -> Iterator[Step]:
                 yield {"empty": int(step["empty"][0])}
                 break
             else:
-                whole = np.floor(step["prices"] * PRICE_UNIT).astype(np.int64)
+                priced = {"rows": step["rows"].tolist(), "prices": _whole(step["prices"])}
+                if len(step["triples"]):
+                    priced["triples"] = step["triples"].tolist()
+                    priced["rebates"] = _whole(step["rebates"])
                 closed = {"close": sites[step["close"]].tolist()} if "close" in step else {}
-                yield {"rows": step["rows"].tolist(), "prices": whole.tolist(), **closed}
+                yield priced | closed
+
+
+def _whole(prices: Floats) -> list[int]:
+    return [int(price * PRICE_UNIT) for price in prices.tolist()]

@@ -27,7 +27,7 @@ class Lists(NamedTuple):
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _popcount(word: np.uint64) -> np.int64:
+def popcount(word: np.uint64) -> np.int64:
     word -= (word >> ONE) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)
     word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
@@ -42,7 +42,7 @@ def _members(bits: Bits, mask: Bits, out: NDArray[np.uint32]) -> int:
         word = bits[w] & mask[w]
         while word:
             rest = word & (word - ONE)
-            out[count] = 64 * w + _popcount((word ^ rest) - ONE)
+            out[count] = 64 * w + popcount((word ^ rest) - ONE)
             count += 1
             word = rest
     return count
@@ -65,7 +65,7 @@ def column_sizes(bits: Bits, columns: Ints, mask: Bits) -> Ints:
     sizes = np.zeros(len(columns), np.int64)
     for k in range(len(columns)):
         for w in range(len(mask)):
-            sizes[k] += _popcount(bits[columns[k], w] & mask[w])
+            sizes[k] += popcount(bits[columns[k], w] & mask[w])
     return sizes
 
 
@@ -95,7 +95,7 @@ def undominated(bits: Bits, largest_first: Ints, mask: Bits, dominator: Ints) ->
                 common &= holders[block, rows[k]]
                 k += 1
             if common:
-                last = kept[64 * block + _popcount(common ^ (common - ONE)) - 1]
+                last = kept[64 * block + popcount(common ^ (common - ONE)) - 1]
                 dominator[column] = last
                 break
         if last < 0:

@@ -1,7 +1,7 @@
 """Sixteen floats that numba treats as one number, and the processor as one or a few registers.
 
 `get` and `put` move them from and to a row of a C-ordered float32 array with LANES columns. Only
-gradients.py uses this; touch that file after a change here, so that numba compiles it again.
+gradients.py computes with it; touch that file after a change here, so that numba compiles it again.
 """
 
 import operator

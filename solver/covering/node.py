@@ -1,7 +1,8 @@
 """A node of the search tree: a covering model, what prices prove of it, and its two branches.
 
-Whatever prices u >= 0 the rows have, a cover collects their sum, less what its budgets excuse. So
-its cost is at least that, and more for each column that collects less than it costs.
+Whatever prices u >= 0 the rows have, a cover collects their sum, less what its budgets excuse and
+the rebates of triples.py. So its cost is at least that, and more for each column that collects
+less than it costs.
 The bound is worked out here from the prices alone: an error in finding them can only weaken it.
 """
 
@@ -11,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from . import bitsets
 from .bitsets import MANDATORY
 from .model import Covering
+from .triples import Triples
 
 MARGIN = 1e-9  # a bound counts only if it passes its mark by this share of its terms
 NOTED_MARGIN = 2e-5  # a certificate rounds the prices
@@ -26,6 +27,15 @@ class Split(NamedTuple):
 
     columns: Bools
     rows: Ints
+
+
+class Prices(NamedTuple):
+    """Of the rows and of the budgets. scores: what each column collects, less the rebates."""
+
+    rows: Floats
+    scores: Floats
+    sides: Floats
+    triples: Triples
 
 
 class Node(ABC):
@@ -71,8 +81,16 @@ class Node(ABC):
 
     def is_news(self, split: Split) -> bool:
         """Whether there are such columns, and no mandatory row says yet that one of them opens."""
-        others = self.model.covered_by(np.flatnonzero(~split.columns))
-        return bool(split.columns.any() and others[self.model.kind == MANDATORY].all())
+        model, columns = self.model, np.flatnonzero(split.columns)
+        (start, members), sizes = model.by_row, np.diff(model.by_row.start)
+        rows = np.flatnonzero(
+            model.covered_by(columns) & (model.kind == MANDATORY) & (sizes <= len(columns))
+        )
+        rows = rows[
+            split.columns[members[start[rows]]] & split.columns[members[start[rows + 1] - 1]]
+        ]
+        said = (split.columns[members[start[row] : start[row + 1]]].all() for row in rows)
+        return len(columns) > 0 and not any(said)
 
     def last_resort(self) -> Split | None:
         """Where no pair is in doubt: a limit is overspent within the relaxation's tolerance, or
@@ -97,19 +115,18 @@ class Node(ABC):
             model.steps.append({**step, **single, "some": some.steps, "none": none.steps})
         return some, none
 
-    def within_bound(
-        self, model: Covering, prices: Floats, scores: Floats, sides: Floats, closed: Bools
-    ) -> tuple[float, Bools]:
+    def within_bound(self, model: Covering, priced: Prices, closed: Bools) -> tuple[float, Bools]:
         """The bound, and the columns that a cover may still use, given what each collects.
 
         The model learns whether it is infeasible, and which of its soft rows must be covered.
         """
+        prices, scores, sides, triples = priced
         rates = np.append(1, sides) / self.scales
         soft = np.flatnonzero(model.kind >= 0)
         unspent = rates[1 + model.kind[soft]] * model.weight[soft] - prices[soft]
         dear = rates[0] * model.costs - scores
         dear[closed] = np.inf
-        excused = np.sum(rates[1:] * model.budgets)
+        excused = np.sum(rates[1:] * model.budgets) + triples.rebates.sum()
         bound = prices.sum() - excused + dear[dear < 0].sum() + unspent[unspent < 0].sum()
         margin = MARGIN if model.steps is None else NOTED_MARGIN
         gap = self.allowed + margin * (1 + prices.sum() + excused) - bound
@@ -119,13 +136,11 @@ class Node(ABC):
         keep = ~(dear > gap) & ~closed
         if model.steps is not None and (gap < 0 or not (keep | closed).all()):
             step = {"rows": model.rows[prices > 0], "prices": prices[prices > 0]}
+            step |= {"triples": model.rows[triples.rows], "rebates": triples.rebates}
             model.steps.append(
                 step if gap < 0 else step | {"close": model.columns[~(keep | closed)]}
             )
         return bound, keep
-
-    def scores(self, prices: Floats) -> Floats:
-        return bitsets.sums(self.model.by_column, prices)
 
     def _needed(self) -> Bools:
         """The columns on which a mandatory row depends alone."""

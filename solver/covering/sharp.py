@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..arrays import Bools, Floats
-from . import simplex
+from . import bitsets, simplex
 from .model import Covering
-from .node import Node
-from .pairs import best_pairs
+from .node import Node, Prices
+from .pairs import Shared
 from .simplex import NO_BUDGET, Basis, Program
+from .triples import Triples
 
 SHIFT = 2e-8  # each cost is lowered by up to this share, so that the simplex meets no ties
 SPELL = 1e8  # operations between looks at the clock
@@ -41,9 +42,8 @@ class SharpNode(Node):
         patience = MAX_PIVOTS_PER_ROW * size * (model.entries + len(self._basis.tight) ** 2 + size)
         if status == simplex.UNFINISHED and self._pivoting < patience:
             return False
-        self.bound, keep = self.within_bound(
-            model, prices, self.scores(prices), sides, self._closed
-        )
+        priced = Prices(prices, bitsets.sums(model.by_column, prices), sides, Triples.none())
+        self.bound, keep = self.within_bound(model, priced, self._closed)
         if not model.feasible:
             return True
         self.failed = status != simplex.OPTIMAL
@@ -67,7 +67,8 @@ class SharpNode(Node):
         return True
 
     def children(self) -> list[Node]:
-        pairs = best_pairs(self.model.by_column, self.opened, self.prices, 1, 1e-4)
+        shared = Shared.among(self.model.by_column, self.opened, self.prices, 5e-6)
+        pairs = shared.best_pairs(self.prices, 1, 1e-4)
         split = self.pair(*pairs[0]) if len(pairs) else self.last_resort()
         if split is None:
             return []

@@ -15,7 +15,7 @@ from ..problem import Problem
 from .outcome import outcome
 from .proof import Proof
 
-MAX_TIES = 8
+MAX_TIES, MOSTLY = 8, 0.5
 BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
 
 
@@ -70,20 +70,37 @@ def _settle_count(proof: Proof, k: int) -> bool:
 def _settle(proof: Proof, k: int) -> bool:
     """Minimise the people at or beyond class k. False if that empties the class."""
     while proof.next_class == k:
-        # After a tie, one of the farther customers may come in while one of class k goes out.
-        people, members = proof.people_from(k), proof.classes >= k
-        helping = proof.helping(members, k)
-        other = proof.find(k - 1, people, one_of=helping) if len(helping) else None
-        if other is None:
-            if len(helping):
-                proof.rows.rule_out(helping)
-        elif proof.people_from(k) < people or proof.find(k - 1, people - 1) is not None:
+        people = proof.people_from(k)
+        unhelped, tied = _unhelped(proof, k)
+        if proof.people_from(k) < people or (tied and proof.find(k - 1, people - 1) is not None):
             continue
-        else:
-            _rule_out_needless(proof, k, (other == k) & (proof.classes == k))
+        _rule_out_needless(proof, k, unhelped & (proof.classes == k))
         proof.settled = k
         return True
     return False
+
+
+def _unhelped(proof: Proof, k: int) -> tuple[Bools, bool]:
+    """Those at or beyond class k whom no plan met brings in. If none can, their sites are out.
+
+    Also whether a plan tied. Ties mostly trade a few people, and one proof about all the others
+    then leaves little to prove of the count, and of every class after it.
+    """
+    people, members, weights = proof.people_from(k), proof.classes >= k, proof.travel.weights
+    in_doubt = weights[members & (proof.rows.floors < k)].sum()
+    for ties in range(MAX_TIES):
+        # After a tie, one of the farther customers may come in while one of class k goes out.
+        helping = proof.helping(members, k)
+        if not len(helping):
+            return members, ties > 0
+        if (other := proof.find(k - 1, people, one_of=helping)) is None:
+            proof.rows.rule_out(helping)
+            return members, ties > 0
+        members &= other >= k
+        left = weights[members & (proof.rows.floors < k)].sum()
+        if proof.people_from(k) < people or left < MOSTLY * in_doubt:
+            break
+    return members, True
 
 
 def _break_old_ties(proof: Proof) -> None:

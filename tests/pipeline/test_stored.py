@@ -53,6 +53,12 @@ def test_a_version_1_certificate_and_scenarios():
     assert (name, len(draft.sites), len(draft.avoid), draft.percentile) == ("Žilina", 2, 1, 99)
 
 
+def test_a_version_2_certificate():
+    certificate = V2 / "town-p3-certificate.json"
+    assert "rebates" in certificate.read_text("utf-8")
+    assert answer("verify", V1 / "town.evenreach", certificate)["claim"]["p"] == 3
+
+
 def test_a_plan_from_a_later_release_is_not_misread(tmp_path):
     (tmp_path / "plan.json").write_text('{"version": 2, "sites": []}')
     with pytest.raises(InputError, match=r"plan\.json has version 2"):

@@ -30,7 +30,7 @@ def scattered(seed, count=300, p=14, **more):
 def branched():
     problem = scattered(1, 700, 16)
     plan, certificate = certified(problem)
-    assert any("split" in step for step in certificate["steps"])
+    assert {"split", "triples"} <= {key for step in certificate["steps"] for key in step}
     return ground_of(problem), plan, certificate
 
 
@@ -72,6 +72,7 @@ def test_no_tampering_makes_a_false_claim_pass(branched):
         [{"rows": rows, "prices": [-1] * len(rows)}],
         [{"rows": rows, "prices": [2**61] * len(rows)}],
         [{"rows": [0] * 99, "prices": [1] * 99}],
+        [{"rows": rows, "prices": [1] * len(rows), "triples": [[0, 1, 2]], "rebates": [-(10**6)]}],
         [{"split": rows, "as": 0}, {"empty": 0}],
         [{"split": [0], "as": 0}, {"forget": [0]}, {"empty": 0}, {"empty": 0}],
     ]:
@@ -95,11 +96,25 @@ def test_an_altered_proof_is_refused(branched):
             check(certificate | {"steps": altered}, ground)
 
 
+def test_a_rebate_above_the_prices_is_refused():
+    """Each site serves two of the three points, so one will not do and two will."""
+    matrix = np.array([[0, 9, 0], [0, 0, 9], [9, 0, 0]], dtype=float)
+    ground = checker.Ground(list("abc"), np.ones(3), list("abc"), [], {"matrix": matrix})
+    step = {"rows": [0, 1, 2], "prices": [1, 1, 1], "triples": [[0, 1, 2]], "rebates": [1]}
+    claim = {"within": 1, "p": 1, "keep": [], "move": None}
+    certificate = {"format": checker.FORMAT, "version": 2, "tolerance": 0, "witnesses": list("abc")}
+    assert check(certificate | {"claim": claim, "steps": [step]}, ground) == claim
+    for rebate, why in [(1, "do not rule out"), (2, "more than its price"), (9, "more than its")]:
+        false = {"claim": claim | {"p": 2}, "steps": [step | {"rebates": [rebate]}]}
+        with pytest.raises(Refused, match=why):
+            check(certificate | false, ground)
+
+
 def test_a_witness_without_people_and_other_files_are_refused(branched):
     ground, _, certificate = branched
     with pytest.raises(Refused, match="nobody lives"):
         check(certificate, ground._replace(people=ground.people * 0))
-    for other in ([], {}, certificate | {"version": 2}, certificate | {"witnesses": ["?"]}):
+    for other in ([], {}, certificate | {"version": 3}, certificate | {"witnesses": ["?"]}):
         with pytest.raises(Refused):
             check(other, ground)
 
