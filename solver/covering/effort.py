@@ -9,8 +9,8 @@ class Effort(IntEnum):
     QUICK = 0  # a few swaps and the relaxation
     RELAXED = 1  # also a patient swap search and a few branches
     BOUNDED = 2  # also a small tree
-    SEEKING = 3  # mostly swaps, for as long as the control allows
-    FULL = 4
+    FULL = 3  # mostly swaps at first, and mostly the tree once its end is in sight
+    PROVING = 4  # mostly the tree
 
 
 class Undecided(Exception):

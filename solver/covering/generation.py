@@ -1,5 +1,6 @@
 """Row generation: find a plan that meets limits on everyone while modelling only a few."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,14 +11,15 @@ from ..classes import UNREACHABLE
 from ..control import Control
 from . import witnesses
 from .bitsets import MANDATORY, ONE
-from .deciding import decide
-from .effort import UNIT, Effort
+from .deciding import Decision
+from .effort import UNIT, Effort, Undecided
 from .model import Covering
 from .pool import Pool
 from .travel import DENSE_ENTRIES, Travel
 
 ANY_DISTANCE = UNREACHABLE - 1
 FEW_PER_SITE = 20
+HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
 SOFT_ROWS_AT_ONCE = 100
 
 
@@ -50,9 +52,11 @@ class RowGeneration:
         self.pool, self._ways, self._radius = Pool(travel), Pool(travel), radius
         self._served = travel.under(self.given)
         self._soft: dict[int, Ints] = {}
+        self._paused: dict[Effort, tuple[int, Decision]] = {}
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         n, m = travel.distances.shape
-        self._hold_all = n <= FEW_PER_SITE * (travel.problem.p or 1) and n * m <= DENSE_ENTRIES
+        self._small = n * m <= DENSE_ENTRIES
+        self._hold_all = self._small and n <= FEW_PER_SITE * (travel.problem.p or 1)
         self.rule_out(self.given)
 
     def look_within(self, radius: int) -> None:
@@ -64,7 +68,7 @@ class RowGeneration:
         self._radius = radius
 
     def rule_out(self, sites: Ints) -> None:
-        self.alive[sites] = False
+        self.alive[sites], self._paused = False, {}
         distances, self._home = self.travel.distances.nearest(np.flatnonzero(self.alive))
         self.floors = np.minimum(self.travel.classes.of(distances), self._served)
         self.pool.trim(self.alive, self._radius)
@@ -94,25 +98,35 @@ class RowGeneration:
         *,
         one_of: Ints | None = None,
         effort: Effort = Effort.FULL,
+        until: float = math.inf,
         on_plan: Callable[[Ints, Ints], object] = lambda sites, classes: None,
     ) -> tuple[Ints, Ints] | None:
         """A plan within the limits and its customers' classes, or None if there is none.
 
         The plan opens a site of `one_of`. `on_plan` sees every plan that is tried on the way.
+        With `until`, as for `Decision.cover`, the next such question goes on where this one paused
+        if it asks about the same level. So its limits must follow from that level alone.
         """
         travel, sites = self.travel, np.flatnonzero(self.alive)
         self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
-        if self._hold_all and self._radius < ANY_DISTANCE:
-            self.pool.add(np.arange(len(travel.weights)), self.alive, self._radius)
-        hopeful = False
+        hopeful, (asked, paused) = False, self._paused.pop(effort, (-1, None))
+        paused = paused if asked == limits.asked and until < math.inf else None
         while True:
             self.control.check()
             self.waiting()
-            initial = np.searchsorted(sites, start[self.alive[start]])
-            model = self.model(limits, one_of)
-            chosen = decide(
-                model, initial, effort, self.control, hopeful=hopeful, waiting=self.waiting
-            )
+            if self._hold_all and self._radius < ANY_DISTANCE:
+                self.pool.add(np.arange(len(travel.weights)), self.alive, self._radius)
+            initial, work = np.searchsorted(sites, start[self.alive[start]]), self.control.work
+            decision = paused or Decision(
+                self.model(limits, one_of), initial, effort, self.control,
+                hopeful=hopeful, waiting=self.waiting,
+            )  # fmt: skip
+            try:
+                chosen, paused = decision.cover(until), None
+            except Undecided:
+                if until < math.inf:
+                    self._paused[effort] = limits.asked, decision
+                raise
             if chosen is None:
                 return None
             start = np.union1d(sites[chosen], self.given)
@@ -122,6 +136,7 @@ class RowGeneration:
             if not self._add_violated(limits, classes, distances, nearest):
                 return start, classes
             hopeful = True
+            self._hold_all |= self._small and self.control.work - work > HARD_WORK
 
     def witnesses(self, limits: Limits) -> Ints:
         """The customers of a model's first rows, which are mandatory."""

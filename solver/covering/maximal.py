@@ -18,7 +18,7 @@ from ..selection.quota import Quota
 from ..selection.solution import cutoff, whole
 from ..selection.swaps import improve
 from .bitsets import mask_of
-from .deciding import decide
+from .deciding import Decision
 from .effort import UNIT, Effort
 from .model import Covering
 
@@ -136,7 +136,7 @@ def _better(cover: Cover, start: Bools, value: int, control: Control) -> Bools |
         quota.count,
     )
     model.asked = 0
-    chosen = decide(model, np.flatnonzero(start), Effort.FULL, control)
+    chosen = Decision(model, np.flatnonzero(start), Effort.FULL, control).cover()
     if chosen is None:
         return None
     return quota.best(np.bincount(chosen, minlength=len(start)).astype(float))

@@ -37,6 +37,11 @@ class Tree:
     def exhausted(self) -> bool:
         return not any(self._stacks)
 
+    @property
+    def progress(self) -> float:
+        """The share that is done, if both branches of a split are as large."""
+        return 1 - sum(0.5**node.depth for stack in self._stacks for node in stack)
+
     def tasks(self, count: int) -> list[Task]:
         """The next round, as so many tasks at most."""
         self._stacks = [stack for stack in self._stacks if stack]

@@ -1,6 +1,7 @@
 """The best plan so far, what is proven of it, and the questions that prove more."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -21,7 +22,7 @@ from .swaps import polish
 
 log = logging.getLogger(__name__)
 
-NARROW_SHARE, LEAST_TURN = 0.015, 4.0
+LEAST_TURN, BOUND_SHARE = 4.0, 0.2
 SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_REMINDERS = 2.0, 10.0
 
 
@@ -79,14 +80,15 @@ class Proof:
         self.offer(improve(travel, completed(travel, self.sites), self.rows.alive, control))
 
     def find(
-        self, level: int, people: int, *, one_of: Ints | None = None, effort: Effort = Effort.FULL
-    ) -> Ints | None:
+        self, level: int, people: int, *, one_of: Ints | None = None, effort: Effort = Effort.FULL,
+        until: float = math.inf,
+    ) -> Ints | None:  # fmt: skip
         """The classes of a plan that keeps the settled counts and has at most so many people
         beyond class `level`; None if there is no such plan. A better plan becomes the incumbent.
         """
         limits = self._limits(level, people)
         found = limits and self.rows.find(
-            limits, self.sites, one_of=one_of, effort=effort, on_plan=self.offer
+            limits, self.sites, one_of=one_of, effort=effort, until=until, on_plan=self.offer
         )
         return found[1] if found else None
 
@@ -148,41 +150,35 @@ class Proof:
                     polished = sites is self.sites
 
     def _close_in(self) -> None:
-        """Prove the radius. Across a narrow gap, one proof does for all the classes in it.
+        """Prove the radius. One proof just below the plan does for all, but may never end.
 
-        A wide gap may never close, so the plan and the bound take turns, with ever more work.
+        So the plan and the bound take turns, with ever more work, in steps that grow on success.
         """
-        part = 1 / 2
-        while (gap := self.radius - self._low) > 0:
-            if not self._gap_is_wide:
-                self._ask(self._low if gap == 2 else self.radius - 1, 0, Effort.FULL)
-                continue
-            work = max(self.control.work, LEAST_TURN)
-            with self._for_at_most(work):
-                while self._low < self.radius:
-                    self._ask(self.radius - 1, 0, Effort.SEEKING)
-            part /= 2
-            with self._for_at_most(work):
-                while self._gap_is_wide:
-                    self._ask(self._low + int((self.radius - self._low) * part), 0, Effort.FULL)
-                    part = min(1 / 2, part * 1.5)
+        part, step = 1 / 4, 1
+        while self.radius - self._low > 2:
+            until = self.control.work + max(self.control.work, LEAST_TURN)
+            while self.control.work < until and (gap := self.radius - self._low) > 2:
+                patience = until - self.control.work if step == 1 else until / 12
+                level = self.radius - min(step, gap // 2)
+                step = step * 2 if self._tried(level, Effort.FULL, patience) else max(1, step // 4)
+            until = self.control.work * (1 + BOUND_SHARE)
+            while self.control.work < until and (gap := self.radius - self._low) > 2:
+                level, patience = self._low + int(gap * part), until - self.control.work
+                proven = self._tried(level, Effort.PROVING, patience)
+                part = min(1 / 2, part * 1.5) if proven else part / 2
+        while self._low < self.radius:
+            self._ask(self._low, 0, Effort.FULL)
 
-    @property
-    def _gap_is_wide(self) -> bool:
-        return self.radius - self._low > max(2, NARROW_SHARE * self.radius)
-
-    @contextmanager
-    def _for_at_most(self, work: float) -> Iterator[None]:
-        self.rows.control = self.control.part(work=work)
+    def _tried(self, level: int, effort: Effort, patience: float) -> bool:
+        """Whether a question about the radius is answered with about so much work."""
         try:
-            yield
-        except (Stopped, Undecided):
-            self.control.check()
-        finally:
-            self.rows.control = self.control
+            self._ask(level, 0, effort, self.control.work + patience)
+        except Undecided:
+            return False
+        return True
 
-    def _ask(self, level: int, people: int, effort: Effort) -> None:
-        if self.find(level, people, effort=effort) is None:
+    def _ask(self, level: int, people: int, effort: Effort, until: float = math.inf) -> None:
+        if self.find(level, people, effort=effort, until=until) is None:
             self._low = level + 1
         if self.settled == UNREACHABLE and not self._promises:
             self.bound = self._low

@@ -40,7 +40,7 @@ def model_of(near, kind, weight, budgets, costs, allowance):
 
 
 def decided(parts, allowance):
-    return deciding.decide(model_of(*parts, allowance), np.arange(0), Effort.FULL, Control())
+    return deciding.Decision(model_of(*parts, allowance), np.arange(0), Effort.FULL, Control()).cover()
 
 
 WAYS = {
@@ -99,6 +99,6 @@ def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
     for threads in "13":
         monkeypatch.setenv("EVENREACH_THREADS", threads)
         control = Control()
-        cover = deciding.decide(model_of(*parts, 26), np.arange(0), Effort.FULL, control)
+        cover = deciding.Decision(model_of(*parts, 26), np.arange(0), Effort.FULL, control).cover()
         results.append((cover.tolist(), control.work))
     assert results[0] == results[1]
