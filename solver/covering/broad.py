@@ -13,7 +13,7 @@ from .node import Node, Split
 from .pairs import Shared
 from .relaxation import PLAIN_LANE, Guess, Trial, relax
 
-USUAL_TURNS, MOST_TURNS, ROOT_TURNS, TURNS_IN_A_SPELL, TIGHTENING_TURNS = 3, 10, 16, 4, 2
+USUAL_TURNS, MOST_TURNS, ROOT_TURNS, TURNS_IN_A_SPELL, TIGHTENING_TURNS = 3, 10, 15, 3, 2
 LEAST_FRACTION = 0.02
 GAP_PER_TRIAL, MOST_TRIALS = 0.25, 6
 LEAST_TIGHTENING = 0.03  # of the gap
@@ -35,7 +35,7 @@ class BroadNode(Node):
         for_good: bool = False,
     ) -> None:
         super().__init__(model, scales, depth)
-        self.for_good, self.estimate, self._guess = for_good, 0.0, Guess.blank(model)
+        self.for_good, self.estimate, self.guess = for_good, 0.0, Guess.blank(model)
         self._keep: Bools | None = None
         self._rooting: Trial | None = None
         self._turns, self._tightening = 0, depth == 0
@@ -47,13 +47,13 @@ class BroadNode(Node):
         if model.feasible:
             moves = model.reduce(self._keep)
             if model.feasible:
-                self._guess = self._guess.moved(model, moves)
-                self.opened = self._guess.opened
+                self.guess = self.guess.moved(model, moves)
+                self.opened = self.guess.opened
         return True
 
     def children(self) -> list[Node]:
         model = self.model
-        guess, shared = self._guess.with_more_triples(model)
+        guess, shared = self.guess.with_more_triples(model)
         relaxed = relax(model, self.scales, guess)
         if self._tightening:
             return self._tightened(Trial(model, *relaxed, []))
@@ -68,13 +68,15 @@ class BroadNode(Node):
     def _find_prices(self) -> bool:
         """From nothing, so all rows and columns take part at first."""
         model = self.model
-        trial = self._rooting or Trial(model, *relax(model, self.scales, self._guess), [])
+        trial = self._rooting or Trial(model, *relax(model, self.scales, self.guess), [])
+        before = self.estimate
         for _ in range(TURNS_IN_A_SPELL):
-            trial.turn(breadth=max(1.0, 100 / 2.5**self._turns))
+            trial.turn(breadth=max(1.0, 100 / 3.5**self._turns))
             self._turns += 1
         trial.appraise()
-        bound, estimate = trial.bounds[PLAIN_LANE], trial.estimates[PLAIN_LANE]
-        vague = 0 < self.allowed - bound < 8 * abs(estimate - bound)
+        bound, self.estimate = trial.bounds[PLAIN_LANE], float(trial.estimates[PLAIN_LANE])
+        doubt = max(abs(self.estimate - bound), abs(self.estimate - before) / 4)
+        vague = 0 < self.allowed - bound < 8 * doubt
         self._rooting = trial if vague and self._turns < ROOT_TURNS else None
         if not self._rooting:
             self._adopt(trial, PLAIN_LANE)
@@ -96,7 +98,7 @@ class BroadNode(Node):
     def _splits(self, shared: Shared) -> list[Split]:
         """The wider the gap, the larger the tree below, and the more splits are worth a trial."""
         trials = int(np.clip((self.allowed - self.estimate) // GAP_PER_TRIAL, 1, MOST_TRIALS))
-        pairs = shared.best_pairs(self._guess.prices, trials * LANES // 2, LEAST_FRACTION)
+        pairs = shared.best_pairs(self.guess.prices, trials * LANES // 2, LEAST_FRACTION)
         splits = [split for a, b in pairs if self.is_news(split := self.pair(a, b))]
         return splits or list(filter(None, [self.last_resort()]))
 
@@ -145,5 +147,5 @@ class BroadNode(Node):
         model, height = self.model, len(self.model.kind)
         closed = np.zeros(len(model.columns), dtype=bool) if closed is None else closed
         self.bound, self._keep = self.within_bound(model, trial.prices(lane, height), closed)
-        self._guess, self.estimate = trial.guess(lane, height), float(trial.estimates[lane])
+        self.guess, self.estimate = trial.guess(lane, height), float(trial.estimates[lane])
         return self._keep

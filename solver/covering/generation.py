@@ -1,95 +1,58 @@
 """Row generation: find a plan that meets limits on everyone while modelling only a few."""
 
+import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..classes import UNREACHABLE
+from ..arrays import Floats, Ints
 from ..control import Control
 from . import witnesses
-from .bitsets import MANDATORY, ONE
 from .deciding import Decision
-from .effort import UNIT, Effort, Undecided
+from .effort import Effort, Undecided
+from .held import ANY_DISTANCE, HeldRows, Limits
 from .model import Covering
-from .pool import Pool
+from .support import Support, relaxed
 from .travel import DENSE_ENTRIES, Travel
 
-ANY_DISTANCE = UNREACHABLE - 1
 FEW_PER_SITE = 20
 HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
-SOFT_ROWS_AT_ONCE = 100
+SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250
+REGROUPINGS = {Effort.QUICK: 3, Effort.RELAXED: 6, Effort.BOUNDED: 12}
 
 
-@dataclass(frozen=True)
-class Limits:
-    """Customer j may be in class caps[j] at most. Beyond class levels[k] there may be, of those
-    who could be nearer, slacks[k] people. Levels fall, and `asked` is the one to improve.
-    """
-
-    caps: Ints
-    levels: Ints
-    slacks: Ints
-    asked: int
+class _Question(NamedTuple):
+    limits: Limits
+    one_of: Ints | None
+    until: float
+    on_plan: Callable[[Ints, Ints], object]
 
 
-class RowGeneration:
-    """The sites still in play, the rows held, and the search for plans among them.
+class _Tried(NamedTuple):
+    """A plan, and each customer's class, trip and nearest site."""
 
-    alive: the sites that a plan may add to those that are `given`.
-    floors: each customer's class if all those sites were open.
-    waiting: is called now and then during a hard step.
-    """
+    sites: Ints
+    classes: Ints
+    distances: Floats
+    nearest: Ints
+
+
+class RowGeneration(HeldRows):
+    """waiting: is called now and then during a hard step."""
 
     def __init__(self, travel: Travel, control: Control, radius: int = ANY_DISTANCE) -> None:
-        self.travel, self.control = travel, control
-        self.alive = np.ones(len(travel.candidates), dtype=bool)
-        # A second nearest site may be a kept one, so those then stay in the model.
-        self.given = travel.required if travel.backup == 1 else travel.required[:0]
+        super().__init__(travel, control, radius)
         self.waiting: Callable[[], None] = lambda: None
-        self.pool, self._ways, self._radius = Pool(travel), Pool(travel), radius
-        self._served = travel.under(self.given)
-        self._soft: dict[int, Ints] = {}
-        self._paused: dict[Effort, tuple[int, Decision]] = {}
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         n, m = travel.distances.shape
         self._small = n * m <= DENSE_ENTRIES
         self._hold_all = self._small and n <= FEW_PER_SITE * (travel.problem.p or 1)
-        self.rule_out(self.given)
-
-    def look_within(self, radius: int) -> None:
-        """From now on, no question tells classes beyond this one apart."""
-        if radius > self._radius:
-            self.pool, self._soft = Pool(self.travel), {}
-        elif radius < self._radius:
-            self.pool.trim(self.alive, radius)
-        self._radius = radius
 
     def rule_out(self, sites: Ints) -> None:
-        self.alive[sites], self._paused = False, {}
-        distances, self._home = self.travel.distances.nearest(np.flatnonzero(self.alive))
-        self.floors = np.minimum(self.travel.classes.of(distances), self._served)
-        self.pool.trim(self.alive, self._radius)
-        self._ways.trim(self.alive, ANY_DISTANCE)
-        self.control.spend(3 * self.travel.sweep / UNIT)
-
-    def limits(self, levels: Ints, people: Ints, asked: int | None = None) -> Limits | None:
-        """What it takes to have at most people[k] beyond class levels[k]; None if none can."""
-        floors, weights = self.floors, self.travel.weights
-        levels_below = np.searchsorted(levels[::-1], floors)
-        certain = np.bincount(levels_below, weights, len(levels) + 1)[::-1].cumsum()[:-1]
-        slacks = people - certain.astype(np.int64)
-        if (slacks < 0).any():
-            return None
-        # Nobody who could be within a level may be beyond it, if its slack is too small for them.
-        nearest_closed = np.minimum.accumulate(np.where(slacks == 0, levels, ANY_DISTANCE))
-        caps = np.append(nearest_closed[::-1], ANY_DISTANCE)[levels_below]
-        for level, slack in zip(levels[slacks > 0], slacks[slacks > 0], strict=True):
-            caps[(floors <= level) & (caps > level) & (weights > slack)] = level
-        asked = int(levels[-1]) if asked is None else asked
-        return Limits(caps, levels[slacks > 0], slacks[slacks > 0], asked)
+        super().rule_out(sites)
+        self._paused: dict[Effort, tuple[int, Decision]] = {}
 
     def find(
         self,
@@ -107,20 +70,24 @@ class RowGeneration:
         With `until`, as for `Decision.cover`, the next such question goes on where this one paused
         if it asks about the same level. So its limits must follow from that level alone.
         """
-        travel, sites = self.travel, np.flatnonzero(self.alive)
+        question, sites = _Question(limits, one_of, until, on_plan), np.flatnonzero(self.alive)
         self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
         hopeful, (asked, paused) = False, self._paused.pop(effort, (-1, None))
         paused = paused if asked == limits.asked and until < math.inf else None
+        turns = itertools.islice(itertools.count(), REGROUPINGS.get(effort))
         while True:
             self.control.check()
             self.waiting()
             if self._hold_all and self._radius < ANY_DISTANCE:
-                self.pool.add(np.arange(len(travel.weights)), self.alive, self._radius)
-            initial, work = np.searchsorted(sites, start[self.alive[start]]), self.control.work
-            decision = paused or Decision(
-                self.model(limits, one_of), initial, effort, self.control,
-                hopeful=hopeful, waiting=self.waiting,
-            )  # fmt: skip
+                self.pool.add(np.arange(len(self.floors)), self.alive, self._radius)
+            work = self.control.work
+            if not (decision := paused):
+                if not isinstance(model := self._regrouped(question, turns), Covering):
+                    return model and (model.sites, model.classes)
+                initial = np.flatnonzero(np.isin(sites[model.columns], start))
+                decision = Decision(
+                    model, initial, effort, self.control, hopeful=hopeful, waiting=self.waiting
+                )
             try:
                 chosen, paused = decision.cover(until), None
             except Undecided:
@@ -129,82 +96,54 @@ class RowGeneration:
                 raise
             if chosen is None:
                 return None
-            start = np.union1d(sites[chosen], self.given)
-            distances, nearest = travel.trips(start)
-            classes = travel.classes.of(distances)
-            on_plan(start, classes)
-            if not self._add_violated(limits, classes, distances, nearest):
-                return start, classes
-            hopeful = True
+            plan = self._tried(chosen, question)
+            if not self._add_violated(limits, plan):
+                return plan.sites, plan.classes
+            start, hopeful = plan.sites, True
             self._hold_all |= self._small and self.control.work - work > HARD_WORK
 
-    def witnesses(self, limits: Limits) -> Ints:
-        """The customers of a model's first rows, which are mandatory."""
-        held = self.pool.customers[self.pool.customers >= 0]
-        return held[(limits.caps[held] <= self._radius) & (self._served[held] > limits.caps[held])]
+    def _tried(self, chosen: Ints, question: _Question) -> _Tried:
+        sites = np.union1d(np.flatnonzero(self.alive)[chosen], self.given)
+        distances, nearest = self.travel.trips(sites)
+        question.on_plan(sites, classes := self.travel.classes.of(distances))
+        return _Tried(sites, classes, distances, nearest)
 
-    def model(self, limits: Limits, one_of: Ints | None = None) -> Covering:
-        """The model of the rows that are held, with a column for each site that is alive."""
-        travel, pool, caps = self.travel, self.pool, limits.caps
-        sites, column = np.flatnonzero(self.alive), np.cumsum(self.alive) - 1
-        held = self.witnesses(limits)
-        slots, levels, weights = [pool.slot[held]], [caps[held]], [travel.weights[held]]
-        for level in limits.levels.tolist():
-            wanted = self._modelled(level, limits)
-            wanted = wanted[self._in_doubt(wanted, level, limits)]
-            distinct, position = np.unique(pool.slot[wanted], return_inverse=True)
-            slots.append(distinct)
-            levels.append(np.full(len(distinct), level))
-            weights.append(np.bincount(position, travel.weights[wanted]))
-        kind = np.repeat(np.arange(len(slots)) + MANDATORY, [len(part) for part in slots])
+    def _regrouped(self, question: _Question, turns: Iterator[int]) -> Covering | _Tried | None:
+        """The model to decide, unless the answer turns up on the way to it.
 
-        # Then rows for reaching any site at all, and rows of listed sites.
-        ways = np.arange(len(self._ways.customers))
-        listed = [
-            (MANDATORY, np.array([site])) for site in np.setdiff1d(travel.required, self.given)
-        ]
-        listed += [(MANDATORY, one_of)] if one_of is not None else []
-        budgets = limits.slacks.copy()
-        if travel.problem.min_kept:  # each of today's sites that closes is paid for with a move
-            today = np.setdiff1d(np.flatnonzero(~travel.is_new), travel.required)
-            listed += [(len(budgets), np.array([site])) for site in today]
-            budgets = np.append(budgets, travel.problem.max_moves or 0)
-        first = len(kind) + len(ways)
-        bits = np.zeros((len(sites), (first + len(listed)) // 64 + 1), dtype=np.uint64)
-        pool.covers(np.concatenate(slots), np.concatenate(levels), column, bits)
-        self._ways.covers(ways, np.full(len(ways), ANY_DISTANCE), column, bits, len(kind))
-        for row, (_, members) in enumerate(listed, first):
-            members = members[self.alive[members]]
-            bits[column[members], row // 64] |= ONE << np.uint64(row % 64)
+        Under one budget, groups are first split by the relaxation, for as long as that pays. It
+        takes far fewer rows than splitting them by plans.
+        """
+        travel, pool, limits = self.travel, self.pool, question.limits
+        if limits.levels.tolist() != [limits.asked] or not pool.has_groups:
+            return self.model(limits, question.one_of)
+        everyone, sites = np.arange(len(self.floors)), np.flatnonzero(self.alive)
+        counted = everyone[self._in_doubt(everyone, limits.asked, limits)]
+        if len(left := counted[pool.slot[counted] < 0]):
+            parts = witnesses.neighbourhoods(travel, self._home, left, 0 * left, SPLITS_AT_ONCE)
+            self._add_groups(parts)
+        for _ in turns:
+            self.waiting()
+            model = self.model(limits, question.one_of)
+            if (root := relaxed(model, self.control)) is None:
+                return None
+            support = Support(travel, root, sites, counted, limits.asked, self.control)
+            if (chosen := support.best_plan(model)) is not None:
+                plan = self._tried(chosen, question)
+                beyond = travel.weights[counted[plan.classes[counted] > limits.asked]].sum()
+                if beyond <= limits.slacks[0] and (plan.classes <= limits.caps).all():
+                    return plan
+            if not (parts := support.regrouped(pool.slot, SPLITS_AT_ONCE)):
+                return root.model
+            self._add_groups(parts)
+            pool.trim(self.alive, self._radius)
+            if self.control.work > question.until:
+                raise Undecided
+        return self.model(limits, question.one_of)
 
-        model = Covering(
-            bits,
-            np.concatenate([kind, ways * 0 + MANDATORY, [k for k, _ in listed]]).astype(np.int64),
-            np.concatenate([*weights, np.ones(len(ways) + len(listed))]).astype(np.int64),
-            budgets,
-            travel.costs[sites],
-            travel.allowance - int(travel.costs[self.given].sum()),
-        )
-        model.twice = first if travel.backup > 1 else 0
-        if limits.asked in limits.levels:
-            model.asked = limits.levels.tolist().index(limits.asked)
-        model.operations = pool.operations + self._ways.operations + 6 * travel.sweep + 1e6
-        pool.operations = self._ways.operations = 0.0
-        return model
-
-    def _modelled(self, level: int, limits: Limits) -> Ints:
-        """Who has a row at this level: at the one asked about, all that have a row at all."""
-        return np.flatnonzero(self.pool.slot >= 0) if level == limits.asked else self._soft[level]
-
-    def _in_doubt(self, customers: Ints, level: int, limits: Limits) -> Bools:
-        """Who may end up on either side of a level."""
-        upper = np.minimum(limits.caps[customers], self._served[customers])
-        return (self.floors[customers] <= level) & (level < upper)
-
-    def _add_violated(
-        self, limits: Limits, classes: Ints, distances: Floats, nearest: Ints
-    ) -> bool:
+    def _add_violated(self, limits: Limits, plan: _Tried) -> bool:
         """Add rows that this plan breaks. False if it is within the limits."""
+        _, classes, distances, nearest = plan
         too_far = np.flatnonzero(classes > limits.caps)
         if len(too_far):
             picked = witnesses.far_apart(self.travel, self._home, too_far, distances, nearest)
@@ -242,7 +181,10 @@ class RowGeneration:
             parts += witnesses.neighbourhoods(
                 self.travel, self._home, leaving, before, SOFT_ROWS_AT_ONCE
             )
-            for part in parts:
-                self.control.check()
-                pool.add_group(part, self.alive, self._radius)
+            self._add_groups(parts)
         return customers
+
+    def _add_groups(self, parts: list[Ints]) -> None:
+        for part in parts:
+            self.control.check()
+            self.pool.add_group(part, self.alive, self._radius)

@@ -22,6 +22,7 @@ BALANCE = 2.2  # how much longer the columns' steps are than the prices'
 NEAR_COLUMN, NEAR_ROW = 0.015, 0.08
 USUAL_PRICE = 0.1
 MOST_RISE = 0.1  # of a price in one ascent, since the columns that would stop it may be absent
+MOST_GROWTH = 1.4  # likewise of a budget's price, which caps those of its rows
 SCALINGS, NEARLY_FULL = 3, 0.97
 
 
@@ -230,8 +231,8 @@ def ascend(
             put(u, k, (new + (new - get(u, k)) * past) * own + get(u0, k) * anchor)
         for side in range(last + 1):
             new = larger(get(s, side) + get(s_step, side) * get(excess, side), 0)
-            if side == last:
-                new = smaller(new, get(s0, side) + 2 * rise)
+            most = 2 * rise if side == last else MOST_RISE
+            new = smaller(new, get(s0, side) * (1 if side == last else MOST_GROWTH) + most)
             put(s, side, (new + (new - get(s, side)) * past) * own + get(s0, side) * anchor)
     for k in range(n):
         put(point.opened, columns[k], get(x, k))

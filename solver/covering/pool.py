@@ -31,6 +31,10 @@ class Pool:
         self._sites = np.empty(1024, dtype=np.int32)
         self._classes = np.empty(1024, dtype=np.int32)
 
+    @property
+    def has_groups(self) -> bool:
+        return bool(self._live_groups())
+
     def alone(self, customers: Ints) -> Bools:
         """Who of these has a row of their own."""
         return np.append(self.customers, -1)[self.slot[customers]] >= 0

@@ -13,7 +13,8 @@ from ..classes import UNREACHABLE
 from ..control import Control, Stopped
 from ..covering.effort import UNIT, Effort, Undecided
 from ..covering.feasibility import completed, first_plan
-from ..covering.generation import Limits, RowGeneration
+from ..covering.generation import RowGeneration
+from ..covering.held import Limits
 from ..covering.travel import Travel
 from ..options import Options
 from ..problem import Problem
@@ -112,12 +113,12 @@ class Proof:
         first = self.settled == UNREACHABLE and not self._promises
         people = self.travel.exempt if first else self.people_from(self.settled)
         self._low = self.bound if first else max(self._promises, default=0)
-        if first:  # so that even a short time limit leaves a bound
-            self._bisect(people, Effort.QUICK)
         if first and people:
             # A loose question about a share needs many rows to answer, and yields a poor plan.
             self._close_in_on_a_share(effort)
             return
+        if first:  # so that even a short time limit leaves a bound
+            self._bisect(people, Effort.QUICK)
         self._bisect(people, Effort.RELAXED, for_plan=True)
         if effort == Effort.RELAXED:
             return
@@ -138,16 +139,21 @@ class Proof:
                 least, most = (level + 1, most) if for_plan else (least, level)
 
     def _close_in_on_a_share(self, effort: Effort) -> None:
-        """Raise the bound in short steps. After each, local search gets a part of its work."""
-        polished = False
-        with suppress(Undecided):
-            while (gap := self.radius - self._low) > 0:
-                work, sites = self.control.work, self.sites
-                self._ask(self._low + (gap - 1) // 8, self.travel.exempt, effort)
-                if self.radius - self._low > 2 and not (polished and sites is self.sites):
-                    sites = self.sites
-                    self.polish(self.control.part(work=(self.control.work - work) / 2))
-                    polished = sites is self.sites
+        """Raise the bound in steps, which also yields plans. Local search gets some work too."""
+        part, polished = 1 / 3, None
+        while (gap := self.radius - self._low) > 0:
+            work, level = self.control.work, self._low + int((gap - 1) * part)
+            patience = max(work / 2, 1.0) if effort == Effort.FULL and gap > 1 else math.inf
+            if self._tried(level, effort, patience):
+                part = min(1 / 3, part * 1.5)
+            elif patience == math.inf:
+                return
+            else:
+                part *= 0.8
+            if self._low < self.radius and polished is not self.sites:
+                sites = self.sites
+                self.polish(self.control.part(work=(self.control.work - work) / 4))
+                polished = sites
 
     def _close_in(self) -> None:
         """Prove the radius. One proof just below the plan does for all, but may never end.
@@ -172,7 +178,7 @@ class Proof:
     def _tried(self, level: int, effort: Effort, patience: float) -> bool:
         """Whether a question about the radius is answered with about so much work."""
         try:
-            self._ask(level, 0, effort, self.control.work + patience)
+            self._ask(level, self.travel.exempt, effort, self.control.work + patience)
         except Undecided:
             return False
         return True

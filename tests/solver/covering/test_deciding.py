@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from evenreach.solver.control import Control
 from evenreach.solver.covering import deciding, simplex, tree
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
-from evenreach.solver.covering.effort import Effort
+from evenreach.solver.covering.effort import Effort, Undecided
 from evenreach.solver.covering.model import Covering
 from evenreach.solver.covering.sharp import SharpNode
 from evenreach.solver.covering.weighting import SwapSearch
@@ -40,7 +40,9 @@ def model_of(near, kind, weight, budgets, costs, allowance):
 
 
 def decided(parts, allowance):
-    return deciding.Decision(model_of(*parts, allowance), np.arange(0), Effort.FULL, Control()).cover()
+    return deciding.Decision(
+        model_of(*parts, allowance), np.arange(0), Effort.FULL, Control()
+    ).cover()
 
 
 WAYS = {
@@ -88,6 +90,28 @@ def test_wrong_prices_prove_nothing(seed, monkeypatch):
     monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
     parts = discs(seed)
     assert decided(parts, round(least_cost(*parts))) is not None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
+    monkeypatch.setattr(deciding, "SIGHT", 0)
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(deciding.Repair, "run", lambda _, allowed: (None, allowed))
+    xy, ones = np.random.default_rng(seed).random((250, 2)), np.ones(250, dtype=np.int64)
+    parts = np.hypot(*(xy[:, None] - xy).T) < 0.17, ones * MANDATORY, ones, ones[:0], ones
+    least, pauses = round(least_cost(*parts)), 0
+    for allowance in (least - 1, least, least + 1):
+        control = Control()
+        decision = deciding.Decision(model_of(*parts, allowance), ones[:0], Effort.FULL, control)
+        while True:
+            try:
+                cover = decision.cover(until=control.work + 1e-4)
+                break
+            except Undecided:
+                pauses += 1
+        assert (cover is None) == (allowance < least)
+        assert cover is None or model_of(*parts, allowance).satisfied_by(cover)
+    assert pauses
 
 
 def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):

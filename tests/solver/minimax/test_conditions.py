@@ -80,15 +80,40 @@ def test_the_fair_plan_equals_enumeration(seed):
     assert (center.status, ranks[tuple(center.indices)][0][0]) == ("optimal", best[0][0])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_percentile_by_groups_of_customers(seed, monkeypatch):
     monkeypatch.setattr(generation, "SOFT_ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(generation, "SPLITS_AT_ONCE", 4)
     rng = np.random.default_rng(seed)
     distances = PlanarDistances(rng.random((150, 2)), rng.random((11, 2)))
     problem = Problem(distances, rng.integers(1, 4, 150), 3, resolution=0.04)
+    if seed >= 12:
+        problem = replace(problem, required=[0][: seed % 2], existing=[1, 2], max_moves=seed % 3)
     options = Options(percentile=(70, 90)[seed % 2])
     rank, plan = ranking(problem, options), solve(problem, options)
     assert (plan.status, rank(plan.indices)) == ("optimal", min(map(rank, plans(problem))))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_standard_and_a_budget_by_groups_of_customers(seed, monkeypatch):
+    monkeypatch.setattr(generation, "SOFT_ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(generation, "SPLITS_AT_ONCE", 4)
+    rng = np.random.default_rng(seed)
+    distances = PlanarDistances(rng.random((200, 2)), rng.random((10, 2)))
+    people, costs = rng.integers(1, 4, 200), rng.integers(3, 9, 10)
+    problem = Problem(distances, people, opening_costs=costs)
+    near = distances.matrix() <= 0.35
+    cost_and_beyond = [
+        (costs[list(sites)].sum(), people[~near[:, list(sites)].any(axis=1)].sum())
+        for sites in plans(problem)
+    ]
+    options = Options(objective="cover", within=0.35)
+    plan = solve(problem, replace(options, percentile=70))
+    least = min(cost for cost, beyond in cost_and_beyond if beyond <= people.sum() * 3 // 10)
+    assert (plan.status, costs[plan.indices].sum()) == ("optimal", least)
+    plan = solve(problem, replace(options, budget=14))
+    fewest = min(beyond for cost, beyond in cost_and_beyond if cost <= 14)
+    assert (plan.status, people[plan.distances > 0.35].sum()) == ("optimal", fewest)
 
 
 def test_the_exempt_are_counted_and_still_served_as_well_as_can_be():
