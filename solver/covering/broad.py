@@ -35,7 +35,7 @@ class BroadNode(Node):
         for_good: bool = False,
     ) -> None:
         super().__init__(model, scales, depth)
-        self.for_good, self.estimate, self.guess = for_good, 0.0, Guess.blank(model)
+        self.for_good, self.estimate, self._guess = for_good, 0.0, Guess.blank(model)
         self._keep: Bools | None = None
         self._rooting: Trial | None = None
         self._turns, self._tightening = 0, depth == 0
@@ -47,13 +47,13 @@ class BroadNode(Node):
         if model.feasible:
             moves = model.reduce(self._keep)
             if model.feasible:
-                self.guess = self.guess.moved(model, moves)
-                self.opened = self.guess.opened
+                self._guess = self._guess.moved(model, moves)
+                self.opened = self._guess.opened
         return True
 
     def children(self) -> list[Node]:
         model = self.model
-        guess, shared = self.guess.with_more_triples(model)
+        guess, shared = self._guess.with_more_triples(model)
         relaxed = relax(model, self.scales, guess)
         if self._tightening:
             return self._tightened(Trial(model, *relaxed, []))
@@ -65,10 +65,15 @@ class BroadNode(Node):
                 break
         return self._branch(*max(trials, key=lambda tried: tried[2].max())) if trials else []
 
+    def anew(self, model: Covering) -> Node:
+        root = BroadNode(model, self.scales, for_good=self.for_good)
+        root._guess, root._turns = self._guess, TURNS_IN_A_SPELL
+        return root
+
     def _find_prices(self) -> bool:
         """From nothing, so all rows and columns take part at first."""
         model = self.model
-        trial = self._rooting or Trial(model, *relax(model, self.scales, self.guess), [])
+        trial = self._rooting or Trial(model, *relax(model, self.scales, self._guess), [])
         before = self.estimate
         for _ in range(TURNS_IN_A_SPELL):
             trial.turn(breadth=max(1.0, 100 / 3.5**self._turns))
@@ -98,7 +103,7 @@ class BroadNode(Node):
     def _splits(self, shared: Shared) -> list[Split]:
         """The wider the gap, the larger the tree below, and the more splits are worth a trial."""
         trials = int(np.clip((self.allowed - self.estimate) // GAP_PER_TRIAL, 1, MOST_TRIALS))
-        pairs = shared.best_pairs(self.guess.prices, trials * LANES // 2, LEAST_FRACTION)
+        pairs = shared.best_pairs(self._guess.prices, trials * LANES // 2, LEAST_FRACTION)
         splits = [split for a, b in pairs if self.is_news(split := self.pair(a, b))]
         return splits or list(filter(None, [self.last_resort()]))
 
@@ -147,5 +152,5 @@ class BroadNode(Node):
         model, height = self.model, len(self.model.kind)
         closed = np.zeros(len(model.columns), dtype=bool) if closed is None else closed
         self.bound, self._keep = self.within_bound(model, trial.prices(lane, height), closed)
-        self.guess, self.estimate = trial.guess(lane, height), float(trial.estimates[lane])
+        self._guess, self.estimate = trial.guess(lane, height), float(trial.estimates[lane])
         return self._keep

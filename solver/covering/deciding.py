@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Ints
 from ..control import Control, Stopped
 from ..threads import each
+from .aiming import Aim
 from .bitsets import MANDATORY, mask_of
 from .effort import UNIT, Effort, Undecided
 from .mip import by_mip
@@ -23,7 +24,7 @@ ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the cl
 
 # Patience is counted in the operations of one relaxation, which takes about so many an entry.
 RELAXING = 300.0
-FIRST_SEARCH, HOPEFUL_SEARCH, MOSTLY = 0.2, 2.0, 0.9
+FIRST_SEARCH, HOPEFUL_SEARCH, AIMING, MOSTLY = 0.2, 2.0, 10.0, 0.9
 PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
 
 # The swaps get as much work as the tree at first, and later this share of it. The tree's end is in
@@ -113,8 +114,11 @@ class Decision:
             return None
         if effort == Effort.QUICK:
             raise Undecided
+        root, aim, most = tree.root, Aim(tree.root), self._done + AIMING * (self._relaxing + 3e6)
+        while not aim.exhausted and self._done < most:
+            if (cover := self.run([aim.run], self._relaxing / 4)) is not None:
+                return cover
         # A new swap search begins from the relaxation, on the columns that it has left.
-        root = tree.root
         guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), seed=2)
         self._tree, self._searches, self._done = tree, [second, guided.run], 0.0
         return None

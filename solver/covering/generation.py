@@ -100,7 +100,8 @@ class RowGeneration(HeldRows):
             if not self._add_violated(limits, plan):
                 return plan.sites, plan.classes
             start, hopeful = plan.sites, True
-            self._hold_all |= self._small and self.control.work - work > HARD_WORK
+            hard = self.control.work - work > HARD_WORK and not self.pool.has_groups
+            self._hold_all |= self._small and hard
 
     def _tried(self, chosen: Ints, question: _Question) -> _Tried:
         sites = np.union1d(np.flatnonzero(self.alive)[chosen], self.given)

@@ -43,9 +43,11 @@ class Node(ABC):
 
     scales: the unit of the costs, then that of each budget.
     opened: how far each column is open in the relaxation, once it is settled.
+    rates: by then also the price of a unit of cost, and of a unit of each budget.
     """
 
     opened: Floats
+    rates: Floats
     settled = False
 
     def __init__(self, model: Covering, scales: Floats | None = None, depth: int = 0) -> None:
@@ -62,6 +64,10 @@ class Node(ABC):
     @abstractmethod
     def children(self) -> list["Node"]:
         """The branches of a settled node that are still open, the most promising first."""
+
+    @abstractmethod
+    def anew(self, model: Covering) -> "Node":
+        """A root that starts from this node's prices, for its model with other budgets."""
 
     @property
     def allowed(self) -> float:
@@ -121,7 +127,7 @@ class Node(ABC):
         The model learns whether it is infeasible, and which of its soft rows must be covered.
         """
         prices, scores, sides, triples = priced
-        rates = np.append(1, sides) / self.scales
+        rates = self.rates = np.append(1, sides) / self.scales
         soft = np.flatnonzero(model.kind >= 0)
         unspent = rates[1 + model.kind[soft]] * model.weight[soft] - prices[soft]
         dear = rates[0] * model.costs - scores

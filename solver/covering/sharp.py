@@ -83,6 +83,9 @@ class SharpNode(Node):
             SharpNode(none, self.scales, depth, basis, split.columns),
         ]
 
+    def anew(self, model: Covering) -> Node:
+        return SharpNode(model, self.scales, 0, self._basis)
+
     def _program(self) -> Program:
         model, scales = self.model, self.scales
         budget = np.where(self._basis.capped >= 0, self._basis.capped, model.kind)

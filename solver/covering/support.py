@@ -100,7 +100,7 @@ class Support:
         order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
         flattery = _split(self._near, self._opened, self._weights, order, ends, groups, splits)
         self._control.spend((12.0 * len(self._near.members) + splits * len(ends)) / UNIT)
-        gain = flattery / root.scales[1] * root.guess.sides[0]
+        gain = flattery * root.rates[1 + root.model.asked]
         gap = root.allowed - root.estimate
         if not (gap > LEAST_GAP * root.allowed and gain > LEAST_GAIN * gap):
             return []

@@ -27,11 +27,12 @@ class Tree:
 
     root: Node
 
-    def __init__(self, model: Covering) -> None:
+    def __init__(self, model: Covering, first: Node | None = None) -> None:
         self._stacks: list[list[Node]] = []
         self.rooted = False
         if model.feasible:
-            self._stacks = [[(SharpNode if model.entries < SMALL_ENTRIES else BroadNode)(model)]]
+            first = first or (SharpNode if model.entries < SMALL_ENTRIES else BroadNode)(model)
+            self._stacks = [[first]]
 
     @property
     def exhausted(self) -> bool:
