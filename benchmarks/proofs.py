@@ -175,6 +175,12 @@ def _peak_megabytes() -> float:
     return peak / (1024**2 if sys.platform == "darwin" else 1024)
 
 
+def _warm_up() -> None:
+    warm_up()
+    for options in (EXACT, Options(percentile=95)):
+        solve(network("liechtenstein", 7), options)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -184,4 +190,4 @@ if __name__ == "__main__":
         case.__name__: case
         for case in (regions, real, others, built, harder, v2, shares, real_shares, country)
     }
-    sys.exit(run_cases(parser, cases, lambda: (warm_up(), solve(network("liechtenstein", 7)))))
+    sys.exit(run_cases(parser, cases, _warm_up))

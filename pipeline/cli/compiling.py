@@ -17,6 +17,7 @@ SIDE = 14
 METHODS = (
     Options(),
     Options(percentile=95, levels=1),
+    Options(objective="center", percentile=20),  # so many are exempt that they form groups
     Options(method="reagg-v2"),
     Options(objective="median"),
     Options(objective="median", method="reagg-v1"),
