@@ -32,23 +32,27 @@ def tsplib(_: argparse.Namespace) -> bool:
     return _tsplib([*rows, ("pcb3038", 10), ("pcb3038", 20)], known, proven=True)
 
 
-def pcb3038(_: argparse.Namespace) -> bool:
+def pcb3038(arguments: argparse.Namespace) -> bool:
     """Its other rows, of which the best known radius is asked, and no proof."""
     header("p-center on pcb3038", "instance", "p", "best known", *PROOF_COLUMNS)
     known = {
         (r["instance"], int(r["p"])): float(r["value"]) for r in published("tsplib", "p-center")
     }
-    return _tsplib(
-        [key for key in known if key[0] == "pcb3038" and key[1] > 20], known, proven=False
-    )
+    rows = [key for key in known if key[0] == "pcb3038" and key[1] > 20]
+    return _tsplib(rows, known, proven=False, seconds=arguments.time_limit)
 
 
-def _tsplib(rows: list[tuple[str, int]], known: dict[tuple[str, int], float], proven: bool) -> bool:
+def _tsplib(
+    rows: list[tuple[str, int]],
+    known: dict[tuple[str, int], float],
+    proven: bool,
+    seconds: float = 60,
+) -> bool:
     met = True
     for name, p in rows:
         problem = read_benchmark(DATA / f"benchmarks/tsplib/{name}.tsp", "tsplib", rounding="none")
         step = 1 if name == "pla85900" else 0.01  # its distances would make too many classes
-        plan = solve(replace(problem, p=p), replace(CENTER, resolution=step, time_limit=60))
+        plan = solve(replace(problem, p=p), replace(CENTER, resolution=step, time_limit=seconds))
         row(name, p, str(known.get((name, p), "-")), *proof(plan))
         met &= plan.max_distance < known.get((name, p), np.inf) + 0.015
         met &= plan.status == "optimal" or not proven

@@ -85,7 +85,7 @@ def shares(_: argparse.Namespace) -> bool:
     """A percentile and a backup on small regions."""
     header("Percentile and backup", "network", "p", "question", *PROOF_COLUMNS)
     met = True
-    for p in (5, 10, 15, 20):
+    for p in (5, 10, 14, 16, 18, 20):
         for percentile in (95, 99, 99.9):
             plan = solve(network("liechtenstein", p), Options(percentile=percentile, time_limit=60))
             row("liechtenstein", p, f"percentile {percentile}", *proof(plan))
@@ -111,6 +111,7 @@ def real_shares(arguments: argparse.Namespace) -> bool:
             row(name, str(percentile), *proof(plan), full)
             ends = Classes(100).of([plan.lower_bound, plan.details["percentile_distance"]])
             met &= ends[1] - ends[0] <= 2
+    print(f"\nPeak memory: {_peak_megabytes():,.0f} MB")
     return met
 
 

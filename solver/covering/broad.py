@@ -48,7 +48,7 @@ class BroadNode(Node):
             moves = model.reduce(self._keep)
             if model.feasible:
                 self._guess = self._guess.moved(model, moves)
-                self.opened = self._guess.opened
+                self.opened, self.prices = self._guess.opened, self._guess.prices
         return True
 
     def children(self) -> list[Node]:
@@ -103,7 +103,7 @@ class BroadNode(Node):
     def _splits(self, shared: Shared) -> list[Split]:
         """The wider the gap, the larger the tree below, and the more splits are worth a trial."""
         trials = int(np.clip((self.allowed - self.estimate) // GAP_PER_TRIAL, 1, MOST_TRIALS))
-        pairs = shared.best_pairs(self._guess.prices, trials * LANES // 2, LEAST_FRACTION)
+        pairs = shared.best_pairs(self.prices, trials * LANES // 2, LEAST_FRACTION)
         splits = [split for a, b in pairs if self.is_news(split := self.pair(a, b))]
         return splits or list(filter(None, [self.last_resort()]))
 

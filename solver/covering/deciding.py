@@ -119,7 +119,7 @@ class Decision:
             if (cover := self.run([aim.run], self._relaxing / 4)) is not None:
                 return cover
         # A new swap search begins from the relaxation, on the columns that it has left.
-        guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), seed=2)
+        guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), 2, root.prices)
         self._tree, self._searches, self._done = tree, [second, guided.run], 0.0
         return None
 

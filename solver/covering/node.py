@@ -42,11 +42,12 @@ class Node(ABC):
     """The relaxation is in units of about 1.
 
     scales: the unit of the costs, then that of each budget.
-    opened: how far each column is open in the relaxation, once it is settled.
+    opened, prices: of the columns and the rows in the relaxation, once it is settled.
     rates: by then also the price of a unit of cost, and of a unit of each budget.
     """
 
     opened: Floats
+    prices: Floats
     rates: Floats
     settled = False
 

@@ -14,6 +14,7 @@ from .bitsets import MANDATORY, ONE, Bits, Lists
 from .model import Covering
 
 MOST_BUMPED = 24  # open rows that grow heavier in a step
+HEAD_START = 20  # steps by which a row of average price begins heavier
 
 
 class _State(NamedTuple):
@@ -38,14 +39,22 @@ SITES, GAPS, COST, STEP, RANDOM = range(5)
 
 
 class SwapSearch:
-    """A search that goes on in spells. Once it has a cover, it tightens the budget asked about."""
+    """A search that goes on in spells. Once it has a cover, it tightens the budget asked about.
 
-    def __init__(self, model: Covering, start: Ints, seed: int = 1) -> None:
+    prices: of a relaxation. Without budgets, they say how heavy the rows would grow.
+    """
+
+    def __init__(
+        self, model: Covering, start: Ints, seed: int = 1, prices: Floats | None = None
+    ) -> None:
         height, width, kind = len(model.kind), len(model.columns), model.kind
         self.model, self._budgets = model, model.budgets.copy()
         soft = kind >= 0  # a whole budget weighs as much as one mandatory row
         self._growth = (kind == MANDATORY).astype(np.float64)
         self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
+        penalty = self._growth.copy()
+        if prices is not None and prices.any() and not soft.any():
+            penalty += np.round(HEAD_START * prices / prices.mean())
         self._near = _neighbours(model.bits, model.by_row)
         self._state = _State(
             sites=np.empty(width, np.int64),
@@ -53,7 +62,7 @@ class SwapSearch:
             owner=np.zeros(height, np.int64),
             gaps=np.empty(height, np.int64),
             place=np.empty(height, np.int64),
-            penalty=self._growth.copy(),
+            penalty=penalty,
             score=np.zeros(width),
             moved=np.full(width, -9),
             spent=np.zeros(len(model.budgets), np.int64),
