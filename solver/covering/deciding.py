@@ -64,7 +64,7 @@ class Decision:
         if model.twice:
             model.reduce_twice()
             control.spend(model.operations / UNIT)
-            return by_mip(model, control, bounded=self._effort < Effort.FULL, by_people=False)
+            return self._by_mip(model, until, by_people=False)
         cover = None if self._tree else self._search_and_price()
         if cover is None and self._tree:
             cover = self._search_and_branch(self._tree, until)
@@ -85,6 +85,14 @@ class Decision:
                     return cover
             allowed -= spell
         return None
+
+    def _by_mip(self, model: Covering, until: float, *, by_people: bool) -> Ints | None:
+        part = self._control.part(work=max(0.0, until - self._control.work))
+        try:
+            return by_mip(model, part, bounded=self._effort < Effort.FULL, by_people=by_people)
+        except Stopped:
+            self._control.check()
+            raise Undecided from None
 
     def _search_and_price(self) -> Ints | None:
         """What decides most models. Where it does not, it leaves a tree."""
@@ -115,7 +123,7 @@ class Decision:
         if effort == Effort.QUICK:
             raise Undecided
         root, aim, most = tree.root, Aim(tree.root), self._done + AIMING * (self._relaxing + 3e6)
-        while not aim.exhausted and self._done < most:
+        while effort >= Effort.FULL and not aim.exhausted and self._done < most:
             if (cover := self.run([aim.run], self._relaxing / 4)) is not None:
                 return cover
         # A new swap search begins from the relaxation, on the columns that it has left.
@@ -132,11 +140,9 @@ class Decision:
             if sparse and self._done > SPARSE_PATIENCE and effort > Effort.RELAXED:
                 # Where even fractions of sites leave people out, their number is the sharper goal.
                 by_people = root.model.asked >= 0 and root.bound > root.allowed - 1
-                sparse, part = False, control.part(work=max(0.0, until - control.work) / 2)
-                with suppress(Undecided, Stopped):
-                    return by_mip(
-                        root.model, part, bounded=effort < Effort.FULL, by_people=by_people
-                    )
+                sparse = False
+                with suppress(Undecided):
+                    return self._by_mip(root.model, (control.work + until) / 2, by_people=by_people)
             before, branched = self._done, self._done - self._searched
             in_sight = branched < tree.progress * SIGHT * UNIT * control.work
             if control.work > until and not (in_sight and effort == Effort.FULL):
