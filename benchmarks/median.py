@@ -119,10 +119,10 @@ def roads(_: Namespace) -> bool:
 def middle(_: Namespace) -> bool:
     """The median under a longest trip, and the Kolm-Pollak measure."""
     columns = "network", "p", "request", "mean, m", "longest, m", "gap, %", "status", "seconds"
-    header("Between efficient and fair, at most 30 s a row", *columns)
+    header("Between efficient and fair, at most 60 s a row", *columns)
     for name, within in (("liechtenstein", 4500), ("luxembourg", 20000)):
         for request in ({"objective": "median", "within": within}, {"objective": "kolm-pollak"}):
-            plan = solve(network(name, 10), Options(**request, time_limit=30))  # type: ignore[arg-type]
+            plan = solve(network(name, 10), Options(**request, time_limit=60))  # type: ignore[arg-type]
             words = " within ".join(map(str, request.values()))
             row(name, 10, words, round(plan.mean_distance), plan.max_distance, *_proof(plan))
     return True

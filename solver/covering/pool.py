@@ -82,14 +82,21 @@ class Pool:
         used = self._start[-1]
         ends = used + np.cumsum(np.count_nonzero(near, axis=1))
         if ends[-1] > len(self._sites):
-            self._sites = np.resize(self._sites, 2 * ends[-1])
-            self._classes = np.resize(self._classes, 2 * ends[-1])
+            self._sites = _with_room(self._sites[:used], 2 * ends[-1])
+            self._classes = _with_room(self._classes[:used], 2 * ends[-1])
         entries = np.flatnonzero(near)
         self._sites[used : ends[-1]] = entries % len(alive)
         self._classes[used : ends[-1]] = self._travel.classes.of(rows.ravel()[entries])
         self._start = np.append(self._start, ends)
         self.customers = np.append(self.customers, customers)
         self.operations += len(rows) * self._travel.sweep
+
+
+def _with_room(values: Small, size: int) -> Small:
+    """The room takes no memory until it is written to."""
+    longer = np.empty(size, dtype=np.int32)
+    longer[: len(values)] = values
+    return longer
 
 
 @njit(cache=True, nogil=True)
