@@ -28,7 +28,8 @@ FIRST_SEARCH, HOPEFUL_SEARCH, AIMING, MOSTLY = 0.2, 2.0, 10.0, 0.9
 PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
 
 # The swaps get as much work as the tree at first, and later this share of it. The tree's end is in
-# sight if all of it looks like so many times the work spent. If not, it gets the lesser share.
+# sight if all of it looks like so many times the work spent. If not, and the question may be put
+# aside, the tree gets the lesser share.
 EVEN_UNTIL, SEARCH_SHARE, TREE_SHARE, SIGHT = 1e9, 0.2, 0.1, 30.0
 SPARSE_ROWS_PER_COLUMN, SPARSE_PATIENCE = 6.0, 3e7
 
@@ -147,8 +148,8 @@ class Decision:
             in_sight = branched < tree.progress * SIGHT * UNIT * control.work
             if control.work > until and not (in_sight and effort == Effort.FULL):
                 raise Undecided
-            lost = effort == Effort.FULL and branched > EVEN_UNTIL and not in_sight
-            share = 1 / TREE_SHARE if lost else SEARCH_SHARE
+            seeking = effort == Effort.FULL and until < math.inf and branched > EVEN_UNTIL
+            share = 1 / TREE_SHARE if seeking and not in_sight else SEARCH_SHARE
             swapping = self._searched < max(branched * share, min(branched, EVEN_UNTIL))
             tasks = self._searches if swapping else tree.tasks(TASKS)
             cover = self.run(tasks, min(ROUND, (before + self._relaxing) / 4))

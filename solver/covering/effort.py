@@ -9,8 +9,8 @@ class Effort(IntEnum):
     QUICK = 0  # a few swaps and the relaxation
     RELAXED = 1  # also a patient swap search and a few branches
     BOUNDED = 2  # also a small tree
-    FULL = 3  # mostly swaps at first, and mostly the tree once its end is in sight
-    PROVING = 4  # mostly the tree
+    FULL = 3
+    PROVING = 4  # for a bound: it never favours the swaps, and pauses on time
 
 
 class Undecided(Exception):

@@ -112,11 +112,12 @@ class RowGeneration(HeldRows):
     def _regrouped(self, question: _Question, turns: Iterator[int]) -> Covering | _Tried | None:
         """The model to decide, unless the answer turns up on the way to it.
 
-        Under one budget, groups are first split by the relaxation, for as long as that pays. It
-        takes far fewer rows than splitting them by plans.
+        For a share of the people among all sites, groups are first split by the relaxation, for as
+        long as that pays. It takes far fewer rows than splitting them by plans.
         """
         travel, pool, limits = self.travel, self.pool, question.limits
-        if limits.levels.tolist() != [limits.asked] or not pool.has_groups:
+        everywhere = question.one_of is None and np.sum(~self.alive) == len(self.given)
+        if not (everywhere and limits.levels.tolist() == [limits.asked] and pool.has_groups):
             return self.model(limits, question.one_of)
         everyone, sites = np.arange(len(self.floors)), np.flatnonzero(self.alive)
         counted = everyone[self._in_doubt(everyone, limits.asked, limits)]
@@ -125,7 +126,7 @@ class RowGeneration(HeldRows):
             self._add_groups(parts)
         for _ in turns:
             self.waiting()
-            model = self.model(limits, question.one_of)
+            model = self.model(limits)
             if (root := relaxed(model, self.control)) is None:
                 return None
             support = Support(travel, root, sites, counted, limits.asked, self.control)
@@ -140,7 +141,7 @@ class RowGeneration(HeldRows):
             pool.trim(self.alive, self._radius)
             if self.control.work > question.until:
                 raise Undecided
-        return self.model(limits, question.one_of)
+        return self.model(limits)
 
     def _add_violated(self, limits: Limits, plan: _Tried) -> bool:
         """Add rows that this plan breaks. False if it is within the limits."""
