@@ -47,7 +47,7 @@ def harder(arguments: argparse.Namespace) -> bool:
 
 def others(arguments: argparse.Namespace) -> bool:
     """Values of p that nothing was tuned on."""
-    rows = [("luxembourg", 7), ("luxembourg", 15), ("porto", 14), ("porto", 27), ("new-york", 14)]
+    rows = [("luxembourg", 15), ("luxembourg", 28), ("porto", 27), ("porto", 50), ("new-york", 14)]
     return _every_class([(name, p, 1) for name, p in rows], arguments)
 
 
