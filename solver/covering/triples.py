@@ -2,8 +2,8 @@
 
 If each row is given to one of its open sites, at most one site gets two of any three rows. So the
 columns that cover two of them open once in all, and once more for each time that one of the three
-is covered beyond need (Jepsen, Petersen, Spoorendonk and Pisinger, 2008). The relaxation breaks
-this where it covers three rows with three half sites.
+is covered beyond need. This is vehicle routing's subset-row inequality, and the relaxation breaks
+it where it covers three rows with three half sites.
 """
 
 from typing import NamedTuple
