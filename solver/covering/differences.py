@@ -84,7 +84,7 @@ def by_row(by_column: Lists, chosen: Ints, height: int) -> Lists:
 
 @njit(cache=True, nogil=True)
 def _parents(rows: Bits, by_word: Bits) -> tuple[Ints, int, float]:
-    """Each row is compared with the earlier ones that share one of its columns."""
+    """Each row is compared with the earlier ones that share most of its fullest word."""
     height, words = rows.shape
     parent, sizes, own = (
         np.full(height, height),

@@ -14,12 +14,13 @@ from .bitsets import Lists
 from .broad import BroadNode
 from .effort import UNIT
 from .model import Covering
+from .relaxation import LEAST_OPEN
 from .travel import Travel
 from .weighting import SwapSearch
 from .witnesses import grouped
 
-LEAST_OPEN, MOST_SITES = 2e-3, 1500
-SEARCHING, MOST_SIGNATURES = 400, 30_000  # operations an entry
+MOST_SITES, MOST_SIGNATURES = 1500, 30_000
+SEARCHING = 400  # operations an entry
 LEAST_GAP = 2e-3  # of the allowance; nearer than this, a few branches decide
 LEAST_GAIN = 0.7  # of the gap, by what the flattered people are worth at the budget's price
 
