@@ -188,9 +188,12 @@ def test_ctrl_c_writes_the_best_plan_and_skips_the_rest(run, monkeypatch):
 
 def test_damaged_cache_entries_are_made_again(run, tmp_path, clean):
     answer(*run)
-    for path in (tmp_path / "out" / "cache").rglob("*.*"):
-        if path.is_file():
-            path.write_bytes(path.read_bytes().replace(b"1", b"2"))
+    other_digits = bytes.maketrans(b"123456789", b"234567891")  # JSON stays JSON
+    cache = tmp_path / "out" / "cache"
+    for path in [*cache.glob("*.stage"), *cache.glob("plans/*.json")]:
+        whole = path.read_bytes()
+        path.write_bytes(whole.translate(other_digits))
+        assert path.read_bytes() != whole
     assert "earlier run" not in command(*run).err
     assert outputs(tmp_path / "out") == clean
 
