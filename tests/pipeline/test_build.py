@@ -14,6 +14,7 @@ import pytest
 from benchmarks.generate import generate
 from evenreach.pipeline import storage
 from evenreach.solver import InfeasibleError, InputError, solve
+from tests.pipeline.population.samples import weights
 from tests.pipeline.town import PEOPLE, build, build_town, town_map, write_grid, write_town
 
 STAGES = {"area", "map", "points", "zones", "network", "weights"}
@@ -177,6 +178,13 @@ def test_real_regions(tmp_path, shared_data, extract, relation, grid, people, zo
     assert len(instance.demand) == pytest.approx(points, rel=0.05)
     assert instance.zones.is_valid.all()
     assert np.isfinite(instance.problem().distances.rows([0])).all()
+
+    demand, tables = instance.demand, list((shared_data / "population").glob(f"{grid}.csv"))
+    assert tables or "census" not in grid
+    for table in tables:  # the same grid as a table gives each point the same people
+        points = demand.get_coordinates().to_numpy()
+        found = weights(table, points=points, area=instance.boundary, crs=demand.crs)
+        assert found.people.tolist() == demand["population"].tolist()
 
 
 def test_the_comoros_need_three_sites(tmp_path, shared_data):

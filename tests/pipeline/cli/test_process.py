@@ -59,16 +59,19 @@ def test_a_solver_that_overruns_is_not_waited_for(line):
     assert (ended.code, json.loads(ended.out)["sites"]) == (0, ["b"])
 
 
-def test_after_compile_a_run_compiles_nothing(tmp_path):
+@pytest.fixture(scope="module")
+def compiled():
     assert command("compile").code == 0
+
+
+def test_after_compile_a_run_compiles_nothing(tmp_path, compiled):
     run = ["run", "example", "--out", tmp_path, "-p", 3]
     ended = process(*run, env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
     assert "data loaded" in ended.err
     assert "data saved" not in ended.err
 
 
-def test_after_compile_a_solve_with_capacities_compiles_nothing(tmp_path):
-    assert command("compile").code == 0
+def test_after_compile_a_solve_with_capacities_compiles_nothing(tmp_path, compiled):
     file = tmp_path / "cap.txt"
     file.write_text("2 3\n4 10\n4 12\n2\n1 5\n2\n2 4\n2\n6 1\n")
     for model in ("cflp", "sscflp"):

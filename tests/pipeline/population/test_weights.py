@@ -19,7 +19,6 @@ from tests.pipeline.population.samples import (
     weights,
     write_raster,
 )
-from tests.pipeline.town import build
 
 
 @pytest.fixture
@@ -100,34 +99,6 @@ def test_no_homes_and_no_grid_is_an_error():
         estimate((100, 9000))
     with pytest.raises(ValidationError, match="give `source`"):
         PopulationSection()
-
-
-@pytest.mark.parametrize(
-    ("extract", "relation", "grids", "people"),
-    [
-        ("liechtenstein-2026", 1155955, "liechtenstein_census2021_1km.*", 37_728),
-        ("comoros-2021", 2955051, "com_ppp_2020_UNadj.tif", 437_146),
-        ("malta-2016", 1711219, "malta_census2021_1km.*", 446_402),
-        ("zilina-standin", 388269, "slovakia_census2021_1km.*", 691_697),
-    ],
-)
-def test_real_totals_from_raster_and_table_alike(
-    shared_data, tmp_path, extract, relation, grids, people
-):
-    first, *others = sorted((shared_data / "population").glob(grids))
-    settings = {
-        "name": "region",
-        "osm": {"source": str(shared_data / "osm" / f"{extract}.osm.pbf")},
-        "area": {"relation": relation},
-        "population": {"source": str(first)},
-    }
-    instance = build(tmp_path, settings)
-    demand = instance.demand
-    assert demand["population"].sum() == people
-    for path in others:
-        points = demand.get_coordinates().to_numpy()
-        found = weights(path, points=points, area=instance.boundary, crs=demand.crs)
-        assert found.people.tolist() == demand["population"].tolist()
 
 
 @pytest.mark.parametrize(

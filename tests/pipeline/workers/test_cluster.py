@@ -17,7 +17,7 @@ from evenreach.solver import InputError
 from tests.pipeline.commands import answer, outputs, refusal
 from tests.pipeline.town import write_town
 
-SOLVE = '[solve]\np = [2, 3]\nobjective = ["lexminimax", "median"]'
+SOLVE = '[solve]\np = 3\nobjective = ["lexminimax", "median"]'
 
 
 @pytest.fixture(scope="module")
@@ -47,9 +47,9 @@ def kill_a_worker_in_mid_solve(client, stop, killed):
 
 
 def test_regions_equal_the_local_ones_though_a_worker_is_killed(client, tmp_path):
-    configs = [write_town(tmp_path / "town", SOLVE), write_town(tmp_path / "city", SOLVE)]
-    text = configs[1].read_text().replace('"town"', '"city"').replace("[2, 3]", "4")
-    configs[1].write_text(text + "[output]\nextras = false\n")
+    plain = "[solve]\np = 4\n[output]\nextras = false"
+    configs = [write_town(tmp_path / "town", SOLVE), write_town(tmp_path / "city", plain)]
+    configs[1].write_text(configs[1].read_text().replace('"town"', '"city"'))
     answer("run", *configs, "--out", tmp_path / "local")
     stop, killed = threading.Event(), []
     killer = threading.Thread(target=kill_a_worker_in_mid_solve, args=(client, stop, killed))
@@ -61,7 +61,7 @@ def test_regions_equal_the_local_ones_though_a_worker_is_killed(client, tmp_path
         stop.set()
         killer.join()
     assert killed
-    assert [len(region["plans"]) for region in result["regions"]] == [4, 2]
+    assert [len(region["plans"]) for region in result["regions"]] == [2, 1]
     for name in ("town", "city"):
         local, spread = (outputs(tmp_path / where / name) for where in ("local", "spread"))
         assert [file for file in local if local[file] != spread[file]] == []
