@@ -22,7 +22,7 @@ class Aim:
         self._tree: Tree | None = None
         model = root.model
         if model.asked >= 0 and (rate := root.rates[1 + model.asked]) > 0:
-            room, budget = (root.allowed - root.bound) / rate, model.budgets[model.asked]
+            room, budget = root.gap / rate, model.budgets[model.asked]
             if max(3, LEAST_ROOM * budget) < room < budget:
                 self._cuts = [int(room * (1 - aim)) for aim in AIMS]
 

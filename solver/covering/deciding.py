@@ -13,6 +13,7 @@ from ..threads import each
 from .aiming import Aim
 from .bitsets import MANDATORY, mask_of
 from .effort import UNIT, Effort, Undecided
+from .merging import Merging
 from .mip import by_mip
 from .model import Covering
 from .repair import Repair
@@ -31,6 +32,7 @@ PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
 # sight if all of it looks like so many times the work spent. If not, and the question may be put
 # aside, the tree gets the lesser share.
 EVEN_UNTIL, SEARCH_SHARE, TREE_SHARE, SIGHT = 1e9, 0.2, 0.1, 30.0
+WIDE_GAP = 3.0  # sites; a tree seldom closes it, so the swaps get their larger share sooner
 SPARSE_ROWS_PER_COLUMN, SPARSE_PATIENCE = 6.0, 3e7
 
 
@@ -129,18 +131,22 @@ class Decision:
                 return cover
         # A new swap search begins from the relaxation, on the columns that it has left.
         guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), 2, root.prices)
-        self._tree, self._searches, self._done = tree, [second, guided.run], 0.0
+        if root.gap > WIDE_GAP:
+            kept = np.flatnonzero(np.isin(root.model.columns, model.columns[start]))
+            second = Merging(SwapSearch(root.model, kept, 3, root.prices)).run
+        self._tree, self._searches, self._done = tree, [second, Merging(guided).run], 0.0
         return None
 
     def _search_and_branch(self, tree: Tree, until: float) -> Ints | None:
         root, effort, control = tree.root, self._effort, self._control
         sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
+        even = EVEN_UNTIL * (TREE_SHARE if root.gap > WIDE_GAP else 1)
         while not tree.exhausted:
             if effort in PATIENCE and self._done > (self._relaxing + 3e6) * PATIENCE[effort]:
                 raise Undecided
             if sparse and self._done > SPARSE_PATIENCE and effort > Effort.RELAXED:
                 # Where even fractions of sites leave people out, their number is the sharper goal.
-                by_people = root.model.asked >= 0 and root.bound > root.allowed - 1
+                by_people = root.model.asked >= 0 and root.gap < 1
                 sparse = False
                 with suppress(Undecided):
                     return self._by_mip(root.model, (control.work + until) / 2, by_people=by_people)
@@ -148,7 +154,7 @@ class Decision:
             in_sight = branched < tree.progress * SIGHT * UNIT * control.work
             if control.work > until and not (in_sight and effort == Effort.FULL):
                 raise Undecided
-            seeking = effort == Effort.FULL and until < math.inf and branched > EVEN_UNTIL
+            seeking = effort == Effort.FULL and until < math.inf and branched > even
             share = 1 / TREE_SHARE if seeking and not in_sight else SEARCH_SHARE
             swapping = self._searched < max(branched * share, min(branched, EVEN_UNTIL))
             tasks = self._searches if swapping else tree.tasks(TASKS)

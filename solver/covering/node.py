@@ -74,6 +74,11 @@ class Node(ABC):
     def allowed(self) -> float:
         return float(self.model.allowance / self.scales[0])
 
+    @property
+    def gap(self) -> float:
+        """What the bound lacks to refute the model, in sites of average cost."""
+        return self.allowed - self.bound
+
     def cover(self) -> Ints | None:
         """The relaxation's columns, if they are a cover once rounded."""
         chosen = np.flatnonzero((self.opened > 0.5) | self._needed())

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Bools, Floats, Ints
-from .bitsets import MANDATORY, ONE, Bits, Lists
+from .bitsets import MANDATORY, ONE, Bits, Lists, popcount
 from .model import Covering
 
 MOST_BUMPED = 24  # open rows that grow heavier in a step
@@ -20,12 +20,14 @@ HEAD_START = 20  # steps by which a row of average price begins heavier
 class _State(NamedTuple):
     """score: of a closed column its gain, of an open one its loss. owner: sums a row's columns.
 
+    once: the rows that just one open column covers, which is then their owner.
     gaps: the open rows come first, as many as counts[GAPS]; `place` is each row's place there.
     """
 
     sites: Ints
     covers: Ints
     owner: Ints
+    once: Bits
     gaps: Ints
     place: Ints
     penalty: Floats
@@ -42,6 +44,8 @@ class SwapSearch:
     """A search that goes on in spells. Once it has a cover, it tightens the budget asked about.
 
     prices: of a relaxation. Without budgets, they say how heavy the rows would grow.
+    closest: the columns that came closest to a cover in the last spell.
+    shortfall: their open mandatory rows, plus the shares by which they overspend the budgets.
     """
 
     def __init__(
@@ -49,6 +53,7 @@ class SwapSearch:
     ) -> None:
         height, width, kind = len(model.kind), len(model.columns), model.kind
         self.model, self._budgets = model, model.budgets.copy()
+        self.closest, self.shortfall = model.columns[start], np.inf
         soft = kind >= 0  # a whole budget weighs as much as one mandatory row
         self._growth = (kind == MANDATORY).astype(np.float64)
         self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
@@ -60,6 +65,7 @@ class SwapSearch:
             sites=np.empty(width, np.int64),
             covers=np.zeros(height, np.int64),
             owner=np.zeros(height, np.int64),
+            once=np.zeros(model.bits.shape[1], np.uint64),
             gaps=np.empty(height, np.int64),
             place=np.empty(height, np.int64),
             penalty=penalty,
@@ -74,16 +80,21 @@ class SwapSearch:
             start, self._state,
         )  # fmt: skip
 
+    @property
+    def penalties(self) -> Floats:
+        return self._state.penalty
+
     def run(self, operations: float) -> tuple[Ints | None, float]:
         """The best cover that this spell meets, and the operations used."""
         model = self.model
-        best, found, used = _search(
+        best, self.shortfall, used = _search(
             model.bits, self._near, model.by_column, model.by_row, model.kind, model.weight,
             self._growth, self._budgets, model.costs, model.allowance, model.asked,
             self._state, operations,
         )  # fmt: skip
         used, self._preparing = used + self._preparing, 0.0
-        return model.columns[best] if found else None, used
+        self.closest = model.columns[best]
+        return None if self.shortfall else self.closest, used
 
 
 @njit(cache=True, nogil=True)
@@ -128,7 +139,7 @@ def _flip(
     state: _State,
 ) -> int:  # fmt: skip
     """Open (+1) or close (-1) a column. Returns the operations."""
-    sites, covers, owner, gaps, place, penalty, score, moved, spent, counts = state
+    sites, covers, owner, once, gaps, place, penalty, score, moved, spent, counts = state
     own, operations = score[column], 100
     for entry in range(by_column.start[column], by_column.start[column + 1]):
         row = by_column.members[entry]
@@ -145,6 +156,7 @@ def _flip(
                 spent[kind[row]] -= sign * weight[row]
         elif others == 1:
             score[owner[row] if sign > 0 else owner[row] - column] -= sign * penalty[row]
+        once[row >> 6] ^= np.uint64(others <= 1) << np.uint64(row & 63)
         covers[row] += sign
         owner[row] += sign * column
         operations += 5
@@ -166,10 +178,12 @@ def _search(
     bits: Bits, near: Bits, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints,
     growth: Floats, budgets: Ints, costs: Ints, allowance: int, tighten: int, state: _State,
     allowed: float,
-) -> tuple[Bools, bool, float]:  # fmt: skip
-    sites, covers, _, gaps, _, penalty, score, moved, spent, counts = state
-    best, found = np.zeros(len(score), np.bool_), False
-    wrong, at_risk = np.empty(len(kind), np.int64), np.empty(len(kind), np.uint64)
+) -> tuple[Bools, float, float]:  # fmt: skip
+    sites, _, owner, once, gaps, _, penalty, score, moved, spent, counts = state
+    best, least_short = np.zeros(len(score), np.bool_), np.inf
+    wrong, after = np.empty(len(kind), np.int64), np.empty(len(kind), np.int64)
+    # Of an open column: the first of its rows that the step may take over, and their penalties.
+    first, at_stake = np.full(len(score), -1), np.zeros(len(score))
     tried, left = np.empty(len(score), np.uint32), np.empty(len(score))
     operations, random = 0.0, counts[RANDOM]
     uneven = False
@@ -177,16 +191,20 @@ def _search(
         uneven |= cost != costs[0]
     while operations < allowed:
         counts[STEP] += 1
-        step, count = counts[STEP], 0
+        step, count, short = counts[STEP], 0, 0.0
         for row in gaps[: counts[GAPS]]:
             if kind[row] < 0 or spent[kind[row]] > budgets[kind[row]]:
                 wrong[count] = row
                 count += 1
-        operations += 300 + 3 * counts[GAPS] + 30 * counts[SITES]
-        if count == 0:
-            best[:], found = False, True
+                short += kind[row] < 0
+        for k in range(len(budgets)):
+            short += max(0, spent[k] - budgets[k]) / (max(0, budgets[k]) + 1)
+        operations += 300 + 3 * counts[GAPS] + 3 * counts[SITES] + 2 * len(once)
+        if short < least_short or count == 0:
+            best[:], least_short = False, short if count else 0.0
             for column in sites[: counts[SITES]]:
                 best[column] = True
+        if count == 0:
             if tighten < 0 or spent[tighten] == 0:
                 break
             budgets[tighten] = spent[tighten] - 1
@@ -209,50 +227,51 @@ def _search(
                 if score[column] > best_gain and costs[column] <= spare:
                     best_gain, enter = score[column], column
         operations += 3 * len(options)
-        cheapest = -1
+        for w in range(len(once)):
+            word = near[row, w] & once[w]
+            while word:
+                other = 64 * w + popcount(~word & (word - ONE))
+                word &= word - ONE
+                site = owner[other]
+                after[other], first[site] = first[site], other
+                at_stake[site] += penalty[other]
+                operations += 6
+        cheapest, least = -1, np.inf
         for site in sites[: counts[SITES]]:
-            resting = step - moved[site] <= rest and counts[SITES] > 2
-            if not resting and (cheapest < 0 or score[site] < score[cheapest]):
-                cheapest = site
+            if score[site] < least and (step - moved[site] > rest or counts[SITES] <= 2):
+                cheapest, least = site, score[site]
         # The site that is missed least comes first, so that most others are dismissed at once.
         for slot in range(-1, counts[SITES] if cheapest >= 0 and enter < 0 else -1):
             site = cheapest if slot < 0 else sites[slot]
+            lost = score[site] - at_stake[site]
+            if top - lost < best_gain:
+                continue
             resting = step - moved[site] <= rest and counts[SITES] > 2
             if resting or (slot >= 0 and site == cheapest):
-                continue
-            lost, risks = 0.0, 0
-            for entry in range(by_column.start[site], by_column.start[site + 1]):
-                other = np.uint64(by_column.members[entry])
-                if covers[other] == 1:
-                    if near[row, other >> np.uint64(6)] >> (other & np.uint64(63)) & ONE:
-                        at_risk[risks] = other
-                        risks += 1
-                    else:
-                        lost += penalty[other]
-                        if top - lost < best_gain:
-                            break
-            if top - lost < best_gain:
                 continue
             count = 0
             for column in options:
                 tried[count], left[count] = column, score[column] - lost
                 count += left[count] >= best_gain and step - moved[column] > rest
             operations += 2 * len(options) + 200
-            for k in range(risks):
-                other, kept = at_risk[k], 0
-                word, bit, amount = other >> np.uint64(6), other & np.uint64(63), penalty[other]
+            other = first[site]
+            while other >= 0 and count:
+                kept = 0
+                word, bit, amount = other >> 6, np.uint64(other & 63), penalty[other]
                 for c in range(count):
                     column = tried[c]
                     gain = left[c] - amount * np.float64(~bits[column, word] >> bit & ONE)
                     tried[kept], left[kept] = column, gain
                     kept += gain >= best_gain
                 operations += 3 * count
-                count = kept
+                count, other = kept, after[other]
             for c in range(count):
                 column = tried[c]
                 older = left[c] == best_gain and moved[column] < moved[enter]
                 if (left[c] > best_gain or older) and costs[column] <= spare + costs[site]:
                     best_gain, enter, leave = left[c], column, site
+        for site in sites[: counts[SITES]]:
+            first[site], at_stake[site] = -1, 0.0
         # Where sites differ in cost, one may have to make room for a dearer one.
         if cheapest >= 0 and uneven and (enter < 0 or random % 23 == 0):
             enter, leave = -1, cheapest
@@ -261,4 +280,4 @@ def _search(
         if leave >= 0:
             operations += _flip(leave, -1, by_column, by_row, kind, weight, costs, state)
     counts[RANDOM] = random
-    return best, found, operations
+    return best, least_short, operations

@@ -1,0 +1,64 @@
+"""The swap search, alone and with its mergers, against a plain MIP."""
+
+import numpy as np
+import pytest
+
+from evenreach.solver.covering import merging
+from evenreach.solver.covering.bitsets import MANDATORY
+from evenreach.solver.covering.merging import Merging
+from evenreach.solver.covering.weighting import SwapSearch
+from tests.solver.covering.test_deciding import discs, least_cost, model_of
+
+
+def listed(parts, allowance):
+    model = model_of(*parts, allowance)
+    model.relist()
+    return model
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 5, 6, 7])
+def test_swaps_find_a_cover_with_the_fewest_sites(seed):
+    parts = discs(seed)
+    model = listed(parts, round(least_cost(*parts)))
+    cover, _ = SwapSearch(model, np.arange(0)).run(1e8)
+    assert model.satisfied_by(cover)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_closest_plan_falls_short_by_what_is_said(seed):
+    parts = _, kind, weight, budgets, _ = discs(seed)
+    model = listed(parts, round(least_cost(*parts)) - 1)
+    search = SwapSearch(model, np.arange(0))
+    assert search.run(1e6)[0] is None
+    missed = ~model.covered_by(search.closest)
+    over = [max(0, weight[missed & (kind == k)].sum() - b) / (b + 1) for k, b in enumerate(budgets)]
+    assert search.shortfall == pytest.approx(np.sum(missed & (kind == MANDATORY)) + sum(over))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
+    """Each spell of the search is one plan, with half of a cover's columns and some others."""
+    monkeypatch.setattr(merging, "SPELLS_IN_A_TURN", 10)
+    parts, rng = discs(seed), np.random.default_rng(seed)
+    least = round(least_cost(*parts))
+    model = listed(parts, least + max(1, least // 4))
+    cover, _ = SwapSearch(model, np.arange(0)).run(1e8)
+    search, halves = SwapSearch(model, np.arange(0)), [cover[::2], cover[1::2]]
+
+    def half(allowed):
+        halves.reverse()
+        search.closest, search.shortfall = np.union1d(halves[0], rng.choice(70, 2)), 1.0
+        return None, allowed
+
+    search.run = half
+    assert model.satisfied_by(Merging(search).run(1e8)[0])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_mergers_invent_no_cover(seed, monkeypatch):
+    monkeypatch.setattr(merging, "SPELLS_IN_A_TURN", 2)
+    parts = discs(seed)
+    model = listed(parts, round(least_cost(*parts)) - 1)
+    cover, used = Merging(SwapSearch(model, np.arange(0))).run(1e7)
+    assert cover is None
+    assert used >= 1e7
