@@ -20,6 +20,7 @@ from .travel import DENSE_ENTRIES, Travel
 FEW_PER_SITE = 20
 HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
 SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250
+RIM = 0.6  # of a level; those beyond it are on the rim of their catchments
 REGROUPINGS = {Effort.QUICK: 3, Effort.RELAXED: 6, Effort.BOUNDED: 12}
 
 
@@ -161,6 +162,10 @@ class RowGeneration(HeldRows):
                 counted[modelled] = self.pool.seen(classes)[modelled] > level
                 room = slack - weights[beyond & counted].sum()
                 fresh = self._add_soft(np.flatnonzero(beyond & ~counted), room)
+                if self.travel.exempt and self.pool.has_groups:
+                    # The next plan would else leave out their neighbours, at no cost to the model.
+                    rim = (classes > RIM * level) & (self.pool.slot >= 0)
+                    fresh = np.union1d(fresh, np.flatnonzero(rim))
                 self._soft[level] = np.union1d(self._soft[level], fresh)
                 violated = True
         return violated
