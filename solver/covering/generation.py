@@ -192,6 +192,6 @@ class RowGeneration(HeldRows):
         return customers
 
     def _add_groups(self, parts: list[Ints]) -> None:
-        for part in parts:
+        for block in self.travel.distances.blocks(np.arange(len(parts))):
             self.control.check()
-            self.pool.add_group(part, self.alive, self._radius)
+            self.pool.add_groups([parts[k] for k in block], self.alive, self._radius)

@@ -5,10 +5,13 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
+from ..threads import each
 from .bitsets import ONE, Bits
 from .travel import Travel
 
 Small = NDArray[np.int32]
+
+WORTH_A_THREAD = 3e5  # operations of a row
 
 
 class Pool:
@@ -46,12 +49,18 @@ class Pool:
             self.slot[block] = len(self.customers) + np.arange(len(block))
             self._hold(distances.rows(block), block, alive, radius)
 
-    def add_group(self, members: Ints, alive: Bools, radius: int) -> None:
-        if len(members) == 1:
-            return self.add(members, alive, radius)
-        self.slot[members], self._groups[len(self.customers)] = len(self.customers), members
-        row = self._travel.distances.nearest_point(members)[0]
-        return self._hold(row[None], np.array([-1]), alive, radius)
+    def add_groups(self, groups: list[Ints], alive: Bools, radius: int) -> None:
+        """Hold a row for each of these groups, which have no member in common."""
+        lone = [members[0] for members in groups if len(members) == 1]
+        self.add(np.array(lone, dtype=np.int64), alive, radius)
+        if groups := [members for members in groups if len(members) > 1]:
+            for slot, members in enumerate(groups, len(self.customers)):
+                self.slot[members], self._groups[slot] = slot, members
+            travel = self._travel
+            large = travel.sweep > WORTH_A_THREAD
+            found = each(travel.distances.nearest_point, groups, parallel=large)
+            rows = np.array([row for row, _ in found])
+            self._hold(rows, np.full(len(groups), -1), alive, radius)
 
     def seen(self, classes: Ints) -> Ints:
         """Each customer's class as the rows have it: its group's least, or 0 if it has no row."""
