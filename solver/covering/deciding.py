@@ -17,6 +17,7 @@ from .merging import Merging
 from .mip import by_mip
 from .model import Covering
 from .repair import Repair
+from .sharp import SharpNode
 from .tree import Task, Tree
 from .weighting import SwapSearch
 
@@ -26,6 +27,7 @@ ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the cl
 # Patience is counted in the operations of one relaxation, which takes about so many an entry.
 RELAXING = 300.0
 FIRST_SEARCH, HOPEFUL_SEARCH, AIMING, MOSTLY = 0.2, 2.0, 10.0, 0.9
+BETTERING = 2.0  # times the work that a cover took, to look for one that spends less
 PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
 
 # The swaps get as much work as the tree at first, and later this share of it. The tree's end is in
@@ -160,9 +162,28 @@ class Decision:
             tasks = self._searches if swapping else tree.tasks(TASKS)
             cover = self.run(tasks, min(ROUND, (before + self._relaxing) / 4))
             if cover is not None:
-                return cover
+                return self._bettered(tree, cover)
             self._searched += (self._done - before) * swapping
         return None
+
+    def _bettered(self, tree: Tree, cover: Ints) -> Ints:
+        """The rest of the tree often holds covers that spend less, and each would need a new tree.
+
+        With approximate prices, looking for them costs more than it saves.
+        """
+        model, most = self._model, self._done + BETTERING * (self._done + 3 * self._relaxing)
+        if model.asked < 0 or not isinstance(tree.root, SharpNode):
+            return cover
+        budget, better = model.budgets[model.asked], cover
+        while better is not None:
+            cover, better = better, None
+            missed = ~model.covered_by(np.flatnonzero(np.isin(model.columns, cover)))
+            less = model.spent(missed)[model.asked] - 1
+            tree.tighten(budget - less)
+            budget = less
+            while better is None and not tree.exhausted and self._done < most:
+                better = self.run(tree.tasks(TASKS), min(ROUND, self._relaxing))
+        return cover
 
 
 def exhaust(model: Covering, control: Control) -> Ints | None:

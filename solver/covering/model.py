@@ -72,16 +72,20 @@ class Covering:
         """The columns that cover a row."""
         return self.bits[:, row // 64] >> np.uint64(row % 64) & ONE == ONE
 
+    def spent(self, open_rows: Bools) -> Ints:
+        """What these rows cost each budget."""
+        soft, spent = open_rows & (self.kind >= 0), np.zeros_like(self.budgets)
+        np.add.at(spent, self.kind[soft], self.weight[soft])
+        return spent
+
     def satisfied_by(self, chosen: Ints) -> bool:
         open_rows = ~self.covered_by(chosen)
         if self.twice:
             opened = np.bincount(chosen, minlength=len(self.columns)).astype(float)
             open_rows = bitsets.sums(self.by_row, opened) < self.need
-        soft, spent = open_rows & (self.kind >= 0), np.zeros_like(self.budgets)
-        np.add.at(spent, self.kind[soft], self.weight[soft])
         return bool(
             self.costs[chosen].sum() <= self.allowance
-            and (spent <= self.budgets).all()
+            and (self.spent(open_rows) <= self.budgets).all()
             and not (open_rows & (self.kind == MANDATORY)).any()
         )
 
