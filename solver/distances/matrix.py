@@ -4,9 +4,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from .interface import Distances, refuse_masked
 
@@ -36,6 +37,12 @@ class MatrixDistances(Distances):
     def rows(self, points: ArrayLike) -> Floats:
         return self._values[np.asarray(points, dtype=np.int64)]
 
+    def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
+        values = self._values.view()
+        values.flags.writeable = False  # so that one compiled kernel does for every table
+        checked = np.arange(len(values))[np.asarray(points, dtype=np.int64)]
+        return _least(values, np.unique(checked))
+
     def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
         return MatrixDistances(self.rows(points)[:, np.asarray(sites, dtype=np.int64)])
 
@@ -49,3 +56,14 @@ class MatrixDistances(Distances):
     @cached_property
     def integral(self) -> bool:
         return bool((self._values == np.floor(self._values)).all())
+
+
+@njit(cache=True, nogil=True)
+def _least(values: Floats, rows: Ints) -> tuple[Floats, Ints]:
+    """Each column's least value in these rows, and the first row that has it."""
+    best, owner = np.full(values.shape[1], np.inf), np.full(values.shape[1], -1, np.int64)
+    for row in rows:
+        for column in range(len(best)):
+            if values[row, column] < best[column]:
+                best[column], owner[column] = values[row, column], row
+    return best, owner
