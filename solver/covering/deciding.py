@@ -174,15 +174,17 @@ class Decision:
         model, most = self._model, self._done + BETTERING * (self._done + 3 * self._relaxing)
         if model.asked < 0 or not isinstance(tree.root, SharpNode):
             return cover
-        budget, better = model.budgets[model.asked], cover
-        while better is not None:
-            cover, better = better, None
-            missed = ~model.covered_by(np.flatnonzero(np.isin(model.columns, cover)))
-            less = model.spent(missed)[model.asked] - 1
-            tree.tighten(budget - less)
-            budget = less
-            while better is None and not tree.exhausted and self._done < most:
-                better = self.run(tree.tasks(TASKS), min(ROUND, self._relaxing))
+        budget = model.budgets[model.asked]
+        better: Ints | None = cover
+        with suppress(Stopped):  # the caller must still see the cover
+            while better is not None:
+                cover, better = better, None
+                missed = ~model.covered_by(np.flatnonzero(np.isin(model.columns, cover)))
+                less = model.spent(missed)[model.asked] - 1
+                tree.tighten(budget - less)
+                budget = less
+                while better is None and not tree.exhausted and self._done < most:
+                    better = self.run(tree.tasks(TASKS), min(ROUND, self._relaxing))
         return cover
 
 

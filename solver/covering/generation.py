@@ -17,7 +17,7 @@ from .model import Covering
 from .support import Support, relaxed
 from .travel import DENSE_ENTRIES, Travel
 
-FEW_PER_SITE = 20
+FEW_PER_SITE, MANY_PER_SITE = 20, 120  # customers
 HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
 SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250
 RIM = 0.6  # of a level; those beyond it are on the rim of their catchments
@@ -48,7 +48,8 @@ class RowGeneration(HeldRows):
         self.waiting: Callable[[], None] = lambda: None
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         n, m = travel.distances.shape
-        self._small = n * m <= DENSE_ENTRIES
+        # Where it has many, the rows are long, and all of them would slow the last proof.
+        self._small = n * m <= DENSE_ENTRIES and n <= MANY_PER_SITE * (travel.problem.p or n)
         self._hold_all = self._small and n <= FEW_PER_SITE * (travel.problem.p or 1)
 
     def rule_out(self, sites: Ints) -> None:

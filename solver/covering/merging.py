@@ -54,4 +54,5 @@ def _turn(search: SwapSearch, plans: list[Ints]) -> Iterator[_Spell]:
     for _ in range(SPELLS_IN_A_TURN):
         yield search.run(SPELL)
         met.append((search.shortfall, search.closest))
-    plans += [plan for _, plan in sorted(met[::-1], key=lambda pair: pair[0])]
+    met.sort(key=lambda pair: -pair[0])
+    plans += [plan for _, plan in reversed(met)]

@@ -126,3 +126,22 @@ def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
         cover = deciding.Decision(model_of(*parts, 26), np.arange(0), Effort.FULL, control).cover()
         results.append((cover.tolist(), control.work))
     assert results[0] == results[1]
+
+
+def test_a_tree_that_goes_on_after_a_cover_returns_one_that_spends_no_more(monkeypatch):
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(deciding, "AIMING", 0)
+    monkeypatch.setattr(tree, "SMALL_ENTRIES", 10**9)
+    gains = []
+    for seed in range(1, 37, 3):  # each has one budget
+        parts, spent = discs(seed, 120), []
+        allowance = round(least_cost(*parts))
+        for bettering in (0, 1000):
+            monkeypatch.setattr(deciding, "BETTERING", bettering)
+            model, whole = model_of(*parts, allowance), model_of(*parts, allowance)
+            model.asked = 0
+            cover = deciding.Decision(model, np.arange(0), Effort.FULL, Control()).cover()
+            assert whole.satisfied_by(cover)
+            spent.append(whole.spent(~whole.covered_by(cover))[0])
+        gains.append(spent[0] - spent[1])
+    assert min(gains) >= 0 < max(gains)
