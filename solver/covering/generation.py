@@ -47,8 +47,8 @@ class RowGeneration(HeldRows):
         super().__init__(travel, control, radius)
         self.waiting: Callable[[], None] = lambda: None
         # Where a site has few customers, nearly every row is short and would be needed anyway.
-        n, m = travel.distances.shape
         # Where it has many, the rows are long, and all of them would slow the last proof.
+        n, m = travel.distances.shape
         self._small = n * m <= DENSE_ENTRIES and n <= MANY_PER_SITE * (travel.problem.p or n)
         self._hold_all = self._small and n <= FEW_PER_SITE * (travel.problem.p or 1)
 
