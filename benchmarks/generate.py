@@ -24,7 +24,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree
 
 from evenreach.pipeline.files import atomic
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 SQUARE_KM, TOWNS, PEOPLE, HOUSES, STREET_STEPS = 6800, 315, 691_697, 228_544, 38_000
 CRS, CENTRE = "EPSG:3035", (4_990_000, 2_940_000)

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from evenreach.solver import Options, Plan, Problem, read_benchmark, solve
-from evenreach.solver.arrays import Floats
-from evenreach.solver.classes import Classes
-from evenreach.solver.covering.deciding import warm_up
+from evenreach.solver.covering.schedule import warm_up
+from evenreach.solver.model.classes import Classes
+from evenreach.solver.util.arrays import Floats
 
 from .common import DATA, header, network, published, row, run_cases, time_peer
 from .textbook import textbook_alex

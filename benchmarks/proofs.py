@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from evenreach.pipeline import build_region, load_instance
 from evenreach.solver import Options, solve
-from evenreach.solver.arrays import Floats, Ints
-from evenreach.solver.classes import Classes
-from evenreach.solver.covering.deciding import warm_up
+from evenreach.solver.covering.schedule import warm_up
+from evenreach.solver.model.classes import Classes
+from evenreach.solver.util.arrays import Floats, Ints
 
 from .building import COUNTRY_INSTANCE
 from .common import DATA, header, network, row, run_cases

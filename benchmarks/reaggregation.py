@@ -11,7 +11,7 @@ import sys
 from itertools import product
 
 from evenreach.solver import Options, Plan, Problem, solve
-from evenreach.solver.measures import point_gini
+from evenreach.solver.model.measures import point_gini
 
 from .common import header, network, row, run_cases
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from evenreach.solver import highs
-from evenreach.solver.arrays import Floats
-from evenreach.solver.control import Control
+from evenreach.solver.util import highs
+from evenreach.solver.util.arrays import Floats
+from evenreach.solver.util.control import Control
 
 
 def textbook_alex(distances: Floats, weights: Floats, p: int) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from . import population
 from .cache import Cache

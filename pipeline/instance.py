@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 Direction = Literal["to-facility", "from-facility"]
 

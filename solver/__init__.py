@@ -1,15 +1,14 @@
 """Facility location on arrays and sparse graphs. Only the names listed here are public."""
 
-from . import kernel_cache  # noqa: F401 - before any kernel is defined
 from .api import evaluate, solve
 from .distances import Distances, MatrixDistances, NetworkDistances, PlanarDistances
-from .errors import InfeasibleError, InputError
 from .formats import read_benchmark
-from .options import Options
-from .plan import Plan
-from .problem import Problem
+from .model.options import Options
+from .model.plan import Plan
+from .model.problem import Problem
 from .tradeoff.frontier import frontier
 from .tradeoff.result import Frontier, FrontierPoint
+from .util.errors import InfeasibleError, InputError
 
 __all__ = [
     "Distances",

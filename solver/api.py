@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Ints
-from .classes import MAX_CLASSES
-from .control import Control, Stopped
-from .errors import InputError, NoPlanYet
 from .methods import find_method, reads
-from .options import Options
-from .plan import Outcome, Plan, make_plan
-from .problem import Problem
+from .model.classes import MAX_CLASSES
+from .model.options import Options
+from .model.plan import Outcome, Plan, make_plan
+from .model.problem import Problem
+from .util.arrays import Ints
+from .util.control import Control, Stopped
+from .util.errors import InputError, NoPlanYet
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .errors import InputError
-from .options import Options
-from .problem import Problem
+from .model.options import Options
+from .model.problem import Problem
+from .util.errors import InputError
 
 # In pairs of a customer and a candidate.
 SEARCHED_PAIRS = 20_000  # beyond it, a search comes before the MIP

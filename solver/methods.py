@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from . import limits
-from .control import Control
-from .errors import InfeasibleError, InputError
-from .options import Options
-from .plan import Outcome
-from .problem import Problem
-from .whole import NOISE
+from .model.options import Options
+from .model.plan import Outcome
+from .model.problem import Problem
+from .util.control import Control
+from .util.errors import InfeasibleError, InputError
+from .util.whole import NOISE
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ METHODS = {
     ("cost", "exact"): Route(STAGED, ("budget",), True),
     ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
     ("cover", "exact"): Route(
-        "covering.cover:solve_cover", ("within", "percentile", "budget"), True
+        "cover.maximal_covering:solve_cover", ("within", "percentile", "budget"), True
     ),
     ("kolm-pollak", "exact"): Route("median.kolm_pollak:solve_kolm_pollak", ("aversion",)),
     ("partial-lexminimax", "exact"): Route(

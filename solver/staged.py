@@ -12,29 +12,29 @@ from dataclasses import replace
 import numpy as np
 
 from . import limits
-from .arrays import Floats, Ints
 from .capacity.assignment import Assignment
 from .capacity.bottleneck import least_radius, tidied
 from .capacity.goal import Goal
 from .capacity.minisum import Head, first_head, found, least_cost
-from .classes import TOLERANCE
-from .conditions import Conditions
-from .control import Control, Stopped
-from .covering.cover import solve_cover
+from .cover.maximal_covering import solve_cover
 from .covering.feasibility import check_reachable, first_plan
 from .distances import NetworkDistances
-from .facility import Facility, Solution, flows
 from .median.best import Best
 from .median.exact import solve_median
 from .median.region import solve_region
 from .minimax.center import solve_center
 from .minimax.exact import solve_exact
+from .model.classes import TOLERANCE
+from .model.conditions import Conditions
+from .model.facility import Facility, Solution, flows
+from .model.options import Options
+from .model.plan import Flows, Outcome
+from .model.problem import Problem
 from .ogryczak.olex import solve_olex
-from .options import Options
-from .plan import Flows, Outcome
-from .problem import Problem
 from .selection.solution import cutoff, whole
-from .whole import whole_numbers
+from .util.arrays import Floats, Ints
+from .util.control import Control, Stopped
+from .util.whole import whole_numbers
 
 UNSIZED = {
     "lexminimax": solve_exact,

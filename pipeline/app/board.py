@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from evenreach.solver import InputError, Plan
-from evenreach.solver.arrays import Ints
-from evenreach.solver.exemption import percentile_distance
-from evenreach.solver.plan import Outcome, make_plan
+from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.model.plan import Outcome, make_plan
+from evenreach.solver.util.arrays import Ints
 
 from ..output import wording
 from ..output.comparison import compare_trips

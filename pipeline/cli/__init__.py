@@ -28,7 +28,7 @@ def main() -> NoReturn:
         sys.stdout.flush()
     except BrokenPipeError:
         os._exit(141)
-    highs = sys.modules.get("evenreach.solver.highs")
+    highs = sys.modules.get("evenreach.solver.util.highs")
     if highs and highs.overrunning():
         sys.stderr.flush()
         os._exit(code)  # an orderly exit would crash or wait under the running solver
@@ -112,7 +112,7 @@ class _Lines(logging.StreamHandler):
         super().emit(record)
 
     def _in_unit(self, value: object) -> object:
-        from evenreach.solver.arrays import Length
+        from evenreach.solver.util.arrays import Length
 
         from ..output.wording import length
 

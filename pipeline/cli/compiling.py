@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve, staged
-from evenreach.solver.covering import deciding
+from evenreach.solver.covering import schedule
 
 from ..api import build_region
 
@@ -34,7 +34,7 @@ def compile_kernels() -> None:
     try:
         _solve_a_grid()
         log.info("Compiling the hard proofs")
-        deciding.warm_up()
+        schedule.warm_up()
         _solve_with_capacities()
         if find_spec("pyrosm"):
             log.info("Compiling the build")

@@ -10,7 +10,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..osm.elements import Elements
 from ..osm.extract import Extract

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..config.region import DemandSection
 from ..instance import Finding, RoadNetwork

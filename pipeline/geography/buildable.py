@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evenreach.solver.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..osm.shapes import holders
 from ..roads.snapping import snap

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..osm import shapes
 from ..osm.elements import Objects

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..config.region import DemandSection
 from ..osm import ragged

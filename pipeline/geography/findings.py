@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from evenreach.solver.arrays import Bools
+from evenreach.solver.util.arrays import Bools
 
 from ..config.population import PopulationSection
 from ..instance import Finding

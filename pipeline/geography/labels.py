@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 from scipy.spatial import KDTree
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..osm.elements import Objects
 from ..osm.shapes import holders

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from scipy import ndimage
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..osm import ragged
 from ..osm.elements import Elements, Objects

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from evenreach.solver.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..roads.speeds import FOOTWAYS, PATHS
 from .demand import cells_along, cells_of

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple, TypeVar
 import numpy as np
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from . import pbf, ragged
 from .elements import Elements, Nodes

@@ -12,7 +12,7 @@ from typing import BinaryIO, Literal
 
 import numpy as np
 
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from .elements import Elements, Objects
 from .protobuf import Spans

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from evenreach.solver.arrays import Ints
+from evenreach.solver.util.arrays import Ints
+from evenreach.solver.util.kernels import kernel
 
 Bytes = NDArray[np.uint8]
 
@@ -41,7 +41,7 @@ class Spans:
         return [whole[start:end] for start, end, _ in self.table.tolist()]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _varint(buffer: Bytes, at: int, end: int) -> tuple[int, int]:
     value, shift = 0, 0
     while at < end and shift < 64:
@@ -54,7 +54,7 @@ def _varint(buffer: Bytes, at: int, end: int) -> tuple[int, int]:
     raise ValueError("a number is cut short")
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _find_field(buffer: Bytes, table: Ints, number: int) -> Ints:
     found = np.empty((0, 3), np.int64)
     for filling in range(2):  # count, then fill
@@ -82,7 +82,7 @@ def _find_field(buffer: Bytes, table: Ints, number: int) -> Ints:
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _read_numbers(buffer: Bytes, table: Ints, signed: bool, delta: bool) -> tuple[Ints, Ints]:
     count = 0
     for row in range(len(table)):

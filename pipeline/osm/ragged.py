@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evenreach.solver.arrays import Bools, Ints
+from evenreach.solver.util.arrays import Bools, Ints
 
 
 def owners(sizes: Ints) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from evenreach.solver import Plan
-from evenreach.solver.arrays import Ints
+from evenreach.solver.util.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,8 +8,8 @@ from affine import Affine
 from rasterio import features
 
 from evenreach.solver import Plan
-from evenreach.solver.arrays import Floats
 from evenreach.solver.planning.groups import group_figures
+from evenreach.solver.util.arrays import Floats
 
 from . import wording
 from .view import PlanView

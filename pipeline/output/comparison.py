@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evenreach.solver import InputError, Plan, Problem
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from . import wording
 from .trips import SAME, Trips, trips_of

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evenreach.solver.arrays import Ints
+from evenreach.solver.util.arrays import Ints
 
 from .memory import remembered
 

@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 
 from evenreach.solver import Plan
-from evenreach.solver.arrays import Ints
+from evenreach.solver.util.arrays import Ints
 
 from ..instance import Direction, Instance
 from . import answers, wording

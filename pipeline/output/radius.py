@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evenreach.solver import Plan
-from evenreach.solver.classes import Classes
+from evenreach.solver.model.classes import Classes
 
 from . import wording
 from .labels import place_names, site_labels

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..instance import Direction, Instance
 from .memory import remembered

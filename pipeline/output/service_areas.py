@@ -5,7 +5,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import Plan
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..instance import Instance
 from ..voronoi import Shapes, distinct_points, polygonal, voronoi_cells

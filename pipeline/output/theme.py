@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 COLOURS = {
     "ink": "#1d2733",

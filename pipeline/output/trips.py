@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from evenreach.solver import Plan
-from evenreach.solver.arrays import Floats, Ints
 from evenreach.solver.distances import Distances
-from evenreach.solver.exemption import percentile_distance
+from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.util.arrays import Floats, Ints
 
 from .memory import remembered
 

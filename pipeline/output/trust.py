@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from evenreach.solver import Plan
-from evenreach.solver.exemption import percentile_distance
+from evenreach.solver.model.exemption import percentile_distance
 
 from ..instance import Finding, Instance
 from . import wording

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Transformer
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..instance import Instance
 from .memory import remembered

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from evenreach.solver import InputError, Plan
-from evenreach.solver.arrays import Bools, Floats, Ints
 from evenreach.solver.distances import Distances
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..instance import Direction, Instance
 from . import wording

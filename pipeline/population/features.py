@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from evenreach.solver.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..voronoi import Shapes
 from .patches import Patch, PointPatch, PolygonPatch

@@ -15,7 +15,7 @@ from rasterio.windows import Window
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from .patches import STRAIGHT, Patch, Pixels, RasterPatch, transformer
 

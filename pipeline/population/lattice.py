@@ -12,7 +12,7 @@ from rasterio.windows import Window
 from scipy.spatial import KDTree
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..reading.placement import parse_crs
 from ..reading.tables import Table

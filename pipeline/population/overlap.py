@@ -8,7 +8,7 @@ An edge that two polygons share adds to one what it takes from the other: nobody
 import numpy as np
 import shapely
 
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..voronoi import Shapes
 

@@ -12,7 +12,7 @@ from pyproj import CRS, Transformer
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..osm.shapes import holders
 from ..voronoi import Shapes

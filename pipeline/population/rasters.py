@@ -10,7 +10,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..config.population import PopulationSection
 from ..reading.archives import first_bytes, gdal_name, unpacked

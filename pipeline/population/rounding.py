@@ -3,7 +3,7 @@
 import geopandas as gpd
 import numpy as np
 
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 # Lattices give exact halves, which the last bit would decide; no simple fraction ties with this.
 HALF = 0.5 + 1e-4 * np.pi

@@ -10,7 +10,7 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..config.population import PopulationSection
 from .sources import open_sources

@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..voronoi import polygonal, voronoi_cells
 from .homes import Homes, house, trust_in

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Floats, Ints
 
 from ..config.population import PopulationSection
 from ..voronoi import distinct_points, polygonal

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..voronoi import Shapes
 from .placement import parse_crs

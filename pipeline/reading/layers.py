@@ -12,7 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from .coordinates import table_geometry
 from .forms import form_of

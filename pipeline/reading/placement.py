@@ -11,7 +11,7 @@ from pyproj.exceptions import CRSError
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools
+from evenreach.solver.util.arrays import Bools
 
 from .names import described
 

@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..instance import Instance
 from ..osm import ragged

@@ -5,7 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..osm.elements import Objects
 from ..osm.shapes import holders

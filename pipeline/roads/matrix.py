@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..config.region import TravelSection
 from ..files import atomic

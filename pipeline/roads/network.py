@@ -2,9 +2,9 @@
 
 import numpy as np
 import shapely
-from numba import njit
 
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
+from evenreach.solver.util.kernels import kernel
 
 from ..instance import RoadNetwork
 from .segments import Segments, chain_lines
@@ -88,7 +88,7 @@ def _walk_chains(roads: Segments, fixed: Bools) -> tuple[Ints, Bools, Bools]:
     return entered // 2, entered % 2 == 0, fixed[ends[entered]]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(entries: Ints, partner: Ints) -> Ints:
     entered = np.empty(len(partner) // 2, np.int64)
     walked = np.zeros(len(partner) // 2, np.bool_)

@@ -9,7 +9,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from evenreach.solver.arrays import Bools, Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..osm.elements import Objects
 from .modes import FERRY

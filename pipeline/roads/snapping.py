@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from evenreach.solver.arrays import Bools, Floats, Ints
-from evenreach.solver.threads import thread_count
+from evenreach.solver.util.arrays import Bools, Floats, Ints
+from evenreach.solver.util.threads import thread_count
 
 from ..osm import ragged
 from .segments import Segments

@@ -12,7 +12,7 @@ import numpy as np
 
 from evenreach.solver import InputError, Options, Plan, Problem
 from evenreach.solver.methods import relevant
-from evenreach.solver.plan import Flows, Outcome, make_plan
+from evenreach.solver.model.plan import Flows, Outcome, make_plan
 
 from ..files import atomic
 from ..study.scenario import Scenario

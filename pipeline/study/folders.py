@@ -10,7 +10,7 @@ from unicodedata import normalize
 import numpy as np
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
-from evenreach.solver.arrays import Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..reading.tables import MissingColumnError, Table, column_key, read_table
 from .study import Study

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evenreach.solver import InfeasibleError, InputError, Plan, Problem
-from evenreach.solver.arrays import Floats
 from evenreach.solver.methods import find_method
-from evenreach.solver.plan import Outcome, make_plan
+from evenreach.solver.model.plan import Outcome, make_plan
 from evenreach.solver.planning.alternatives import check_alternatives
 from evenreach.solver.planning.rollout import check_rollout
+from evenreach.solver.util.arrays import Floats
 
 from .scenario import Scenario, require_existing
 from .settings import EVERYONE

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import highs
-from ..arrays import Bools, Floats, Ints
-from ..conditions import Sizes
-from ..control import Control
-from ..facility import Facility, Result, Solution
+from ..model.conditions import Sizes
+from ..model.facility import Facility, Result, Solution
 from ..selection.solution import RELATIVE_TOLERANCE
-from ..whole import whole_numbers
+from ..util import highs
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.whole import whole_numbers
 from .transport import transport
 
 TOLERANCE = 1e-7

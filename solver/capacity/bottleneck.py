@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Length
-from ..classes import Classes
-from ..control import Control
 from ..distances import MatrixDistances
-from ..facility import Facility, Solution
 from ..limits import ASSIGNMENT_PAIRS
 from ..minimax.center import solve_center
-from ..options import Options
-from ..problem import Problem
+from ..model.classes import Classes
+from ..model.facility import Facility, Solution
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints, Length
+from ..util.control import Control
 from .assignment import Assignment
 from .minisum import Head, found, quick_plan
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..control import Control
-from ..facility import Facility, Result, Solution
+from ..model.facility import Facility, Result, Solution
 from ..selection.choices import CLOSED, FREE, OPEN, States
 from ..selection.solution import cutoff, whole
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
 from .assignment import split_trips, to_sites
 from .knapsacks import ascend, knapsacks_of
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from .. import highs
-from ..arrays import Floats, Ints
-from ..conditions import Sizes
-from ..control import Control
+from ..model.conditions import Sizes
+from ..util import highs
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
 from .transport import Transport, transport
 
 MAX_TIGHTENINGS = 30

@@ -8,11 +8,11 @@ which rise wherever they persist, so the search also leaves plans that are not a
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bools, Floats, Ints
-from ..conditions import Conditions
-from ..control import Control
+from ..model.conditions import Conditions
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
 from .goal import NO_WAY, Goal, priced
 from .knapsacks import earnings
 from .sample import Sample
@@ -254,7 +254,7 @@ def _misfit(loads: Floats, least: Floats, most: Floats) -> Floats:
     return np.maximum(loads - most, 0) + np.maximum(least - loads, 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _captured(
     trips: Floats,
     costs: Floats,

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Floats
+from ..util.arrays import Floats
+from ..util.kernels import kernel
 
 NO_WAY = 3.0  # in fines; a trip just beyond the limit pays a tenth of one
 
@@ -22,7 +22,7 @@ class Goal(NamedTuple):
     limit: float = np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def priced(trips: Floats, people: Floats, fines: Floats, goal: Goal, far: float) -> Floats:
     """The costs of trips, a row per site. Beyond the limit a customer also pays in its fines.
 

@@ -8,11 +8,11 @@ fractional sites that hold the whole demand. Whole customers make it tighter tha
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Floats, Ints
-from ..facility import Facility
+from ..model.facility import Facility
 from ..selection.choices import CLOSED, FREE, OPEN, States
+from ..util.arrays import Floats, Ints
+from ..util.kernels import kernel
 
 MAX_UNITS = 1000  # a larger capacity is counted in coarser units, which keeps the bound valid
 
@@ -49,7 +49,7 @@ def knapsacks_of(facility: Facility) -> Knapsacks:
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def ascend(
     sacks: Knapsacks, states: States, prices: Floats, enough: float, patience: int, steps: int
 ) -> tuple[float, Floats, Floats, Floats, int]:
@@ -84,7 +84,7 @@ def ascend(
     return bound, best, reduced, usage, step + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def earnings(prices: Floats, costs: Floats, demands: Floats, capacities: Floats) -> Floats:
     """K_i for each row of costs, where customers may be split."""
     out, items = np.empty(len(costs)), np.empty(len(prices), np.int64)
@@ -100,7 +100,7 @@ def earnings(prices: Floats, costs: Floats, demands: Floats, capacities: Floats)
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pack(
     profits: Floats, demands: Floats, capacity: float, items: Ints, rates: Floats, packed: Floats
 ) -> float:
@@ -135,7 +135,7 @@ def _pack(
     return earned
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pack_whole(profits: Floats, sizes: Ints, room: int, items: Ints, packed: Floats) -> float:
     """K_i for whole customers; most[k, r] is the best profit of the first k items in r units."""
     most = np.empty((len(items) + 1, room + 1))
@@ -154,7 +154,7 @@ def _pack_whole(profits: Floats, sizes: Ints, room: int, items: Ints, packed: Fl
     return most[len(items), room]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _earn(sacks: Knapsacks, states: States, prices: Floats, packed: Floats) -> Floats:
     """Each site's K_i, with its share of each customer in `packed`."""
     costs, _, demands, capacities, _, single, sizes, room = sacks
@@ -175,7 +175,7 @@ def _earn(sacks: Knapsacks, states: States, prices: Floats, packed: Floats) -> F
     return earnings
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _choose(sacks: Knapsacks, states: States, net: Floats) -> tuple[float, Floats, Floats]:
     """The cheapest fractional sites that hold the demand: value, shares and reduced costs."""
     capacities, need = sacks.capacities, sacks.need

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from ..control import Control, Stopped
-from ..facility import Facility, Result, Solution
 from ..median.erlenkotter import solve_uflp
 from ..median.matrix import solve_matrix
-from ..options import Options
-from ..problem import Problem
+from ..model.facility import Facility, Result, Solution
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Ints
+from ..util.control import Control, Stopped
 from .assignment import Assignment, to_sites
 from .capacitated import solve_capacitated
 

@@ -10,17 +10,17 @@ the rule of the nearest site play no part, so the bound is valid but may be weak
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import optimize, special
 
-from ..arrays import Floats, Ints
-from ..conditions import Budget, Sizes
-from ..control import Control
 from ..distances import Distances
 from ..distances.vicinity import explore
 from ..median.pricing import scores
-from ..problem import Problem
+from ..model.conditions import Budget, Sizes
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
 from .knapsacks import earnings
 
 CORE, DISTRICTS, MAX_ENTRIES = 600, 300, 5_000_000
@@ -183,7 +183,7 @@ class Prices:
         self.core, self.shares = core, shares[core]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _earn(
     lists: Lists, prices: Floats, blurs: Floats, demands: Floats, most: Floats, tolls: Floats
 ) -> Floats:
@@ -228,7 +228,7 @@ def _earn(
     return earned
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _served(
     lists: Lists, prices: Floats, blurs: Floats, demands: Floats, tolls: Floats, shares: Floats
 ) -> Floats:

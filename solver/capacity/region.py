@@ -13,15 +13,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Length
-from ..classes import Classes
-from ..conditions import Budget, Conditions, Sizes
-from ..control import Control, Stopped
 from ..distances.scaled import Scale, ScaledDistances, cut_off
 from ..distances.vicinity import table
-from ..facility import Solution
+from ..model.classes import Classes
+from ..model.conditions import Budget, Conditions, Sizes
+from ..model.facility import Solution
 from ..selection.solution import cutoff
-from ..whole import whole_numbers
+from ..util.arrays import Floats, Ints, Length
+from ..util.control import Control, Stopped
+from ..util.whole import whole_numbers
 from .directing import direct
 from .exchange import Exchange
 from .goal import Goal, priced

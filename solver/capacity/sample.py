@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..conditions import Sizes
-from ..control import Control
 from ..distances import Distances
 from ..distances.vicinity import table
 from ..median.limited import representatives
-from ..problem import Problem
+from ..model.conditions import Sizes
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
 
 ROWS, ROWS_PER_SITE, MAX_ROWS = 700, 20, 3000
 ENTRIES = 12_000_000

@@ -9,11 +9,11 @@ second. Demands and sizes are whole numbers, so every load is exact.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
-from ..control import Control
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
 
 STEPS_PER_WORK = 2.5e8
 STALE, NOBODY = -2, -1
@@ -53,7 +53,7 @@ def transport(
     return Transport(shares, tolls[:-1] - tolls[-1], cost) if cost < np.inf else None
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _transport(
     costs: Floats, demands: Floats, least: Floats, most: Floats, tolls: Floats
 ) -> tuple[Floats, Floats, float, int]:
@@ -158,7 +158,7 @@ def _transport(
     return flows, tolls, total, steps
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _pass_on(
     costs: Floats,
     rates: Floats,

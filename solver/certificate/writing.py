@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Length
-from ..classes import TOLERANCE
-from ..control import Control, Stopped
-from ..covering.deciding import exhaust
-from ..covering.generation import RowGeneration
 from ..covering.model import Step
+from ..covering.rows.generation import RowGeneration
+from ..covering.schedule import exhaust
 from ..covering.travel import Travel
-from ..errors import InputError
-from ..options import Options
-from ..plan import Plan
-from ..problem import Problem
+from ..model.classes import TOLERANCE
+from ..model.options import Options
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints, Length
+from ..util.control import Control, Stopped
+from ..util.errors import InputError
 from .checker import FORMAT, VERSION, Ground, check
 
 log = logging.getLogger(__name__)

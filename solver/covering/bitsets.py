@@ -6,10 +6,10 @@ Tens of thousands of candidates cover the few rows in only some hundred ways tha
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
+from ..util.arrays import Bools, Floats, Ints
+from ..util.kernels import kernel
 
 Bits = NDArray[np.uint64]
 
@@ -26,7 +26,7 @@ class Lists(NamedTuple):
     members: NDArray[np.uint32]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def popcount(word: np.uint64) -> np.int64:
     word -= (word >> ONE) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)
@@ -35,7 +35,7 @@ def popcount(word: np.uint64) -> np.int64:
     return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _members(bits: Bits, mask: Bits, out: NDArray[np.uint32]) -> int:
     count = 0
     for w in range(len(bits)):
@@ -60,7 +60,7 @@ def flags_of(words: Bits, count: int) -> Bools:
     return np.unpackbits(words.view(np.uint8), count=count, bitorder="little").view(np.bool_)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def column_sizes(bits: Bits, columns: Ints, mask: Bits) -> Ints:
     sizes = np.zeros(len(columns), np.int64)
     for k in range(len(columns)):
@@ -69,7 +69,7 @@ def column_sizes(bits: Bits, columns: Ints, mask: Bits) -> Ints:
     return sizes
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def undominated(bits: Bits, largest_first: Ints, mask: Bits, dominator: Ints) -> Ints:
     """The columns whose rows no earlier column covers too. The others get a `dominator`."""
     words = len(mask)
@@ -106,7 +106,7 @@ def undominated(bits: Bits, largest_first: Ints, mask: Bits, dominator: Ints) ->
     return kept[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def listed(bits: Bits, columns: Ints, mask: Bits) -> Lists:
     """The rows of each column."""
     start = np.zeros(len(columns) + 1, np.uint32)
@@ -118,7 +118,7 @@ def listed(bits: Bits, columns: Ints, mask: Bits) -> Lists:
     return Lists(start, rows)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def transposed(lists: Lists, count: int) -> Lists:
     """For each of `count` members, the lists that hold it."""
     start = np.zeros(count + 1, np.uint32)
@@ -134,7 +134,7 @@ def transposed(lists: Lists, count: int) -> Lists:
     return Lists(start, holders)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def renumbered(bits: Bits, columns: Ints, mask: Bits, number: Ints, height: int) -> Bits:
     """Some columns on some rows, of which row r becomes number[r]."""
     out = np.zeros((len(columns), (height + 63) // 64), np.uint64)
@@ -146,7 +146,7 @@ def renumbered(bits: Bits, columns: Ints, mask: Bits, number: Ints, height: int)
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def sums(lists: Lists, values: Floats) -> Floats:
     """The sum of the members' values in each list."""
     out = np.empty(len(lists.start) - 1)
@@ -158,7 +158,7 @@ def sums(lists: Lists, values: Floats) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def drop_implied_rows(
     bits: Bits, mask: Bits, columns: Ints, by_row: Lists, kind: Ints, weight: Ints, held: Bools,
     heir: Ints, budgets: Ints,
@@ -214,7 +214,7 @@ def drop_implied_rows(
                 kind[row] = MANDATORY
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def successors(heir: Ints, kept: Bools) -> Ints:
     """Each item's place among the kept ones, or else that of its heir; -1 if it has none."""
     place, out, count = np.empty(len(heir), np.int64), np.empty(len(heir), np.int64), 0

@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Ints
-from ..classes import Classes
-from ..control import Control, Stopped
-from ..errors import InfeasibleError
-from ..options import Options
-from ..problem import Problem
-from .generation import RowGeneration
+from ..model.classes import Classes
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Ints
+from ..util.control import Control, Stopped
+from ..util.errors import InfeasibleError
+from .rows.generation import RowGeneration
 from .travel import Travel
 
 # Class 1 holds every finite distance above 0.

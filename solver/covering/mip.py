@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import highs
-from ..arrays import Bools, Ints
-from ..control import Control
+from ..util import highs
+from ..util.arrays import Bools, Ints
+from ..util.control import Control
 from .effort import Undecided
 from .model import Covering
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..util.arrays import Bools, Floats, Ints
 from . import bitsets
 from .bitsets import DROPPED, MANDATORY, ONE, Bits
 

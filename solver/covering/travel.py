@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..classes import UNREACHABLE, Classes
 from ..distances import MatrixDistances, PlanarDistances
-from ..exemption import exempt_units
-from ..options import Options
-from ..problem import Problem
-from ..whole import whole_numbers
+from ..model.classes import UNREACHABLE, Classes
+from ..model.exemption import exempt_units
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.whole import whole_numbers
 
 DENSE_ENTRIES = 16_000_000
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..util.arrays import Floats, Ints
+from ..util.errors import InputError
 
 MAX_MATRIX_ENTRIES = 150_000_000  # 1.2 GB
 BLOCK_ENTRIES = 4_000_000

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
-from ..arrays import Bools, Floats, Ints
+from ..util.arrays import Bools, Floats, Ints
+from ..util.kernels import kernel
 from .sweeps import Hierarchy
 
 LANES = 8
@@ -39,7 +40,7 @@ def _relaxing(_context: Any, distance: Any, _to: Any, _node: Any, _length: Any) 
 _relax: Any = intrinsic(_relaxing)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def spread(graph: Hierarchy, sources: Ints, lanes: Ints, offsets: Floats) -> Floats:
     """Per node and lane, the least offset plus distance over the sources of that lane."""
     eliminated, start, neighbour, outward, inward = graph
@@ -63,7 +64,7 @@ def spread(graph: Hierarchy, sources: Ints, lanes: Ints, offsets: Floats) -> Flo
     return distance
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def gathered(distance: Floats, targets: Ints, lanes: int) -> Floats:
     """A row for each of the first lanes, of the targets' distances."""
     out = np.empty((lanes, len(targets)))
@@ -73,7 +74,7 @@ def gathered(distance: Floats, targets: Ints, lanes: int) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def restricted(graph: Hierarchy, ends: Ints, near: Bools) -> tuple[Hierarchy, Ints, Ints]:
     """The hierarchy of the paths among some ends that stay `near`; its nodes, and their ranks."""
     eliminated, start, neighbour, outward, inward = graph

@@ -4,11 +4,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..util.arrays import Floats, Ints
+from ..util.errors import InputError
+from ..util.kernels import kernel
 from .interface import Distances, refuse_masked
 
 
@@ -58,7 +58,7 @@ class MatrixDistances(Distances):
         return bool((self._values == np.floor(self._values)).all())
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _least(values: Floats, rows: Ints) -> tuple[Floats, Ints]:
     """Each column's least value in these rows, and the first row that has it."""
     best, owner = np.full(values.shape[1], np.inf), np.full(values.shape[1], -1, np.int64)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..threads import in_slices
+from ..util.arrays import Floats, Ints
+from ..util.errors import InputError
+from ..util.threads import in_slices
 from .interface import Distances, refuse_masked
 from .sweeps import build_hierarchy, sweep_all, sweep_each
 

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..util.arrays import Floats, Ints
+from ..util.errors import InputError
 from .interface import BLOCK_ENTRIES, Distances, refuse_masked
 
 FEW_POINTS = 24

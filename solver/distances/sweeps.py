@@ -8,10 +8,10 @@ runs Dijkstra on the core, and descends in reverse order without a heap.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
+from ..util.arrays import Bools, Floats, Ints
+from ..util.kernels import kernel
 
 MAX_ELIMINATED_DEGREE = 14
 BY_THE_WAY_DEGREE = 4  # up to it, the nodes that no journey begins or ends at go first
@@ -62,13 +62,13 @@ def build_hierarchy(
     return Hierarchy(eliminated, start, neighbour, length[kept], length[twin[kept]]), place[rank]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_those_above(needed: Bools, lower: Ints, upper: Ints) -> None:
     for arc in range(len(lower)):
         needed[upper[arc]] |= needed[lower[arc]]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _eliminate(ends: Bools, heads: Ints, lengths: Floats) -> tuple[Ints, int, Ints, Floats]:
     nodes, used = len(ends), len(heads)
     room = 4 * used + 1024
@@ -134,7 +134,7 @@ def _eliminate(ends: Bools, heads: Ints, lengths: Floats) -> tuple[Ints, int, In
     return rank, eliminated, head[:used], length[:used]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
     """Settle the core. A label travels with each distance; on a tie the lower label wins."""
     start, neighbour, outward = graph.start, graph.neighbour, graph.outward
@@ -162,7 +162,7 @@ def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
                     size = _rise(heap, keys, place, size, np.int64(to) - first, via)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _rise(heap: Any, keys: Floats, place: Any, size: int, item: Any, key: float) -> int:
     """Put an item in a heap with four branches, or lower its key. Returns the heap's size."""
     at = np.int64(place[item])
@@ -176,7 +176,7 @@ def _rise(heap: Any, keys: Floats, place: Any, size: int, item: Any, key: float)
     return size
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _pop(heap: Any, keys: Floats, place: Any, size: int) -> int:
     place[heap[0]], size = -1, size - 1
     item, key, at = heap[size], keys[size], 0
@@ -193,7 +193,7 @@ def _pop(heap: Any, keys: Floats, place: Any, size: int) -> int:
     return size
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def sweep_each(graph: Hierarchy, sources: Ints, targets: Ints, out: Floats) -> None:
     """Fill a row of `out` per source with its distances to the targets."""
     start, neighbour, inward = graph.start, graph.neighbour, graph.inward
@@ -213,7 +213,7 @@ def sweep_each(graph: Hierarchy, sources: Ints, targets: Ints, out: Floats) -> N
             out[row, column] = distance[targets[column]]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def sweep_all(graph: Hierarchy, sources: Ints, labels: Ints) -> tuple[Floats, Ints]:
     """Every node's distance from the nearest source, and that source's label (ascending)."""
     start, neighbour, inward = graph.start, graph.neighbour, graph.inward

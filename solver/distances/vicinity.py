@@ -10,8 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..threads import each
+from ..util.arrays import Bools, Floats, Ints
+from ..util.threads import each
 from .interface import Distances
 from .lanes import LANES, gathered, restricted, spread
 from .network import NetworkDistances

@@ -11,8 +11,8 @@ from typing import get_args
 import numpy as np
 
 from ..distances import Rounding
-from ..errors import InputError
-from ..problem import Problem
+from ..model.problem import Problem
+from ..util.errors import InputError
 from .request import Request
 from .tokens import FileError
 

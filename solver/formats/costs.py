@@ -8,9 +8,9 @@ import logging
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distances import MatrixDistances
-from ..problem import Problem
+from ..model.problem import Problem
+from ..util.arrays import Floats
 from .request import Request, numbered
 from .tokens import Tokens
 

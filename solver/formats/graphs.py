@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Floats
 from ..distances import Distances, MatrixDistances
 from ..distances.network import NetworkDistances
-from ..problem import Problem
+from ..model.problem import Problem
+from ..util.arrays import Floats
 from .request import Request, as_ids, numbered
 from .tokens import FileError, Tokens, read_text
 

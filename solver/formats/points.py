@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distances import Distances, MatrixDistances, PlanarDistances
-from ..problem import Problem
+from ..model.problem import Problem
+from ..util.arrays import Floats
 from .request import Request, as_ids, numbered
 from .tokens import FileError, Tokens, read_text
 

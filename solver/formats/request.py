@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
 from ..distances import Rounding
+from ..util.arrays import Floats
 
 
 @dataclass(frozen=True)

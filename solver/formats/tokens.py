@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..util.arrays import Floats
+from ..util.errors import InputError
 
 MAX_BYTES = 200_000_000
 

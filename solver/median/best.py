@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..control import Control
 from ..covering.feasibility import first_plan
 from ..distances.vicinity import nearest_work
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
 from ..selection.solution import conclude, cutoff, whole
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
 
 
 class Best:

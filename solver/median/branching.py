@@ -6,10 +6,10 @@ Closing a single site changes little where another stands next to it, as on a 10
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Floats
 from ..selection.choices import CLOSED, OPEN, Choices
+from ..util.arrays import Floats
+from ..util.kernels import kernel
 from .node import Node
 
 # Deeper down only single sites are decided, so that every path ends.
@@ -43,7 +43,7 @@ def split(node: Node, gap: float) -> list[Node]:
     return [node.decide(states), some]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _neighbourhood(choices: Choices, shares: Floats) -> tuple[int, int]:
     """The entries of a customer's nearest sites that hold about half a facility.
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..arrays import Floats, Ints
 from ..distances.vicinity import explore
 from ..selection.choices import OPEN, Choices, sort
 from ..selection.quota import Quota
+from ..util.arrays import Floats, Ints
 from .best import Best
 from .node import Node
 from .relaxation import PRICE_STEP, Iterate

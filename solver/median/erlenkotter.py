@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bools, Floats, Ints
-from ..control import Control
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN, Choices, States, from_matrix
 from ..selection.solution import Solution, conclude, cutoff, whole
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
 
 ENTRIES_PER_CALL = 2_000_000
 
@@ -95,7 +95,7 @@ def solve_choices(
     return Solution(found.sites, found.cost + gains, found.bound + gains, found.proven)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _ascend(choices: Choices, dual: Dual, customers: Ints, count: int) -> None:
     """Dual ascent: raise the prices of the first `count` customers in turn, a cost at a time."""
     start, site, cost, _ = choices
@@ -124,7 +124,7 @@ def _ascend(choices: Choices, dual: Dual, customers: Ints, count: int) -> None:
         count = rising
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _tight(choices: Choices, dual: Dual, j: int) -> tuple[int, int]:
     """The two nearest sites without slack that a customer's price reaches; -1 for none."""
     first = -1
@@ -137,7 +137,7 @@ def _tight(choices: Choices, dual: Dual, j: int) -> tuple[int, int]:
     return first, -1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _primal(choices: Choices, dual: Dual, state: States, sole: Ints) -> Bools:
     """Open the sites that are some customer's only tight one (noted in `sole`), then any needed."""
     is_open = np.zeros(len(state), np.bool_)
@@ -159,7 +159,7 @@ def _primal(choices: Choices, dual: Dual, state: States, sole: Ints) -> Bools:
     return is_open
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _adjust(choices: Choices, dual: Dual, is_open: Bools, sole: Ints) -> None:
     """Dual adjustment: lower a price that pays into several open sites, so that others can rise."""
     start, site, cost, _ = choices
@@ -188,7 +188,7 @@ def _adjust(choices: Choices, dual: Dual, is_open: Bools, sole: Ints) -> None:
         _ascend(choices, dual, queue, len(queue))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _judge(
     choices: Choices, opening: Floats, dual: Dual, state: States, is_open: Bools
 ) -> tuple[float, float, int]:
@@ -214,7 +214,7 @@ def _judge(
     return total, bound, branch
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _restart(choices: Choices, opening: Floats, state: States, dual: Dual) -> bool:
     """Set each price to the cheapest cost that is not closed; False if a customer has none."""
     start, site, cost, _ = choices
@@ -233,7 +233,7 @@ def _restart(choices: Choices, opening: Floats, state: States, dual: Dual) -> bo
     return True
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _search(
     choices: Choices,
     opening: Floats,

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..classes import TOLERANCE
-from ..control import Control, Stopped
 from ..covering.feasibility import check_reachable
 from ..distances.scaled import ScaledDistances, cut_off
 from ..distances.vicinity import on_network, table
-from ..errors import InfeasibleError
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
-from ..whole import whole_numbers
+from ..model.classes import TOLERANCE
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.control import Control, Stopped
+from ..util.errors import InfeasibleError
+from ..util.whole import whole_numbers
 from .best import Best, gap
 from .limited import Sample
 from .matrix import solve_matrix

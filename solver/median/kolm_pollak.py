@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..control import Control
 from ..distances.scaled import Scale, ScaledDistances
-from ..errors import InputError
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
+from ..util.errors import InputError
 from .best import gap
 from .exact import solve_median
 

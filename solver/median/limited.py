@@ -11,16 +11,16 @@ from functools import cache
 
 import numpy as np
 
-from ..aggregation import Aggregation
-from ..arrays import Bools, Floats, Ints
-from ..control import Control, Stopped
+from ..aggregation.row_column import Aggregation
 from ..distances import Distances
 from ..distances.vicinity import nearest_work, table
-from ..problem import Problem
-from ..relocation import relocated
+from ..model.problem import Problem
 from ..selection.choices import Choices, from_matrix
 from ..selection.quota import Quota
+from ..selection.relocation import relocated
 from ..selection.swaps import improve
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control, Stopped
 from .matrix import solve_matrix
 
 ROWS, COLUMNS = 700, 4000

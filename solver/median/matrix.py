@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..control import Control
 from ..selection.choices import OPEN, Choices, from_matrix
 from ..selection.quota import Quota
 from ..selection.solution import Solution, whole
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
 from .mip import any_plan, finish
 from .node import Node
 from .relaxation import first_iterate

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from .. import highs
-from ..arrays import Bools, Floats, Ints
-from ..control import Control, Stopped
 from ..selection.choices import paid
+from ..util import highs
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control, Stopped
 from .node import Node
 from .search import Search
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..selection.choices import FREE, OPEN, Choices, States, paid, restrict
 from ..selection.quota import Quota
+from ..util.arrays import Bools, Floats, Ints
 from .relaxation import Iterate
 
 

@@ -13,18 +13,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..conditions import Conditions
-from ..control import Control
 from ..covering.feasibility import check_reachable, first_plan
-from ..errors import InfeasibleError, InputError
-from ..facility import Facility, flows
 from ..limits import check_pairs
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.conditions import Conditions
+from ..model.facility import Facility, flows
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
 from ..selection.choices import ENTRY_WORK, from_matrix
 from ..selection.solution import conclude, cutoff, whole
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.errors import InfeasibleError, InputError
 from .best import gap
 from .erlenkotter import solve_choices
 

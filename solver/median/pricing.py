@@ -7,12 +7,12 @@ can score more than those distances do, so most groups are dismissed at once.
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bools, Floats, Ints
-from ..control import Control
 from ..distances import Distances
 from ..distances.vicinity import explore
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
 
 # Takes groups of positions among the sites, some customers, and their distances to each group.
 Score = Callable[[list[Ints], Ints, Floats], Floats]
@@ -44,7 +44,7 @@ def scores(
     return bounds
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def saved(prices: Floats, weights: Floats, customers: Ints, distances: Floats) -> Floats:
     """What each row of distances would save some customers who pay these prices."""
     price, weight, out = prices[customers], weights[customers], np.empty(len(distances))

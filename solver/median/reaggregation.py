@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..aggregation import Aggregation
-from ..arrays import Floats, Ints
-from ..control import Control
+from ..aggregation.reaggregation import reaggregate
+from ..aggregation.row_column import Aggregation
 from ..distances.vicinity import explore, table
-from ..errors import InputError
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
-from ..reaggregation import reaggregate
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
+from ..util.errors import InputError
 from .best import Best
 from .matrix import solve_matrix
 from .pricing import scores

@@ -13,9 +13,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..control import Stopped
 from ..distances.vicinity import on_network
+from ..util.arrays import Floats, Ints
+from ..util.control import Stopped
 from .best import Best
 from .core import Core
 from .matrix import prove

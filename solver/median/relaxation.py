@@ -10,11 +10,11 @@ moves in proportion to its size, so thousands of idle neighbours do not slow it 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bools, Floats
 from ..selection.choices import Choices
 from ..selection.quota import Quota
+from ..util.arrays import Bools, Floats
+from ..util.kernels import kernel
 
 PRICE_STEP = 0.03
 SHARE_STEP = 0.6
@@ -69,7 +69,7 @@ def advance(
     return scores, work
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _advance(
     choices: Choices,
     opening: Floats,
@@ -128,7 +128,7 @@ def _advance(
     return score, work + 8 * sites * rounds, along < -0.3 * length - 1e-9
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _project(
     target: Floats,
     pace: Floats,

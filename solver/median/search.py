@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..control import Control
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN
 from ..selection.solution import Solution, conclude, cutoff
 from ..selection.swaps import improve
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
 from .branching import split
 from .node import Node
 from .relaxation import advance

@@ -7,11 +7,11 @@ optimum (Proposition 3), so only the farthest class counts as proven.
 
 from contextlib import suppress
 
-from ..control import Control
 from ..covering.effort import Effort, Undecided
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.control import Control
 from .proof import Proof
 
 

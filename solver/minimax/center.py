@@ -3,13 +3,13 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from ..arrays import Ints
-from ..control import Control, Stopped
 from ..covering.effort import Effort, Undecided
 from ..covering.feasibility import completed
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Ints
+from ..util.control import Control, Stopped
 from .outcome import outcome
 from .proof import Proof
 

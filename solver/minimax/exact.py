@@ -6,12 +6,12 @@ would have helped is ruled out for good, which makes the later questions ever sm
 ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 """
 
-from ..arrays import Bools
-from ..control import Control
 from ..covering.effort import Effort, Undecided
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Bools
+from ..util.control import Control
 from .outcome import outcome
 from .proof import Proof
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..control import Control
 from ..covering.effort import UNIT
 from ..covering.travel import Travel
+from ..util.arrays import Bools, Ints
+from ..util.control import Control
 
 NEIGHBOURS = 24
 MAX_PASSES = 30

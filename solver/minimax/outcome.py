@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..exemption import percentile_distance
-from ..options import Options
-from ..plan import Outcome
+from ..model.exemption import percentile_distance
+from ..model.options import Options
+from ..model.plan import Outcome
 from .proof import Proof
 
 

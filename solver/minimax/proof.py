@@ -8,16 +8,16 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from ..arrays import Bools, Ints, Length
-from ..classes import UNREACHABLE
-from ..control import Control, Stopped
 from ..covering.effort import UNIT, Effort, Undecided
 from ..covering.feasibility import completed, first_plan
-from ..covering.generation import RowGeneration
-from ..covering.held import Limits
+from ..covering.rows.generation import RowGeneration
+from ..covering.rows.restricted import Limits
 from ..covering.travel import Travel
-from ..options import Options
-from ..problem import Problem
+from ..model.classes import UNREACHABLE
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Bools, Ints, Length
+from ..util.control import Control, Stopped
 from .nudging import nudge
 from .swaps import polish
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aggregation import Aggregation
-from ..arrays import Ints
-from ..control import Control, Stopped
+from ..aggregation.reaggregation import reaggregate
+from ..aggregation.row_column import Aggregation
 from ..covering.effort import Effort
 from ..covering.feasibility import completed
 from ..distances import Distances
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
-from ..reaggregation import reaggregate
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Ints
+from ..util.control import Control, Stopped
 from .alex import solve_alex
 from .proof import Proof
 

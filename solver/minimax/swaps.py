@@ -1,13 +1,13 @@
 """Lexicographic swap search: move one site at a time while the worst-off gain."""
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bools, Ints
-from ..classes import UNREACHABLE
-from ..control import Control
 from ..covering.effort import UNIT
 from ..covering.travel import Travel
+from ..model.classes import UNREACHABLE
+from ..util.arrays import Bools, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
 
 MAX_HELD_ENTRIES = 100_000_000
 ENTRIES_PER_PASS = 10_000_000
@@ -67,7 +67,7 @@ def _shortlist(travel: Travel, held: Ints, restless: Bools, alive: Bools) -> Int
     return np.unique(np.concatenate(lists))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _two_nearest(held: Ints, customers: Ints, first: Ints, second: Ints, owner: Ints) -> None:
     for j in customers:
         first[j], second[j], owner[j] = UNREACHABLE, UNREACHABLE, 0
@@ -78,7 +78,7 @@ def _two_nearest(held: Ints, customers: Ints, first: Ints, second: Ints, owner: 
                 second[j] = held[slot, j]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _try_each(
     candidates: Ints, columns: Ints, sites: Ints, held: Ints, first: Ints, second: Ints,
     owner: Ints, weights: Ints, locked: Bools, is_new: Bools, max_new: int, costs: Ints,

@@ -9,12 +9,12 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..control import Control
 from ..covering.feasibility import first_plan
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
 
 ENTRIES_AT_ONCE = 500_000
 TIE = 1e-12

@@ -10,16 +10,16 @@ import logging
 
 import numpy as np
 
-from ..arrays import Ints, Length
 from ..capacity.assignment import TRUSTED, Assignment
 from ..capacity.bottleneck import least_radius, tidied
 from ..capacity.minisum import Head, first_head
-from ..control import Control
-from ..facility import Facility, Solution, flows
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
-from ..whole import whole_numbers
+from ..model.facility import Facility, Solution, flows
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.arrays import Ints, Length
+from ..util.control import Control
+from ..util.whole import whole_numbers
 
 log = logging.getLogger(__name__)
 

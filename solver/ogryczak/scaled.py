@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control import Control
 from ..distances.scaled import Scale, ScaledDistances
 from ..median.exact import solve_median
-from ..options import Options
-from ..plan import Outcome
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome
+from ..model.problem import Problem
+from ..util.control import Control
 from .olex import Levels
 
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from ..api import solve_under
-from ..control import Control
-from ..errors import NoPlanYet
-from ..options import Options
-from ..plan import Plan
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..util.control import Control
+from ..util.errors import NoPlanYet
 
 # The work of setting a solve up, which no method counts.
 WORK_PER_SOLVE, WORK_PER_POINT = 0.02, 2e-6

@@ -14,11 +14,11 @@ from itertools import count as counter
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import InfeasibleError, InputError, NoPlanYet
-from ..options import Options
-from ..plan import Plan
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..util.arrays import Bools, Floats
+from ..util.errors import InfeasibleError, InputError, NoPlanYet
 from .allowance import after
 from .goal import FIGURES, MINIMAX, Goal
 from .restricting import without

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..classes import Classes
-from ..exemption import exempt_units, percentile_distance
 from ..methods import relevant
-from ..options import Options
-from ..plan import Plan
-from ..problem import Problem
-from ..whole import whole_numbers
+from ..model.classes import Classes
+from ..model.exemption import exempt_units, percentile_distance
+from ..model.options import Options
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.whole import whole_numbers
 
 MINIMAX = ("lexminimax", "center")
 FIGURES = {"cover": "uncovered", "median": "mean_distance", "cost": "cost"}

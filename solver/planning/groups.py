@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..exemption import percentile_distance
+from ..model.exemption import percentile_distance
+from ..util.arrays import Floats
 
 
 def group_figures(weights: Floats, distances: Floats) -> dict[str, float | None]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Ints
-from ..errors import InfeasibleError
-from ..plan import Plan
-from ..problem import PER_SITE, Problem
+from ..model.plan import Plan
+from ..model.problem import PER_SITE, Problem
+from ..util.arrays import Ints
+from ..util.errors import InfeasibleError
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,13 +13,13 @@ from operator import add
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..control import Control
-from ..errors import InfeasibleError, InputError
 from ..methods import relevant
-from ..options import Options
-from ..plan import Outcome, Plan, make_plan
-from ..problem import Problem
+from ..model.options import Options
+from ..model.plan import Outcome, Plan, make_plan
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.control import Control
+from ..util.errors import InfeasibleError, InputError
 from .allowance import Allowance, after
 from .goal import MINIMAX, Goal, with_site
 

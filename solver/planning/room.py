@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..control import Control
 from ..distances import Distances
-from ..options import Options
-from ..plan import Plan
-from ..problem import Problem
-from ..whole import NOISE
+from ..model.options import Options
+from ..model.plan import Plan
+from ..model.problem import Problem
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.whole import NOISE
 from .goal import Goal
 
 WORK = 3.0

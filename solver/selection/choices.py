@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
-from ..control import Control
-from ..threads import in_slices
+from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
+from ..util.kernels import kernel
+from ..util.threads import in_slices
 
 FREE, OPEN, CLOSED = 0, 1, 2
 ENTRIES_WORTH_A_THREAD, ENTRIES_PER_CHECK = 200_000, 3_000_000
@@ -55,7 +55,7 @@ def sort(choices: Choices, control: Control) -> Choices:
     return choices
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sort(choices: Choices, first: int, last: int) -> None:
     start, site, cost, _ = choices
     for customer in range(first, last):
@@ -65,7 +65,7 @@ def _sort(choices: Choices, first: int, last: int) -> None:
             site[begin + rank], cost[begin + rank] = sites[entry], costs[entry]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def paid(choices: Choices, is_open: Bools) -> Floats:
     """What each customer pays under a plan."""
     start, site, cost, ceiling = choices
@@ -78,7 +78,7 @@ def paid(choices: Choices, is_open: Bools) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def savings(choices: Choices, prices: Floats, sites: int) -> Floats:
     """What each site would save the customers, if they paid these prices without it."""
     start, site, cost, _ = choices
@@ -104,7 +104,7 @@ def restrict(choices: Choices, states: States, limit: Floats) -> tuple[Choices, 
     return Choices(start, site, cost, ceiling[stays]), stays, float(ceiling[~stays].sum())
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _restrict(
     choices: Choices, states: States, number: NDArray[np.uint32], ceiling: Floats
 ) -> tuple[Ints, NDArray[np.uint32], Floats]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..util.arrays import Bools, Floats, Ints
 from .choices import FREE, OPEN, States
 
 

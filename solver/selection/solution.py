@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..util.arrays import Floats, Ints
 
 # Fractional costs are proven to this share of the total; rounding errors are far smaller.
 RELATIVE_TOLERANCE = 1e-9

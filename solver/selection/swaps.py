@@ -6,10 +6,10 @@ loss which i makes good (the terms of Resende and Werneck's fast interchange).
 """
 
 import numpy as np
-from numba import njit
 
-from ..arrays import Bools, Floats
-from ..control import Control
+from ..util.arrays import Bools, Floats
+from ..util.control import Control
+from ..util.kernels import kernel
 from .choices import ENTRY_WORK, Choices
 from .quota import Quota
 
@@ -30,7 +30,7 @@ def improve(
     return is_open
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _swap(
     choices: Choices, opening: Floats, existing: Bools, spare: int, is_open: Bools, swaps: int
 ) -> tuple[bool, int]:

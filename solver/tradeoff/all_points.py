@@ -9,12 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Floats
 from ..capacity.assignment import Assignment
 from ..capacity.bottleneck import least_radius
 from ..capacity.minisum import found, least_cost
-from ..control import Control, Stopped
-from ..facility import Facility, Result, Solution, cheaper
+from ..model.facility import Facility, Result, Solution, cheaper
+from ..util.arrays import Floats
+from ..util.control import Control, Stopped
 
 Finds = Iterator[tuple[Solution, bool]]
 

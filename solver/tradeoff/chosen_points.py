@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
 from ..capacity.bottleneck import least_radius
 from ..capacity.minisum import found
-from ..control import Control, Stopped
 from ..covering.feasibility import first_plan
-from ..facility import Facility, Solution
 from ..median.exact import solve_median
 from ..median.limited import Sample
 from ..minimax.center import solve_center
-from ..options import Options
-from ..problem import Problem
+from ..model.facility import Facility, Solution
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Ints
+from ..util.control import Control, Stopped
 from .all_points import efficient
 from .result import FrontierPoint, Map
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 from numbers import Integral
 
 from .. import limits
-from ..arrays import Length
-from ..conditions import Conditions
-from ..control import Control, Stopped
-from ..errors import InputError, NoPlanYet
-from ..facility import Facility
-from ..options import Options
-from ..problem import Problem
+from ..model.conditions import Conditions
+from ..model.facility import Facility
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Length
+from ..util.control import Control, Stopped
+from ..util.errors import InputError, NoPlanYet
 from .result import Frontier, FrontierPoint, Map, non_dominated
 
 log = logging.getLogger(__name__)

@@ -13,12 +13,12 @@ from evenreach.solver import (
     PlanarDistances,
     Problem,
     frontier,
-    highs,
     solve,
 )
-from evenreach.solver.control import Control
 from evenreach.solver.methods import METHODS, relevant
-from evenreach.solver.problem import PER_SITE
+from evenreach.solver.model.problem import PER_SITE
+from evenreach.solver.util import highs
+from evenreach.solver.util.control import Control
 from tests.solver.enumeration import outcomes, pareto, site_sets
 from tests.solver.oracle import optimum, sized, tiny_problem, value
 

@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from evenreach.solver import InputError
-from evenreach.solver.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from . import numerals
 from .headers import PADDING, column_key, name_column

@@ -14,8 +14,8 @@ from evenreach.solver import (
     solve,
 )
 from evenreach.solver.capacity.assignment import Assignment
-from evenreach.solver.control import Control
-from evenreach.solver.facility import Facility
+from evenreach.solver.model.facility import Facility
+from evenreach.solver.util.control import Control
 from tests.solver.enumeration import (
     outcomes,
     priced_problem,

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from evenreach.solver import Options, limits, solve
 from evenreach.solver.capacity import prices, region, sample
 from evenreach.solver.capacity.transport import transport
-from evenreach.solver.control import Control
+from evenreach.solver.util.control import Control
 from tests.solver.median.roads import road_problem
 
 KEPT = [{}, {"required": [20]}, {"existing": [3, 25, 40], "max_moves": 1}]

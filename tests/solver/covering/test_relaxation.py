@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from evenreach.solver.covering import gradients
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
-from evenreach.solver.covering.broad import BroadNode
-from evenreach.solver.covering.differences import Differences
-from evenreach.solver.covering.relaxation import PLAIN_LANE, Guess, Trial, relax
-from evenreach.solver.covering.tree import Tree
-from evenreach.solver.covering.triples import Triples
+from evenreach.solver.covering.lp import pdhg
+from evenreach.solver.covering.lp.differences import Differences
+from evenreach.solver.covering.lp.relaxation import PLAIN_LANE, Guess, Trial, relax
+from evenreach.solver.covering.lp.subset_rows import Triples
+from evenreach.solver.covering.tree.pdhg_node import BroadNode
+from evenreach.solver.covering.tree.search import Tree
 
 from .test_deciding import discs, least_cost, model_of
 
@@ -63,14 +63,14 @@ def test_no_triples_and_no_prices_bound_above_the_least_cost(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_wrong_approximate_prices_prove_nothing(seed, monkeypatch):
-    appraise, rng = gradients.appraise, np.random.default_rng(seed)
+    appraise, rng = pdhg.appraise, np.random.default_rng(seed)
 
     def boastful(*arguments):
         prices, sides, totals = appraise(*arguments)
         return prices * rng.uniform(0.95, 1.1, prices.shape), sides, totals + 1
 
-    monkeypatch.setattr(gradients, "appraise", boastful)
-    monkeypatch.setattr("evenreach.solver.covering.tree.SMALL_ENTRIES", 0)
+    monkeypatch.setattr(pdhg, "appraise", boastful)
+    monkeypatch.setattr("evenreach.solver.covering.tree.search.SMALL_ENTRIES", 0)
     parts = discs(seed)
     model = model_of(*parts, round(least_cost(*parts)))
     model.reduce()

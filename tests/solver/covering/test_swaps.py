@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from evenreach.solver.covering import merging
 from evenreach.solver.covering.bitsets import MANDATORY
-from evenreach.solver.covering.merging import Merging
-from evenreach.solver.covering.weighting import SwapSearch
+from evenreach.solver.covering.heuristics import crossover
+from evenreach.solver.covering.heuristics.crossover import Merging
+from evenreach.solver.covering.heuristics.weighting import SwapSearch
 from tests.solver.covering.test_deciding import discs, least_cost, model_of
 
 
@@ -38,7 +38,7 @@ def test_the_closest_plan_falls_short_by_what_is_said(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
     """Each spell of the search is one plan, with half of a cover's columns and some others."""
-    monkeypatch.setattr(merging, "SPELLS_IN_A_TURN", 10)
+    monkeypatch.setattr(crossover, "SPELLS_IN_A_TURN", 10)
     parts, rng = discs(seed), np.random.default_rng(seed)
     least = round(least_cost(*parts))
     model = listed(parts, least + max(1, least // 4))
@@ -56,7 +56,7 @@ def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_mergers_invent_no_cover(seed, monkeypatch):
-    monkeypatch.setattr(merging, "SPELLS_IN_A_TURN", 2)
+    monkeypatch.setattr(crossover, "SPELLS_IN_A_TURN", 2)
     parts = discs(seed)
     model = listed(parts, round(least_cost(*parts)) - 1)
     cover, used = Merging(SwapSearch(model, np.arange(0))).run(1e7)

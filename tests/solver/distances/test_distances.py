@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, PlanarDistances
-from evenreach.solver.classes import UNREACHABLE, Classes
+from evenreach.solver.model.classes import UNREACHABLE, Classes
 
 
 def random_network(seed):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from evenreach.solver.control import Control
 from evenreach.solver.distances import vicinity
 from evenreach.solver.distances.scaled import ScaledDistances, cut_off
+from evenreach.solver.util.control import Control
 from tests.solver.median.roads import road_problem
 
 

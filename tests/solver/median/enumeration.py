@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from evenreach.solver.control import Control
+from evenreach.solver.util.control import Control
 from tests.solver.small import allowed
 
 

@@ -3,9 +3,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from evenreach.solver.control import Control
 from evenreach.solver.median import erlenkotter
 from evenreach.solver.median.erlenkotter import solve_uflp
+from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import Countdown, random_costs, total
 
 

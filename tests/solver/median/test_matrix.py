@@ -3,11 +3,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from evenreach.solver.control import Control
 from evenreach.solver.median import matrix
 from evenreach.solver.median.matrix import solve_matrix
 from evenreach.solver.median.search import Search
 from evenreach.solver.selection.quota import Quota
+from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import Countdown, random_costs, total
 
 

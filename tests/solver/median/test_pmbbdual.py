@@ -13,8 +13,8 @@ from evenreach.solver import (
     read_benchmark,
     solve,
 )
-from evenreach.solver.control import Control
 from evenreach.solver.median.pmbbdual import bisect, exchange, solve_pmbbdual
+from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import Countdown, least_total, random_costs, total
 from tests.solver.small import allowed, random_problem
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
-from evenreach.solver.control import Control
 from evenreach.solver.median.best import Best
 from evenreach.solver.median.reaggregation import corrected_costs
+from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import least_total
 from tests.solver.median.roads import road_problem
 from tests.solver.small import allowed, random_problem

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from evenreach.solver import Distances, Options, solve
-from evenreach.solver.control import Control
 from evenreach.solver.distances import vicinity
 from evenreach.solver.median import core, exact, region
 from evenreach.solver.median.best import Best
 from evenreach.solver.median.pricing import scores
+from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import Countdown
 from tests.solver.median.roads import road_problem
 from tests.solver.small import allowed

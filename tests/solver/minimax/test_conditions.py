@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InfeasibleError, Options, PlanarDistances, Problem, solve
-from evenreach.solver.covering import generation
+from evenreach.solver.covering.rows import generation
 from tests.solver.small import random_problem
 
 

@@ -15,8 +15,8 @@ from evenreach.solver import (
     evaluate,
     solve,
 )
-from evenreach.solver.classes import Classes
-from evenreach.solver.covering.weighting import SwapSearch
+from evenreach.solver.covering.heuristics.weighting import SwapSearch
+from evenreach.solver.model.classes import Classes
 from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
 
 
@@ -200,7 +200,7 @@ def test_a_work_limit_stops_every_run_at_the_same_plan(monkeypatch):
 
 
 def test_a_limit_also_stops_the_search_for_a_first_plan(monkeypatch):
-    monkeypatch.setattr("evenreach.solver.control.GRACE", 0.01)
+    monkeypatch.setattr("evenreach.solver.util.control.GRACE", 0.01)
     matrix = scattered(1000, 1).distances.matrix()
     problem = Problem(MatrixDistances(np.where(matrix > 100, np.inf, matrix)), np.ones(1000), 37)
     with pytest.raises(InfeasibleError, match="work limit"):

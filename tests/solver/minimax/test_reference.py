@@ -7,7 +7,7 @@ import pytest
 from benchmarks.common import network
 from benchmarks.textbook import textbook_alex
 from evenreach.solver import Options, PlanarDistances, Problem, read_benchmark, solve
-from evenreach.solver.classes import Classes
+from evenreach.solver.model.classes import Classes
 
 
 @pytest.mark.parametrize("entry", range(12))

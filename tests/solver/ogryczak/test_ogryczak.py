@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InfeasibleError, Options, PlanarDistances, Problem, evaluate, solve
-from evenreach.solver.measures import gini, mean_difference
+from evenreach.solver.model.measures import gini, mean_difference
 from tests.solver.enumeration import nearest_trips, priced_problem, unpriced, whole_assignments
 from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
 

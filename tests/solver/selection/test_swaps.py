@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from evenreach.solver.control import Control
 from evenreach.solver.selection.choices import from_matrix
 from evenreach.solver.selection.quota import Quota
 from evenreach.solver.selection.swaps import improve
+from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import random_costs, total
 
 

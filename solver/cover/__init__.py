@@ -1,0 +1,1 @@
+"""The covering objectives: maximal covering and set covering."""

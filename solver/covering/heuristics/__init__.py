@@ -1,0 +1,1 @@
+"""Primal heuristics for a covering model."""

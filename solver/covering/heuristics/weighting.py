@@ -1,0 +1,283 @@
+"""Swap search for a covering model, in which rows that stay uncovered grow heavier.
+
+Each step takes a random row that must not stay open, and makes the best swap that covers it
+(Zhang, Lü, Su and others, 2020). It finds most covers, which leaves the tree only the proofs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...util.arrays import Bools, Floats, Ints
+from ...util.kernels import kernel
+from ..bitsets import MANDATORY, ONE, Bits, Lists, popcount
+from ..model import Covering
+
+MOST_BUMPED = 24  # open rows that grow heavier in a step
+HEAD_START = 20  # steps by which a row of average price begins heavier
+
+
+class _State(NamedTuple):
+    """score: of a closed column its gain, of an open one its loss. owner: sums a row's columns.
+
+    once: the rows that just one open column covers, which is then their owner.
+    gaps: the open rows come first, as many as counts[GAPS]; `place` is each row's place there.
+    """
+
+    sites: Ints
+    covers: Ints
+    owner: Ints
+    once: Bits
+    gaps: Ints
+    place: Ints
+    penalty: Floats
+    score: Floats
+    moved: Ints
+    spent: Ints
+    counts: Ints
+
+
+SITES, GAPS, COST, STEP, RANDOM = range(5)
+
+
+class SwapSearch:
+    """A search that goes on in spells. Once it has a cover, it tightens the budget asked about.
+
+    prices: of a relaxation. Without budgets, they say how heavy the rows would grow.
+    closest: the columns that came closest to a cover in the last spell.
+    shortfall: their open mandatory rows, plus the shares by which they overspend the budgets.
+    """
+
+    def __init__(
+        self, model: Covering, start: Ints, seed: int = 1, prices: Floats | None = None
+    ) -> None:
+        height, width, kind = len(model.kind), len(model.columns), model.kind
+        self.model, self._budgets = model, model.budgets.copy()
+        self.closest, self.shortfall = model.columns[start], np.inf
+        soft = kind >= 0  # a whole budget weighs as much as one mandatory row
+        self._growth = (kind == MANDATORY).astype(np.float64)
+        self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
+        penalty = self._growth.copy()
+        if prices is not None and prices.any() and not soft.any():
+            penalty += np.round(HEAD_START * prices / prices.mean())
+        self._near = _neighbours(model.bits, model.by_row)
+        self._state = _State(
+            sites=np.empty(width, np.int64),
+            covers=np.zeros(height, np.int64),
+            owner=np.zeros(height, np.int64),
+            once=np.zeros(model.bits.shape[1], np.uint64),
+            gaps=np.empty(height, np.int64),
+            place=np.empty(height, np.int64),
+            penalty=penalty,
+            score=np.zeros(width),
+            moved=np.full(width, -9),
+            spent=np.zeros(len(model.budgets), np.int64),
+            counts=np.array([0, 0, 0, 0, seed * 7919]),
+        )
+        self._preparing = 0.5 * model.entries * model.bits.shape[1]
+        _begin(
+            model.by_column, model.by_row, kind, model.weight, model.costs, model.allowance,
+            start, self._state,
+        )  # fmt: skip
+
+    @property
+    def penalties(self) -> Floats:
+        return self._state.penalty
+
+    def run(self, operations: float) -> tuple[Ints | None, float]:
+        """The best cover that this spell meets, and the operations used."""
+        model = self.model
+        best, self.shortfall, used = _search(
+            model.bits, self._near, model.by_column, model.by_row, model.kind, model.weight,
+            self._growth, self._budgets, model.costs, model.allowance, model.asked,
+            self._state, operations,
+        )  # fmt: skip
+        used, self._preparing = used + self._preparing, 0.0
+        self.closest = model.columns[best]
+        return None if self.shortfall else self.closest, used
+
+
+@kernel
+def _neighbours(bits: Bits, by_row: Lists) -> Bits:
+    """For each row, the rows that share a column with it."""
+    near = np.zeros((len(by_row.start) - 1, bits.shape[1]), np.uint64)
+    for row in range(len(near)):
+        for entry in range(by_row.start[row], by_row.start[row + 1]):
+            column = by_row.members[entry]
+            for w in range(bits.shape[1]):
+                near[row, w] |= bits[column, w]
+    return near
+
+
+@kernel(inline="always")
+def _spread(by_row: Lists, row: int, amount: float, score: Floats) -> int:
+    for entry in range(by_row.start[row], by_row.start[row + 1]):
+        score[by_row.members[entry]] += amount
+    return np.int64(by_row.start[row + 1] - by_row.start[row])  # type: ignore[return-value]
+
+
+@kernel
+def _begin(
+    by_column: Lists, by_row: Lists, kind: Ints, weight: Ints, costs: Ints, allowance: int,
+    start: Ints, state: _State,
+) -> None:  # fmt: skip
+    for row in range(len(kind)):
+        if kind[row] >= MANDATORY:
+            state.gaps[state.counts[GAPS]], state.place[row] = row, state.counts[GAPS]
+            state.counts[GAPS] += 1
+            _spread(by_row, row, state.penalty[row], state.score)
+        if kind[row] >= 0:
+            state.spent[kind[row]] += weight[row]
+    for column in start:
+        if state.counts[COST] + costs[column] <= allowance:
+            _flip(column, 1, by_column, by_row, kind, weight, costs, state)
+
+
+@kernel
+def _flip(
+    column: int, sign: int, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints, costs: Ints,
+    state: _State,
+) -> int:  # fmt: skip
+    """Open (+1) or close (-1) a column. Returns the operations."""
+    sites, covers, owner, once, gaps, place, penalty, score, moved, spent, counts = state
+    own, operations = score[column], 100
+    for entry in range(by_column.start[column], by_column.start[column + 1]):
+        row = by_column.members[entry]
+        others = covers[row] if sign > 0 else covers[row] - 1
+        if others == 0:
+            operations += _spread(by_row, row, -sign * penalty[row], score)
+            counts[GAPS] -= sign
+            if sign > 0:
+                last = gaps[counts[GAPS]]
+                gaps[place[row]], place[last] = last, place[row]
+            else:
+                gaps[counts[GAPS] - 1], place[row] = row, counts[GAPS] - 1
+            if kind[row] >= 0:
+                spent[kind[row]] -= sign * weight[row]
+        elif others == 1:
+            score[owner[row] if sign > 0 else owner[row] - column] -= sign * penalty[row]
+        once[row >> 6] ^= np.uint64(others <= 1) << np.uint64(row & 63)
+        covers[row] += sign
+        owner[row] += sign * column
+        operations += 5
+    score[column], moved[column] = own, counts[STEP]
+    counts[COST] += sign * costs[column]
+    counts[SITES] += sign
+    if sign > 0:
+        sites[counts[SITES] - 1] = column
+    else:
+        slot = 0
+        while sites[slot] != column:
+            slot += 1
+        sites[slot] = sites[counts[SITES]]
+    return operations
+
+
+@kernel
+def _search(
+    bits: Bits, near: Bits, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints,
+    growth: Floats, budgets: Ints, costs: Ints, allowance: int, tighten: int, state: _State,
+    allowed: float,
+) -> tuple[Bools, float, float]:  # fmt: skip
+    sites, _, owner, once, gaps, _, penalty, score, moved, spent, counts = state
+    best, least_short = np.zeros(len(score), np.bool_), np.inf
+    wrong, after = np.empty(len(kind), np.int64), np.empty(len(kind), np.int64)
+    # Of an open column: the first of its rows that the step may take over, and their penalties.
+    first, at_stake = np.full(len(score), -1), np.zeros(len(score))
+    tried, left = np.empty(len(score), np.uint32), np.empty(len(score))
+    operations, random = 0.0, counts[RANDOM]
+    uneven = False
+    for cost in costs:
+        uneven |= cost != costs[0]
+    while operations < allowed:
+        counts[STEP] += 1
+        step, count, short = counts[STEP], 0, 0.0
+        for row in gaps[: counts[GAPS]]:
+            if kind[row] < 0 or spent[kind[row]] > budgets[kind[row]]:
+                wrong[count] = row
+                count += 1
+                short += kind[row] < 0
+        for k in range(len(budgets)):
+            short += max(0, spent[k] - budgets[k]) / (max(0, budgets[k]) + 1)
+        operations += 300 + 3 * counts[GAPS] + 3 * counts[SITES] + 2 * len(once)
+        if short < least_short or count == 0:
+            best[:], least_short = False, short if count else 0.0
+            for column in sites[: counts[SITES]]:
+                best[column] = True
+        if count == 0:
+            if tighten < 0 or spent[tighten] == 0:
+                break
+            budgets[tighten] = spent[tighten] - 1
+            continue
+        for k in range(min(count, MOST_BUMPED)):
+            random = random * 48271 % 2147483647
+            pick = k + random % (count - k)
+            wrong[k], wrong[pick] = wrong[pick], wrong[k]
+            penalty[wrong[k]] += growth[wrong[k]]
+            operations += _spread(by_row, wrong[k], growth[wrong[k]], score)
+        row = wrong[0]
+        rest = 1 + random // 7 % 2  # steps for which a moved column stays put
+
+        spare = allowance - counts[COST]
+        best_gain, enter, leave, top = -np.inf, -1, -1, -np.inf
+        options = by_row.members[by_row.start[row] : by_row.start[row + 1]]
+        for column in options:
+            if step - moved[column] > rest:
+                top = max(top, score[column])
+                if score[column] > best_gain and costs[column] <= spare:
+                    best_gain, enter = score[column], column
+        operations += 3 * len(options)
+        for w in range(len(once)):
+            word = near[row, w] & once[w]
+            while word:
+                other = 64 * w + popcount(~word & (word - ONE))
+                word &= word - ONE
+                site = owner[other]
+                after[other], first[site] = first[site], other
+                at_stake[site] += penalty[other]
+                operations += 6
+        cheapest, least = -1, np.inf
+        for site in sites[: counts[SITES]]:
+            if score[site] < least and (step - moved[site] > rest or counts[SITES] <= 2):
+                cheapest, least = site, score[site]
+        # The site that is missed least comes first, so that most others are dismissed at once.
+        for slot in range(-1, counts[SITES] if cheapest >= 0 and enter < 0 else -1):
+            site = cheapest if slot < 0 else sites[slot]
+            lost = score[site] - at_stake[site]
+            if top - lost < best_gain:
+                continue
+            resting = step - moved[site] <= rest and counts[SITES] > 2
+            if resting or (slot >= 0 and site == cheapest):
+                continue
+            count = 0
+            for column in options:
+                tried[count], left[count] = column, score[column] - lost
+                count += left[count] >= best_gain and step - moved[column] > rest
+            operations += 2 * len(options) + 200
+            other = first[site]
+            while other >= 0 and count:
+                kept = 0
+                word, bit, amount = other >> 6, np.uint64(other & 63), penalty[other]
+                for c in range(count):
+                    column = tried[c]
+                    gain = left[c] - amount * np.float64(~bits[column, word] >> bit & ONE)
+                    tried[kept], left[kept] = column, gain
+                    kept += gain >= best_gain
+                operations += 3 * count
+                count, other = kept, after[other]
+            for c in range(count):
+                column = tried[c]
+                older = left[c] == best_gain and moved[column] < moved[enter]
+                if (left[c] > best_gain or older) and costs[column] <= spare + costs[site]:
+                    best_gain, enter, leave = left[c], column, site
+        for site in sites[: counts[SITES]]:
+            first[site], at_stake[site] = -1, 0.0
+        # Where sites differ in cost, one may have to make room for a dearer one.
+        if cheapest >= 0 and uneven and (enter < 0 or random % 23 == 0):
+            enter, leave = -1, cheapest
+        if enter >= 0:
+            operations += _flip(enter, 1, by_column, by_row, kind, weight, costs, state)
+        if leave >= 0:
+            operations += _flip(leave, -1, by_column, by_row, kind, weight, costs, state)
+    counts[RANDOM] = random
+    return best, least_short, operations

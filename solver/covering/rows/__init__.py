@@ -1,0 +1,1 @@
+"""Row generation: a restricted model of a few customers, checked against all of them."""

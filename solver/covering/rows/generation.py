@@ -1,0 +1,198 @@
+"""Row generation: find a plan that meets limits on everyone while modelling only a few."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...util.arrays import Floats, Ints
+from ...util.control import Control
+from ..effort import Effort, Undecided
+from ..model import Covering
+from ..schedule import Decision
+from ..travel import DENSE_ENTRIES, Travel
+from . import witnesses
+from .restricted import ANY_DISTANCE, HeldRows, Limits
+from .support import Support, relaxed
+
+FEW_PER_SITE, MANY_PER_SITE = 20, 120  # customers
+HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
+SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250
+RIM = 0.6  # of a level; those beyond it are on the rim of their catchments
+REGROUPINGS = {Effort.QUICK: 3, Effort.RELAXED: 6, Effort.BOUNDED: 12}
+
+
+class _Question(NamedTuple):
+    limits: Limits
+    one_of: Ints | None
+    until: float
+    on_plan: Callable[[Ints, Ints], object]
+
+
+class _Tried(NamedTuple):
+    """A plan, and each customer's class, trip and nearest site."""
+
+    sites: Ints
+    classes: Ints
+    distances: Floats
+    nearest: Ints
+
+
+class RowGeneration(HeldRows):
+    """waiting: is called now and then during a hard step."""
+
+    def __init__(self, travel: Travel, control: Control, radius: int = ANY_DISTANCE) -> None:
+        super().__init__(travel, control, radius)
+        self.waiting: Callable[[], None] = lambda: None
+        # Where a site has few customers, nearly every row is short and would be needed anyway.
+        # Where it has many, the rows are long, and all of them would slow the last proof.
+        n, m = travel.distances.shape
+        self._small = n * m <= DENSE_ENTRIES and n <= MANY_PER_SITE * (travel.problem.p or n)
+        self._hold_all = self._small and n <= FEW_PER_SITE * (travel.problem.p or 1)
+
+    def rule_out(self, sites: Ints) -> None:
+        super().rule_out(sites)
+        self._paused: dict[Effort, tuple[int, Decision]] = {}
+
+    def find(
+        self,
+        limits: Limits,
+        start: Ints,
+        *,
+        one_of: Ints | None = None,
+        effort: Effort = Effort.FULL,
+        until: float = math.inf,
+        on_plan: Callable[[Ints, Ints], object] = lambda sites, classes: None,
+    ) -> tuple[Ints, Ints] | None:
+        """A plan within the limits and its customers' classes, or None if there is none.
+
+        The plan opens a site of `one_of`. `on_plan` sees every plan that is tried on the way.
+        With `until`, as for `Decision.cover`, the next such question goes on where this one paused
+        if it asks about the same level. So its limits must follow from that level alone.
+        """
+        question, sites = _Question(limits, one_of, until, on_plan), np.flatnonzero(self.alive)
+        self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
+        hopeful, (asked, paused) = False, self._paused.pop(effort, (-1, None))
+        paused = paused if asked == limits.asked and until < math.inf else None
+        turns = itertools.islice(itertools.count(), REGROUPINGS.get(effort))
+        while True:
+            self.control.check()
+            self.waiting()
+            if self._hold_all and self._radius < ANY_DISTANCE:
+                self.pool.add(np.arange(len(self.floors)), self.alive, self._radius)
+            work = self.control.work
+            if not (decision := paused):
+                if not isinstance(model := self._regrouped(question, turns), Covering):
+                    return model and (model.sites, model.classes)
+                initial = np.flatnonzero(np.isin(sites[model.columns], start))
+                decision = Decision(
+                    model, initial, effort, self.control, hopeful=hopeful, waiting=self.waiting
+                )
+            try:
+                chosen, paused = decision.cover(until), None
+            except Undecided:
+                if until < math.inf:
+                    self._paused[effort] = limits.asked, decision
+                raise
+            if chosen is None:
+                return None
+            plan = self._tried(chosen, question)
+            if not self._add_violated(limits, plan):
+                return plan.sites, plan.classes
+            start, hopeful = plan.sites, True
+            hard = self.control.work - work > HARD_WORK and not self.pool.has_groups
+            self._hold_all |= self._small and hard
+
+    def _tried(self, chosen: Ints, question: _Question) -> _Tried:
+        sites = np.union1d(np.flatnonzero(self.alive)[chosen], self.given)
+        distances, nearest = self.travel.trips(sites)
+        question.on_plan(sites, classes := self.travel.classes.of(distances))
+        return _Tried(sites, classes, distances, nearest)
+
+    def _regrouped(self, question: _Question, turns: Iterator[int]) -> Covering | _Tried | None:
+        """The model to decide, unless the answer turns up on the way to it.
+
+        For a share of the people among all sites, groups are first split by the relaxation, for as
+        long as that pays. It takes far fewer rows than splitting them by plans.
+        """
+        travel, pool, limits = self.travel, self.pool, question.limits
+        everywhere = question.one_of is None and np.sum(~self.alive) == len(self.given)
+        if not (everywhere and limits.levels.tolist() == [limits.asked] and pool.has_groups):
+            return self.model(limits, question.one_of)
+        everyone, sites = np.arange(len(self.floors)), np.flatnonzero(self.alive)
+        counted = everyone[self._in_doubt(everyone, limits.asked, limits)]
+        if len(left := counted[pool.slot[counted] < 0]):
+            parts = witnesses.neighbourhoods(travel, self._home, left, 0 * left, SPLITS_AT_ONCE)
+            self._add_groups(parts)
+        for _ in turns:
+            self.waiting()
+            model = self.model(limits)
+            if (root := relaxed(model, self.control)) is None:
+                return None
+            support = Support(travel, root, sites, counted, limits.asked, self.control)
+            if (chosen := support.best_plan(model)) is not None:
+                plan = self._tried(chosen, question)
+                beyond = travel.weights[counted[plan.classes[counted] > limits.asked]].sum()
+                if beyond <= limits.slacks[0] and (plan.classes <= limits.caps).all():
+                    return plan
+            if not (parts := support.regrouped(pool.slot, SPLITS_AT_ONCE)):
+                return root.model
+            self._add_groups(parts)
+            pool.trim(self.alive, self._radius)
+            if self.control.work > question.until:
+                raise Undecided
+        return self.model(limits)
+
+    def _add_violated(self, limits: Limits, plan: _Tried) -> bool:
+        """Add rows that this plan breaks. False if it is within the limits."""
+        _, classes, distances, nearest = plan
+        too_far = np.flatnonzero(classes > limits.caps)
+        if len(too_far):
+            picked = witnesses.far_apart(self.travel, self._home, too_far, distances, nearest)
+            stranded = limits.caps[picked] > self._radius
+            self._ways.add(picked[stranded], self.alive, ANY_DISTANCE)
+            self.pool.add(picked[~stranded], self.alive, self._radius)
+            return True
+        weights, violated = self.travel.weights, False
+        for level, slack in zip(limits.levels.tolist(), limits.slacks, strict=True):
+            beyond = (classes > level) & (self.floors <= level)
+            if weights[beyond].sum() > slack:
+                counted, modelled = np.zeros_like(beyond), self._modelled(level, limits)
+                counted[modelled] = self.pool.seen(classes)[modelled] > level
+                room = slack - weights[beyond & counted].sum()
+                fresh = self._add_soft(np.flatnonzero(beyond & ~counted), room)
+                if self.travel.exempt and self.pool.has_groups:
+                    # The next plan would else leave out their neighbours, at no cost to the model.
+                    rim = (classes > RIM * level) & (self.pool.slot >= 0)
+                    fresh = np.union1d(fresh, np.flatnonzero(rim))
+                self._soft[level] = np.union1d(self._soft[level], fresh)
+                violated = True
+        return violated
+
+    def _add_soft(self, customers: Ints, room: int) -> Ints:
+        """Give rows to enough of these customers to outweigh `room`, and say to whom.
+
+        Where a few will not do, all get rows in groups, which break up as plans cut through them.
+        """
+        pool, weights = self.pool, self.travel.weights
+        heaviest = customers[np.argsort(-weights[customers], kind="stable")[:SOFT_ROWS_AT_ONCE]]
+        if self.travel.backup > 1 or weights[heaviest].sum() > room + weights[customers].sum() / 4:
+            pool.add(heaviest, self.alive, self._radius)
+            return heaviest
+        leaving = customers[~pool.alone(customers)]
+        if len(leaving):
+            before = pool.slot[leaving]
+            staying = np.setdiff1d(np.flatnonzero(np.isin(pool.slot, before[before >= 0])), leaving)
+            parts = witnesses.grouped(staying, pool.slot[staying])
+            parts += witnesses.neighbourhoods(
+                self.travel, self._home, leaving, before, SOFT_ROWS_AT_ONCE
+            )
+            self._add_groups(parts)
+        return customers
+
+    def _add_groups(self, parts: list[Ints]) -> None:
+        for block in self.travel.distances.blocks(np.arange(len(parts))):
+            self.control.check()
+            self.pool.add_groups([parts[k] for k in block], self.alive, self._radius)

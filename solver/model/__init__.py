@@ -1,0 +1,1 @@
+"""The question and its answer: the problem, options, conditions, distance classes and the plan."""

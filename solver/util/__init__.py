@@ -1,0 +1,1 @@
+"""What every room needs and no model decides: limits, threads, kernels, whole numbers, HiGHS."""

@@ -1,0 +1,149 @@
+"""Each way of deciding a model, against a plain MIP."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from evenreach.solver.covering import schedule
+from evenreach.solver.covering.bitsets import MANDATORY, mask_of
+from evenreach.solver.covering.effort import Effort, Undecided
+from evenreach.solver.covering.heuristics.weighting import SwapSearch
+from evenreach.solver.covering.lp import simplex
+from evenreach.solver.covering.model import Covering
+from evenreach.solver.covering.tree import search
+from evenreach.solver.covering.tree.simplex_node import SharpNode
+from evenreach.solver.util.control import Control
+
+
+def discs(seed, count=70):
+    """Points in a square, each site covering those near it; some with budgets, some with costs."""
+    rng = np.random.default_rng(seed)
+    xy = rng.random((count, 2))
+    near = np.hypot(*(xy[:, None] - xy).T) < rng.uniform(0.15, 0.3)
+    budgets = rng.integers(1, rng.choice([10, 150]), seed % 3)
+    kind = rng.integers(MANDATORY, len(budgets), count)
+    costs = rng.integers(0, 30, count) if seed % 4 == 0 else np.ones(count, dtype=np.int64)
+    return near, kind, rng.integers(1, 20, count), budgets, costs
+
+
+def least_cost(near, kind, weight, budgets, costs, relaxed=False):
+    count = len(costs)
+    spending = [np.r_[np.zeros(count), weight * (kind == b)] for b in range(len(budgets))]
+    rows = [LinearConstraint(np.c_[near, np.diag(kind >= 0)] * 1.0, 1)]
+    rows += [LinearConstraint(row, ub=most) for row, most in zip(spending, budgets, strict=True)]
+    bounds = Bounds(0, np.inf if relaxed else 1)
+    objective = np.r_[costs, np.zeros(count)]
+    return milp(objective, constraints=rows, integrality=not relaxed, bounds=bounds).fun
+
+
+def model_of(near, kind, weight, budgets, costs, allowance):
+    bits = np.array([mask_of(column) for column in near.T])
+    return Covering(bits, kind.copy(), weight.copy(), budgets.copy(), costs, allowance)
+
+
+def decided(parts, allowance):
+    return schedule.Decision(
+        model_of(*parts, allowance), np.arange(0), Effort.FULL, Control()
+    ).cover()
+
+
+WAYS = {
+    "as it comes": {},
+    "gradients": {(search, "SMALL_ENTRIES"): 0, (search, "SHARP_COLUMNS"): -1},
+    "simplex": {(search, "SMALL_ENTRIES"): 10**9},
+    "mip": {(schedule, "SPARSE_ROWS_PER_COLUMN"): 10**9, (schedule, "SPARSE_PATIENCE"): -1},
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("seed", range(24))
+def test_the_least_cost_is_found_and_one_less_refuted(seed, way, monkeypatch):
+    if way != "as it comes":
+        monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    for (module, name), value in WAYS[way].items():
+        monkeypatch.setattr(module, name, value)
+    parts = discs(seed)
+    least = round(least_cost(*parts))
+    assert model_of(*parts, least).satisfied_by(decided(parts, least))
+    assert decided(parts, least - 1) is None
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_simplex_method_reaches_the_relaxations_value(seed):
+    parts = discs(seed, 150)
+    model = model_of(*parts, 10**6)
+    model.relist()
+    node = SharpNode(model)
+    while not node.settle():
+        pass
+    assert not node.failed
+    assert node.bound * node.scales[0] == pytest.approx(least_cost(*parts, relaxed=True), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wrong_prices_prove_nothing(seed, monkeypatch):
+    climb, rng = simplex.climb, np.random.default_rng(seed)
+
+    def boastful(*arguments):
+        _, basis, prices, sides, opened, used = climb(*arguments)
+        return simplex.PAST_TARGET, basis, prices * 3 + rng.random(len(prices)), sides, opened, used
+
+    monkeypatch.setattr(simplex, "climb", boastful)
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    parts = discs(seed)
+    assert decided(parts, round(least_cost(*parts))) is not None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
+    monkeypatch.setattr(schedule, "SIGHT", 0)
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(schedule.Repair, "run", lambda _, allowed: (None, allowed))
+    xy, ones = np.random.default_rng(seed).random((250, 2)), np.ones(250, dtype=np.int64)
+    parts = np.hypot(*(xy[:, None] - xy).T) < 0.17, ones * MANDATORY, ones, ones[:0], ones
+    least, pauses = round(least_cost(*parts)), 0
+    for allowance in (least - 1, least, least + 1):
+        control = Control()
+        decision = schedule.Decision(model_of(*parts, allowance), ones[:0], Effort.FULL, control)
+        while True:
+            try:
+                cover = decision.cover(until=control.work + 1e-4)
+                break
+            except Undecided:
+                pauses += 1
+        assert (cover is None) == (allowance < least)
+        assert cover is None or model_of(*parts, allowance).satisfied_by(cover)
+    assert pauses
+
+
+def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
+    monkeypatch.setattr(schedule, "WORTH_A_THREAD", 0)
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    rng, results = np.random.default_rng(0), []
+    xy, ones = rng.random((500, 2)), np.ones(500, dtype=np.int64)
+    parts = np.hypot(*(xy[:, None] - xy).T) < 0.13, ones * MANDATORY, ones, ones[:0], ones
+    for threads in "13":
+        monkeypatch.setenv("EVENREACH_THREADS", threads)
+        control = Control()
+        cover = schedule.Decision(model_of(*parts, 26), np.arange(0), Effort.FULL, control).cover()
+        results.append((cover.tolist(), control.work))
+    assert results[0] == results[1]
+
+
+def test_a_tree_that_goes_on_after_a_cover_returns_one_that_spends_no_more(monkeypatch):
+    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(schedule, "AIMING", 0)
+    monkeypatch.setattr(search, "SMALL_ENTRIES", 10**9)
+    gains = []
+    for seed in range(1, 37, 3):  # each has one budget
+        parts, spent = discs(seed, 120), []
+        allowance = round(least_cost(*parts))
+        for bettering in (0, 1000):
+            monkeypatch.setattr(schedule, "BETTERING", bettering)
+            model, whole = model_of(*parts, allowance), model_of(*parts, allowance)
+            model.asked = 0
+            cover = schedule.Decision(model, np.arange(0), Effort.FULL, Control()).cover()
+            assert whole.satisfied_by(cover)
+            spent.append(whole.spent(~whole.covered_by(cover))[0])
+        gains.append(spent[0] - spent[1])
+    assert min(gains) >= 0 < max(gains)
