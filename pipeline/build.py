@@ -25,7 +25,7 @@ from .geography.demand import cells_of, demand_points
 from .geography.phrases import counted, points_and_people
 from .geography.survey import Survey, survey_extract, survey_roads
 from .geography.userfiles import UserFile
-from .instance import Finding, Instance
+from .instance import Finding, Instance, Travel
 from .osm.extract import Extract
 from .osm.shapes import DEGREES, reproject
 from .roads import graphs
@@ -136,6 +136,7 @@ class _Build:
             groups={name: people[routing.kept] for name, people in weights.groups.items()},
             water=placed.water,
             places=placed.places,
+            travel=Travel(region.travel.mode, region.travel.times),
         )
         return with_matrix(instance, matrix, region.travel) if matrix else instance
 
@@ -150,8 +151,7 @@ class _Build:
 
     @cached_property
     def traveller(self) -> Traveller:
-        travel = self.region.travel
-        return Traveller(travel.mode, travel.speeds, travel.ferries)
+        return Traveller.of(self.region.travel)
 
     @cached_property
     def extract(self) -> Extract | None:

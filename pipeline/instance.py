@@ -84,6 +84,24 @@ class Finding:
     mend: str
 
 
+@dataclass(frozen=True)
+class Travel:
+    """What an instance's journeys rest on, so that every output can say it.
+
+    mode: drive, walk or cycle; "" for an instance that was stored without it.
+    times: "free-flow", "typical", "calibrated", "own" for the planner's table, and "" where
+        journeys are lengths by road or it is not known.
+    slopes: whether hills count. off_road: whether people also cross open country.
+    closed: whether some roads are closed, as in a flood.
+    """
+
+    mode: str = ""
+    times: str = ""
+    slopes: bool = False
+    off_road: bool = False
+    closed: bool = False
+
+
 def _no_features(*columns: str) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({column: np.empty(0, object) for column in columns}, geometry=[])
 
@@ -107,6 +125,7 @@ class Instance:
     matrix: the planner's own journeys. They replace the network's, which is then only drawn.
     water: the `kind` "sea" or "lake" as polygons, and "river" as lines, each with a `name`.
     places: points with a `name` and a `kind` (city, town, village, ...), the largest first.
+    travel: how people travel.
     """
 
     name: str
@@ -126,6 +145,7 @@ class Instance:
     matrix: TravelMatrix | None = None
     water: gpd.GeoDataFrame = field(default_factory=lambda: _no_features("kind", "name"))
     places: gpd.GeoDataFrame = field(default_factory=lambda: _no_features("kind", "name"))
+    travel: Travel = field(default_factory=Travel)
 
     def site_label(self, index: int) -> str:
         """A candidate's name, or else its street and village. It may be "", and may repeat."""

@@ -26,7 +26,7 @@ from .instance import Instance
 
 T = TypeVar("T")
 
-VERSION = 2  # version 1 lacks some fields of Instance, which then take their defaults
+VERSION = 3  # earlier versions lack some fields of Instance, which then take their defaults
 SUFFIX = ".evenreach"
 _DAMAGE = (zipfile.BadZipFile, ShapelyError, CRSError, EOFError, RuntimeError, AttributeError)
 

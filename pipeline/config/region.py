@@ -1,14 +1,14 @@
 """The sections of a config that decide what is built."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from .population import PopulationSection
 from .section import Section, Source
+from .travel import TravelSection
 
-Mode = Literal["drive", "walk", "cycle"]
 Layer = Literal["buildings", "roads", "landuse", "population"]
 FILE_KEYS = ("file", "zones", "existing", "candidates", "excluded")
 
@@ -135,43 +135,6 @@ class DemandSection(Section):
         default=None,
         gt=0,
         description="Leave out, and report, points more than so many metres from a road.",
-    )
-
-
-class TravelSection(Section):
-    """How people travel."""
-
-    mode: Mode = Field(default="drive", description="Decides which roads are open, and how fast.")
-    measure: Literal["distance", "time"] = Field(
-        default="distance", description="Measure journeys in metres or in seconds."
-    )
-    speeds: dict[str, Annotated[float, Field(ge=0, le=300)]] = Field(
-        default_factory=dict,
-        description="km/h by highway class, such as {track = 15}. A new class opens; 0 closes one.",
-    )
-    ferries: bool = Field(default=True, description="Whether journeys may take ferries.")
-    buffer: float = Field(
-        default=5000,
-        ge=0,
-        le=200_000,
-        description="Roads count up to so many metres outside the area.",
-    )
-    graph: Source | None = Field(
-        default=None,
-        description="A GraphML file from osmnx to use in place of the extract's roads.",
-    )
-    matrix: Source | None = Field(
-        default=None,
-        description="Your own journeys in place of those by road: a table with the columns "
-        "origin, destination and value. A pair that it lacks has no way.",
-    )
-    matrix_unit: Literal["seconds", "minutes", "metres", "kilometres"] | None = Field(
-        default=None,
-        description="The unit of its values; default: by the column's name, else by measure.",
-    )
-    leave_unreached: bool = Field(
-        default=False,
-        description="Leave out, and report, the people for whom matrix has no journey at all.",
     )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from evenreach.solver import InputError
 from evenreach.solver.util.arrays import Bools, Floats, Ints
 
-from ..config.region import TravelSection
+from ..config.travel import TravelSection
 from ..files import atomic
 from ..instance import Finding, Instance, TravelMatrix
 from ..osm.shapes import DEGREES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ..config.region import Mode
+from ..config.travel import Mode, TravelSection
 from . import speeds
 from .speeds import FOOTWAYS, GROUND, GROUND_KEYS, PATHS, STREETS, WALKING, parse_maxspeed
 
@@ -77,6 +77,10 @@ class Traveller:
     mode: Mode
     own_speeds: Mapping[str, float]
     ferries: bool = True
+
+    @classmethod
+    def of(cls, travel: TravelSection) -> "Traveller":
+        return cls(travel.mode, travel.speeds, travel.ferries)
 
     @cached_property
     def speeds(self) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import re
 
-from ..config.region import Mode
+from ..config.travel import Mode
 
 # km/h on a typical journey, junctions included, where no limit is tagged
 DRIVING_SPEEDS = {
