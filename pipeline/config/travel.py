@@ -27,6 +27,10 @@ class TravelSection(Section):
         le=200_000,
         description="Roads count up to so many metres outside the area.",
     )
+    closed: Source | None = Field(
+        default=None,
+        description="A vector file of areas and lines where nobody can pass, such as a flood.",
+    )
     graph: Source | None = Field(
         default=None,
         description="A GraphML file from osmnx to use in place of the extract's roads.",
