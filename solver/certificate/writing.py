@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..covering.discrete import DiscreteProblem
 from ..covering.model import Step
 from ..covering.rows.generation import RowGeneration
 from ..covering.schedule import exhaust
-from ..covering.travel import Travel
 from ..model.classes import TOLERANCE
 from ..model.options import Options
 from ..model.plan import Plan
@@ -51,14 +51,14 @@ def make_certificate(problem: Problem, options: Options, plan: Plan) -> dict[str
     """
     require_certifiable(problem, options)
     classes, bound = options.classes(problem), plan.lower_bound or 0.0
-    travel = Travel(problem, classes)
+    discrete = DiscreteProblem(problem, classes)
     level = int(classes.of(bound))
-    level -= travel.least_distance_in(level + 1) > bound
+    level -= discrete.least_distance_in(level + 1) > bound
     within = classes.edge(level) if level >= 0 else -1.0
     log.info("Writing down why no plan is within %s", Length(max(within, 0)))
     control = Control(options.time_limit, work_limit=options.work_limit)
     try:
-        witnesses, steps = _refute(travel, level, plan.indices, control)
+        witnesses, steps = _refute(discrete, level, plan.indices, control)
     except Stopped:
         log.warning("The limit was reached before the certificate was complete; raise it.")
         return None
@@ -86,9 +86,11 @@ def ground_of(problem: Problem) -> Ground:
     return Ground(ids[0], problem.weights, ids[1], list(problem.existing), geometry)
 
 
-def _refute(travel: Travel, level: int, plan: Ints, control: Control) -> tuple[Ints, list[Step]]:
-    rows = RowGeneration(travel, control, level)
-    limits = rows.limits(np.array([level]), np.array([0]))
+def _refute(
+    discrete: DiscreteProblem, level: int, plan: Ints, control: Control
+) -> tuple[Ints, list[Step]]:
+    rows = RowGeneration(discrete, control, level)
+    limits = rows.requirement(np.array([level]), np.array([0]))
     if limits is None:
         return np.array([rows.floors.argmax()]), [{"empty": 0}]
     found, model = rows.find(limits, plan), rows.model(limits)

@@ -1,17 +1,10 @@
-"""How far to go for an answer. All limits are on work, so that runs repeat."""
+"""The former names, until their last user has moved."""
 
-from enum import IntEnum
+from .constants import UNIT
+from .emphasis import Emphasis, Undecided
 
-UNIT = 5e8  # operations in a unit of work
-
-
-class Effort(IntEnum):
-    QUICK = 0  # a few swaps and the relaxation
-    RELAXED = 1  # also a patient swap search and a few branches
-    BOUNDED = 2  # also a small tree
-    FULL = 3
-    PROVING = 4  # for a bound: it never favours the swaps, and pauses on time
+__all__ = ["UNIT", "Effort", "Undecided"]
 
 
-class Undecided(Exception):
-    """The allowed effort found neither a cover nor a proof that there is none."""
+class Effort:
+    QUICK, RELAXED, BOUNDED, FULL, PROVING = Emphasis

@@ -10,8 +10,8 @@ from ..model.problem import Problem
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
+from .discrete import DiscreteProblem
 from .rows.generation import RowGeneration
-from .travel import Travel
 
 # Class 1 holds every finite distance above 0.
 REACHABLE = Classes(breaks=(0.0,))
@@ -39,31 +39,34 @@ def first_plan(
     Only where that is itself a hard covering problem can `control` stop it.
     """
     check_reachable(problem)
-    travel, control = Travel(problem, REACHABLE, options), (control or Control()).extended()
-    sites = _reaching_everyone(travel, control)
+    discrete, control = (
+        DiscreteProblem(problem, REACHABLE, options),
+        (control or Control()).extended(),
+    )
+    sites = _reaching_everyone(discrete, control)
     if sites is None:
-        raise InfeasibleError(_too_few_sites(travel, control))
-    return completed(travel, sites)
+        raise InfeasibleError(_too_few_sites(discrete, control))
+    return completed(discrete, sites)
 
 
-def completed(travel: Travel, sites: Ints) -> Ints:
+def completed(discrete: DiscreteProblem, sites: Ints) -> Ints:
     """A plan at least as good, of exactly p sites, each of which brings somebody nearer.
 
     Only where no site is left that would, or today's sites must stay, is one opened in vain.
     Without p, the plan only loses its idle sites.
     """
-    p = travel.problem.p
+    p = discrete.problem.p
     if p is None:
-        return travel.with_enough_kept(_useful(travel, sites))
-    if len(sites) == p == len(_useful(travel, sites)):
+        return discrete.with_enough_kept(_useful(discrete, sites))
+    if len(sites) == p == len(_useful(discrete, sites)):
         return sites
-    least, home = travel.distances.nearest(travel.candidates)
+    least, home = discrete.distances.nearest(discrete.candidates)
     for _ in range(p + 1):
-        distances, nearest = travel.trips(sites)
-        useful = _useful(travel, sites)
+        distances, nearest = discrete.trips(sites)
+        useful = _useful(discrete, sites)
         if len(useful) == p:
             return useful
-        sites = travel.with_enough_kept(useful)
+        sites = discrete.with_enough_kept(useful)
         gainers = np.flatnonzero((distances > least) & ~np.isin(home, sites))
         if len(sites) == p or not len(gainers):
             break
@@ -71,38 +74,40 @@ def completed(travel: Travel, sites: Ints) -> Ints:
         gainers = gainers[np.argsort(-distances[gainers], kind="stable")]
         leaders = gainers[np.sort(np.unique(nearest[gainers], return_index=True)[1])]
         sites = np.union1d(sites, home[leaders][: p - len(sites)])
-    spare = np.setdiff1d(travel.candidates, sites)
+    spare = np.setdiff1d(discrete.candidates, sites)
     return np.union1d(sites, spare[: p - len(sites)])
 
 
-def _useful(travel: Travel, sites: Ints) -> Ints:
-    if travel.backup > 1:
+def _useful(discrete: DiscreteProblem, sites: Ints) -> Ints:
+    if discrete.backup > 1:
         return sites
-    nearest = travel.distances.nearest(sites)[1]
-    serving = np.bincount(nearest + 1, minlength=len(travel.candidates) + 1)[1:]
-    return np.union1d(np.flatnonzero(serving), travel.required)
+    nearest = discrete.distances.nearest(sites)[1]
+    serving = np.bincount(nearest + 1, minlength=len(discrete.candidates) + 1)[1:]
+    return np.union1d(np.flatnonzero(serving), discrete.required)
 
 
-def _reaching_everyone(travel: Travel, control: Control) -> Ints | None:
-    sites = travel.with_enough_kept(travel.required)
+def _reaching_everyone(discrete: DiscreteProblem, control: Control) -> Ints | None:
+    sites = discrete.with_enough_kept(discrete.required)
     for _ in range(GREEDY_SITES):
-        stranded = np.flatnonzero(np.isinf(travel.trips(sites)[0]))
-        if not len(stranded) and travel.allows(sites):
+        stranded = np.flatnonzero(np.isinf(discrete.trips(sites)[0]))
+        if not len(stranded) and discrete.allows(sites):
             return sites
-        able = np.setdiff1d(np.flatnonzero(np.isfinite(travel.distances.rows(stranded[:1]))), sites)
-        if not len(able) or not travel.allows(sites):
+        able = np.setdiff1d(
+            np.flatnonzero(np.isfinite(discrete.distances.rows(stranded[:1]))), sites
+        )
+        if not len(able) or not discrete.allows(sites):
             break
-        sites = np.union1d(sites, able[travel.costs[able].argmin()])
-    rows = RowGeneration(travel, control)
-    limits = rows.limits(np.array([1]), np.array([0]))
+        sites = np.union1d(sites, able[discrete.costs[able].argmin()])
+    rows = RowGeneration(discrete, control)
+    limits = rows.requirement(np.array([1]), np.array([0]))
     found = rows.find(limits, sites) if limits else None
     return found[0] if found else None
 
 
-def _too_few_sites(travel: Travel, control: Control) -> str:
-    problem, short = travel.problem, travel.allowance
-    witness, enough = travel.candidates, int(travel.costs.sum())
-    alone = problem.customers[np.isinf(travel.trips(witness)[0])] if travel.backup > 1 else None
+def _too_few_sites(discrete: DiscreteProblem, control: Control) -> str:
+    problem, short = discrete.problem, discrete.allowance
+    witness, enough = discrete.candidates, int(discrete.costs.sum())
+    alone = problem.customers[np.isinf(discrete.trips(witness)[0])] if discrete.backup > 1 else None
     if alone is not None and len(alone):
         return (
             f"The demand point {problem.point_ids[alone[0]]!r} can reach only "
@@ -110,23 +115,23 @@ def _too_few_sites(travel: Travel, control: Control) -> str:
         )
     with suppress(Stopped):
         while short + 1 < enough:
-            travel.allowance = min(2 * short + 1, (short + enough) // 2)
-            if (sites := _reaching_everyone(travel, control)) is None:
-                short = travel.allowance
+            discrete.allowance = min(2 * short + 1, (short + enough) // 2)
+            if (sites := _reaching_everyone(discrete, control)) is None:
+                short = discrete.allowance
             else:
-                enough, witness = int(travel.costs[sites].sum()), sites
+                enough, witness = int(discrete.costs[sites].sum()), sites
     # Name the smallest group of people that needs a site to itself.
-    nearest = travel.distances.nearest(witness)[1]
+    nearest = discrete.distances.nearest(witness)[1]
     people = np.bincount(nearest, problem.weights[problem.customers])
     free = np.setdiff1d(nearest, problem.required)
     free = free if len(free) else nearest
     site = free[people[free].argmin()]
     point = problem.point_ids[problem.customers[nearest == site][0]]
     limit, name = ("this budget", "the budget") if problem.p is None else (f"p = {problem.p}", "p")
-    lack, own = ("no second site", "two") if travel.backup > 1 else ("no site", "own")
+    lack, own = ("no second site", "two") if discrete.backup > 1 else ("no site", "own")
     return (
         f"With {limit} some people can reach {lack}: islands, or parts of the network "
         f"with no way between them, each need their {own}, such as the one with the point "
         f"{point!r} ({people[site]:,.12g} people). Raise {name} to at least "
-        f"{(short + 1) * travel.money:,.12g}."
+        f"{(short + 1) * discrete.money:,.12g}."
     )

@@ -13,8 +13,8 @@ from scipy import sparse
 from ..util import highs
 from ..util.arrays import Bools, Ints
 from ..util.control import Control
-from .effort import Undecided
-from .model import Covering
+from .emphasis import Undecided
+from .model import CoveringModel
 
 LARGEST = 100_000  # of a budget or an allowance, as HiGHS sees it
 BOUNDED_NODES = 200
@@ -32,7 +32,9 @@ PROVING = {
 }
 
 
-def by_mip(model: Covering, control: Control, *, bounded: bool, by_people: bool) -> Ints | None:
+def by_mip(
+    model: CoveringModel, control: Control, *, bounded: bool, by_people: bool
+) -> Ints | None:
     """Columns that satisfy a model, or None if none do.
 
     by_people: minimise the spending of the budget asked about, and not the cost.
@@ -85,7 +87,7 @@ def by_mip(model: Covering, control: Control, *, bounded: bool, by_people: bool)
         upper.append(together.sum() - 1)
 
 
-def _overspent(model: Covering, chosen: Bools, left_open: Bools) -> Bools:
+def _overspent(model: CoveringModel, chosen: Bools, left_open: Bools) -> Bools:
     """The columns and open rows that overspend one limit, which the rounding had hidden."""
     kind, weight = model.kind[model.kind >= 0], model.weight[model.kind >= 0]
     for budget, amount in enumerate(model.budgets):

@@ -25,7 +25,9 @@ class Moves(NamedTuple):
     rows: Ints
     columns: Ints
 
-    def carry(self, model: "Covering", opened: Floats, prices: Floats) -> tuple[Floats, Floats]:
+    def carry(
+        self, model: "CoveringModel", opened: Floats, prices: Floats
+    ) -> tuple[Floats, Floats]:
         """A point of the relaxation, moved to the reduced model."""
         return (
             np.bincount(self.columns + 1, opened, len(model.columns) + 1)[1:].astype(float),
@@ -33,7 +35,7 @@ class Moves(NamedTuple):
         )
 
 
-class Covering:
+class CoveringModel:
     """A covering model that reduces itself. All of it is in whole numbers.
 
     bits: the rows of each column; `by_column` and `by_row` list the same.
@@ -89,7 +91,7 @@ class Covering:
             and not (open_rows & (self.kind == MANDATORY)).any()
         )
 
-    def branch(self, columns: Bools | None = None) -> "Covering":
+    def branch(self, columns: Bools | None = None) -> "CoveringModel":
         """A copy to reduce further; with `columns`, one of them must open."""
         other = copy.copy(self)
         other.steps = None if self.steps is None else []
@@ -104,7 +106,7 @@ class Covering:
             other.rows, other.rows_made = np.append(self.rows, self.rows_made), self.rows_made + 1
         return other
 
-    def reduce(
+    def presolve(
         self,
         keep: Bools | None = None,
         held: tuple[Bools, Bools] | None = None,
@@ -134,7 +136,7 @@ class Covering:
             self._compact(rows, alive)
         return Moves(bitsets.successors(row_heir, rows), bitsets.successors(column_heir, columns))
 
-    def reduce_twice(self) -> None:
+    def presolve_twice(self) -> None:
         """Where rows need two columns, a column is needless only if two others dominate it."""
         everything = np.arange(len(self.columns))
         nothing, heir = np.zeros(len(everything), dtype=bool), np.empty_like(everything)
@@ -205,3 +207,6 @@ class Covering:
         self.by_column = bitsets.listed(self.bits, everything, mask)
         self.by_row = bitsets.transposed(self.by_column, len(self.kind))
         self.operations += 12.0 * self.entries
+
+
+Covering = CoveringModel  # the former name

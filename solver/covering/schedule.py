@@ -11,13 +11,14 @@ from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from ..util.threads import each
 from .bitsets import MANDATORY, mask_of
-from .effort import UNIT, Effort, Undecided
+from .constants import UNIT
+from .emphasis import Emphasis, Undecided
 from .heuristics.crossover import Merging
 from .heuristics.cutoff import Aim
 from .heuristics.lns import Repair
 from .heuristics.weighting import SwapSearch
 from .mip import by_mip
-from .model import Covering
+from .model import CoveringModel
 from .tree.search import Task, Tree
 from .tree.simplex_node import SharpNode
 
@@ -28,7 +29,7 @@ ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the cl
 RELAXING = 300.0
 FIRST_SEARCH, HOPEFUL_SEARCH, AIMING, MOSTLY = 0.2, 2.0, 10.0, 0.9
 BETTERING = 2.0  # times the work that a cover took, to look for one that spends less
-PATIENCE = {Effort.RELAXED: 6.0, Effort.BOUNDED: 12.0}
+PATIENCE = {Emphasis.HEURISTIC: 6.0, Emphasis.TRUNCATED: 12.0}
 
 # The swaps get as much work as the tree at first, and later this share of it. The tree's end is in
 # sight if all of it looks like so many times the work spent. If not, and the question may be put
@@ -47,16 +48,16 @@ class Decision:
 
     def __init__(
         self,
-        model: Covering,
+        model: CoveringModel,
         start: Ints,
-        effort: Effort,
+        emphasis: Emphasis,
         control: Control,
         *,
         hopeful: bool = False,
         waiting: Callable[[], None] = lambda: None,
     ) -> None:
         self._model, self._start, self._hopeful = model, start, hopeful
-        self._effort, self._control, self._waiting = effort, control, waiting
+        self._emphasis, self._control, self._waiting = emphasis, control, waiting
         self._tree: Tree | None = None
         self._done = self._searched = 0.0
 
@@ -67,7 +68,7 @@ class Decision:
         """
         model, control = self._model, self._control
         if model.twice:
-            model.reduce_twice()
+            model.presolve_twice()
             control.spend(model.operations / UNIT)
             return self._by_mip(model, until, by_people=False)
         cover = None if self._tree else self._search_and_price()
@@ -91,18 +92,20 @@ class Decision:
             allowed -= spell
         return None
 
-    def _by_mip(self, model: Covering, until: float, *, by_people: bool) -> Ints | None:
+    def _by_mip(self, model: CoveringModel, until: float, *, by_people: bool) -> Ints | None:
         part = self._control.part(work=max(0.0, until - self._control.work))
         try:
-            return by_mip(model, part, bounded=self._effort < Effort.FULL, by_people=by_people)
+            return by_mip(
+                model, part, bounded=self._emphasis < Emphasis.OPTIMALITY, by_people=by_people
+            )
         except Stopped:
             self._control.check()
             raise Undecided from None
 
     def _search_and_price(self) -> Ints | None:
         """What decides most models. Where it does not, it leaves a tree."""
-        model, effort = self._model, self._effort
-        start = np.setdiff1d(model.reduce(force=True).columns[self._start], [-1])
+        model, emphasis = self._model, self._emphasis
+        start = np.setdiff1d(model.presolve(force=True).columns[self._start], [-1])
         self._control.spend(model.operations / UNIT)
         if not model.feasible:
             return None
@@ -110,12 +113,12 @@ class Decision:
         # Where nearly all rows are soft, the relaxation is nearly whole and the better guide.
         hopeful = self._hopeful and np.sum(model.kind >= 0) <= MOSTLY * len(model.kind)
         search = SwapSearch(model, start)
-        patience = HOPEFUL_SEARCH if hopeful and effort > Effort.QUICK else FIRST_SEARCH
+        patience = HOPEFUL_SEARCH if hopeful and emphasis > Emphasis.ROOT else FIRST_SEARCH
         if (cover := self.run([search.run], patience * self._relaxing)) is not None:
             return cover
         repair = Repair(model, start)
         second: Task = search.run
-        if repair.worthwhile and effort > Effort.QUICK:
+        if repair.worthwhile and emphasis > Emphasis.ROOT:
             second = repair.run
             if hopeful and (cover := self.run([second], patience * self._relaxing)) is not None:
                 return cover
@@ -125,10 +128,10 @@ class Decision:
                 return cover
         if tree.exhausted:
             return None
-        if effort == Effort.QUICK:
+        if emphasis == Emphasis.ROOT:
             raise Undecided
         root, aim, most = tree.root, Aim(tree.root), self._done + AIMING * (self._relaxing + 3e6)
-        while effort >= Effort.FULL and not aim.exhausted and self._done < most:
+        while emphasis >= Emphasis.OPTIMALITY and not aim.exhausted and self._done < most:
             if (cover := self.run([aim.run], self._relaxing / 4)) is not None:
                 return cover
         # A new swap search begins from the relaxation, on the columns that it has left.
@@ -140,13 +143,13 @@ class Decision:
         return None
 
     def _search_and_branch(self, tree: Tree, until: float) -> Ints | None:
-        root, effort, control = tree.root, self._effort, self._control
+        root, emphasis, control = tree.root, self._emphasis, self._control
         sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
         even = EVEN_UNTIL * (TREE_SHARE if root.gap > WIDE_GAP else 1)
         while not tree.exhausted:
-            if effort in PATIENCE and self._done > (self._relaxing + 3e6) * PATIENCE[effort]:
+            if emphasis in PATIENCE and self._done > (self._relaxing + 3e6) * PATIENCE[emphasis]:
                 raise Undecided
-            if sparse and self._done > SPARSE_PATIENCE and effort > Effort.RELAXED:
+            if sparse and self._done > SPARSE_PATIENCE and emphasis > Emphasis.HEURISTIC:
                 # Where even fractions of sites leave people out, their number is the sharper goal.
                 by_people = root.model.asked >= 0 and root.gap < 1
                 sparse = False
@@ -154,9 +157,9 @@ class Decision:
                     return self._by_mip(root.model, (control.work + until) / 2, by_people=by_people)
             before, branched = self._done, self._done - self._searched
             in_sight = branched < tree.progress * SIGHT * UNIT * control.work
-            if control.work > until and not (in_sight and effort == Effort.FULL):
+            if control.work > until and not (in_sight and emphasis == Emphasis.OPTIMALITY):
                 raise Undecided
-            seeking = effort == Effort.FULL and until < math.inf and branched > even
+            seeking = emphasis == Emphasis.OPTIMALITY and until < math.inf and branched > even
             share = 1 / TREE_SHARE if seeking and not in_sight else SEARCH_SHARE
             swapping = self._searched < max(branched * share, min(branched, EVEN_UNTIL))
             tasks = self._searches if swapping else tree.tasks(TASKS)
@@ -188,10 +191,10 @@ class Decision:
         return cover
 
 
-def exhaust(model: Covering, control: Control) -> Ints | None:
+def exhaust(model: CoveringModel, control: Control) -> Ints | None:
     """Decide a model by the tree alone, whose steps it can note."""
-    model.reduce()
-    decision, tree = Decision(model, model.columns[:0], Effort.FULL, control), Tree(model)
+    model.presolve()
+    decision, tree = Decision(model, model.columns[:0], Emphasis.OPTIMALITY, control), Tree(model)
     while not tree.exhausted:
         if (cover := decision.run(tree.tasks(TASKS), ROUND)) is not None:
             return cover
@@ -203,4 +206,4 @@ def warm_up() -> None:
     for count, reach, sites in ((15, 2, 8), (301, 15, 21)):  # rings, with fractional relaxations
         ring, ones = np.arange(count), np.ones(count, dtype=np.int64)
         bits = np.array([mask_of((ring - site) % count < reach) for site in ring])
-        exhaust(Covering(bits, ones * MANDATORY, ones, ones[:0], ones, sites), Control())
+        exhaust(CoveringModel(bits, ones * MANDATORY, ones, ones[:0], ones, sites), Control())

@@ -7,7 +7,7 @@ optimum (Proposition 3), so only the farthest class counts as proven.
 
 from contextlib import suppress
 
-from ..covering.effort import Effort, Undecided
+from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
@@ -16,27 +16,27 @@ from .proof import Proof
 
 
 def solve_alex(
-    problem: Problem, options: Options, control: Control, effort: Effort = Effort.FULL
+    problem: Problem, options: Options, control: Control, emphasis: Emphasis = Emphasis.OPTIMALITY
 ) -> Outcome:
     """A plan that is lexicographically optimal unless a tie misleads it.
 
-    effort: with less than the full one, a P_k that is too hard keeps its best known solution, and
+    emphasis: with less than the full one, a P_k that is too hard keeps its best known solution, and
         the outcome's claims do not hold.
     """
     # Step 0: all customers are active. A good plan and bisection skip the classes beyond it.
     proof = Proof(problem, options, control)
     levels = 0
     with proof.anytime():
-        proof.skip_empty_classes(effort)
+        proof.skip_empty_classes(emphasis)
         proof.polish(control)
         # Step 4: go on while a customer is active.
         while (k := proof.next_class) is not None and levels != options.levels:
             # Step 1: solve P_k.
-            _minimise_people_in(proof, k, effort)
+            _minimise_people_in(proof, k, emphasis)
             # Step 2: if nobody has to be in class k, find the next class where somebody has.
             members = proof.classes == k
             if not members.any():
-                proof.skip_empty_classes(effort)
+                proof.skip_empty_classes(emphasis)
                 continue
             # Step 3: J_k leaves the active set. As it is minimal, no later plan can bring one of
             # its customers nearer, so the sites that would are dropped.
@@ -50,14 +50,17 @@ def solve_alex(
     return Outcome(
         proof.sites,
         proven=proven,
-        lower_bound=proof.travel.least_distance_in(proof.bound),
-        proven_down_to=proof.travel.classes.edge(proof.radius) if levels else None,
+        lower_bound=proof.discrete.least_distance_in(proof.bound),
+        proven_down_to=proof.discrete.classes.edge(proof.radius) if levels else None,
         stopped=None if finished else "levels",
     )
 
 
-def _minimise_people_in(proof: Proof, k: int, effort: Effort) -> None:
+def _minimise_people_in(proof: Proof, k: int, emphasis: Emphasis) -> None:
     with suppress(Undecided):
         while len(helping := proof.helping(proof.classes == k)):
-            if proof.find(k - 1, proof.people_from(k) - 1, one_of=helping, effort=effort) is None:
+            if (
+                proof.find(k - 1, proof.people_from(k) - 1, one_of=helping, emphasis=emphasis)
+                is None
+            ):
                 return

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from ..covering.effort import Effort, Undecided
+from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed
 from ..model.options import Options
 from ..model.plan import Outcome
@@ -19,7 +19,7 @@ def solve_center(problem: Problem, options: Options, control: Control) -> Outcom
     proof = Proof(problem, options, control)
     with suppress(Stopped, Undecided):
         proof.skip_empty_classes()
-    proof.sites = completed(proof.travel, proof.sites)
+    proof.sites = completed(proof.discrete, proof.sites)
     return outcome(proof, options, proven=proof.bound == proof.radius)
 
 
@@ -28,5 +28,5 @@ def radius_bound(problem: Problem, options: Options, sites: Ints, control: Contr
     proof = Proof(problem, replace(options, start=()), control)
     proof.offer(sites)
     with suppress(Stopped):
-        proof.skip_empty_classes(Effort.BOUNDED)
-    return proof.travel.least_distance_in(proof.bound)
+        proof.skip_empty_classes(Emphasis.TRUNCATED)
+    return proof.discrete.least_distance_in(proof.bound)

@@ -6,7 +6,7 @@ would have helped is ruled out for good, which makes the later questions ever sm
 ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 """
 
-from ..covering.effort import Effort, Undecided
+from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
@@ -29,20 +29,20 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
             proof.skip_empty_classes()
             proof.polish(control)
             _settle_classes(proof, proven, options)
-            if proof.travel.exempt and proof.next_class is None:
+            if proof.discrete.exempt and proof.next_class is None:
                 proof.turn_to_the_exempt()
                 _settle_classes(proof, proven, options)
         except Undecided:
             stopped = "size"
     done = proof.next_class is None
-    down_to = 0.0 if done else proof.travel.classes.edge(min(proven)) if proven else None
+    down_to = 0.0 if done else proof.discrete.classes.edge(min(proven)) if proven else None
     return outcome(
         proof, options, proven=done, proven_down_to=down_to, stopped=None if done else stopped
     )
 
 
 def _settle_classes(proof: Proof, proven: list[int], options: Options) -> None:
-    plain, limited = proof.travel.backup == 1, options.time_limit or options.work_limit
+    plain, limited = proof.discrete.backup == 1, options.time_limit or options.work_limit
     while (k := proof.next_class) is not None and len(proven) != options.levels:
         if not (plain or limited) and proof.control.work > BACKUP_WORK:
             raise Undecided
@@ -61,7 +61,7 @@ def _settle_count(proof: Proof, k: int) -> bool:
     Every count then stays in the model, and the work for each is bounded.
     """
     while proof.next_class == k:
-        if proof.find(k - 1, proof.people_from(k) - 1, effort=Effort.BOUNDED) is None:
+        if proof.find(k - 1, proof.people_from(k) - 1, emphasis=Emphasis.TRUNCATED) is None:
             proof.settled = k
             return True
     return False
@@ -86,7 +86,7 @@ def _unhelped(proof: Proof, k: int) -> tuple[Bools, bool]:
     Also whether a plan tied. Ties mostly trade a few people, and one proof about all the others
     then leaves little to prove of the count, and of every class after it.
     """
-    people, members, weights = proof.people_from(k), proof.classes >= k, proof.travel.weights
+    people, members, weights = proof.people_from(k), proof.classes >= k, proof.discrete.weights
     in_doubt = weights[members & (proof.rows.floors < k)].sum()
     for ties in range(MAX_TIES):
         # After a tie, one of the farther customers may come in while one of class k goes out.
@@ -118,7 +118,7 @@ def _rule_out_needless(proof: Proof, k: int, customers: Bools) -> None:
         if not len(helping):
             return
         try:
-            other = proof.find(k - 1, people, one_of=helping, effort=Effort.BOUNDED)
+            other = proof.find(k - 1, people, one_of=helping, emphasis=Emphasis.TRUNCATED)
         except Undecided:
             return
         if other is None:

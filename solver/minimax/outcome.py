@@ -11,9 +11,9 @@ from .proof import Proof
 
 def outcome(proof: Proof, options: Options, *, proven: bool, **fields: Any) -> Outcome:
     """The bound is on the distance that counts: at the percentile, or to the second site."""
-    travel, problem, sites = proof.travel, proof.travel.problem, proof.sites
+    discrete, problem, sites = proof.discrete, proof.discrete.problem, proof.sites
     details: dict[str, Any] = {}
-    trips, people = travel.trips(sites)[0], problem.weights[problem.customers]
+    trips, people = discrete.trips(sites)[0], problem.weights[problem.customers]
     if options.backup > 1:
         details |= {"backup": options.backup, "backup_distance": float(trips.max())}
     if options.percentile is not None:
@@ -26,7 +26,9 @@ def outcome(proof: Proof, options: Options, *, proven: bool, **fields: Any) -> O
         }
     if options.budget is not None and problem.opening_costs is not None:
         details["opening_cost"] = math.fsum(problem.opening_costs[sites])
-    counts_people = options.objective != "center" or travel.exempt or problem.p is None
-    if proven and counts_people and not travel.exact:
+    counts_people = options.objective != "center" or discrete.exempt or problem.p is None
+    if proven and counts_people and not discrete.exact:
         proven, fields = False, {"stopped": "precision"}
-    return Outcome(sites, proven, travel.least_distance_in(proof.bound), details=details, **fields)
+    return Outcome(
+        sites, proven, discrete.least_distance_in(proof.bound), details=details, **fields
+    )

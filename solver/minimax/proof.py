@@ -8,11 +8,12 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from ..covering.effort import UNIT, Effort, Undecided
+from ..covering.constants import UNIT
+from ..covering.discrete import DiscreteProblem
+from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed, first_plan
 from ..covering.rows.generation import RowGeneration
-from ..covering.rows.restricted import Limits
-from ..covering.travel import Travel
+from ..covering.rows.restricted import Requirement
 from ..model.classes import UNREACHABLE
 from ..model.options import Options
 from ..model.problem import Problem
@@ -36,19 +37,19 @@ class Proof:
     """
 
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
-        self.travel = travel = Travel(problem, options.classes(problem), options)
-        self.control = control
+        self.discrete = discrete = DiscreteProblem(problem, options.classes(problem), options)
+        self.control, self.travel = control, discrete  # the latter is the former name
         self.sites = first_plan(problem, control, options)
-        self.classes = travel.under(self.sites)
-        self.radius = travel.radius(self.classes)
-        self.rows = RowGeneration(travel, control, self.radius)
+        self.classes = discrete.under(self.sites)
+        self.radius = discrete.radius(self.classes)
+        self.rows = RowGeneration(discrete, control, self.radius)
         self.rows.waiting = self._remind
-        self.bound = travel.radius(self.rows.floors)
+        self.bound = discrete.radius(self.rows.floors)
         self.settled = UNREACHABLE
         self._low = 0  # proven: no plan empties the unsettled classes from here on
         self._promises: dict[int, int] = {}  # people beyond each level, while the exempt gain
         self._last_line = time.perf_counter()
-        start = np.union1d(travel.required, problem.site_indices(options.start))
+        start = np.union1d(discrete.required, problem.site_indices(options.start))
         self.offer(start.astype(np.int64))
 
     @property
@@ -59,16 +60,16 @@ class Proof:
 
     def people_from(self, k: int) -> int:
         """The people at or beyond class k."""
-        return int(self.travel.weights[self.classes >= k].sum())
+        return int(self.discrete.weights[self.classes >= k].sum())
 
     def offer(self, sites: Ints, classes: Ints | None = None) -> bool:
         """Take a plan as the incumbent if it is allowed and better."""
-        travel = self.travel
-        if not travel.allows(sites):
+        discrete = self.discrete
+        if not discrete.allows(sites):
             return False
-        classes = travel.under(sites) if classes is None else classes
-        radius = travel.radius(classes)
-        if radius > self.radius or not travel.better(classes, self.classes):
+        classes = discrete.under(sites) if classes is None else classes
+        radius = discrete.radius(classes)
+        if radius > self.radius or not discrete.better(classes, self.classes):
             return False
         self.sites, self.classes, self.radius = sites, classes, radius
         self.rows.look_within(self._top)
@@ -76,20 +77,20 @@ class Proof:
         return True
 
     def polish(self, control: Control) -> None:
-        travel = self.travel
-        improve = nudge if travel.exempt or travel.backup > 1 else polish
-        self.offer(improve(travel, completed(travel, self.sites), self.rows.alive, control))
+        discrete = self.discrete
+        improve = nudge if discrete.exempt or discrete.backup > 1 else polish
+        self.offer(improve(discrete, completed(discrete, self.sites), self.rows.alive, control))
 
     def find(
-        self, level: int, people: int, *, one_of: Ints | None = None, effort: Effort = Effort.FULL,
-        until: float = math.inf,
+        self, level: int, people: int, *, one_of: Ints | None = None,
+        emphasis: Emphasis = Emphasis.OPTIMALITY, until: float = math.inf,
     ) -> Ints | None:  # fmt: skip
         """The classes of a plan that keeps the settled counts and has at most so many people
         beyond class `level`; None if there is no such plan. A better plan becomes the incumbent.
         """
-        limits = self._limits(level, people)
+        limits = self._requirement(level, people)
         found = limits and self.rows.find(
-            limits, self.sites, one_of=one_of, effort=effort, until=until, on_plan=self.offer
+            limits, self.sites, one_of=one_of, emphasis=emphasis, until=until, on_plan=self.offer
         )
         return found[1] if found else None
 
@@ -100,51 +101,55 @@ class Proof:
         helps = np.zeros(len(self.rows.alive), dtype=bool)
         for mark in np.unique(marks[customers]):
             self.control.check()
-            self.control.spend(self.travel.sweep / UNIT)
+            self.control.spend(self.discrete.sweep / UNIT)
             group = np.flatnonzero(customers & (marks == mark))
-            helps |= self.travel.classes.of(self.travel.distances.nearest_point(group)[0]) < mark
+            helps |= (
+                self.discrete.classes.of(self.discrete.distances.nearest_point(group)[0]) < mark
+            )
         return np.flatnonzero(helps & self.rows.alive)
 
-    def skip_empty_classes(self, effort: Effort = Effort.FULL) -> None:
+    def skip_empty_classes(self, emphasis: Emphasis = Emphasis.OPTIMALITY) -> None:
         """Bisect for the farthest unsettled class that must have people; at first, the radius.
 
         Cheap rounds bring the plan down and the bound up. The last is left with the hard proofs.
         """
         first = self.settled == UNREACHABLE and not self._promises
-        people = self.travel.exempt if first else self.people_from(self.settled)
+        people = self.discrete.exempt if first else self.people_from(self.settled)
         self._low = self.bound if first else max(self._promises, default=0)
         if first and people:
             # A loose question about a share needs many rows to answer, and yields a poor plan.
-            self._close_in_on_a_share(effort)
+            self._close_in_on_a_share(emphasis)
             return
         if first:  # so that even a short time limit leaves a bound
-            self._bisect(people, Effort.QUICK)
-        self._bisect(people, Effort.RELAXED, for_plan=True)
-        if effort == Effort.RELAXED:
+            self._bisect(people, Emphasis.ROOT)
+        self._bisect(people, Emphasis.HEURISTIC, for_plan=True)
+        if emphasis == Emphasis.HEURISTIC:
             return
-        self._bisect(people, Effort.RELAXED)
-        if effort < Effort.FULL or not first:
-            self._bisect(people, effort)
+        self._bisect(people, Emphasis.HEURISTIC)
+        if emphasis < Emphasis.OPTIMALITY or not first:
+            self._bisect(people, emphasis)
         else:
             self._close_in()
 
-    def _bisect(self, people: int, effort: Effort, *, for_plan: bool = False) -> None:
+    def _bisect(self, people: int, emphasis: Emphasis, *, for_plan: bool = False) -> None:
         """After a question that stays undecided, look lower for a bound, or higher for a plan."""
         least, most = self._low, UNREACHABLE
         while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
             level = (least + top - 1) // 2
             try:
-                self._ask(level, people, effort)
+                self._ask(level, people, emphasis)
             except Undecided:
                 least, most = (level + 1, most) if for_plan else (least, level)
 
-    def _close_in_on_a_share(self, effort: Effort) -> None:
+    def _close_in_on_a_share(self, emphasis: Emphasis) -> None:
         """Raise the bound in steps, which also yields plans. Local search gets some work too."""
         part, polished = 1 / 3, None
         while (gap := self.radius - self._low) > 0:
             work, level = self.control.work, self._low + int((gap - 1) * part)
-            patience = max(work / 2, 1.0) if effort == Effort.FULL and gap > 1 else math.inf
-            if self._tried(level, effort, patience):
+            patience = (
+                max(work / 2, 1.0) if emphasis == Emphasis.OPTIMALITY and gap > 1 else math.inf
+            )
+            if self._tried(level, emphasis, patience):
                 part = min(1 / 3, part * 1.5)
             elif patience == math.inf:
                 return
@@ -166,25 +171,29 @@ class Proof:
             while self.control.work < until and (gap := self.radius - self._low) > 2:
                 patience = until - self.control.work if step == 1 else until / 12
                 level = self.radius - min(step, gap // 2)
-                step = step * 2 if self._tried(level, Effort.FULL, patience) else max(1, step // 4)
+                step = (
+                    step * 2
+                    if self._tried(level, Emphasis.OPTIMALITY, patience)
+                    else max(1, step // 4)
+                )
             until = self.control.work * (1 + BOUND_SHARE)
             while self.control.work < until and (gap := self.radius - self._low) > 2:
                 level, patience = self._low + int(gap * part), until - self.control.work
-                proven = self._tried(level, Effort.PROVING, patience)
+                proven = self._tried(level, Emphasis.BEST_BOUND, patience)
                 part = min(1 / 2, part * 1.5) if proven else part / 2
         while self._low < self.radius:
-            self._ask(self._low, 0, Effort.FULL)
+            self._ask(self._low, 0, Emphasis.OPTIMALITY)
 
-    def _tried(self, level: int, effort: Effort, patience: float) -> bool:
+    def _tried(self, level: int, emphasis: Emphasis, patience: float) -> bool:
         """Whether a question about the radius is answered with about so much work."""
         try:
-            self._ask(level, self.travel.exempt, effort, self.control.work + patience)
+            self._ask(level, self.discrete.exempt, emphasis, self.control.work + patience)
         except Undecided:
             return False
         return True
 
-    def _ask(self, level: int, people: int, effort: Effort, until: float = math.inf) -> None:
-        if self.find(level, people, effort=effort, until=until) is None:
+    def _ask(self, level: int, people: int, emphasis: Emphasis, until: float = math.inf) -> None:
+        if self.find(level, people, emphasis=emphasis, until=until) is None:
             self._low = level + 1
         if self.settled == UNREACHABLE and not self._promises:
             self.bound = self._low
@@ -192,7 +201,7 @@ class Proof:
 
     def turn_to_the_exempt(self) -> None:
         """Keep every count up to the radius, and go on to the classes beyond it."""
-        self._promises = {**self._counts(1), self.radius: self.travel.exempt}
+        self._promises = {**self._counts(1), self.radius: self.discrete.exempt}
         self.settled = UNREACHABLE
         self.rows.look_within(self._top)
 
@@ -200,7 +209,7 @@ class Proof:
         """Show progress, if so many seconds have passed since the last line."""
         if time.perf_counter() - self._last_line >= after and not self.control.quiet:
             self._last_line = time.perf_counter()
-            log.info(message, *(Length(self.travel.classes.edge(k)) for k in classes))
+            log.info(message, *(Length(self.discrete.classes.edge(k)) for k in classes))
 
     @contextmanager
     def anytime(self) -> Iterator[None]:
@@ -209,8 +218,8 @@ class Proof:
             yield
         if self.next_class is not None:
             self.polish(self.control if self.control.remaining else self.control.overtime())
-        self.sites = completed(self.travel, self.sites)
-        self.classes = self.travel.under(self.sites)
+        self.sites = completed(self.discrete, self.sites)
+        self.classes = self.discrete.under(self.sites)
 
     @property
     def _top(self) -> int:
@@ -231,14 +240,14 @@ class Proof:
         """The people beyond each occupied class, from this one up to the farthest that counts."""
         farther, top = self.classes >= least - 1, self._top
         occupied, position = np.unique(self.classes[farther], return_inverse=True)
-        people = np.bincount(position, self.travel.weights[farther]).astype(np.int64)
+        people = np.bincount(position, self.discrete.weights[farther]).astype(np.int64)
         beyond = people.sum() - people.cumsum()
         counts = dict(zip(occupied[occupied < top].tolist(), beyond.tolist(), strict=False))
-        return counts | {top: 0 if self._promises else self.travel.exempt}
+        return counts | {top: 0 if self._promises else self.discrete.exempt}
 
-    def _limits(self, level: int, people: int) -> Limits | None:
+    def _requirement(self, level: int, people: int) -> Requirement | None:
         farther = self._counts(max(self.next_class or 0, level + 1) + 1)
         counts = {k: n for k, n in farther.items() if k > level and n < people}
         counts = self._promises | counts | {level: people}
         levels = sorted(counts, reverse=True)
-        return self.rows.limits(np.array(levels), np.array([counts[k] for k in levels]), level)
+        return self.rows.requirement(np.array(levels), np.array([counts[k] for k in levels]), level)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..covering.effort import UNIT
-from ..covering.travel import Travel
+from ..covering.constants import UNIT
+from ..covering.discrete import DiscreteProblem
 from ..model.classes import UNREACHABLE
 from ..util.arrays import Bools, Ints
 from ..util.control import Control
@@ -15,53 +15,55 @@ MAX_PASSES = 30
 COMPARED_CLASSES = 20_000
 
 
-def polish(travel: Travel, sites: Ints, alive: Bools, control: Control) -> Ints:
+def polish(discrete: DiscreteProblem, sites: Ints, alive: Bools, control: Control) -> Ints:
     """Swap sites for `alive` ones until none of those tried helps, or `control` says stop."""
-    n = len(travel.weights)
-    locked = np.isin(sites, travel.required)
+    n = len(discrete.weights)
+    locked = np.isin(sites, discrete.required)
     if len(sites) * n > MAX_HELD_ENTRIES or locked.all():
         return sites
     sites = sites.copy()
-    held = np.vstack([_columns(travel, b) for b in travel.distances.transposed.blocks(sites)])
+    held = np.vstack([_columns(discrete, b) for b in discrete.distances.transposed.blocks(sites)])
     first, second = np.empty(n, np.int64), np.empty(n, np.int64)
     owner = np.empty(n, np.int64)
     _two_nearest(held, np.arange(n), first, second, owner)
     restless = ~locked
     for _ in range(MAX_PASSES):
         before = sites.copy()
-        for block in travel.distances.transposed.blocks(_shortlist(travel, held, restless, alive)):
+        for block in discrete.distances.transposed.blocks(
+            _shortlist(discrete, held, restless, alive)
+        ):
             if not control.remaining:
                 return np.sort(sites)
             _try_each(
-                block, _columns(travel, block), sites, held, first, second, owner,
-                travel.weights, locked, travel.is_new, len(sites) - travel.problem.min_kept,
-                travel.costs, travel.allowance,
+                block, _columns(discrete, block), sites, held, first, second, owner,
+                discrete.weights, locked, discrete.is_new, len(sites) - discrete.problem.min_kept,
+                discrete.costs, discrete.allowance,
             )  # fmt: skip
-            control.spend(len(block) * travel.sweep / UNIT)
+            control.spend(len(block) * discrete.sweep / UNIT)
         restless = sites != before
         if not restless.any():
             break
     return np.sort(sites)
 
 
-def _columns(travel: Travel, sites: Ints) -> Ints:
-    return travel.classes.of(travel.distances.columns(sites))
+def _columns(discrete: DiscreteProblem, sites: Ints) -> Ints:
+    return discrete.classes.of(discrete.distances.columns(sites))
 
 
-def _shortlist(travel: Travel, held: Ints, restless: Bools, alive: Bools) -> Ints:
+def _shortlist(discrete: DiscreteProblem, held: Ints, restless: Bools, alive: Bools) -> Ints:
     """All candidates of a small problem; else, around each restless site, the nearest and then
     ever sparser ones.
     """
     candidates = np.flatnonzero(alive)
-    allowed = ENTRIES_PER_PASS // max(held.shape[1], travel.distances.span // 2)
+    allowed = ENTRIES_PER_PASS // max(held.shape[1], discrete.distances.span // 2)
     if len(candidates) <= allowed:
         return candidates
     each = max(8, allowed // len(held))
     ranks = np.geomspace(1, max(each, len(candidates) // len(held)), each).astype(np.int64)
     ranks = np.unique(np.maximum(ranks - 1, np.arange(each))).clip(max=len(candidates) - 1)
     lists = []
-    for block in travel.distances.blocks(held[restless].argmin(axis=1)):
-        for row in travel.distances.rows(block)[:, candidates]:
+    for block in discrete.distances.blocks(held[restless].argmin(axis=1)):
+        for row in discrete.distances.rows(block)[:, candidates]:
             near = np.flatnonzero(row <= np.partition(row, ranks[-1])[ranks[-1]])
             lists.append(candidates[near[np.argsort(row[near], kind="stable")[ranks]]])
     return np.unique(np.concatenate(lists))

@@ -39,7 +39,7 @@ def _spells(search: SwapSearch) -> Iterator[_Spell]:
         yield from _turn(search, plans)
         plans = [*carried, *plans][:MERGED]
         few, carried = search.model.branch(), []
-        moves = few.reduce(np.isin(few.columns, np.concatenate(plans)))
+        moves = few.presolve(np.isin(few.columns, np.concatenate(plans)))
         yield None, few.operations
         if few.feasible:
             last = np.isin(search.model.columns, plans[-1])

@@ -9,7 +9,7 @@ import numpy as np
 from ...util.arrays import Ints
 from .. import bitsets
 from ..bitsets import DROPPED, MANDATORY
-from ..model import Covering
+from ..model import CoveringModel
 from ..tree.search import Tree
 
 FEWEST_FREED, GROWTH, MOST_SHARE = 4.0, 1.15, 0.7
@@ -20,7 +20,7 @@ SPREADS = 4
 class Repair:
     """Frees ever more sites around the open rows, in spells."""
 
-    def __init__(self, model: Covering, start: Ints) -> None:
+    def __init__(self, model: CoveringModel, start: Ints) -> None:
         self._model, self._start, self._freed = model, start, FEWEST_FREED
         self._random, self._patience = np.random.default_rng(0), 0.0
         open_rows, self._kept = ~model.covered_by(start), start
@@ -46,7 +46,7 @@ class Repair:
                 return np.append(self._kept, cover), done
         return None, done
 
-    def _next_part(self) -> Covering:
+    def _next_part(self) -> CoveringModel:
         model, start, random = self._model, self._start, self._random
         # Heat spreads from the rows that must close, and from some that might.
         heat = np.zeros(len(model.kind))
@@ -67,5 +67,5 @@ class Repair:
         part.kind[model.covered_by(kept)] = DROPPED
         part.allowance -= int(model.costs[kept].sum())
         part.operations = 4.0 * SPREADS * model.entries + 1e5
-        part.reduce()
+        part.presolve()
         return part

@@ -11,7 +11,7 @@ import numpy as np
 from ...util.arrays import Bools, Floats, Ints
 from ...util.kernels import kernel
 from ..bitsets import MANDATORY, ONE, Bits, Lists, popcount
-from ..model import Covering
+from ..model import CoveringModel
 
 MOST_BUMPED = 24  # open rows that grow heavier in a step
 HEAD_START = 20  # steps by which a row of average price begins heavier
@@ -49,7 +49,7 @@ class SwapSearch:
     """
 
     def __init__(
-        self, model: Covering, start: Ints, seed: int = 1, prices: Floats | None = None
+        self, model: CoveringModel, start: Ints, seed: int = 1, prices: Floats | None = None
     ) -> None:
         height, width, kind = len(model.kind), len(model.columns), model.kind
         self.model, self._budgets = model, model.budgets.copy()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...util.arrays import Floats
 from .. import bitsets
-from ..model import Covering, Moves
+from ..model import CoveringModel, Moves
 from ..tree.node import Prices, Split
 from ..tree.ryan_foster import Shared
 from . import pdhg
@@ -33,11 +33,11 @@ class Guess(NamedTuple):
     triples: Triples
 
     @classmethod
-    def blank(cls, model: Covering) -> "Guess":
+    def blank(cls, model: CoveringModel) -> "Guess":
         opened, prices = np.zeros(len(model.columns)), np.zeros(len(model.kind))
         return cls(opened, prices, np.ones(len(model.budgets)), Triples.none())
 
-    def moved(self, model: Covering, moves: Moves) -> "Guess":
+    def moved(self, model: CoveringModel, moves: Moves) -> "Guess":
         """In the model that a reduction has left."""
         own = self.prices - self.triples.pledges(len(self.prices))
         (opened, own), triples = (
@@ -46,7 +46,7 @@ class Guess(NamedTuple):
         )
         return Guess(opened, np.maximum(own + triples.pledges(len(own)), 0), self.sides, triples)
 
-    def with_more_triples(self, model: Covering) -> tuple["Guess", Shared]:
+    def with_more_triples(self, model: CoveringModel) -> tuple["Guess", Shared]:
         """And what the rows share that are dear, or hardly covered more than once."""
         surplus = np.maximum(bitsets.sums(model.by_row, self.opened) - 1, 0)
         worth = self.prices + 1e-3 * (MOST_SURPLUS - surplus)
@@ -56,7 +56,7 @@ class Guess(NamedTuple):
         return self._replace(triples=triples), shared
 
 
-def relax(model: Covering, scales: Floats, guess: Guess) -> tuple[Relaxation, Point]:
+def relax(model: CoveringModel, scales: Floats, guess: Guess) -> tuple[Relaxation, Point]:
     """The relaxation with the triples of a guess, and that guess as a point of one lane."""
     width, soft, triples = len(model.columns), np.flatnonzero(model.kind >= 0), guess.triples.rows
     pledged, payers = np.unique(triples), model.kind[soft]
@@ -83,7 +83,7 @@ class Trial:
     """
 
     def __init__(
-        self, model: Covering, relaxation: Relaxation, start: Point, splits: list[Split]
+        self, model: CoveringModel, relaxation: Relaxation, start: Point, splits: list[Split]
     ) -> None:
         self._model, self._relaxation, self.splits = model, relaxation, splits
         allowed = np.ones((len(model.columns), LANES), dtype=np.float32)

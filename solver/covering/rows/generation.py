@@ -9,23 +9,23 @@ import numpy as np
 
 from ...util.arrays import Floats, Ints
 from ...util.control import Control
-from ..effort import Effort, Undecided
-from ..model import Covering
+from ..discrete import DENSE_ENTRIES, DiscreteProblem
+from ..emphasis import Emphasis, Undecided
+from ..model import CoveringModel
 from ..schedule import Decision
-from ..travel import DENSE_ENTRIES, Travel
 from . import witnesses
-from .restricted import ANY_DISTANCE, HeldRows, Limits
+from .restricted import ANY_DISTANCE, Requirement, RestrictedModel
 from .support import Support, relaxed
 
 FEW_PER_SITE, MANY_PER_SITE = 20, 120  # customers
 HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
 SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250
 RIM = 0.6  # of a level; those beyond it are on the rim of their catchments
-REGROUPINGS = {Effort.QUICK: 3, Effort.RELAXED: 6, Effort.BOUNDED: 12}
+REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}
 
 
 class _Question(NamedTuple):
-    limits: Limits
+    requirement: Requirement
     one_of: Ints | None
     until: float
     on_plan: Callable[[Ints, Ints], object]
@@ -40,29 +40,32 @@ class _Tried(NamedTuple):
     nearest: Ints
 
 
-class RowGeneration(HeldRows):
+class RowGeneration(RestrictedModel):
     """waiting: is called now and then during a hard step."""
 
-    def __init__(self, travel: Travel, control: Control, radius: int = ANY_DISTANCE) -> None:
-        super().__init__(travel, control, radius)
+    def __init__(
+        self, discrete: DiscreteProblem, control: Control, radius: int = ANY_DISTANCE
+    ) -> None:
+        super().__init__(discrete, control, radius)
         self.waiting: Callable[[], None] = lambda: None
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         # Where it has many, the rows are long, and all of them would slow the last proof.
-        n, m = travel.distances.shape
-        self._small = n * m <= DENSE_ENTRIES and n <= MANY_PER_SITE * (travel.problem.p or n)
-        self._hold_all = self._small and n <= FEW_PER_SITE * (travel.problem.p or 1)
+        n, m = discrete.distances.shape
+        self._small = n * m <= DENSE_ENTRIES and n <= MANY_PER_SITE * (discrete.problem.p or n)
+        self._hold_all = self._small and n <= FEW_PER_SITE * (discrete.problem.p or 1)
 
     def rule_out(self, sites: Ints) -> None:
         super().rule_out(sites)
-        self._paused: dict[Effort, tuple[int, Decision]] = {}
+        self._paused: dict[Emphasis, tuple[int, Decision]] = {}
 
     def find(
         self,
-        limits: Limits,
+        requirement: Requirement,
         start: Ints,
         *,
         one_of: Ints | None = None,
-        effort: Effort = Effort.FULL,
+        emphasis: Emphasis = Emphasis.OPTIMALITY,
+        effort: Emphasis | None = None,  # the former name
         until: float = math.inf,
         on_plan: Callable[[Ints, Ints], object] = lambda sites, classes: None,
     ) -> tuple[Ints, Ints] | None:
@@ -70,13 +73,14 @@ class RowGeneration(HeldRows):
 
         The plan opens a site of `one_of`. `on_plan` sees every plan that is tried on the way.
         With `until`, as for `Decision.cover`, the next such question goes on where this one paused
-        if it asks about the same level. So its limits must follow from that level alone.
+        if it asks about the same level. So its requirement must follow from that level alone.
         """
-        question, sites = _Question(limits, one_of, until, on_plan), np.flatnonzero(self.alive)
-        self._soft = {k: self._soft.get(k, sites[:0]) for k in limits.levels.tolist()}
-        hopeful, (asked, paused) = False, self._paused.pop(effort, (-1, None))
-        paused = paused if asked == limits.asked and until < math.inf else None
-        turns = itertools.islice(itertools.count(), REGROUPINGS.get(effort))
+        emphasis = emphasis if effort is None else effort
+        question, sites = _Question(requirement, one_of, until, on_plan), np.flatnonzero(self.alive)
+        self._soft = {k: self._soft.get(k, sites[:0]) for k in requirement.levels.tolist()}
+        hopeful, (asked, paused) = False, self._paused.pop(emphasis, (-1, None))
+        paused = paused if asked == requirement.asked and until < math.inf else None
+        turns = itertools.islice(itertools.count(), REGROUPINGS.get(emphasis))
         while True:
             self.control.check()
             self.waiting()
@@ -84,22 +88,22 @@ class RowGeneration(HeldRows):
                 self.pool.add(np.arange(len(self.floors)), self.alive, self._radius)
             work = self.control.work
             if not (decision := paused):
-                if not isinstance(model := self._regrouped(question, turns), Covering):
+                if not isinstance(model := self._regrouped(question, turns), CoveringModel):
                     return model and (model.sites, model.classes)
                 initial = np.flatnonzero(np.isin(sites[model.columns], start))
                 decision = Decision(
-                    model, initial, effort, self.control, hopeful=hopeful, waiting=self.waiting
+                    model, initial, emphasis, self.control, hopeful=hopeful, waiting=self.waiting
                 )
             try:
                 chosen, paused = decision.cover(until), None
             except Undecided:
                 if until < math.inf:
-                    self._paused[effort] = limits.asked, decision
+                    self._paused[emphasis] = requirement.asked, decision
                 raise
             if chosen is None:
                 return None
             plan = self._tried(chosen, question)
-            if not self._add_violated(limits, plan):
+            if not self._add_violated(requirement, plan):
                 return plan.sites, plan.classes
             start, hopeful = plan.sites, True
             hard = self.control.work - work > HARD_WORK and not self.pool.has_groups
@@ -107,35 +111,39 @@ class RowGeneration(HeldRows):
 
     def _tried(self, chosen: Ints, question: _Question) -> _Tried:
         sites = np.union1d(np.flatnonzero(self.alive)[chosen], self.given)
-        distances, nearest = self.travel.trips(sites)
-        question.on_plan(sites, classes := self.travel.classes.of(distances))
+        distances, nearest = self.discrete.trips(sites)
+        question.on_plan(sites, classes := self.discrete.classes.of(distances))
         return _Tried(sites, classes, distances, nearest)
 
-    def _regrouped(self, question: _Question, turns: Iterator[int]) -> Covering | _Tried | None:
+    def _regrouped(
+        self, question: _Question, turns: Iterator[int]
+    ) -> CoveringModel | _Tried | None:
         """The model to decide, unless the answer turns up on the way to it.
 
         For a share of the people among all sites, groups are first split by the relaxation, for as
         long as that pays. It takes far fewer rows than splitting them by plans.
         """
-        travel, pool, limits = self.travel, self.pool, question.limits
+        discrete, pool, requirement = self.discrete, self.pool, question.requirement
         everywhere = question.one_of is None and np.sum(~self.alive) == len(self.given)
-        if not (everywhere and limits.levels.tolist() == [limits.asked] and pool.has_groups):
-            return self.model(limits, question.one_of)
+        if not (
+            everywhere and requirement.levels.tolist() == [requirement.asked] and pool.has_groups
+        ):
+            return self.model(requirement, question.one_of)
         everyone, sites = np.arange(len(self.floors)), np.flatnonzero(self.alive)
-        counted = everyone[self._in_doubt(everyone, limits.asked, limits)]
+        counted = everyone[self._in_doubt(everyone, requirement.asked, requirement)]
         if len(left := counted[pool.slot[counted] < 0]):
-            parts = witnesses.neighbourhoods(travel, self._home, left, 0 * left, SPLITS_AT_ONCE)
+            parts = witnesses.neighbourhoods(discrete, self._home, left, 0 * left, SPLITS_AT_ONCE)
             self._add_groups(parts)
         for _ in turns:
             self.waiting()
-            model = self.model(limits)
+            model = self.model(requirement)
             if (root := relaxed(model, self.control)) is None:
                 return None
-            support = Support(travel, root, sites, counted, limits.asked, self.control)
+            support = Support(discrete, root, sites, counted, requirement.asked, self.control)
             if (chosen := support.best_plan(model)) is not None:
                 plan = self._tried(chosen, question)
-                beyond = travel.weights[counted[plan.classes[counted] > limits.asked]].sum()
-                if beyond <= limits.slacks[0] and (plan.classes <= limits.caps).all():
+                beyond = discrete.weights[counted[plan.classes[counted] > requirement.asked]].sum()
+                if beyond <= requirement.slacks[0] and (plan.classes <= requirement.caps).all():
                     return plan
             if not (parts := support.regrouped(pool.slot, SPLITS_AT_ONCE)):
                 return root.model
@@ -143,27 +151,27 @@ class RowGeneration(HeldRows):
             pool.trim(self.alive, self._radius)
             if self.control.work > question.until:
                 raise Undecided
-        return self.model(limits)
+        return self.model(requirement)
 
-    def _add_violated(self, limits: Limits, plan: _Tried) -> bool:
+    def _add_violated(self, requirement: Requirement, plan: _Tried) -> bool:
         """Add rows that this plan breaks. False if it is within the limits."""
         _, classes, distances, nearest = plan
-        too_far = np.flatnonzero(classes > limits.caps)
+        too_far = np.flatnonzero(classes > requirement.caps)
         if len(too_far):
-            picked = witnesses.far_apart(self.travel, self._home, too_far, distances, nearest)
-            stranded = limits.caps[picked] > self._radius
+            picked = witnesses.far_apart(self.discrete, self._home, too_far, distances, nearest)
+            stranded = requirement.caps[picked] > self._radius
             self._ways.add(picked[stranded], self.alive, ANY_DISTANCE)
             self.pool.add(picked[~stranded], self.alive, self._radius)
             return True
-        weights, violated = self.travel.weights, False
-        for level, slack in zip(limits.levels.tolist(), limits.slacks, strict=True):
+        weights, violated = self.discrete.weights, False
+        for level, slack in zip(requirement.levels.tolist(), requirement.slacks, strict=True):
             beyond = (classes > level) & (self.floors <= level)
             if weights[beyond].sum() > slack:
-                counted, modelled = np.zeros_like(beyond), self._modelled(level, limits)
+                counted, modelled = np.zeros_like(beyond), self._modelled(level, requirement)
                 counted[modelled] = self.pool.seen(classes)[modelled] > level
                 room = slack - weights[beyond & counted].sum()
                 fresh = self._add_soft(np.flatnonzero(beyond & ~counted), room)
-                if self.travel.exempt and self.pool.has_groups:
+                if self.discrete.exempt and self.pool.has_groups:
                     # The next plan would else leave out their neighbours, at no cost to the model.
                     rim = (classes > RIM * level) & (self.pool.slot >= 0)
                     fresh = np.union1d(fresh, np.flatnonzero(rim))
@@ -176,9 +184,12 @@ class RowGeneration(HeldRows):
 
         Where a few will not do, all get rows in groups, which break up as plans cut through them.
         """
-        pool, weights = self.pool, self.travel.weights
+        pool, weights = self.pool, self.discrete.weights
         heaviest = customers[np.argsort(-weights[customers], kind="stable")[:SOFT_ROWS_AT_ONCE]]
-        if self.travel.backup > 1 or weights[heaviest].sum() > room + weights[customers].sum() / 4:
+        if (
+            self.discrete.backup > 1
+            or weights[heaviest].sum() > room + weights[customers].sum() / 4
+        ):
             pool.add(heaviest, self.alive, self._radius)
             return heaviest
         leaving = customers[~pool.alone(customers)]
@@ -187,12 +198,12 @@ class RowGeneration(HeldRows):
             staying = np.setdiff1d(np.flatnonzero(np.isin(pool.slot, before[before >= 0])), leaving)
             parts = witnesses.grouped(staying, pool.slot[staying])
             parts += witnesses.neighbourhoods(
-                self.travel, self._home, leaving, before, SOFT_ROWS_AT_ONCE
+                self.discrete, self._home, leaving, before, SOFT_ROWS_AT_ONCE
             )
             self._add_groups(parts)
         return customers
 
     def _add_groups(self, parts: list[Ints]) -> None:
-        for block in self.travel.distances.blocks(np.arange(len(parts))):
+        for block in self.discrete.distances.blocks(np.arange(len(parts))):
             self.control.check()
             self.pool.add_groups([parts[k] for k in block], self.alive, self._radius)

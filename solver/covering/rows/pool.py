@@ -7,7 +7,7 @@ from ...util.arrays import Bools, Floats, Ints
 from ...util.kernels import kernel
 from ...util.threads import each
 from ..bitsets import ONE, Bits
-from ..travel import Travel
+from ..discrete import DiscreteProblem
 
 Small = NDArray[np.int32]
 
@@ -24,9 +24,9 @@ class Pool:
     customers: per slot, whose own row it is; -1 for a group's.
     """
 
-    def __init__(self, travel: Travel) -> None:
-        self._travel = travel
-        self.slot = np.full(len(travel.weights), -1)
+    def __init__(self, discrete: DiscreteProblem) -> None:
+        self._discrete = discrete
+        self.slot = np.full(len(discrete.weights), -1)
         self.customers = np.empty(0, dtype=np.int64)
         self.operations = 0.0
         self._groups: dict[int, Ints] = {}
@@ -44,7 +44,7 @@ class Pool:
 
     def add(self, customers: Ints, alive: Bools, radius: int) -> None:
         """Hold these customers' own rows too, as far as class `radius`."""
-        distances = self._travel.distances
+        distances = self._discrete.distances
         for block in distances.blocks(np.unique(customers[~self.alone(customers)])):
             self.slot[block] = len(self.customers) + np.arange(len(block))
             self._hold(distances.rows(block), block, alive, radius)
@@ -56,9 +56,9 @@ class Pool:
         if groups := [members for members in groups if len(members) > 1]:
             for slot, members in enumerate(groups, len(self.customers)):
                 self.slot[members], self._groups[slot] = slot, members
-            travel = self._travel
-            large = travel.sweep > WORTH_A_THREAD
-            found = each(travel.distances.nearest_point, groups, parallel=large)
+            discrete = self._discrete
+            large = discrete.sweep > WORTH_A_THREAD
+            found = each(discrete.distances.nearest_point, groups, parallel=large)
             rows = np.array([row for row, _ in found])
             self._hold(rows, np.full(len(groups), -1), alive, radius)
 
@@ -87,7 +87,7 @@ class Pool:
         return list(self._groups)
 
     def _hold(self, rows: Floats, customers: Ints, alive: Bools, radius: int) -> None:
-        near = (rows < self._travel.classes.beyond(radius)) & alive
+        near = (rows < self._discrete.classes.beyond(radius)) & alive
         used = self._start[-1]
         ends = used + np.cumsum(np.count_nonzero(near, axis=1))
         if ends[-1] > len(self._sites):
@@ -95,10 +95,10 @@ class Pool:
             self._classes = _with_room(self._classes[:used], 2 * ends[-1])
         entries = np.flatnonzero(near)
         self._sites[used : ends[-1]] = entries % len(alive)
-        self._classes[used : ends[-1]] = self._travel.classes.of(rows.ravel()[entries])
+        self._classes[used : ends[-1]] = self._discrete.classes.of(rows.ravel()[entries])
         self._start = np.append(self._start, ends)
         self.customers = np.append(self.customers, customers)
-        self.operations += len(rows) * self._travel.sweep
+        self.operations += len(rows) * self._discrete.sweep
 
 
 def _with_room(values: Small, size: int) -> Small:

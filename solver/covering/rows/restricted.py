@@ -8,16 +8,16 @@ from ...model.classes import UNREACHABLE
 from ...util.arrays import Bools, Ints
 from ...util.control import Control
 from ..bitsets import MANDATORY, ONE
-from ..effort import UNIT
-from ..model import Covering
-from ..travel import Travel
+from ..constants import UNIT
+from ..discrete import DiscreteProblem
+from ..model import CoveringModel
 from .pool import Pool
 
 ANY_DISTANCE = UNREACHABLE - 1
 
 
 @dataclass(frozen=True)
-class Limits:
+class Requirement:
     """Customer j may be in class caps[j] at most. Beyond class levels[k] there may be, of those
     who could be nearer, slacks[k] people. Levels fall, and `asked` is the one to improve.
     """
@@ -28,41 +28,45 @@ class Limits:
     asked: int
 
 
-class HeldRows:
+class RestrictedModel:
     """alive: the sites that a plan may add to those that are `given`.
 
     floors: each customer's class if all those sites were open.
     """
 
-    def __init__(self, travel: Travel, control: Control, radius: int = ANY_DISTANCE) -> None:
-        self.travel, self.control = travel, control
-        self.alive = np.ones(len(travel.candidates), dtype=bool)
+    def __init__(
+        self, discrete: DiscreteProblem, control: Control, radius: int = ANY_DISTANCE
+    ) -> None:
+        self.discrete, self.control = discrete, control
+        self.alive = np.ones(len(discrete.candidates), dtype=bool)
         # A second nearest site may be a kept one, so those then stay in the model.
-        self.given = travel.required if travel.backup == 1 else travel.required[:0]
-        self.pool, self._ways, self._radius = Pool(travel), Pool(travel), radius
-        self._served = travel.under(self.given)
+        self.given = discrete.required if discrete.backup == 1 else discrete.required[:0]
+        self.pool, self._ways, self._radius = Pool(discrete), Pool(discrete), radius
+        self._served = discrete.under(self.given)
         self._soft: dict[int, Ints] = {}
         self.rule_out(self.given)
 
     def look_within(self, radius: int) -> None:
         """From now on, no question tells classes beyond this one apart."""
         if radius > self._radius:
-            self.pool, self._soft = Pool(self.travel), {}
+            self.pool, self._soft = Pool(self.discrete), {}
         elif radius < self._radius:
             self.pool.trim(self.alive, radius)
         self._radius = radius
 
     def rule_out(self, sites: Ints) -> None:
         self.alive[sites] = False
-        distances, self._home = self.travel.distances.nearest(np.flatnonzero(self.alive))
-        self.floors = np.minimum(self.travel.classes.of(distances), self._served)
+        distances, self._home = self.discrete.distances.nearest(np.flatnonzero(self.alive))
+        self.floors = np.minimum(self.discrete.classes.of(distances), self._served)
         self.pool.trim(self.alive, self._radius)
         self._ways.trim(self.alive, ANY_DISTANCE)
-        self.control.spend(3 * self.travel.sweep / UNIT)
+        self.control.spend(3 * self.discrete.sweep / UNIT)
 
-    def limits(self, levels: Ints, people: Ints, asked: int | None = None) -> Limits | None:
+    def requirement(
+        self, levels: Ints, people: Ints, asked: int | None = None
+    ) -> Requirement | None:
         """What it takes to have at most people[k] beyond class levels[k]; None if none can."""
-        floors, weights = self.floors, self.travel.weights
+        floors, weights = self.floors, self.discrete.weights
         levels_below = np.searchsorted(levels[::-1], floors)
         certain = np.bincount(levels_below, weights, len(levels) + 1)[::-1].cumsum()[:-1]
         slacks = people - certain.astype(np.int64)
@@ -74,39 +78,43 @@ class HeldRows:
         for level, slack in zip(levels[slacks > 0], slacks[slacks > 0], strict=True):
             caps[(floors <= level) & (caps > level) & (weights > slack)] = level
         asked = int(levels[-1]) if asked is None else asked
-        return Limits(caps, levels[slacks > 0], slacks[slacks > 0], asked)
+        return Requirement(caps, levels[slacks > 0], slacks[slacks > 0], asked)
 
-    def witnesses(self, limits: Limits) -> Ints:
+    limits = requirement  # the former name
+
+    def witnesses(self, requirement: Requirement) -> Ints:
         """The customers of a model's first rows, which are mandatory."""
         held = self.pool.customers[self.pool.customers >= 0]
-        return held[(limits.caps[held] <= self._radius) & (self._served[held] > limits.caps[held])]
+        return held[
+            (requirement.caps[held] <= self._radius) & (self._served[held] > requirement.caps[held])
+        ]
 
-    def model(self, limits: Limits, one_of: Ints | None = None) -> Covering:
+    def model(self, requirement: Requirement, one_of: Ints | None = None) -> CoveringModel:
         """The model of the rows that are held, with a column for each site that is alive."""
-        travel, pool, caps = self.travel, self.pool, limits.caps
+        discrete, pool, caps = self.discrete, self.pool, requirement.caps
         sites, column = np.flatnonzero(self.alive), np.cumsum(self.alive) - 1
-        held = self.witnesses(limits)
-        slots, levels, weights = [pool.slot[held]], [caps[held]], [travel.weights[held]]
-        for level in limits.levels.tolist():
-            wanted = self._modelled(level, limits)
-            wanted = wanted[self._in_doubt(wanted, level, limits)]
+        held = self.witnesses(requirement)
+        slots, levels, weights = [pool.slot[held]], [caps[held]], [discrete.weights[held]]
+        for level in requirement.levels.tolist():
+            wanted = self._modelled(level, requirement)
+            wanted = wanted[self._in_doubt(wanted, level, requirement)]
             distinct, position = np.unique(pool.slot[wanted], return_inverse=True)
             slots.append(distinct)
             levels.append(np.full(len(distinct), level))
-            weights.append(np.bincount(position, travel.weights[wanted]))
+            weights.append(np.bincount(position, discrete.weights[wanted]))
         kind = np.repeat(np.arange(len(slots)) + MANDATORY, [len(part) for part in slots])
 
         # Then rows for reaching any site at all, and rows of listed sites.
         ways = np.arange(len(self._ways.customers))
         listed = [
-            (MANDATORY, np.array([site])) for site in np.setdiff1d(travel.required, self.given)
+            (MANDATORY, np.array([site])) for site in np.setdiff1d(discrete.required, self.given)
         ]
         listed += [(MANDATORY, one_of)] if one_of is not None else []
-        budgets = limits.slacks.copy()
-        if travel.problem.min_kept:  # each of today's sites that closes is paid for with a move
-            today = np.setdiff1d(np.flatnonzero(~travel.is_new), travel.required)
+        budgets = requirement.slacks.copy()
+        if discrete.problem.min_kept:  # each of today's sites that closes is paid for with a move
+            today = np.setdiff1d(np.flatnonzero(~discrete.is_new), discrete.required)
             listed += [(len(budgets), np.array([site])) for site in today]
-            budgets = np.append(budgets, travel.problem.max_moves or 0)
+            budgets = np.append(budgets, discrete.problem.max_moves or 0)
         first = len(kind) + len(ways)
         bits = np.zeros((len(sites), (first + len(listed)) // 64 + 1), dtype=np.uint64)
         pool.covers(np.concatenate(slots), np.concatenate(levels), column, bits)
@@ -115,26 +123,28 @@ class HeldRows:
             members = members[self.alive[members]]
             bits[column[members], row // 64] |= ONE << np.uint64(row % 64)
 
-        model = Covering(
+        model = CoveringModel(
             bits,
             np.concatenate([kind, ways * 0 + MANDATORY, [k for k, _ in listed]]).astype(np.int64),
             np.concatenate([*weights, np.ones(len(ways) + len(listed))]).astype(np.int64),
             budgets,
-            travel.costs[sites],
-            travel.allowance - int(travel.costs[self.given].sum()),
+            discrete.costs[sites],
+            discrete.allowance - int(discrete.costs[self.given].sum()),
         )
-        model.twice = first if travel.backup > 1 else 0
-        if limits.asked in limits.levels:
-            model.asked = limits.levels.tolist().index(limits.asked)
-        model.operations = pool.operations + self._ways.operations + 6 * travel.sweep + 1e6
+        model.twice = first if discrete.backup > 1 else 0
+        if requirement.asked in requirement.levels:
+            model.asked = requirement.levels.tolist().index(requirement.asked)
+        model.operations = pool.operations + self._ways.operations + 6 * discrete.sweep + 1e6
         pool.operations = self._ways.operations = 0.0
         return model
 
-    def _modelled(self, level: int, limits: Limits) -> Ints:
+    def _modelled(self, level: int, requirement: Requirement) -> Ints:
         """Who has a row at this level: at the one asked about, all that have a row at all."""
-        return np.flatnonzero(self.pool.slot >= 0) if level == limits.asked else self._soft[level]
+        return (
+            np.flatnonzero(self.pool.slot >= 0) if level == requirement.asked else self._soft[level]
+        )
 
-    def _in_doubt(self, customers: Ints, level: int, limits: Limits) -> Bools:
+    def _in_doubt(self, customers: Ints, level: int, requirement: Requirement) -> Bools:
         """Who may end up on either side of a level."""
-        upper = np.minimum(limits.caps[customers], self._served[customers])
+        upper = np.minimum(requirement.caps[customers], self._served[customers])
         return (self.floors[customers] <= level) & (level < upper)

@@ -11,11 +11,11 @@ from ...util.control import Control
 from ...util.kernels import kernel
 from .. import bitsets
 from ..bitsets import Lists
-from ..effort import UNIT
+from ..constants import UNIT
+from ..discrete import DiscreteProblem
 from ..heuristics.weighting import SwapSearch
 from ..lp.relaxation import LEAST_OPEN
-from ..model import Covering
-from ..travel import Travel
+from ..model import CoveringModel
 from ..tree.pdhg_node import BroadNode
 from .witnesses import grouped
 
@@ -25,11 +25,11 @@ LEAST_GAP = 2e-3  # of the allowance; nearer than this, a few branches decide
 LEAST_GAIN = 0.7  # of the gap, by what the flattered people are worth at the budget's price
 
 
-def relaxed(model: Covering, control: Control) -> BroadNode | None:
+def relaxed(model: CoveringModel, control: Control) -> BroadNode | None:
     """The settled root of a copy of the model; None if that proves it has no cover."""
     copy = model.branch()
     copy.operations = model.operations
-    copy.reduce()
+    copy.presolve()
     root, settled = BroadNode(copy), False
     while True:
         control.spend(root.model.operations / UNIT)
@@ -44,25 +44,25 @@ class Support:
     """sites: the model's columns, as candidates. customers: those whom its budget counts."""
 
     def __init__(
-        self, travel: Travel, root: BroadNode, sites: Ints, customers: Ints, level: int,
+        self, discrete: DiscreteProblem, root: BroadNode, sites: Ints, customers: Ints, level: int,
         control: Control,
     ) -> None:  # fmt: skip
         count = min(MOST_SITES, int(np.sum(root.opened > LEAST_OPEN)))
         most = np.argsort(-root.opened, kind="stable")[:count]
         self._columns, self._opened = root.model.columns[most], root.opened[most]
         self._root, self._customers, self._control = root, customers, control
-        self._weights = travel.weights[customers]
+        self._weights = discrete.weights[customers]
         reached = [customers[:0]]
-        for block in travel.distances.transposed.blocks(sites[self._columns]):
+        for block in discrete.distances.transposed.blocks(sites[self._columns]):
             control.check()
-            columns = travel.distances.columns(block) < travel.classes.beyond(level)
+            columns = discrete.distances.columns(block) < discrete.classes.beyond(level)
             reached += [np.flatnonzero(column[customers]) for column in columns]
         ends = np.cumsum([len(part) for part in reached]).astype(np.uint32)
         by_site = Lists(ends, np.concatenate(reached).astype(np.uint32))
         self._near = bitsets.transposed(by_site, len(customers))
-        control.spend((count * travel.sweep + 10.0 * ends[-1]) / UNIT)
+        control.spend((count * discrete.sweep + 10.0 * ends[-1]) / UNIT)
 
-    def best_plan(self, model: Covering) -> Ints | None:
+    def best_plan(self, model: CoveringModel) -> Ints | None:
         """Columns that leave few people out, and meet the model's other rows and budgets."""
         width, (start, members) = len(self._columns), self._near
         keys = np.random.default_rng(0).random(width)  # customers with the same sites are one row
@@ -77,7 +77,7 @@ class Support:
             near[k, len(first) :] = bitsets.flags_of(model.bits[column], len(model.kind))[others]
         budgets = model.budgets.copy()
         budgets[model.asked] = self._weights.sum()
-        exact = Covering(
+        exact = CoveringModel(
             np.array([bitsets.mask_of(column) for column in near]),
             np.append(np.full(len(first), model.asked), model.kind[others]),
             np.append(np.bincount(row, self._weights).astype(np.int64), model.weight[others]),

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ...util.arrays import Floats, Ints
-from ..travel import Travel
+from ..discrete import DiscreteProblem
 
 SPREAD_ROUNDS = 2
 
 
-def far_apart(travel: Travel, home: Ints, customers: Ints, trips: Floats, nearest: Ints) -> Ints:
+def far_apart(
+    discrete: DiscreteProblem, home: Ints, customers: Ints, trips: Floats, nearest: Ints
+) -> Ints:
     """A few of the customers, far from their sites and from one another.
 
     home: the site nearest to each customer, which stands for its place.
@@ -17,18 +19,18 @@ def far_apart(travel: Travel, home: Ints, customers: Ints, trips: Floats, neares
     picked = customers[:0]
     for _ in range(SPREAD_ROUNDS):
         picked = np.append(picked, customers[np.unique(nearest[customers], True)[1]])
-        apart = travel.distances.nearest(home[picked])[0]
+        apart = discrete.distances.nearest(home[picked])[0]
         customers = customers[apart[customers] > trips[customers] / 2]
     return picked
 
 
 def neighbourhoods(
-    travel: Travel, home: Ints, customers: Ints, apart: Ints, count: int
+    discrete: DiscreteProblem, home: Ints, customers: Ints, apart: Ints, count: int
 ) -> list[Ints]:
     """Split customers into about so many compact groups; those that differ in `apart` stay so."""
-    running = np.cumsum(np.sqrt(travel.weights[customers]))
+    running = np.cumsum(np.sqrt(discrete.weights[customers]))
     seeds = customers[np.searchsorted(running, (np.arange(count) + 0.5) * running[-1] / count)]
-    return grouped(customers, travel.distances.nearest(home[seeds])[1][customers], apart)
+    return grouped(customers, discrete.distances.nearest(home[seeds])[1][customers], apart)
 
 
 def grouped(customers: Ints, *labels: Ints) -> list[Ints]:

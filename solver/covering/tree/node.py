@@ -14,7 +14,7 @@ import numpy as np
 from ...util.arrays import Bools, Floats, Ints
 from ..bitsets import MANDATORY
 from ..lp.subset_rows import Triples
-from ..model import Covering
+from ..model import CoveringModel
 
 MARGIN = 1e-9  # a bound counts only if it passes its mark by this share of its terms
 NOTED_MARGIN = 2e-5  # a certificate rounds the prices
@@ -51,7 +51,7 @@ class Node(ABC):
     rates: Floats
     settled = False
 
-    def __init__(self, model: Covering, scales: Floats | None = None, depth: int = 0) -> None:
+    def __init__(self, model: CoveringModel, scales: Floats | None = None, depth: int = 0) -> None:
         if scales is None:
             priced = model.costs[model.costs > 0]
             scales = np.append(priced.mean() if len(priced) else 1, model.budgets + 0.5)
@@ -67,7 +67,7 @@ class Node(ABC):
         """The branches of a settled node that are still open, the most promising first."""
 
     @abstractmethod
-    def anew(self, model: Covering) -> "Node":
+    def anew(self, model: CoveringModel) -> "Node":
         """A root that starts from this node's prices, for its model with other budgets."""
 
     @property
@@ -118,7 +118,7 @@ class Node(ABC):
         column = np.where(undecided, -np.abs(self.opened - 0.5), -np.inf).argmax()
         return Split(np.arange(len(undecided)) == column, np.empty(0, dtype=np.int64))
 
-    def branches(self, model: Covering, split: Split) -> tuple[Covering, Covering]:
+    def branches(self, model: CoveringModel, split: Split) -> tuple[CoveringModel, CoveringModel]:
         """The models in which some of the columns open, and none; the latter still lists them."""
         some, none = model.branch(split.columns), model.branch()
         if model.steps is not None:
@@ -127,7 +127,9 @@ class Node(ABC):
             model.steps.append({**step, **single, "some": some.steps, "none": none.steps})
         return some, none
 
-    def within_bound(self, model: Covering, priced: Prices, closed: Bools) -> tuple[float, Bools]:
+    def within_bound(
+        self, model: CoveringModel, priced: Prices, closed: Bools
+    ) -> tuple[float, Bools]:
         """The bound, and the columns that a cover may still use, given what each collects.
 
         The model learns whether it is infeasible, and which of its soft rows must be covered.

@@ -9,7 +9,7 @@ import numpy as np
 from ...util.arrays import Bools, Floats
 from ..lp.lanes import LANES
 from ..lp.relaxation import PLAIN_LANE, Guess, Trial, relax
-from ..model import Covering
+from ..model import CoveringModel
 from .node import Node, Split
 from .ryan_foster import Shared
 
@@ -28,7 +28,7 @@ class BroadNode(Node):
 
     def __init__(
         self,
-        model: Covering,
+        model: CoveringModel,
         scales: Floats | None = None,
         depth: int = 0,
         *,
@@ -45,7 +45,7 @@ class BroadNode(Node):
         if self._keep is None and not self._find_prices():
             return False
         if model.feasible:
-            moves = model.reduce(self._keep)
+            moves = model.presolve(self._keep)
             if model.feasible:
                 self._guess = self._guess.moved(model, moves)
                 self.opened, self.prices = self._guess.opened, self._guess.prices
@@ -65,7 +65,7 @@ class BroadNode(Node):
                 break
         return self._branch(*max(trials, key=lambda tried: tried[2].max())) if trials else []
 
-    def anew(self, model: Covering) -> Node:
+    def anew(self, model: CoveringModel) -> Node:
         root = BroadNode(model, self.scales, for_good=self.for_good)
         root._guess, root._turns = self._guess, TURNS_IN_A_SPELL
         return root

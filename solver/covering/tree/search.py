@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...util.arrays import Ints
-from ..model import Covering
+from ..model import CoveringModel
 from .node import Node
 from .pdhg_node import BroadNode
 from .simplex_node import SharpNode
@@ -27,7 +27,7 @@ class Tree:
 
     root: Node
 
-    def __init__(self, model: Covering, first: Node | None = None) -> None:
+    def __init__(self, model: CoveringModel, first: Node | None = None) -> None:
         self._stacks: list[list[Node]] = []
         self.rooted = False
         if model.feasible:

@@ -7,7 +7,7 @@ from .. import bitsets
 from ..lp import simplex
 from ..lp.simplex import NO_BUDGET, Basis, Program
 from ..lp.subset_rows import Triples
-from ..model import Covering
+from ..model import CoveringModel
 from .node import Node, Prices
 from .ryan_foster import Shared
 
@@ -21,7 +21,7 @@ class SharpNode(Node):
 
     def __init__(
         self,
-        model: Covering,
+        model: CoveringModel,
         scales: Floats | None = None,
         depth: int = 0,
         basis: Basis | None = None,
@@ -53,7 +53,7 @@ class SharpNode(Node):
         tight, free, edges, capped, norms = self._basis
         held_rows, held_columns = capped >= 0, np.zeros(len(keep), dtype=bool)
         held_rows[free[free >= 0]] = held_columns[tight[tight >= 0]] = True
-        moves = model.reduce(keep | held_columns, (held_rows, held_columns))
+        moves = model.presolve(keep | held_columns, (held_rows, held_columns))
         if model.feasible:
             tight, free = tight.copy(), free.copy()
             tight[tight >= 0] = moves.columns[tight[tight >= 0]]
@@ -84,7 +84,7 @@ class SharpNode(Node):
             SharpNode(none, self.scales, depth, basis, split.columns),
         ]
 
-    def anew(self, model: Covering) -> Node:
+    def anew(self, model: CoveringModel) -> Node:
         return SharpNode(model, self.scales, 0, self._basis)
 
     def _program(self) -> Program:

@@ -11,7 +11,7 @@ from evenreach.solver.covering.lp.subset_rows import Triples
 from evenreach.solver.covering.tree.pdhg_node import BroadNode
 from evenreach.solver.covering.tree.search import Tree
 
-from .test_deciding import discs, least_cost, model_of
+from .test_schedule import discs, least_cost, model_of
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -73,7 +73,7 @@ def test_wrong_approximate_prices_prove_nothing(seed, monkeypatch):
     monkeypatch.setattr("evenreach.solver.covering.tree.search.SMALL_ENTRIES", 0)
     parts = discs(seed)
     model = model_of(*parts, round(least_cost(*parts)))
-    model.reduce()
+    model.presolve()
     tree, cover = Tree(model), None
     while cover is None:
         assert not tree.exhausted

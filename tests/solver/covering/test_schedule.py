@@ -6,10 +6,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from evenreach.solver.covering import schedule
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
-from evenreach.solver.covering.effort import Effort, Undecided
+from evenreach.solver.covering.emphasis import Emphasis, Undecided
 from evenreach.solver.covering.heuristics.weighting import SwapSearch
 from evenreach.solver.covering.lp import simplex
-from evenreach.solver.covering.model import Covering
+from evenreach.solver.covering.model import CoveringModel
 from evenreach.solver.covering.tree import search
 from evenreach.solver.covering.tree.simplex_node import SharpNode
 from evenreach.solver.util.control import Control
@@ -38,12 +38,12 @@ def least_cost(near, kind, weight, budgets, costs, relaxed=False):
 
 def model_of(near, kind, weight, budgets, costs, allowance):
     bits = np.array([mask_of(column) for column in near.T])
-    return Covering(bits, kind.copy(), weight.copy(), budgets.copy(), costs, allowance)
+    return CoveringModel(bits, kind.copy(), weight.copy(), budgets.copy(), costs, allowance)
 
 
 def decided(parts, allowance):
     return schedule.Decision(
-        model_of(*parts, allowance), np.arange(0), Effort.FULL, Control()
+        model_of(*parts, allowance), np.arange(0), Emphasis.OPTIMALITY, Control()
     ).cover()
 
 
@@ -104,7 +104,9 @@ def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
     least, pauses = round(least_cost(*parts)), 0
     for allowance in (least - 1, least, least + 1):
         control = Control()
-        decision = schedule.Decision(model_of(*parts, allowance), ones[:0], Effort.FULL, control)
+        decision = schedule.Decision(
+            model_of(*parts, allowance), ones[:0], Emphasis.OPTIMALITY, control
+        )
         while True:
             try:
                 cover = decision.cover(until=control.work + 1e-4)
@@ -125,7 +127,9 @@ def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
     for threads in "13":
         monkeypatch.setenv("EVENREACH_THREADS", threads)
         control = Control()
-        cover = schedule.Decision(model_of(*parts, 26), np.arange(0), Effort.FULL, control).cover()
+        cover = schedule.Decision(
+            model_of(*parts, 26), np.arange(0), Emphasis.OPTIMALITY, control
+        ).cover()
         results.append((cover.tolist(), control.work))
     assert results[0] == results[1]
 
@@ -142,7 +146,7 @@ def test_a_tree_that_goes_on_after_a_cover_returns_one_that_spends_no_more(monke
             monkeypatch.setattr(schedule, "BETTERING", bettering)
             model, whole = model_of(*parts, allowance), model_of(*parts, allowance)
             model.asked = 0
-            cover = schedule.Decision(model, np.arange(0), Effort.FULL, Control()).cover()
+            cover = schedule.Decision(model, np.arange(0), Emphasis.OPTIMALITY, Control()).cover()
             assert whole.satisfied_by(cover)
             spent.append(whole.spent(~whole.covered_by(cover))[0])
         gains.append(spent[0] - spent[1])

@@ -7,7 +7,7 @@ from evenreach.solver.covering.bitsets import MANDATORY
 from evenreach.solver.covering.heuristics import crossover
 from evenreach.solver.covering.heuristics.crossover import Merging
 from evenreach.solver.covering.heuristics.weighting import SwapSearch
-from tests.solver.covering.test_deciding import discs, least_cost, model_of
+from tests.solver.covering.test_schedule import discs, least_cost, model_of
 
 
 def listed(parts, allowance):

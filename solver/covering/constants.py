@@ -1,0 +1,3 @@
+"""The constants that steer the covering engine."""
+
+UNIT = 5e8  # operations in a unit of work

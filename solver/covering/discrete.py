@@ -1,0 +1,120 @@
+"""A problem as the covering engine sees it: customers only, whole numbers, distances in classes."""
+
+import numpy as np
+
+from ..distances import MatrixDistances, PlanarDistances
+from ..model.classes import UNREACHABLE, Classes
+from ..model.exemption import exempt_units
+from ..model.options import Options
+from ..model.problem import Problem
+from ..util.arrays import Floats, Ints
+from ..util.whole import whole_numbers
+
+DENSE_ENTRIES = 16_000_000
+
+
+class DiscreteProblem:
+    """Customers are numbered from 0 among the points that have people.
+
+    costs, allowance: a plan's costs may add up to the allowance. With p, each site costs 1.
+    exempt: the people whom a percentile leaves out. backup: 2 if the second nearest site counts.
+    exact: whether the whole numbers keep the problem's proportions: the costs wholly, and the
+        weights to 13 digits of their total and at least 3 of each.
+    """
+
+    def __init__(self, problem: Problem, classes: Classes, options: Options | None = None) -> None:
+        options = options or Options()
+        self.problem, self.classes, self.backup = problem, classes, options.backup
+        self.candidates = np.arange(problem.distances.shape[1])
+        self.distances = problem.distances.subset(problem.customers, self.candidates)
+        n, m = self.distances.shape
+        if isinstance(self.distances, PlanarDistances) and n * m <= DENSE_ENTRIES:
+            self.distances = MatrixDistances(self.distances.matrix())
+        self.sweep = 15.0 * self.distances.span + 2e4  # the operations of one row
+        self.weights, self.person, self.exact = whole_numbers(problem.weights[problem.customers])
+        self.exact |= bool(self.weights.min() >= 1000)
+        self.exempt = exempt_units(int(self.weights.sum()), options.percentile)
+        self.required = np.array(problem.required, dtype=np.int64)
+        self.is_new = np.ones(m, dtype=bool)
+        if problem.min_kept:
+            self.is_new[list(problem.existing)] = False
+        self.costs, self.allowance, self.money = np.ones(m, dtype=np.int64), problem.p or m, 1.0
+        if problem.p is None and problem.opening_costs is not None:
+            everything = float(problem.opening_costs.sum())
+            most = everything if options.budget is None else min(options.budget, everything)
+            amounts, self.money, exact = whole_numbers(np.append(problem.opening_costs, most))
+            self.costs, self.allowance = amounts[:-1], int(amounts[-1])
+            self.exact &= exact
+
+    def allows(self, sites: Ints) -> bool:
+        """Whether a plan is within the allowance, with as many of today's sites as must stay."""
+        return int(self.costs[self.with_enough_kept(sites)].sum()) <= self.allowance
+
+    def with_enough_kept(self, sites: Ints) -> Ints:
+        missing = self.problem.min_kept - int((~self.is_new[sites]).sum())
+        if missing <= 0:
+            return sites
+        others = np.setdiff1d(np.flatnonzero(~self.is_new), sites)
+        return np.union1d(sites, others[np.argsort(self.costs[others], kind="stable")[:missing]])
+
+    def trips(self, sites: Ints) -> tuple[Floats, Ints]:
+        """Each customer's distance that counts, and its nearest site."""
+        distances, nearest = self.distances.nearest(sites)
+        if self.backup > 1:
+            first, distances = np.full((2, len(nearest)), np.inf)
+            for block in self.distances.transposed.blocks(sites):
+                for column in self.distances.columns(block):
+                    distances = np.minimum(distances, np.maximum(first, column))
+                    first = np.minimum(first, column)
+        return distances, nearest
+
+    def under(self, sites: Ints) -> Ints:
+        """Each customer's class under a plan."""
+        return self.classes.of(self.trips(sites)[0])
+
+    def radius(self, classes: Ints) -> int:
+        """The least class that all but the exempt are within. Even they must reach a site."""
+        farthest = int(classes.max())
+        if not self.exempt or farthest == UNREACHABLE:
+            return farthest
+        levels, people = self._at_or_beyond(classes)
+        return int(levels[people[0] > self.exempt][0])
+
+    def better(self, classes: Ints, than: Ints) -> bool:
+        """Whether fewer people are in the farthest class in which two plans differ.
+
+        The exempt are taken off every count, and decide only between plans that then tie.
+        """
+        if self.exempt:
+            if classes.max() == UNREACHABLE:
+                return False
+            people = self._at_or_beyond(classes, than)[1]
+            counted = np.maximum(people - self.exempt, 0)
+            change = np.append(counted[0] - counted[1], people[0] - people[1])
+            return bool(change.any() and change[change != 0][0] < 0)
+        differ = classes != than
+        levels, position = np.unique(np.append(classes[differ], than[differ]), return_inverse=True)
+        change = np.zeros(len(levels), dtype=np.int64)
+        np.add.at(change, position, np.append(self.weights[differ], -self.weights[differ]))
+        return bool(change.any() and change[change != 0][-1] < 0)
+
+    def least_distance_in(self, k: int) -> float:
+        """A lower bound on any distance in class k or beyond."""
+        if k <= 0:
+            return 0.0
+        edge = self.classes.edge(k - 1)
+        if isinstance(self.distances, MatrixDistances):
+            values = self.distances.matrix()
+            values = values[values > edge]
+            return float(values.min(initial=np.inf, where=self.classes.of(values) >= k))
+        return float(np.floor(edge) + 1) if self.distances.integral else edge
+
+    def _at_or_beyond(self, *plans: Ints) -> tuple[Ints, Ints]:
+        """Classes from the farthest inwards, and each plan's people at or beyond them."""
+        classes = np.array(plans)
+        if classes.max() < len(self.weights):
+            levels, places = np.arange(classes.max() + 1), classes
+        else:
+            levels, places = np.unique(classes, return_inverse=True)
+        people = [np.bincount(p, self.weights, len(levels)) for p in places.reshape(classes.shape)]
+        return levels[::-1], np.cumsum(np.array(people, dtype=np.int64)[:, ::-1], axis=1)
