@@ -17,7 +17,7 @@ from ..distances.vicinity import nearest_work, table
 from ..model.problem import Problem
 from ..selection.choices import Choices, from_matrix
 from ..selection.quota import Quota
-from ..selection.relocation import relocated
+from ..selection.relocation import by_sum, relocate
 from ..selection.swaps import improve
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control, Stopped
@@ -69,13 +69,13 @@ class Sample:
     def cheapest(self, limit: float, start: Ints, control: Control) -> tuple[Ints, Ints]:
         """A cheap plan within a limit that the center plan keeps, and the customers in its way."""
 
-        def total(trips: Floats) -> Floats:
-            longest = trips.max(axis=1)
-            return np.where(np.isinf(longest) | (longest > limit), np.inf, trips @ self.weights)
+        def total(customers: Ints | slice, trips: Floats) -> Floats:
+            totals = (trips * self.weights[customers]).sum(axis=1)
+            return np.where(trips.max(axis=1, initial=0) > limit, np.inf, totals)
 
         @cache
         def value(*sites: int) -> float:
-            return float(total(self.trips(np.array(sites), control)[0][None])[0])
+            return float(total(slice(None), self.trips(np.array(sites), control)[0][None])[0])
 
         def best_of(*plans: Ints) -> Ints:
             return min(plans, key=lambda sites: value(*sites))
@@ -89,7 +89,7 @@ class Sample:
                 plans.append(search.descend(kicked, FINES))
         best = best_of(*plans, self.center)
         best = best_of(best, self._crossed([best, *plans], limit, control.part(0.5)))
-        best = relocated(self.problem, self.distances, best, total, control)
+        best = relocate(self.problem, self.distances, best, by_sum(total), control)
         return best, np.flatnonzero(search.held)
 
     def _crossed(self, plans: list[Ints], limit: float, control: Control) -> Ints:

@@ -1,55 +1,217 @@
-"""Move one site at a time to a candidate nearby, judged on everyone. It needs no matrix."""
+"""Relocation search: move one site at a time to a candidate nearby, judged on all customers.
+
+It needs no matrix. A round finds the distances from the nearby candidates to just the customers
+who could use them, so it costs about the same for 10 sites as for 1,000.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from ..distances import Distances
-from ..distances.vicinity import nearest_work, table
+from ..distances.vicinity import explore, nearest_work, table
+from ..model.conditions import Budget
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
+from ..util.kernels import kernel
 
-NEIGHBOURS = 24
-MAX_ROUNDS = 12
+# Choices, not tuned: the candidates that a site tries in a round, near it and far from it, and a
+# guard against endless small gains.
+NEAR, FAR, MAX_ROUNDS = 16, 4, 30
+ENTRY_WORK = 8e-9  # per customer and move, measured on Luxembourg
 
-# Takes a row of the customers' distances per plan; gives a figure per plan, the lower the better.
-Score = Callable[[Floats], Floats]
+# Takes everyone's trips, the customers whom some moves concern, and a row of their trips for each
+# move. The first row is for no move. Gives the row to take. A longer trip is never a gain.
+Judge = Callable[[Floats, Ints, Floats], int]
+
+
+def by_sum(cost: Callable[[Ints, Floats], Floats]) -> Judge:
+    """For a sum over the customers. `cost` takes some of them and rows of their trips."""
+
+    def judge(_: Floats, customers: Ints, moves: Floats) -> int:
+        costs = cost(customers, moves)
+        return int(costs.argmin()) if costs.min() < costs[0] * (1 - 1e-12) else 0
+
+    return judge
+
+
+def by_comparison(better: Callable[[Floats, Floats], bool]) -> Judge:
+    """For any order. `better` says whether everyone's trips are better than some others."""
+
+    def judge(trips: Floats, customers: Ints, moves: Floats) -> int:
+        best, before = 0, trips
+        for row in range(1, len(moves)):
+            after = trips.copy()
+            after[customers] = moves[row]
+            if better(after, before):
+                best, before = row, after
+        return best
+
+    return judge
+
+
+def relocate(
+    problem: Problem, distances: Distances, sites: Ints, judge: Judge, control: Control, *,
+    budget: Budget | None = None, backup: int = 1,
+) -> Ints:  # fmt: skip
+    """As many sites, at least as good, that keep the kept sites, the moves and the budget.
+
+    `distances` has a row per customer. With a backup of 2, trips are to the second nearest site.
+    """
+    search = _Relocation(problem, distances, sites, control, budget, backup)
+    restless = set(sites.tolist())
+    with suppress(Stopped):
+        for _ in range(MAX_ROUNDS):
+            if restless := restless - set(problem.required):
+                control.check()
+                restless = search.round(sorted(restless), judge)
+    return np.sort(search.sites)
+
+
+def nearby(distances: Distances, anchors: Ints, random: np.random.Generator) -> list[Ints]:
+    """For each of some customers, candidates that are nearer to it than to the others.
+
+    They are the nearest few and then ever sparser ones, so that a site can take a long step.
+    """
+    lengths, owners = distances.nearest_point(anchors)
+    order = np.lexsort((lengths, owners))
+    lists = []
+    for first, last in np.searchsorted(owners[order], np.c_[anchors, anchors + 1]):
+        ranks = (last - first) ** ((np.arange(NEAR) + random.random(NEAR)) / NEAR)
+        ranks = np.maximum(ranks.astype(np.int64), np.arange(NEAR))
+        lists.append(order[first + ranks[ranks < last - first]])
+    return lists
+
+
+class _Relocation:
+    """Each customer's nearest sites and its distances to them, one more than it needs.
+
+    Within a round the lists can miss a site. So trips may seem too long, but never too short.
+    """
+
+    def __init__(
+        self, problem: Problem, distances: Distances, sites: Ints, control: Control,
+        budget: Budget | None, backup: int,
+    ) -> None:  # fmt: skip
+        self.problem, self.distances, self.control = problem, distances, control
+        self.sites, self.budget, self.backup = sites.copy(), budget, backup
+        self.candidates = np.arange(distances.shape[1])
+        self.existing = np.isin(self.candidates, problem.existing)
+        self.random = np.random.default_rng(0)
+        self.own_site = distances.nearest(self.candidates)[1]
+
+    def round(self, restless: list[int], judge: Judge) -> set[int]:
+        """Give each of these sites a try; returns those that moved, and their neighbours."""
+        lengths, owners = self._nearest_sites()
+        lists = self._destinations(restless, lengths[0], owners[0])
+        columns = self._columns(np.unique(np.concatenate([restless, *lists])), lengths[-1])
+        trips, stirred = lengths[self.backup - 1], set()
+        for site, targets in zip(restless, lists, strict=True):
+            self.control.check()
+            targets = np.r_[site, self._allowed(site, targets)]
+            concerned = (owners[:-1] == site).any(axis=0)
+            for target in targets:
+                concerned[columns[target][0]] = True
+            customers = np.flatnonzero(concerned)
+            rest, others = _without(site, lengths, owners, customers)
+            offers = np.full((len(targets), len(customers)), np.inf)
+            position = np.empty(len(trips), np.int64)
+            position[customers] = np.arange(len(customers))
+            for offer, target in zip(offers, targets, strict=True):
+                offer[position[columns[target][0]]] = columns[target][1]
+            moves = np.clip(offers, rest[-3] if self.backup > 1 else 0, rest[-2])
+            moves[0] = trips[customers]
+            self.control.spend(3e-4 + ENTRY_WORK * (moves.size + len(trips) / 10))
+            if row := judge(trips, customers, moves):
+                stirred |= {int(targets[row]), *others[0, moves[row] != moves[0]].tolist()}
+                lengths[:, customers], owners[:, customers] = rest, others
+                _insert(targets[row : row + 1], customers, offers[row : row + 1], lengths, owners)
+                self.sites[self.sites == site] = targets[row]
+        return stirred & set(self.sites.tolist())
+
+    def _nearest_sites(self) -> tuple[Floats, Ints]:
+        shape = (self.backup + 1, self.distances.shape[0])
+        lengths, owners = np.full(shape, np.inf), np.full(shape, -1)
+        for block in self.distances.transposed.blocks(self.sites):
+            rows = table(self.distances.transposed, block, self.control)
+            _insert(block, np.arange(shape[1]), rows, lengths, owners)
+        return lengths, owners
+
+    def _destinations(self, sites: list[int], trips: Floats, homes: Ints) -> list[Ints]:
+        """Nearby candidates, a few where people travel most, and today's that have closed."""
+        closed = np.setdiff1d(self.candidates, self.sites, assume_unique=True)
+        if len(closed) <= NEAR + FAR:
+            return [closed] * len(sites)
+        order = np.lexsort((trips, homes))
+        served, first = np.unique(homes[order], return_index=True)
+        near = dict(zip(served, nearby(self.distances, order[first], self.random), strict=True))
+        self.control.spend(nearest_work(self.distances, len(served)) + 3e-7 * len(closed))
+        weights = self.problem.weights[self.problem.customers]
+        burden = np.cumsum(weights * np.where(np.isinf(trips), 0, trips))
+        today, lists = closed[self.existing[closed] & (self.problem.min_kept > 0)], []
+        for site in sites:
+            own = near.get(site, closed[:0])
+            drawn = np.searchsorted(burden, self.random.random(NEAR + FAR - len(own)) * burden[-1])
+            reopened = self.random.permutation(today)[:FAR]
+            lists.append(np.unique(np.r_[own, self.own_site[drawn], reopened]))
+        return [targets[targets >= 0] for targets in lists]
+
+    def _columns(self, sites: Ints, limits: Floats) -> dict[int, tuple[Ints, Floats]]:
+        """For each site, the customers who are nearer to it than their limit, and how near."""
+        columns = {}
+
+        def keep(positions: Ints, customers: Ints, block: Floats) -> None:
+            for site, row, near in zip(
+                sites[positions], block, block < limits[customers], strict=True
+            ):
+                columns[site] = customers[near], row[near]
+
+        nobody = np.zeros(0, np.int64), np.zeros(0)
+        explore(self.distances, sites, limits, keep, self.control)
+        return {site: columns.get(site, nobody) for site in sites}
+
+    def _allowed(self, site: int, targets: Ints) -> Ints:
+        others = self.sites[self.sites != site]
+        fit = self.existing[others].sum() + self.existing[targets] >= self.problem.min_kept
+        if self.budget is not None:
+            fit &= self.budget.costs[others].sum() + self.budget.costs[targets] <= self.budget.most
+        return targets[fit & (targets[:, None] != self.sites).all(axis=1)]
+
+
+@kernel
+def _without(site: int, lengths: Floats, owners: Ints, customers: Ints) -> tuple[Floats, Ints]:
+    """Some customers' lists with a site struck out."""
+    shape = (len(lengths), len(customers))
+    rest, others = np.full(shape, np.inf), np.full(shape, -1)
+    for k, customer in enumerate(customers):
+        kept = 0
+        for rank in range(len(lengths)):
+            if owners[rank, customer] != site:
+                rest[kept, k], others[kept, k] = lengths[rank, customer], owners[rank, customer]
+                kept += 1
+    return rest, others
+
+
+@kernel
+def _insert(sites: Ints, customers: Ints, rows: Floats, lengths: Floats, owners: Ints) -> None:
+    """Enter sites in some customers' lists, given a row of their distances for each site."""
+    for i in range(len(sites)):
+        for k, customer in enumerate(customers):
+            rank = len(lengths) - 1
+            if rows[i, k] >= lengths[rank, customer]:
+                continue
+            while rank and rows[i, k] < lengths[rank - 1, customer]:
+                lengths[rank, customer] = lengths[rank - 1, customer]
+                owners[rank, customer] = owners[rank - 1, customer]
+                rank -= 1
+            lengths[rank, customer], owners[rank, customer] = rows[i, k], sites[i]
 
 
 def relocated(
-    problem: Problem, distances: Distances, sites: Ints, score: Score, control: Control
+    problem: Problem, distances: Distances, sites: Ints, score: Callable, control: Control
 ) -> Ints:
-    """A plan at least as good. `distances` has a row per customer."""
-    sites, settled = sites.copy(), set(problem.required)
-    for _ in range(MAX_ROUNDS):
-        for position, site in enumerate(sites.tolist()):
-            if site in settled or not control.remaining:
-                continue
-            others = np.delete(sites, position)
-            nearby = _nearby(problem, distances, site, others)
-            rest = distances.nearest(others)[0] if len(others) else np.inf
-            try:
-                scores = score(np.minimum(table(distances.transposed, nearby, control), rest))
-            except Stopped:
-                break
-            control.spend(3 * nearest_work(distances, len(sites)))
-            best = int(scores.argmin())
-            if scores[best] < scores[0] * (1 - 1e-12):
-                sites[position] = nearby[best]
-            else:
-                settled.add(site)
-    return np.sort(sites)
-
-
-def _nearby(problem: Problem, distances: Distances, site: int, others: Ints) -> Ints:
-    """The site, then the closed candidates near its nearest customer that may take its place."""
-    row = distances.rows([distances.columns([site])[0].argmin()])[0].copy()
-    if np.isin(others, problem.existing).sum() < problem.min_kept:
-        row[~np.isin(np.arange(len(row)), problem.existing)] = np.inf
-    row[others] = row[site] = np.inf
-    nearest = np.argsort(row, kind="stable")[: NEIGHBOURS**2 // 4]
-    # The nearest few, then ever sparser, so that a site can also take a long step.
-    ranks = np.unique(np.arange(NEIGHBOURS) + np.arange(NEIGHBOURS) ** 2 // 5)
-    nearest = nearest[ranks[ranks < len(nearest)]]
-    return np.r_[site, nearest[np.isfinite(row[nearest])]]
+    """The former name, for a score of everyone's trips."""
+    judge = by_comparison(lambda after, before: score(after[None])[0] < score(before[None])[0])
+    return relocate(problem, distances, sites, judge, control)
