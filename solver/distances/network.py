@@ -1,7 +1,6 @@
 """Distances along a directed network, computed on demand."""
 
 import copy
-import math
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from .interface import Distances, refuse_masked
 from .sweeps import build_hierarchy, sweep_all, sweep_each
 
 NODES_WORTH_A_THREAD = 200_000
+DWARFING = 1000  # a choice: a lesser arc costs the others at most three of their 16 digits
 
 
 class NetworkDistances(Distances):
@@ -123,7 +123,13 @@ def _nodes(values: ArrayLike) -> Ints:
 def _summable(lengths: Floats) -> Floats:
     """Drop the lowest bits of each length, so that a path's sum is exact in any order.
 
-    The proofs need a row and a column to agree on every distance to the last bit.
+    The proofs need a row and a column to agree on every distance to the last bit. Rounding down
+    keeps 0.3 + 0.3 + 0.4 within 1. A few arcs that dwarf all the others together, such as 1e9 for
+    a closed road, cost those no digits; only a path over one of them may be off by a last bit.
     """
-    grain = 2.0 ** (math.frexp(float(lengths.sum()))[1] - 52)
-    return np.round(lengths / grain) * grain
+    rising = np.sort(lengths[lengths > 0])
+    totals = np.cumsum(np.append(0, rising))
+    gaps = np.flatnonzero(rising > DWARFING * totals[:-1])
+    ordinary = totals[gaps[2 * gaps >= len(rising)].min(initial=len(rising))]
+    grain = np.ldexp(1.0, np.frexp(np.maximum(lengths, ordinary))[1] - 52)
+    return np.floor(lengths / grain) * grain

@@ -6,11 +6,11 @@ which points and roads can matter to any site in it, and the next sweeps visit o
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from ..util.arrays import Bools, Floats, Ints
+from ..util.control import Control
 from ..util.threads import each
 from .interface import Distances
 from .lanes import LANES, gathered, restricted, spread
@@ -26,19 +26,11 @@ Visit = Callable[[Ints, Ints, Floats], object]
 Hopeful = Callable[[list[Ints], Ints, Floats], Bools]
 
 
-class Limits(Protocol):
-    """What is needed of a Control."""
-
-    def check(self) -> None: ...
-
-    def spend(self, work: float) -> None: ...
-
-
 @dataclass
 class _Lenient:
     """Lets a short job finish though a limit is reached, since a plan may depend on it."""
 
-    control: Limits
+    control: Control
     work: float = 0.0
 
     def check(self) -> None:
@@ -66,7 +58,7 @@ def nearest_work(distances: Distances, sites: int) -> float:
     return PAIR_WORK * distances.shape[0] * sites
 
 
-def table(distances: Distances, points: Ints, control: Limits, dtype: type = np.float64) -> Floats:
+def table(distances: Distances, points: Ints, control: Control, dtype: type = np.float64) -> Floats:
     """`distances.rows(points)`, with the work counted and the limits kept."""
     out: Floats = np.empty((len(points), distances.shape[1]), dtype)
 
@@ -82,7 +74,7 @@ def explore(
     sites: Ints,
     limits: Floats | None,
     visit: Visit,
-    control: Limits,
+    control: Control,
     hopeful: Hopeful | None = None,
 ) -> None:
     """Show `visit` each site's distances: the true ones up to a point's limit, and none too short.
@@ -100,14 +92,14 @@ def explore(
             control,
             hopeful and (lambda groups, points, block: hopeful(groups, points, of(block))),
         )
-    control = _Lenient(control)
+    meter = _Lenient(control)
     if isinstance(distances, NetworkDistances):
-        return _explore_network(distances, sites, limits, visit, control, hopeful)
+        return _explore_network(distances, sites, limits, visit, meter, hopeful)
     columns, points = distances.transposed, np.arange(distances.shape[0])
     for positions in columns.blocks(np.arange(len(sites))):
-        control.check()
+        meter.check()
         visit(positions, points, columns.rows(sites[positions]))
-        control.spend(PAIR_WORK * len(points) * len(positions))
+        meter.spend(PAIR_WORK * len(points) * len(positions))
 
 
 @dataclass(frozen=True)
@@ -168,7 +160,7 @@ def _explore_network(
     sites: Ints,
     limits: Floats | None,
     visit: Visit,
-    control: Limits,
+    control: _Lenient,
     hopeful: Hopeful | None,
 ) -> None:
     graph, targets = distances._graph.reversed(), distances._sources

@@ -68,3 +68,11 @@ def test_the_spatial_index_agrees_with_the_matrix_on_every_tie(rounding):
     sites = rng.choice(300, 120, replace=False)
     ours, plain = planar.nearest(sites), MatrixDistances(planar.matrix()).nearest(sites)
     assert [part.tolist() for part in ours] == [part.tolist() for part in plain]
+
+
+@pytest.mark.parametrize("long", [7, 900, 1e9, 1e30])
+def test_a_long_arc_neither_lengthens_nor_blurs_a_short_path(long):
+    network = NetworkDistances([0, 1, 2, 3], [1, 2, 3, 4], [0.3, 0.3, 0.4, long], [0], [3, 4])
+    near, far = network.rows([0])[0]
+    assert 1 - 1e-12 < near <= 1
+    assert far == pytest.approx(1 + long)
