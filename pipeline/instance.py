@@ -7,6 +7,7 @@ from typing import Literal
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
@@ -21,7 +22,7 @@ class RoadNetwork:
     """Roads and connectors. Edge k runs from node tails[k] to heads[k], and back unless one-way.
 
     lengths are metres; costs are what a journey adds up, in the instance's unit. geometry holds
-    each edge's line, drawn from tail to head.
+    each edge's line, drawn from tail to head; the edges past its end are straight.
     """
 
     xy: Floats
@@ -31,6 +32,14 @@ class RoadNetwork:
     lengths: Floats
     costs: Floats
     geometry: NDArray[np.object_]
+
+    def lines(self, edges: Ints) -> NDArray[np.object_]:
+        """These edges, each drawn from its tail to its head."""
+        drawn, lines = edges < len(self.geometry), np.empty(len(edges), object)
+        ends = np.column_stack([self.tails[edges[~drawn]], self.heads[edges[~drawn]]])
+        lines[drawn] = self.geometry[edges[drawn]]
+        lines[~drawn] = shapely.linestrings(self.xy[ends])
+        return lines
 
     def arcs(self, direction: Direction = "to-facility") -> tuple[Ints, Ints, Ints]:
         """The tail, head and edge of each arc that a path from a demand point may follow."""
@@ -89,10 +98,11 @@ class Travel:
     """What an instance's journeys rest on, so that every output can say it.
 
     mode: drive, walk or cycle; "" for an instance that was stored without it.
-    times: "free-flow", "typical", "calibrated", "own" for the planner's table, and "" where
-        journeys are lengths by road or it is not known.
+    times: "free-flow", "typical", "calibrated", "own" for the planner's table or graph, and
+        "" where journeys are lengths by road or it is not known.
     slopes: whether hills count. off_road: whether people also cross open country.
     closed: whether some roads are closed, as in a flood.
+    trip_seconds: the fixed time that every trip includes. hour: of the day, if times are for one.
     """
 
     mode: str = ""
@@ -100,6 +110,8 @@ class Travel:
     slopes: bool = False
     off_road: bool = False
     closed: bool = False
+    trip_seconds: float = 0.0
+    hour: int | None = None
 
 
 def _no_features(*columns: str) -> gpd.GeoDataFrame:

@@ -22,7 +22,8 @@ Box = tuple[float, float, float, float]
 
 MAX_HEADER_BYTES = 64 * 1024  # both limits are the format's own
 MAX_BLOCK_BYTES = 32 * 1024 * 1024
-_OUTLINE_ROLES = (b"", b"outer", b"inner", b"exclave", b"enclave")
+# The members that draw an area's outline, or a route's course.
+_OUTLINE_ROLES = (b"", b"outer", b"inner", b"exclave", b"enclave", b"forward", b"backward")
 
 
 class UnknownFormError(ValueError):

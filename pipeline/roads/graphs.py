@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from xml.etree.ElementTree import ParseError
@@ -18,8 +19,9 @@ from evenreach.solver.util.arrays import Floats
 from ..instance import Instance
 from ..osm import ragged
 from ..osm.shapes import DEGREES, great_circle, reproject
+from .junctions import with_waits
 from .modes import Traveller
-from .segments import Segments
+from .segments import Segments, Wait
 from .ways import SHORT_BRIDGE
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ class _Road(NamedTuple):
     highway: str
     name: str
     through: bool
+    aloft: bool
     oneway: bool
 
 
@@ -59,8 +62,9 @@ def to_networkx(instance: Instance) -> "nx.MultiDiGraph":
         graph.nodes[node]["site"] = site
     points = {*demand["node"], *sites["node"]}
     tails, heads, edges = (array.tolist() for array in network.arcs())
+    lines = network.lines(np.arange(len(network.tails)))
     for arc, (tail, head, edge) in enumerate(zip(tails, heads, edges, strict=True)):
-        line = network.geometry[edge]
+        line = lines[edge]
         graph.add_edge(
             tail,
             head,
@@ -109,8 +113,9 @@ def segments_of_graph(graph: Any, traveller: Traveller) -> Segments:
     lengths = column("length", float)[road] * share
     lengths = np.where(np.isnan(lengths), drawn, lengths)
     seconds = column("seconds", float)[road] * share
-    seconds = np.where(np.isnan(seconds), lengths / column("speed", float)[road] * 3.6, seconds)
-    return Segments(
+    stated = ~np.isnan(seconds)
+    seconds = np.where(stated, seconds, lengths / column("speed", float)[road] * 3.6)
+    segments = Segments(
         lonlat,
         tails,
         heads,
@@ -122,7 +127,21 @@ def segments_of_graph(graph: Any, traveller: Traveller) -> Segments:
         name=column("name", object)[road],
         open=np.ones(len(road), bool),
         through=column("through", bool)[road],
+        aloft=column("aloft", bool)[road],
+        tail_wait=np.zeros(len(road), np.int8),
+        head_wait=np.zeros(len(road), np.int8),
     )
+    if traveller.mode == "drive":
+        marks = (data.get("highway") for _, data in graph.nodes(data=True))
+        signals = np.flatnonzero([mark == "traffic_signals" for mark in marks])
+        motor = np.isin(segments.highway, ("motorway", "motorway_link", "trunk_link"))
+        motor |= segments.oneway & (segments.highway == "trunk")
+        segments = with_waits(segments, motor, signals, np.zeros_like(signals))
+    tail_wait, head_wait = (
+        np.where(stated, np.int8(Wait.INCLUDED), waits)
+        for waits in (segments.tail_wait, segments.head_wait)
+    )
+    return replace(segments, tail_wait=tail_wait, head_wait=head_wait)
 
 
 def _roads(graph: Any, xy: Floats, traveller: Traveller) -> Iterator[_Road]:
@@ -133,7 +152,7 @@ def _roads(graph: Any, xy: Floats, traveller: Traveller) -> Iterator[_Road]:
         highway = _values(data.get("highway", "road"))[0]
         speed = traveller.speed(highway, {"maxspeed": ";".join(_values(data.get("maxspeed", "")))})
         length = _amount(data, "length", (u, v))
-        long_bridge = data.get("bridge", "no") != "no" and length > SHORT_BRIDGE
+        bridge, tunnel = data.get("bridge", "no") != "no", data.get("tunnel") == "yes"
         stated = _amount(data, "speed_kph", (u, v))
         yield _Road(
             number[u],
@@ -144,7 +163,8 @@ def _roads(graph: Any, xy: Floats, traveller: Traveller) -> Iterator[_Road]:
             stated if stated > 0 else speed,
             highway,
             _values(data.get("name", ""))[0],
-            data.get("tunnel") == "yes" or long_bridge or highway.startswith("motorway"),
+            tunnel or (bridge and length > SHORT_BRIDGE) or highway.startswith("motorway"),
+            tunnel or bridge,
             graph.is_directed(),
         )
 

@@ -1,6 +1,8 @@
 """What OpenStreetMap's tags mean for each mode of travel: open or not, which way, how fast."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +14,8 @@ from .speeds import FOOTWAYS, GROUND, GROUND_KEYS, PATHS, STREETS, WALKING, pars
 Tags = Mapping[str, str]
 
 FERRY = "ferry"  # the class that a ferry route is given among the roads
+TRAIN = "shuttle_train"  # it carries cars, and counts as a ferry
+CROSSINGS = (FERRY, TRAIN)  # the values of `route`
 STOP = "stop"  # and that of a mere place to join one, of no length
 # From the most specific tag to the most general; the first with a known value decides.
 ACCESS: dict[Mode, tuple[str, ...]] = {
@@ -30,6 +34,13 @@ _POSTS = {
     *("bollard", "block", "chain", "cycle_barrier", "motorcycle_barrier", "bus_trap"),
     *("sump_buster", "jersey_barrier", "planter", "log", "debris", "guard_rail"),
 }
+# As in OSRM, a barrier of any other kind stops a car too, unless a tag lets it through.
+_PASSAGES = {
+    *("", "no", "entrance", "arch", "cattle_grid", "toll_booth", "border_control", "checkpoint"),
+    *("sally_port", "height_restrictor", "gate", "lift_gate", "swing_gate", "sliding_gate"),
+    *("sliding_beam", "bump_gate", "hampshire_gate"),
+}
+CAR_HEIGHT = 2.0  # metres
 BARRIERS: dict[Mode, set[str]] = {
     "drive": _WALLS | _STILES | _POSTS,
     "cycle": _WALLS | _STILES,
@@ -45,9 +56,27 @@ _SIDES = ("forward", "backward")
 _CYCLE_LANES = ("cycleway", "cycleway:left", "cycleway:right")
 _LIMIT_KEYS = ("maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 _ACCESS_KEYS = sorted({key for keys in ACCESS.values() for key in keys})
-BARRIER_KEYS = ("barrier", "locked", *_ACCESS_KEYS)
+_SIGNAL_KEYS = ("highway", "traffic_signals", "traffic_signals:direction", "direction")
+BARRIER_KEYS = ("barrier", "locked", "kerb", "maxheight", *_SIGNAL_KEYS, *_ACCESS_KEYS)
+# The tests of a tag that pick the nodes, the ways and the relations of the roads from a map.
+MARK_TESTS: dict[str, Callable[[str], bool]] = {
+    "barrier": bool,
+    "highway": "traffic_signals".__eq__,
+}
+ROUTE_TESTS: dict[str, Callable[[str], bool]] = {"route": CROSSINGS.__contains__}
+ROAD_TESTS: dict[str, Callable[[str], bool]] = {"highway": bool, **ROUTE_TESTS}
 ROAD_KEYS = (
-    *("highway", "route", "ferry", "duration", "interval", "area", "service", "junction"),
+    *(
+        "highway",
+        "route",
+        "ferry",
+        "duration",
+        "interval",
+        "area",
+        "service",
+        "junction",
+        "sac_scale",
+    ),
     *("tunnel", "bridge", "motorroad", "expressway", *GROUND_KEYS, *_LIMIT_KEYS, *_CYCLE_LANES),
     *_ACCESS_KEYS,
     *sorted({key for keys in _ONEWAY.values() for key in keys}),
@@ -109,14 +138,17 @@ class Traveller:
 
     def is_sure_of_ferry(self, tags: Tags) -> bool:
         """Many a passenger boat is mapped with no word on cars."""
-        for_cars = _access(tags, ACCESS["drive"][:-1]) is True
+        for_cars = _access(tags, ACCESS["drive"][:-1]) is True or tags["route"] == TRAIN
         return self.mode != "drive" or for_cars or FERRY in self.own_speeds
 
     def is_stopped_by(self, node: Tags) -> bool:
         """A gate is open unless it is tagged otherwise, and a bollard shut."""
+        if not node["barrier"]:
+            return False
         access = _access(node, ACCESS[self.mode])
         if access is None:
-            return node["barrier"] in BARRIERS[self.mode] or node["locked"] == "yes"
+            shut = _stops_cars(node) if self.mode == "drive" else False
+            return shut or node["barrier"] in BARRIERS[self.mode] or node["locked"] == "yes"
         # access=yes on a bollard means those who fit through
         general = _access(node, ACCESS[self.mode][:-1]) is None
         return not access or (general and node["barrier"] in BARRIERS[self.mode])
@@ -130,7 +162,23 @@ class Traveller:
             else:
                 top = speed * 1.5 if highway in speeds.SIGNED_CLASSES else speed
                 speed = min(top, speeds.SHARE_OF_LIMIT * limit)
+        if self.mode != "drive" and highway != FERRY:
+            speed = min(speed, self._top_pace(highway, tags))
         return min(speed, *(GROUND[self.mode].get(tags.get(key, ""), speed) for key in GROUND_KEYS))
+
+    def _top_pace(self, highway: str, tags: Tags) -> float:
+        """The most km/h on a mountain trail, or where a bicycle is pushed."""
+        grade = _grade(highway, tags)
+        if grade > 1:
+            return speeds.MOUNTAIN_SPEED if grade == 2 else speeds.CLIMBING_SPEED
+        if self.mode == "walk" or "bicycle" not in tags:  # a graph's edges have no such tags
+            return math.inf
+        ridden = _access(tags, ("bicycle",)) is True or highway in self.own_speeds
+        if highway == "steps" and highway not in self.own_speeds:
+            return speeds.PUSHING / 2
+        for_feet = highway in FOOTWAYS or (grade == 1 and highway == "path")
+        pushed = tags["bicycle"] == "dismount" or (for_feet and not ridden)
+        return speeds.PUSHING if pushed else math.inf
 
     def _unlisted_speed(self, highway: str) -> float:
         if highway == FERRY:
@@ -147,11 +195,23 @@ class Traveller:
         if _access(tags, keys) is False:
             return False
         invited = _access(tags, keys[:-2]) is True  # by a tag for the mode, not by `access`
+        if highway == FERRY and tags["route"] == TRAIN:
+            return invited or self.mode == "drive"
         if highway == FERRY:
             for_passengers = tags["foot"] or tags["bicycle"] or tags["ferry"] in FOOTWAYS + PATHS
             unfit = tags["ferry"] == "tourist" or (self.mode == "drive" and for_passengers)
             return invited or not unfit
+        if self._oneway_tag(tags) == "reversible":  # its direction changes with the hour
+            return False
         if self.mode != "drive":
+            if _grade(highway, tags) > (2 if invited or self.mode == "walk" else 1):
+                return False
+            if (
+                self.mode == "cycle"
+                and highway in FOOTWAYS
+                and _access(tags, ("foot",)) is not False
+            ):
+                return True
             known = highway in speeds.DRIVING_SPEEDS or highway in FOOTWAYS
             return (invited and known) or (
                 highway in self.speeds and (invited or tags["motorroad"] != "yes")
@@ -162,8 +222,11 @@ class Traveller:
             return highway in self.speeds or highway in ("track", "pedestrian")
         return highway in self.speeds and tags["service"] != "emergency_access"
 
+    def _oneway_tag(self, tags: Tags) -> str:
+        return next(filter(None, (tags[key] for key in _ONEWAY[self.mode])), "")
+
     def _oneway(self, tags: Tags) -> int:
-        oneway = next(filter(None, (tags[key] for key in _ONEWAY[self.mode])), "")
+        oneway = self._oneway_tag(tags)
         contraflow = any(tags[key].startswith("opposite") for key in _CYCLE_LANES)
         if self.mode == "cycle" and contraflow and not tags["oneway:bicycle"]:
             return 0
@@ -189,6 +252,32 @@ def may_be_motor_road(tags: Tags) -> bool:
 
 def is_underground(tags: Tags) -> bool:
     return tags["tunnel"] not in ("", "no", "building_passage")
+
+
+def is_signal(node: Tags) -> bool:
+    """Some lights only blink, or turn red only for a fire engine."""
+    idle = node["traffic_signals"] in ("blinker", "blink_mode", "emergency", "continuous_green")
+    return node["highway"] == "traffic_signals" and not idle
+
+
+def signal_side(node: Tags) -> int:
+    """1 if it stops only those who go along the way, -1 only those against it, else 0."""
+    side = node["traffic_signals:direction"] or node["direction"]
+    return {"forward": 1, "backward": -1}.get(side, 0)
+
+
+def _stops_cars(node: Tags) -> bool:
+    if node["barrier"] == "kerb":  # one on a crossing is the pavement's
+        return node["kerb"] not in ("lowered", "flush", "rolled", "no") and not node["highway"]
+    height = re.fullmatch(r"(\d+(?:\.\d+)?) ?m?", node["maxheight"])
+    too_low = height is not None and float(height[1]) < CAR_HEIGHT
+    return too_low or not _PASSAGES.issuperset(node["barrier"].split(";"))
+
+
+def _grade(highway: str, tags: Tags) -> int:
+    """How hard a trail is, from 1 to 6; 0 for a street, or where the map does not say."""
+    values = re.split(r"[;-]", tags.get("sac_scale", "")) if highway not in STREETS else [""]
+    return max(speeds.TRAIL_GRADES.get(value.strip(), 0) for value in values)
 
 
 def _access(tags: Tags, keys: tuple[str, ...]) -> bool | None:

@@ -1,6 +1,7 @@
 """Roads as straight segments between numbered nodes."""
 
 from dataclasses import dataclass, fields, replace
+from enum import IntEnum
 from typing import Any
 
 import geopandas as gpd
@@ -15,6 +16,16 @@ from ..osm.elements import Objects
 from .modes import FERRY
 
 
+class Wait(IntEnum):
+    """What holds a driver up at the end of a segment."""
+
+    NONE = 0
+    JUNCTION = 1
+    SIGNAL = 2
+    SIGNAL_AHEAD = 3  # it stops only those who arrive by this segment
+    INCLUDED = 4  # the user gave the segment's time, waits and all
+
+
 @dataclass(frozen=True, eq=False)
 class Segments:
     """Segment k runs from node tails[k] to heads[k], and back unless it is one-way.
@@ -22,6 +33,8 @@ class Segments:
     The segments of one road follow each other. Lengths are metres on the ground.
     open: a road of the traveller's mode; the others may only be a home's last stretch.
     through: it carries journeys, but nobody joins it or lives along it.
+    aloft: a bridge, a tunnel or a ferry, which does not follow the slope of the land.
+    seconds, back_seconds: in free flow. tail_wait, head_wait: the `Wait` at each end.
     """
 
     xy: Floats
@@ -35,6 +48,9 @@ class Segments:
     name: Objects
     open: Bools
     through: Bools
+    aloft: Bools
+    tail_wait: Ints
+    head_wait: Ints
 
     def __len__(self) -> int:
         return len(self.tails)
@@ -63,6 +79,7 @@ class Segments:
     def with_links(self, tails: Ints, heads: Ints, **values: Any) -> "Segments":
         """These segments and more: two-way, nameless and through, unless the values differ."""
         usual = {"oneway": False, "name": "", "through": True, "back_seconds": values["seconds"]}
+        usual |= {"aloft": False, "tail_wait": np.int8(0), "head_wait": np.int8(0)}
         new: dict[str, Any] = usual | {"tails": tails, "heads": heads} | values
         columns = [(getattr(self, key), np.broadcast_to(new[key], len(tails))) for key in _COLUMNS]
         return Segments(self.xy, *(np.concatenate(pair, dtype=pair[0].dtype) for pair in columns))

@@ -9,7 +9,7 @@ from evenreach.solver.util.arrays import Bools, Floats, Ints
 from evenreach.solver.util.threads import thread_count
 
 from ..osm import ragged
-from .segments import Segments
+from .segments import Segments, Wait
 
 PIECE = 40.0  # metres; longer segments enter the search tree as several pieces
 AT_NODE = 0.25  # metres; a point that meets a road this near a node joins it there
@@ -78,6 +78,8 @@ def split(roads: Segments, snaps: Snaps) -> tuple[Segments, Ints]:
         lengths=pieces.lengths * share,
         seconds=pieces.seconds * share,
         back_seconds=pieces.back_seconds * share,
+        tail_wait=np.insert(roads.tail_wait, segment + 1, Wait.NONE),
+        head_wait=np.insert(roads.head_wait, segment, Wait.NONE),
     ), joints
 
 

@@ -4,7 +4,7 @@ import re
 
 from ..config.travel import Mode
 
-# km/h on a typical journey, junctions included, where no limit is tagged
+# km/h on a typical journey in free flow, where no limit is tagged
 DRIVING_SPEEDS = {
     "motorway": 90.0,
     "motorway_link": 45.0,
@@ -26,7 +26,8 @@ DRIVING_SPEEDS = {
 SIGNED_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified")
 SHARE_OF_LIMIT = 0.8
 WALKING, TRACK_SPEED, FERRY_SPEED = 5.0, 15.0, 15.0
-FASTEST_FERRY = 90.0  # a duration that implies more is a slip
+PUSHING = 4.0  # km/h on foot with a bicycle
+FASTEST_FERRY, FASTEST_TRAIN = 90.0, 160.0  # a duration that implies more is a slip
 
 STREETS = [highway for highway in DRIVING_SPEEDS if not highway.startswith("motorway")]
 PATHS = ["track", "path", "cycleway"]
@@ -61,6 +62,16 @@ GROUND: dict[Mode, dict[str, float]] = {
     ),
     "walk": _table((4, "sand mud")),
 }
+# The grade of a trail by its sac_scale, from T1 to T6, and the km/h on foot from T2 up.
+TRAIL_GRADES = {
+    "hiking": 1,
+    "mountain_hiking": 2,
+    "demanding_mountain_hiking": 3,
+    "alpine_hiking": 4,
+    "demanding_alpine_hiking": 5,
+    "difficult_alpine_hiking": 6,
+}
+MOUNTAIN_SPEED, CLIMBING_SPEED = 4.0, 2.5
 # Limits that are named, not signed: the usual ones, then the countries that differ.
 _NAMED_LIMITS = _table(
     (7, "walk de:living_street at:living_street"),

@@ -13,9 +13,10 @@ from ..osm import ragged
 from ..osm.elements import Elements, Nodes, Objects
 from ..osm.shapes import DEGREES, great_circle, reproject
 from . import modes
-from .modes import FERRY, STOP, Rule, Tags, Traveller
+from .junctions import with_waits
+from .modes import CROSSINGS, FERRY, STOP, Rule, Tags, Traveller
 from .segments import Segments
-from .speeds import FASTEST_FERRY, parse_duration
+from .speeds import FASTEST_FERRY, FASTEST_TRAIN, parse_duration
 
 SHORT_BRIDGE = 50  # metres; such a bridge is part of its street
 REST_AREA = 5000  # metres of service road, which only a motorway reaches
@@ -42,10 +43,13 @@ class _TagSets:
 
 
 def segments_of_ways(
-    ways: Elements, nodes: Nodes, barriers: Elements, traveller: Traveller, crs: str
+    ways: Elements, nodes: Nodes, marks: Elements, traveller: Traveller, crs: str
 ) -> Segments:
-    """The ways that a traveller may use, split wherever the file lacks one of their nodes."""
-    highway = np.where(ways.tags["route"] == FERRY, FERRY, ways.tags["highway"])
+    """The ways that a traveller may use, split wherever the file lacks one of their nodes.
+
+    marks: the nodes that are barriers or signals.
+    """
+    highway = np.where(np.isin(ways.tags["route"], CROSSINGS), FERRY, ways.tags["highway"])
     tags = {key: ways.tags[key] for key in modes.ROAD_KEYS} | {"highway": highway}
     sets = _TagSets(tags, len(ways))
     kinds = list(zip(Rule._fields, (bool, bool, int, float, float), strict=True))
@@ -56,14 +60,15 @@ def segments_of_ways(
     whole = np.bincount(way, lengths, len(ways))
     timed = sets.judge(lambda tags: parse_duration(tags["duration"]), float)
     timed = np.where((highway == FERRY) & (whole > 0), whole / timed * 3.6, np.nan)
-    along, back = (
-        np.where(timed <= FASTEST_FERRY, timed, rules[key]) for key in ("speed", "back_speed")
-    )
+    believed = timed <= np.where(tags["route"] == FERRY, FASTEST_FERRY, FASTEST_TRAIN)
+    along, back = (np.where(believed, timed, rules[key]) for key in ("speed", "back_speed"))
     along = np.where(rules["direction"] < 0, back, along)
     vague = (highway == FERRY) & (whole > LONG_CROSSING) & np.isnan(timed)
     vague &= FERRY not in traveller.own_speeds
     vague &= ~sets.judge(lambda tags: any(tags[key] for key in modes.ACCESS[traveller.mode]))
-    long_bridge = ~np.isin(tags["bridge"], ("", "no")) & (whole > SHORT_BRIDGE)
+    bridge = ~np.isin(tags["bridge"], ("", "no"))
+    long_bridge = bridge & (whole > SHORT_BRIDGE)
+    apart = sets.judge(modes.is_underground) | (highway == FERRY)
     used = ragged.distinct(np.concatenate([tails, heads]))
     roads = Segments(
         reproject(nodes.xy[used], DEGREES, crs),
@@ -76,7 +81,10 @@ def segments_of_ways(
         highway=highway[way],
         name=ways.tags["name"][way],
         open=(rules["open"] & ~vague)[way],
-        through=(long_bridge | sets.judge(modes.is_underground) | (highway == FERRY))[way],
+        through=(long_bridge | apart)[way],
+        aloft=(bridge | apart)[way],
+        tail_wait=np.zeros(len(way), np.int8),
+        head_wait=np.zeros(len(way), np.int8),
     )
     tagged, doubtful = sets.judge(modes.is_motor_road), sets.judge(modes.may_be_motor_road)
     motor = _motor_roads(roads, tagged[way], doubtful[way])
@@ -85,8 +93,15 @@ def segments_of_ways(
     waits, sure = sets.judge(_wait, float)[way], sets.judge(traveller.is_sure_of_ferry)[way]
     roads = _with_landings(roads, way, waits, sure, traveller.connector_speed)
     roads = _with_stops(roads, np.flatnonzero(bridge_ends), True)
-    shut = barriers.ids[_TagSets(barriers.tags, len(barriers)).judge(traveller.is_stopped_by)]
-    return _cut_at(roads, np.flatnonzero(ragged.find(shut, nodes.ids[used]) >= 0))
+    at = ragged.find(nodes.ids[used], marks.ids)
+    marked = _TagSets(marks.take(at >= 0).tags, np.count_nonzero(at >= 0))
+    at = at[at >= 0]
+    roads = _cut_at(roads, at[marked.judge(traveller.is_stopped_by)])
+    if traveller.mode != "drive":
+        return roads
+    signal, facing = marked.judge(modes.is_signal), marked.judge(modes.signal_side, np.int64)
+    motor = np.pad(motor, (0, len(roads) - len(motor)))
+    return with_waits(roads, motor, at[signal], facing[signal])
 
 
 def _steps(ways: Elements, nodes: Nodes, wanted: Bools, turned: Bools) -> tuple[Ints, Ints, Ints]:

@@ -93,7 +93,7 @@ def test_the_directions_of_a_one_way_loop_differ(tmp_path):
         ("drive", {"motor_vehicle:forward": "no"}, 2000, 1000),
         ("drive", {"oneway:motor_vehicle": "yes"}, 1000, 2000),
         ("cycle", {"oneway:motor_vehicle": "yes"}, 1000, 1000),
-        ("drive", {"highway": "footway"}, 2000, 2000),
+        ("drive", {"highway": "footway", "bicycle": "no"}, 2000, 2000),
         ("drive", {"highway": "construction"}, 2000, 2000),
         ("walk", {"highway": "footway"}, 1000, 1000),
         ("walk", {"oneway": "yes", "motor_vehicle": "no"}, 1000, 1000),
@@ -264,7 +264,8 @@ def test_snapping_finds_the_nearest_segment():
     starts = random.uniform(0, 3000, (300, 2))
     ends = starts + random.normal(0, 1, (300, 2)) * random.choice([0, 5, 50, 900], (300, 1))
     no, ones, index = np.zeros(300, bool), np.ones(300), np.arange(300)
-    roads = Segments(np.concatenate([starts, ends]), index, index + 300, no, *[ones] * 5, ~no, no)
+    xy = np.concatenate([starts, ends])
+    roads = Segments(xy, index, index + 300, no, *[ones] * 5, ~no, *[no] * 4)
     points = random.uniform(-5000, 8000, (2000, 2))
     lines = shapely.multilinestrings(shapely.linestrings(np.stack([starts, ends], axis=1)))
     expected = shapely.distance(shapely.points(points), lines)
