@@ -20,8 +20,8 @@ from evenreach.solver import (
     frontier,
     read_benchmark,
     solve,
-    staged,
 )
+from evenreach.solver.capacity import staged
 
 FILES = DATA / "benchmarks"
 BOCBLP = FILES / "gadegaard_bocblp"

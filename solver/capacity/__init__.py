@@ -1,1 +1,1 @@
-"""Models in which capacities or opening costs decide who goes where."""
+"""Capacities, least sizes and costs at any size; start at staged.py."""

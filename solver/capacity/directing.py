@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
+from ..assignment.transport import Transport, transport
 from ..model.conditions import Sizes
 from ..util import highs
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
-from .transport import Transport, transport
 
 MAX_TIGHTENINGS = 30
 BORDER = 150  # customers who are left to HiGHS, besides the split ones
@@ -39,7 +39,7 @@ def _rounded(costs: Floats, sizes: Sizes, split: Transport, control: Control) ->
         if not (over.any() or under.any()):
             return homes
         least, most = least + under, most - over
-        tighter = transport(costs, sizes.demands, least, most, control, split.tolls)
+        tighter = transport(costs, sizes.demands, least, most, control, split.potentials)
         if tighter is None or not control.remaining:
             break
         split = tighter
@@ -51,7 +51,7 @@ def _at_the_borders(costs: Floats, sizes: Sizes, split: Transport, control: Cont
     demands, homes, sites = sizes.demands, split.shares.argmax(axis=0), np.arange(len(costs))
     if len(sites) == 1:
         return None
-    regrets = costs + split.tolls[:, None] * demands
+    regrets = costs + split.potentials[:, None] * demands
     regrets -= regrets.min(axis=0)
     second = np.partition(regrets, 1, axis=0)[1] / np.maximum(demands, 1)
     border = np.argsort(second, kind="stable")[: BORDER + 2 * len(sites)]

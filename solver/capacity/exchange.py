@@ -1,39 +1,39 @@
 """Exchange one site for another while that lowers the cost, with every plan's trips solved anew.
 
-Without one of its sites, a plan gives each customer a price. What a candidate could earn at those
-prices says which few are worth a try. Trips beyond the limit and people without a place pay fines,
-which rise wherever they persist, so the search also leaves plans that are not allowed.
+Without one of its sites, a plan gives each customer a dual. What a candidate could earn at those
+duals says which few are worth a try. Trips beyond the limit and people without a place pay
+penalties, which rise wherever they persist, so the search also leaves plans that are not allowed.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..assignment.knapsacks import earnings
+from ..assignment.transport import transport
 from ..model.conditions import Conditions
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
-from .goal import NO_WAY, Goal, priced
-from .knapsacks import earnings
 from .sample import Sample
-from .transport import transport
+from .trip_cost import NO_WAY, TripCost, priced
 
 CANDIDATES, TRIED = 80, 2
 STEP_WORK, PAIR_WORK = 1.2e-3, 8e-9
 FAILURES_PER_RISE = 3
 
 
-class Trial(NamedTuple):
+class Neighbour(NamedTuple):
     """A plan, as positions in the pool. `faults` marks the rows that it does not serve rightly."""
 
     plan: Ints
     value: float
-    tolls: Floats
+    potentials: Floats
     faults: Bools
 
 
 class Exchange:
-    """`fine` is the first fine per person, in units of what a person pays at the limit.
+    """`penalty` is the first penalty per person, in units of what a person pays at the limit.
 
     opening: per candidate. promise: how often a long move tries each candidate of the pool.
     """
@@ -42,10 +42,10 @@ class Exchange:
         self,
         sample: Sample,
         conditions: Conditions,
-        goal: Goal,
+        goal: TripCost,
         opening: Floats,
         sites: Ints,
-        fine: float,
+        penalty: float,
         random: np.random.Generator,
         control: Control,
     ) -> None:
@@ -59,9 +59,9 @@ class Exchange:
         self._required = np.isin(pool, problem.required)
         self._existing = np.isin(pool, problem.existing)
         reach = min(goal.limit, sample.far) or sample.far
-        self._fine = fine * (reach * (goal.linear + goal.steep) + (goal.within < np.inf))
-        self._fine += fine * float(self._opening.max()) / sample.people.mean()
-        self._fines, self.failures = np.zeros(0), 0
+        self._penalty = penalty * (reach * (goal.linear + goal.steep) + (goal.within < np.inf))
+        self._penalty += penalty * float(self._opening.max()) / sample.people.mean()
+        self._penalties, self.failures = np.zeros(0), 0
         self.restart(self._affordable(np.searchsorted(pool, sites)))
 
     @property
@@ -75,51 +75,51 @@ class Exchange:
     def restart(self, plan: Ints) -> None:
         """Go on from a plan, with the sample as it now is."""
         people = self.sample.people
-        self._rises = self._fine * (people + people.mean())
-        self._fines = np.r_[self._fines, self._rises[len(self._fines) :]]
+        self._rises = self._penalty * (people + people.mean())
+        self._penalties = np.r_[self._penalties, self._rises[len(self._penalties) :]]
         self.now, self.failures = self._trial(plan, np.zeros(len(plan))), 0
 
     def step(self) -> None:
         """Try to move, add or drop one site."""
         self.control.check()
-        trials = [self._trial(plan, tolls) for plan, tolls in self._moves()]
+        trials = [self._trial(plan, potentials) for plan, potentials in self._moves()]
         best = min(trials, key=lambda trial: trial.value, default=self.now)
         if best.value < self.now.value * (1 - 1e-9):
             self.now, self.failures = best, 0
             return
         self.failures += 1
         if not self.allowed and self.failures % FAILURES_PER_RISE == 0:
-            self._fines += self._rises * self.now.faults
-            self.now = self._trial(self.now.plan, self.now.tolls)
+            self._penalties += self._rises * self.now.faults
+            self.now = self._trial(self.now.plan, self.now.potentials)
 
     def kick(self, plan: Ints) -> None:
         """Go on from a plan with one site sent far away, whatever that costs."""
-        self._fines = (self._fines + self._rises) / 2
+        self._penalties = (self._penalties + self._rises) / 2
         self.restart(plan)
-        for other, tolls in self._moves(far=True)[:1]:
-            self.now = self._trial(other, tolls)
+        for other, potentials in self._moves(far=True)[:1]:
+            self.now = self._trial(other, potentials)
 
     def _moves(self, *, far: bool = False) -> list[tuple[Ints, Floats]]:
-        """Some plans near the present one, each with a guess at its tolls."""
+        """Some plans near the present one, each with a guess at its potentials."""
         random, plan, free_count = self.random, self.now.plan, self._problem.p is None
         leaving, candidates = self._choice(far)
         stay = plan != leaving if not free_count or random.random() < 0.8 else plan >= 0
-        rest, tolls = plan[stay], self.now.tolls[stay]
+        rest, potentials = plan[stay], self.now.potentials[stay]
         candidates = np.setdiff1d(candidates[self._charges[candidates] <= self._budget], plan)
         moves = []
         if self._existing[rest].sum() < self._problem.min_kept:
             able = self._existing & (self._charges <= self._budget)
             candidates = random.permutation(np.setdiff1d(np.flatnonzero(able), plan))[:CANDIDATES]
         elif free_count and len(rest) and not self._budget:
-            moves.append((rest, tolls))
+            moves.append((rest, potentials))
         if not len(candidates):
             return moves
         costs = self._costs(candidates)
         if not self._budget:
-            order = np.argsort(-self._gains(rest, tolls, candidates, costs), kind="stable")
+            order = np.argsort(-self._gains(rest, potentials, candidates, costs), kind="stable")
             chosen = candidates[order[:TRIED]]
-            return [(np.r_[rest, site], np.r_[tolls, 0.0]) for site in chosen] + moves
-        filled = self._filled(rest, tolls, candidates, costs)
+            return [(np.r_[rest, site], np.r_[potentials, 0.0]) for site in chosen] + moves
+        filled = self._filled(rest, potentials, candidates, costs)
         return [(other, np.zeros(len(other))) for other in filled if len(other)]
 
     def _choice(self, far: bool) -> tuple[int, Ints]:
@@ -152,10 +152,12 @@ class Exchange:
             return np.arange(len(apart))
         return np.argpartition(apart, count)[:count]
 
-    def _filled(self, rest: Ints, tolls: Floats, candidates: Ints, costs: Floats) -> list[Ints]:
+    def _filled(
+        self, rest: Ints, potentials: Floats, candidates: Ints, costs: Floats
+    ) -> list[Ints]:
         """Plans within the budget: with the best site whatever it costs, and with cheap ones."""
         charges, thrift = self._charges[candidates], self.random.random()
-        gains = self._gains(rest, tolls, candidates, costs)
+        gains = self._gains(rest, potentials, candidates, costs)
         plans = [self._affordable(np.r_[rest, candidates[gains.argmax()]])]
         for _ in range(3):
             able = (charges <= self._budget - self._charges[rest].sum()) & (gains > 0)
@@ -164,8 +166,8 @@ class Exchange:
                 break
             rate = (gains[able] / np.maximum(charges[able], 1)).max()
             site = candidates[able][(gains - thrift * rate * charges)[able].argmax()]
-            rest, tolls = np.r_[rest, site], np.r_[tolls, 0.0]
-            gains = self._gains(rest, tolls, candidates, costs)
+            rest, potentials = np.r_[rest, site], np.r_[potentials, 0.0]
+            gains = self._gains(rest, potentials, candidates, costs)
         return [
             plan
             for plan in (*plans, rest)
@@ -192,21 +194,23 @@ class Exchange:
     def _costs(self, plan: Ints) -> Floats:
         sample = self.sample
         self.control.spend(STEP_WORK / 4 + PAIR_WORK * len(plan) * len(sample.people))
-        return priced(sample.trips[plan], sample.people, self._fines, self.goal, sample.far)
+        return priced(sample.trips[plan], sample.people, self._penalties, self.goal, sample.far)
 
     def _unserved(self) -> Floats:
         """What it costs to give each row no place."""
-        nowhere: Any = np.full((1, len(self._fines)), np.inf, np.float32)
+        nowhere: Any = np.full((1, len(self._penalties)), np.inf, np.float32)
         sample = self.sample
-        return priced(nowhere, sample.people, self._fines, self.goal, sample.far) + self._fines
+        return (
+            priced(nowhere, sample.people, self._penalties, self.goal, sample.far) + self._penalties
+        )
 
-    def _gains(self, rest: Ints, tolls: Floats, candidates: Ints, costs: Floats) -> Floats:
+    def _gains(self, rest: Ints, potentials: Floats, candidates: Ints, costs: Floats) -> Floats:
         """About how much each candidate would lower the value of some sites."""
         sample, own = self.sample, np.vstack([self._costs(rest), self._unserved()])
         least, most = sample.sizes(candidates)
         if not self._nearest:
-            prices = (own + np.r_[tolls, 0.0][:, None] * sample.demands).min(axis=0)
-            return earnings(prices, costs, sample.demands, most) - self._opening[candidates]
+            duals = (own + np.r_[potentials, 0.0][:, None] * sample.demands).min(axis=0)
+            return earnings(duals, costs, sample.demands, most) - self._opening[candidates]
         trips = np.vstack([sample.trips[rest], np.full((1, own.shape[1]), np.inf, np.float32)])
         homes, each = trips.argmin(axis=0), np.arange(own.shape[1])
         saved, lost = _captured(
@@ -223,13 +227,13 @@ class Exchange:
         return np.bincount(homes, self.sample.demands, count).astype(np.float64)
 
     def _strain(self, homes: Ints, count: int) -> Floats:
-        """Per site, the fine for a unit of demand too many or too few: that of its rows."""
+        """Per site, the penalty for a unit of demand too many or too few: that of its rows."""
         demands = self._loads(homes, count)
-        usual = self._fines.sum() / max(self.sample.demands.sum(), 1)
-        own = np.bincount(homes, self._fines * (self.sample.demands > 0), count)
+        usual = self._penalties.sum() / max(self.sample.demands.sum(), 1)
+        own = np.bincount(homes, self._penalties * (self.sample.demands > 0), count)
         return 0.02 * (own + usual * demands.mean()) / np.maximum(demands + demands.mean(), 1)
 
-    def _trial(self, plan: Ints, tolls: Floats) -> Trial:
+    def _trial(self, plan: Ints, potentials: Floats) -> Neighbour:
         sample, costs, (least, most) = self.sample, self._costs(plan), self.sample.sizes(plan)
         trips, opening, total = sample.trips[plan], self._opening[plan].sum(), sample.demands.sum()
         beyond = (trips > self.goal.limit) | np.isinf(trips)
@@ -238,16 +242,18 @@ class Exchange:
             misfit = _misfit(self._loads(homes, len(plan)), least, most)
             value = costs[homes, each].sum() + misfit @ self._strain(homes, len(plan)) + opening
             faults = beyond[homes, each] | (misfit[homes] > 0)
-            return Trial(plan, value, tolls, faults if faults.any() else faults | misfit.any())
+            return Neighbour(
+                plan, value, potentials, faults if faults.any() else faults | misfit.any()
+            )
         found = transport(
             np.vstack([costs, self._unserved()]), sample.demands, np.r_[least, 0.0],
-            np.r_[most, total], self.control, np.r_[tolls, 0.0],
+            np.r_[most, total], self.control, np.r_[potentials, 0.0],
         )  # fmt: skip
         if found is None:  # the least sizes add up to more than everyone
-            value = 10 * NO_WAY * self._fines.sum() * (1 + least.sum() / max(total, 1))
-            return Trial(plan, value, tolls, np.ones(len(self._fines), dtype=bool))
+            value = 10 * NO_WAY * self._penalties.sum() * (1 + least.sum() / max(total, 1))
+            return Neighbour(plan, value, potentials, np.ones(len(self._penalties), dtype=bool))
         faults = (beyond & (found.shares[:-1] > 0)).any(axis=0) | (found.shares[-1] > 0)
-        return Trial(plan, found.cost + opening, found.tolls[:-1], faults)
+        return Neighbour(plan, found.cost + opening, found.potentials[:-1], faults)
 
 
 def _misfit(loads: Floats, least: Floats, most: Floats) -> Floats:

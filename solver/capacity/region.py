@@ -1,7 +1,7 @@
 """Plans and bounds under capacities, least sizes and budgets, where a MIP would be too large.
 
 Plans are searched on a sample (exchange.py), and count only once everyone has been given a site
-(directing.py). Bounds come from prices (prices.py). All effort is counted, so runs repeat.
+(directing.py). Bounds come from duals (duals.py). All effort is counted, so runs repeat.
 """
 
 import logging
@@ -17,22 +17,22 @@ from ..distances.scaled import Scale, ScaledDistances, cut_off
 from ..distances.vicinity import table
 from ..model.classes import Classes
 from ..model.conditions import Budget, Conditions, Sizes
-from ..model.facility import Solution
+from ..model.facility import Allocation
 from ..selection.solution import cutoff
 from ..util.arrays import Floats, Ints, Length
 from ..util.control import Control, Stopped
 from ..util.whole import whole_numbers
 from .directing import direct
 from .exchange import Exchange
-from .goal import Goal, priced
-from .prices import Prices
+from .lagrangian import KnapsackRelaxation
 from .sample import Sample
+from .trip_cost import TripCost, priced
 
 log = logging.getLogger(__name__)
 
 STEPS, STEPS_PER_SITE = 300, 40  # of one stretch of search
-MILD, FORBIDDING = 1.0, 100.0  # fines
-BLURS = (0.04, 0.02, 0.01, 0.005, 0.003, 0.002)
+MILD, FORBIDDING = 1.0, 100.0  # penalties
+SMOOTHINGS = (0.04, 0.02, 0.01, 0.005, 0.003, 0.002)
 FINE_ENOUGH = 0.004  # radii this near to each other are not told apart
 MARGIN_STEP = 0.004
 STEEP = 4.0
@@ -53,16 +53,16 @@ class Region:
             problem, np.full(count, np.inf), np.zeros(count), single=True, nearest=False
         )
         self._whole = control
-        self.best: Solution | None = None
+        self.best: Allocation | None = None
         self._sites, self._opening, self._random = sites, np.zeros(count), np.random.default_rng(0)
-        self._prices: Prices | None = None
+        self._prices: KnapsackRelaxation | None = None
         self._stretch = STEPS + STEPS_PER_SITE * len(sites)
 
     @cached_property
     def sample(self) -> Sample:
         return Sample(self.problem, self.distances, self.sizes, self._sites, self._whole)
 
-    def least_cost(self, goal: Goal, opening: Floats) -> None:
+    def least_cost(self, goal: TripCost, opening: Floats) -> None:
         """For a goal with `within`, the cost is the people beyond it."""
         self._opening = opening
         self._begin(goal)
@@ -78,9 +78,9 @@ class Region:
 
     def least_radius(self, classes: Classes, *, spread: bool) -> None:
         """With `spread`, those near the radius are then brought nearer as far as can be."""
-        self._begin(Goal())
+        self._begin(TripCost())
         if self.best is None:
-            self._keep(self._reach(Goal(), 4))
+            self._keep(self._reach(TripCost(), 4))
         if self.best is None:
             return
         with self._for_a_share(0.3):
@@ -90,7 +90,7 @@ class Region:
         with self._for_a_share(0.8):
             self._shorten(classes, 2)
         limit = max(classes.edge(int(classes.of(self.best.bottleneck))), self.best.bottleneck)
-        goal = Goal(steep=STEEP * spread, limit=limit)
+        goal = TripCost(steep=STEEP * spread, limit=limit)
         self._keep(self.served(self.best.sites, goal))
         if spread:
             self._improve(goal, 1)
@@ -98,7 +98,7 @@ class Region:
     def cheapest_sites(self, within: float, opening: Floats) -> None:
         """With everyone within a distance: ask for it within an ever smaller budget."""
         numbers, unit, _ = whole_numbers(opening)
-        goal, charges = Goal(limit=within), numbers.astype(np.float64)
+        goal, charges = TripCost(limit=within), numbers.astype(np.float64)
         self._begin(goal)
         best = self.best or self._reach(goal, 4)
         while best is not None:
@@ -118,7 +118,9 @@ class Region:
             less = Budget(charges, float(np.ceil(spent * (1 - FINE_ENOUGH))) - 1)
             best = self._reach(goal, 2, replace(self.conditions, budget=less))
 
-    def served(self, sites: Ints, goal: Goal, search: Exchange | None = None) -> Solution | None:
+    def served(
+        self, sites: Ints, goal: TripCost, search: Exchange | None = None
+    ) -> Allocation | None:
         """The trips of everyone to some sites. If there are none, a search learns from that."""
         if not self.conditions.allow(sites):
             return None
@@ -142,7 +144,9 @@ class Region:
         if goal.within < np.inf:
             paid = self.weights[rows] * (lengths > goal.within)
         cost = float(self._opening[sites].sum() + np.sum(paid * shares))
-        return Solution(np.sort(sites), rows, sites[positions], shares, cost, float(lengths.max()))
+        return Allocation(
+            np.sort(sites), rows, sites[positions], shares, cost, float(lengths.max())
+        )
 
     @contextmanager
     def _for_a_share(self, share: float) -> Iterator[None]:
@@ -152,7 +156,7 @@ class Region:
             yield
         self.control = self._whole
 
-    def _begin(self, goal: Goal) -> None:
+    def _begin(self, goal: TripCost) -> None:
         """Try the first sites even if a limit is reached, so that there is a plan to return."""
         self.control = Control(work_limit=FIRST_WORK)
         with suppress(Stopped):
@@ -160,18 +164,25 @@ class Region:
         self._whole.spend(self.control.work)
         self.control = self._whole
 
-    def _keep(self, solution: Solution | None) -> None:
+    def _keep(self, solution: Allocation | None) -> None:
         if solution is not None:
             self.best, self._sites = solution, solution.sites
             self._stretch = STEPS + STEPS_PER_SITE * len(solution.sites)
             self._whole.improved(solution.sites)
 
-    def _search(self, goal: Goal, fine: float, conditions: Conditions) -> Exchange:
+    def _search(self, goal: TripCost, penalty: float, conditions: Conditions) -> Exchange:
         """From the best plan. Long moves favour the sites that the relaxation opens."""
         sample = self.sample
         sample.margin /= 2
         search = Exchange(
-            sample, conditions, goal, self._opening, self._sites, fine, self._random, self.control
+            sample,
+            conditions,
+            goal,
+            self._opening,
+            self._sites,
+            penalty,
+            self._random,
+            self.control,
         )
         if self._prices is not None:
             pooled = np.isin(self._prices.core, sample.pool)
@@ -181,8 +192,8 @@ class Region:
         return search
 
     def _reach(
-        self, goal: Goal, stretches: float, conditions: Conditions | None = None
-    ) -> Solution | None:
+        self, goal: TripCost, stretches: float, conditions: Conditions | None = None
+    ) -> Allocation | None:
         """Any plan that keeps the goal's limit."""
         conditions = conditions or self.conditions
         search = self._search(goal, FORBIDDING, conditions)
@@ -193,7 +204,7 @@ class Region:
             search.step()
         return None
 
-    def _improve(self, goal: Goal, stretches: float) -> None:
+    def _improve(self, goal: TripCost, stretches: float) -> None:
         """Descend, kick the best plan, and descend again."""
         search = self._search(goal, MILD, self.conditions)
         record, plan = np.inf, search.now.plan
@@ -226,14 +237,14 @@ class Region:
             step = min(step, max(0.08, 1 - 1.3 * self.bound / radius), 0.8)
             level = min(max(int(classes.of(radius * (1 - step))), low), high - 1)
             last = level == high - 1 or step < FINE_ENOUGH
-            goal = Goal(limit=classes.edge(level) * (1 + 1e-12))
+            goal = TripCost(limit=classes.edge(level) * (1 + 1e-12))
             solution = self._reach(goal, stretches if last else stretches / 4)
             self._keep(solution)
             if solution is None:
                 step = 0 if last else step / 2
 
     def _bound_radius(self, classes: Classes) -> None:
-        """Bisect for the highest class in which the prices show the sites to be too few."""
+        """Bisect for the highest class in which the duals show the sites to be too few."""
         assert self.best is not None
         radius = self.best.bottleneck
         low, high = int(classes.of(self.bound)), int(classes.of(radius))
@@ -254,13 +265,13 @@ class Region:
         filled = demands / max(float(self.sizes.most[sites].mean()), 1)
         if self._prices is None:
             start = filled / 2 + len(sites) / 2 / len(demands)
-            self._prices = Prices(self.problem, self.sizes, sites, start)
+            self._prices = KnapsackRelaxation(self.problem, self.sizes, sites, start)
             self._prices.unit = 1.0
         opening = budget.costs / max(float(budget.costs[sites].mean()), 1)
         near = ScaledDistances(self.distances, _free_within(limit))
-        ceiling = 2 * float(opening[sites].max() or 1) * (1 + filled)
-        for blur in BLURS[1:]:
-            self._prices.improve(near, ceiling, opening, None, blur, self.control)
+        truncation = 2 * float(opening[sites].max() or 1) * (1 + filled)
+        for smoothing in SMOOTHINGS[1:]:
+            self._prices.improve(near, truncation, opening, None, smoothing, self.control)
             if self._too_little(budget):
                 return True
         return False
@@ -268,7 +279,7 @@ class Region:
     def _too_little(self, budget: Budget) -> bool:
         return self._prices is not None and self._prices.bound(0 * budget.costs, budget) > 0
 
-    def _bound_cost(self, goal: Goal, best: Solution) -> None:
+    def _bound_cost(self, goal: TripCost, best: Allocation) -> None:
         weights, budget, opening = self.weights, self._budget(), self._opening
         typical, counted = weights * best.cost / weights.sum(), budget
         if not best.cost:
@@ -280,13 +291,13 @@ class Region:
         if not covering:
             start = weights * self.distances.nearest(best.sites)[0] + typical
         scale = _free_within(goal.within) if covering else cut_off(goal.limit)
-        prices = self._prices = Prices(self.problem, self.sizes, best.sites, start)
-        for blur in BLURS:
-            ceiling = weights if covering else 1.3 * prices.prices + 0.3 * typical
-            ceiling = np.where(ceiling > weights * goal.limit, best.cost, ceiling)
+        duals = self._prices = KnapsackRelaxation(self.problem, self.sizes, best.sites, start)
+        for smoothing in SMOOTHINGS:
+            truncation = weights if covering else 1.3 * duals.duals + 0.3 * typical
+            truncation = np.where(truncation > weights * goal.limit, best.cost, truncation)
             distances = ScaledDistances(self.distances, scale)
-            prices.improve(distances, ceiling, opening, budget, blur, self.control)
-            bound = prices.bound(opening, counted, spent=self.problem.p is not None)
+            duals.improve(distances, truncation, opening, budget, smoothing, self.control)
+            bound = duals.bound(opening, counted, spent=self.problem.p is not None)
             self.bound = max(self.bound, bound)
             if not self._whole.quiet:
                 log.info("Best plan: within %.2f%% of the best", 100 - 100 * self.bound / best.cost)

@@ -16,7 +16,7 @@ from ..util.arrays import Floats, Ints
 from ..util.control import Control
 
 
-class Best:
+class Incumbent:
     """Customers are renumbered, without the points that have no people; sites are not.
 
     It starts from any feasible plan, or the options' start, and the bound that holds with every
@@ -65,7 +65,7 @@ class Best:
         self.on_plan(sites)
         return True
 
-    def grouped(self, count: int) -> tuple["Best", Ints]:
+    def grouped(self, count: int) -> tuple["Incumbent", Ints]:
         """A stand-in with a customer for each group of neighbours, and each customer's group.
 
         Its plans are offered to this one; its bound says nothing of this one's.
@@ -106,3 +106,6 @@ class Best:
 def gap(cost: float, bound: float) -> dict[str, float]:
     """By what share of its cost a plan may exceed the optimum, for the plan's details."""
     return {"gap": (cost - bound) / cost if cost else 0.0}
+
+
+Best = Incumbent  # the former name

@@ -10,13 +10,13 @@ import numpy as np
 from ..selection.choices import CLOSED, OPEN, Choices
 from ..util.arrays import Floats
 from ..util.kernels import kernel
-from .node import Node
+from .node import Subproblem
 
 # Deeper down only single sites are decided, so that every path ends.
 MAX_NEIGHBOURHOODS = 100
 
 
-def split(node: Node, gap: float) -> list[Node]:
+def split(node: Subproblem, gap: float) -> list[Subproblem]:
     """Two nodes that share out a node's plans; the more promising comes last."""
     shares = node.iterate.shares
     first, last = _neighbourhood(node.choices, shares)
@@ -27,18 +27,18 @@ def split(node: Node, gap: float) -> list[Node]:
     states = np.zeros(len(shares), dtype=np.int8)
     states[sites] = CLOSED
     # One more customer, who is served free there and ruinously elsewhere, makes a site open.
-    start, site_of, cost, ceiling = node.choices
+    start, site_of, cost, truncation = node.choices
     choices = Choices(
         np.append(start, start[-1] + len(sites)),
         np.concatenate([site_of, sites]),
         np.concatenate([cost, np.zeros(len(sites))]),
-        np.append(ceiling, 2 * gap),
+        np.append(truncation, 2 * gap),
     )
-    prices, steps = (
-        np.append(node.iterate.prices, 0.0),
+    duals, steps = (
+        np.append(node.iterate.duals, 0.0),
         np.append(node.iterate.steps, 0.05 * gap / node.iterate.scale),
     )
-    iterate = replace(node.iterate, prices=prices, steps=steps, shares=shares.copy())
+    iterate = replace(node.iterate, duals=duals, steps=steps, shares=shares.copy())
     some = replace(node, choices=choices, iterate=iterate, neighbourhoods=node.neighbourhoods + 1)
     return [node.decide(states), some]
 
@@ -49,14 +49,14 @@ def _neighbourhood(choices: Choices, shares: Floats) -> tuple[int, int]:
 
     Of these, the one with the widest empty ring around it; the cut runs through that ring.
     """
-    start, site, cost, ceiling = choices
+    start, site, cost, truncation = choices
     best, first, last, cut = 0.0, 0, 0, 0.0
-    for j in range(len(ceiling)):
+    for j in range(len(truncation)):
         held, inner = 0.0, 0.0
         for entry in range(start[j], start[j + 1] + 1):
             beyond = entry == start[j + 1]
             if beyond or shares[site[entry]] > 0.03:
-                outer = ceiling[j] if beyond else cost[entry]
+                outer = truncation[j] if beyond else cost[entry]
                 merit = (min(held, 1 - held) - 0.1) * (outer - inner)
                 if merit > best:
                     best, first, last, cut = merit, start[j], entry, (inner + outer) / 2

@@ -1,8 +1,8 @@
 """The uncapacitated facility location problem, by Erlenkotter's dual method (1978).
 
 Minimise the opening costs f_i of the open sites plus each customer's least cost c_ij among them.
-The dual gives each customer a price v_j, such that no site's slack f_i - Σ max(0, v_j - c_ij) is
-negative; the sum of the prices is then a lower bound. Dual ascent raises the prices, the sites
+The dual gives each customer a dual v_j, such that no site's slack f_i - Σ max(0, v_j - c_ij) is
+negative; the sum of the duals is then a lower bound. Dual ascent raises the duals, the sites
 left without slack give a plan, dual adjustment narrows the gap, and branching closes it.
 """
 
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN, Choices, States, from_matrix
-from ..selection.solution import Solution, conclude, cutoff, whole
+from ..selection.solution import Selection, conclude, cutoff, whole
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
@@ -22,15 +22,15 @@ ENTRIES_PER_CALL = 2_000_000
 
 
 class Dual(NamedTuple):
-    """Prices, slacks, and per customer the end of its entries that cost no more than its price."""
+    """Duals, slacks, and per customer the end of its entries that cost no more than its dual."""
 
-    price: Floats
+    v: Floats
     slack: Floats
     reach: Ints
     tolerance: float
 
 
-class Tree(NamedTuple):
+class DepthFirst(NamedTuple):
     """A depth-first search. A branch first opens its site and then closes it.
 
     Per site, its state and the depth that fixed it; per depth, the site and the bound.
@@ -44,7 +44,7 @@ class Tree(NamedTuple):
 
 def solve_uflp(
     costs: Floats, opening_costs: Floats, control: Control, *, required: Sequence[int] = ()
-) -> Solution | None:
+) -> Selection | None:
     """The cheapest sites for a customers-by-sites matrix, in which inf forbids a pair.
 
     None means that some customer can use no site.
@@ -63,7 +63,7 @@ def solve_choices(
     *,
     required: Sequence[int] = (),
     budget: float = math.inf,
-) -> Solution:
+) -> Selection:
     """The same for sorted choices, of which every customer has one. Opening may be a gain.
 
     The search stops unproven after a `budget` of nodes times entries.
@@ -74,7 +74,7 @@ def solve_choices(
     gains, opening = float(opening[opening < 0].sum()), np.maximum(opening, 0.0)
     count, integral = len(opening), whole(choices.cost, opening)
     state = np.where(forced, OPEN, FREE).astype(np.int8)
-    tree = Tree(state, np.full(count, -1), np.zeros(count + 1, np.int64), np.zeros(count + 1))
+    tree = DepthFirst(state, np.full(count, -1), np.zeros(count + 1, np.int64), np.zeros(count + 1))
     best = np.ones(count, dtype=np.bool_)
     cost = float(choices.cost[choices.start[:-1]].sum() + opening.sum())
     nodes = 1 + ENTRIES_PER_CALL // (len(choices.cost) + 1)
@@ -92,14 +92,14 @@ def solve_choices(
         waiting = tree.state[tree.branch[:depth]] == OPEN
         bound = tree.bound[:depth][waiting].min(initial=tree.bound[depth - 1])
     found = conclude(np.flatnonzero(best), cost, bound, integral)
-    return Solution(found.sites, found.cost + gains, found.bound + gains, found.proven)
+    return Selection(found.sites, found.cost + gains, found.bound + gains, found.proven)
 
 
 @kernel
 def _ascend(choices: Choices, dual: Dual, customers: Ints, count: int) -> None:
-    """Dual ascent: raise the prices of the first `count` customers in turn, a cost at a time."""
+    """Dual ascent: raise the duals of the first `count` customers in turn, a cost at a time."""
     start, site, cost, _ = choices
-    price, slack, reach, tolerance = dual
+    v, slack, reach, tolerance = dual
     while count:
         rising = 0
         for position in range(count):
@@ -111,14 +111,14 @@ def _ascend(choices: Choices, dual: Dual, customers: Ints, count: int) -> None:
                     break
             if room <= tolerance:
                 continue
-            target = price[j] + room
+            target = v[j] + room
             if reach[j] < start[j + 1] and cost[reach[j]] <= target:
                 target = cost[reach[j]]
                 customers[rising] = j
                 rising += 1
             for entry in range(start[j], reach[j]):
-                slack[site[entry]] -= target - price[j]
-            price[j] = target
+                slack[site[entry]] -= target - v[j]
+            v[j] = target
             while reach[j] < start[j + 1] and cost[reach[j]] <= target:
                 reach[j] += 1
         count = rising
@@ -126,7 +126,7 @@ def _ascend(choices: Choices, dual: Dual, customers: Ints, count: int) -> None:
 
 @kernel
 def _tight(choices: Choices, dual: Dual, j: int) -> tuple[int, int]:
-    """The two nearest sites without slack that a customer's price reaches; -1 for none."""
+    """The two nearest sites without slack that a customer's dual reaches; -1 for none."""
     first = -1
     for entry in range(choices.start[j], dual.reach[j]):
         site = np.int64(choices.site[entry])
@@ -161,27 +161,27 @@ def _primal(choices: Choices, dual: Dual, state: States, sole: Ints) -> Bools:
 
 @kernel
 def _adjust(choices: Choices, dual: Dual, is_open: Bools, sole: Ints) -> None:
-    """Dual adjustment: lower a price that pays into several open sites, so that others can rise."""
+    """Dual adjustment: lower a dual that pays into several open sites, so that others can rise."""
     start, site, cost, _ = choices
-    price, slack, reach, _ = dual
-    queue, freed = np.empty(len(price), np.int64), np.full(len(slack), -1)
-    for j in range(len(price)):
+    v, slack, reach, _ = dual
+    queue, freed = np.empty(len(v), np.int64), np.full(len(slack), -1)
+    for j in range(len(v)):
         below, paid_into = start[j], 0
-        while below < reach[j] and cost[below] < price[j]:
+        while below < reach[j] and cost[below] < v[j]:
             if is_open[site[below]]:
                 freed[site[below]] = j
                 paid_into += 1
             below += 1
         count = 0
-        for other in range(len(price) if paid_into > 1 else 0):
+        for other in range(len(v) if paid_into > 1 else 0):
             if sole[other] >= 0 and freed[sole[other]] == j:
                 queue[count] = other
                 count += 1
         if not count:
             continue
         for entry in range(start[j], below):
-            slack[site[entry]] += price[j] - cost[below - 1]
-        price[j], reach[j] = cost[below - 1], below
+            slack[site[entry]] += v[j] - cost[below - 1]
+        v[j], reach[j] = cost[below - 1], below
         _ascend(choices, dual, queue, count)
         for position in range(len(queue)):
             queue[position] = (j + position) % len(queue)
@@ -195,16 +195,16 @@ def _judge(
     """The plan's cost, the bound, and the free open site that has most part in the gap."""
     start, site, cost, _ = choices
     total, bound, blame = 0.0, 0.0, np.zeros(len(state))
-    for j in range(len(dual.price)):
+    for j in range(len(dual.v)):
         nearest = start[j]
         while not is_open[site[nearest]]:
             nearest += 1
         total += cost[nearest]
-        bound += dual.price[j]
+        bound += dual.v[j]
         for entry in range(nearest + 1, dual.reach[j]):
             if is_open[site[entry]]:
-                blame[site[entry]] += dual.price[j] - cost[entry]
-                blame[site[nearest]] += dual.price[j] - cost[entry]
+                blame[site[entry]] += dual.v[j] - cost[entry]
+                blame[site[nearest]] += dual.v[j] - cost[entry]
     branch = -1
     for i in range(len(state)):
         total += opening[i] * is_open[i]
@@ -216,18 +216,18 @@ def _judge(
 
 @kernel
 def _restart(choices: Choices, opening: Floats, state: States, dual: Dual) -> bool:
-    """Set each price to the cheapest cost that is not closed; False if a customer has none."""
+    """Set each dual to the cheapest cost that is not closed; False if a customer has none."""
     start, site, cost, _ = choices
     for i in range(len(state)):
         dual.slack[i] = np.inf if state[i] == CLOSED else opening[i] * (state[i] == FREE)
-    for j in range(len(dual.price)):
+    for j in range(len(dual.v)):
         entry = start[j]
         while entry < start[j + 1] and state[site[entry]] == CLOSED:
             entry += 1
         if entry == start[j + 1]:
             return False
-        dual.price[j] = cost[entry]
-        while entry < start[j + 1] and cost[entry] <= dual.price[j]:
+        dual.v[j] = cost[entry]
+        while entry < start[j + 1] and cost[entry] <= dual.v[j]:
             entry += 1
         dual.reach[j] = entry
     return True
@@ -237,7 +237,7 @@ def _restart(choices: Choices, opening: Floats, state: States, dual: Dual) -> bo
 def _search(
     choices: Choices,
     opening: Floats,
-    tree: Tree,
+    tree: DepthFirst,
     depth: int,
     best: Bools,
     best_cost: float,
@@ -249,10 +249,10 @@ def _search(
     A depth of -1 means finished.
     """
     state, fixed_at = tree.state, tree.fixed_at
-    customers, before = len(choices.ceiling), best_cost
+    customers, before = len(choices.truncation), best_cost
     sole = np.empty(customers, np.int64)
-    price, slack = np.empty(customers), np.empty(len(state))
-    dual = Dual(price, slack, np.empty(customers, np.int64), 1e-13 * best_cost)
+    v, slack = np.empty(customers), np.empty(len(state))
+    dual = Dual(v, slack, np.empty(customers, np.int64), 1e-13 * best_cost)
     while nodes and depth >= 0 and best_cost == before:
         nodes -= 1
         bound, branch = np.inf, -1

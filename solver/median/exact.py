@@ -15,7 +15,7 @@ from ..model.problem import Problem
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
 from ..util.whole import whole_numbers
-from .best import Best, gap
+from .best import Incumbent, gap
 from .limited import Sample
 from .matrix import solve_matrix
 from .region import solve_region
@@ -52,7 +52,7 @@ def _solve(plain: Problem, options: Options, control: Control) -> Outcome:
                 return outcome
     # With no plan so far, this finds one or says what is in the way.
     try:
-        best = Best(problem, options, control)
+        best = Incumbent(problem, options, control)
     except InfeasibleError:
         if options.within is None:
             raise

@@ -159,10 +159,11 @@ class _Search:
 
     def _improved(self, is_open: Bools, fine: float) -> Bools:
         fined = [
-            far._replace(cost=far.cost * fine, ceiling=far.ceiling * fine) for far in self._far
+            far._replace(cost=far.cost * fine, truncation=far.truncation * fine)
+            for far in self._far
         ]
         # Each required site is the only choice of a row that outweighs all the others.
-        ruin = 2 * sum(float(part.ceiling.sum()) for part in [self._base, *fined])
+        ruin = 2 * sum(float(part.truncation.sum()) for part in [self._base, *fined])
         count = len(self._required)
         kept = Choices(np.arange(count + 1), self._required, np.zeros(count), np.full(count, ruin))
         choices = _stacked([self._base, *fined, kept])
@@ -183,7 +184,7 @@ class _Search:
             return False
         self.held[fresh] = True
         excess = np.clip(rows.cost - self._limit, 0, self._no_way)
-        self._far.append(rows._replace(cost=excess, ceiling=np.full(len(fresh), self._no_way)))
+        self._far.append(rows._replace(cost=excess, truncation=np.full(len(fresh), self._no_way)))
         return True
 
 

@@ -8,20 +8,20 @@ from numpy.typing import ArrayLike
 
 from ..selection.choices import OPEN, Choices, from_matrix
 from ..selection.quota import Quota
-from ..selection.solution import Solution, whole
+from ..selection.solution import Selection, whole
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from .mip import any_plan, finish
-from .node import Node
+from .node import Subproblem
 from .relaxation import first_iterate
-from .search import Search
+from .search import BranchAndBound
 
 WARM_STEPS = 3
 RESTARTS = 8
 TREE_WORK = 2e9
 TREE_WORK_PER_ENTRY = 3e4
 FEW_SITES = 20
-BREEDING_WORK = 4e9
+CROSSOVER_WORK = 4e9
 
 
 def solve_matrix(
@@ -36,7 +36,7 @@ def solve_matrix(
     start: ArrayLike | None = None,
     budget: float = math.inf,
     on_plan: Callable[[Ints], None] | None = None,
-) -> Solution | None:
+) -> Selection | None:
     """The cheapest p sites for a customers-by-sites matrix, in which inf forbids a pair.
 
     None means that there is no plan. When `control` or the `budget` of work (in entries visited)
@@ -47,7 +47,7 @@ def solve_matrix(
         return None
     count = costs.shape[1]
     opening = np.zeros(count) if opening_costs is None else np.asarray(opening_costs, np.float64)
-    # Paying this ceiling costs more than any plan that serves everyone.
+    # Paying this truncation costs more than any plan that serves everyone.
     dearest = costs.max(axis=1, where=np.isfinite(costs), initial=0.0).sum() + opening.sum()
     forbidden = 2 * float(dearest) or 1.0
     quota = Quota(p, np.isin(np.arange(count), existing), min_kept)
@@ -59,7 +59,7 @@ def solve_matrix(
         if on_plan and cost < forbidden:
             on_plan(sites)
 
-    search = Search(root, whole(costs, opening), control, report)
+    search = BranchAndBound(root, whole(costs, opening), control, report)
     find_plans(search, start)
     if search.cost >= forbidden:
         sites = None if root.settled else any_plan(root, forbidden, control)
@@ -71,18 +71,20 @@ def solve_matrix(
 
 def make_root(
     choices: Choices, opening: Floats, quota: Quota, required: Sequence[int]
-) -> Node | None:
+) -> Subproblem | None:
     """The node in which only the required sites are decided; None if the quota cannot be met."""
     sites = np.arange(len(opening))
     states = (OPEN * np.isin(sites, required)).astype(np.int8)
     if not quota.after(states).possible:
         return None
-    node = Node(choices, opening, quota, first_iterate(choices, opening, quota), sites, sites[:0])
+    node = Subproblem(
+        choices, opening, quota, first_iterate(choices, opening, quota), sites, sites[:0]
+    )
     needs_cutting = len(required) or (np.diff(choices.start) == 0).any()
     return node.decide(states) if needs_cutting else node
 
 
-def find_plans(search: Search, start: ArrayLike | None) -> None:
+def find_plans(search: BranchAndBound, start: ArrayLike | None) -> None:
     """Give the search its first plans: from a given start, and from a rough relaxation."""
     root = search.root
     if root.settled:
@@ -96,7 +98,7 @@ def find_plans(search: Search, start: ArrayLike | None) -> None:
     search.try_near(root, root.iterate.shares)
 
 
-def prove(search: Search, budget: float) -> float:
+def prove(search: BranchAndBound, budget: float) -> float:
     """Better the search's plan until it is proven or the work is done; returns the bound."""
     random = np.random.default_rng(0)
     node = search.root
@@ -112,7 +114,7 @@ def prove(search: Search, budget: float) -> float:
             break
     few = node.quota.count <= FEW_SITES
     if not few:
-        search.breed(node, random, min(BREEDING_WORK, (budget - search.work) / 2))
+        search.cross_over(node, random, min(CROSSOVER_WORK, (budget - search.work) / 2))
     stack = [node.decide(np.zeros(len(node.free), dtype=np.int8))]
     # With many sites, gaps in separate districts multiply the tree; the MIP's cuts close them.
     trial = min(TREE_WORK, TREE_WORK_PER_ENTRY * len(node.choices.cost))

@@ -7,8 +7,8 @@ from ..selection.choices import paid
 from ..util import highs
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control, Stopped
-from .node import Node
-from .search import Search
+from .node import Subproblem
+from .search import BranchAndBound
 
 # Where the search has a very good plan already, HiGHS only has to prove.
 NO_HEURISTICS = {
@@ -17,16 +17,16 @@ NO_HEURISTICS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-# In price steps: how far past its price a customer's list is kept.
+# In dual steps: how far past its dual a customer's list is kept.
 HORIZON = 15
 
 
-def any_plan(node: Node, forbidden: float, control: Control) -> Ints | None:
-    """A plan in which nobody pays the ceiling `forbidden`, or None if there is none."""
-    start, site, _, ceiling = node.choices
+def any_plan(node: Subproblem, forbidden: float, control: Control) -> Ints | None:
+    """A plan in which nobody pays the truncation `forbidden`, or None if there is none."""
+    start, site, _, truncation = node.choices
     sites = len(node.free)
-    reaches = sparse.csr_array((np.ones(len(site)), site, start), shape=(len(ceiling), sites))
-    reaches = reaches[ceiling >= forbidden]
+    reaches = sparse.csr_array((np.ones(len(site)), site, start), shape=(len(truncation), sites))
+    reaches = reaches[truncation >= forbidden]
     needs = np.ones(reaches.shape[0])
     answer = _solve(node, np.zeros(sites), reaches, needs, control)
     if answer.status == "infeasible":
@@ -36,17 +36,17 @@ def any_plan(node: Node, forbidden: float, control: Control) -> Ints | None:
     return node.sites(answer.values > 0.5)
 
 
-def finish(search: Search, node: Node) -> float:
+def finish(search: BranchAndBound, node: Subproblem) -> float:
     """Solve a node as a MIP, offer its plans to the search, and return the bound reached.
 
-    Each customer's list is cut a little past its price, which can only lower the optimum. The
+    Each customer's list is cut a little past its dual, which can only lower the optimum. The
     lists of those whom the answer sends farther are lengthened, until there are none.
     """
     bound = node.bound
-    horizon = node.iterate.prices + HORIZON * node.iterate.steps
+    horizon = node.iterate.duals + HORIZON * node.iterate.steps
     while bound < search.cutoff and search.control.remaining:
         best = np.isin(node.free, search.sites)
-        horizon = np.minimum(np.maximum(horizon, paid(node.choices, best)), node.choices.ceiling)
+        horizon = np.minimum(np.maximum(horizon, paid(node.choices, best)), node.choices.truncation)
         short = node.decide(np.zeros(len(node.free), dtype=np.int8), horizon)
         answer, constant = _solve_levels(short, search)
         bound = max(bound, min(search.cost, constant + answer.bound))
@@ -63,20 +63,20 @@ def finish(search: Search, node: Node) -> float:
     return bound
 
 
-def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
+def _solve_levels(node: Subproblem, search: BranchAndBound) -> tuple[highs.HighsResult, float]:
     """Elloumi's formulation: z is 1 while a customer has no open site up to a level of cost.
 
     A level's z plus the sites at that level is at least the z before it, or 1 for the first.
     """
-    start, site, cost, ceiling = node.choices
-    customer = np.repeat(np.arange(len(ceiling)), np.diff(start))
+    start, site, cost, truncation = node.choices
+    customer = np.repeat(np.arange(len(truncation)), np.diff(start))
     begins = np.ones(len(cost), dtype=np.bool_)
     begins[1:] = (cost[1:] != cost[:-1]) | (customer[1:] != customer[:-1])
     level = np.cumsum(begins) - 1
     owner, height = customer[begins], cost[begins]
     count, sites = len(owner), len(node.free)
     first = np.diff(owner, prepend=-1) > 0
-    rise = np.where(np.roll(first, -1), ceiling[owner], np.roll(height, -1)) - height
+    rise = np.where(np.roll(first, -1), truncation[owner], np.roll(height, -1)) - height
     later = np.flatnonzero(~first)
     rows = np.concatenate([level, np.arange(count), later])
     columns = np.concatenate([site, sites + np.arange(count), sites + later - 1])
@@ -86,7 +86,7 @@ def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
 
     costs, cutoff = np.concatenate([node.opening, rise]), search.cutoff - constant
     if cutoff <= 0:
-        return highs.Answer("infeasible", bound=np.inf), constant
+        return highs.HighsResult("infeasible", bound=np.inf), constant
     # No better plan pays more than the cutoff for anything, so far dearer costs can be cut down.
     costs = np.minimum(costs, np.ceil(4 * cutoff) if search.integral else 4 * cutoff)
     options = NO_HEURISTICS if node.bound > 0.98 * search.cost else None
@@ -95,14 +95,14 @@ def _solve_levels(node: Node, search: Search) -> tuple[highs.Answer, float]:
 
 
 def _solve(
-    node: Node,
+    node: Subproblem,
     costs: Floats,
     matrix: sparse.csr_array,
     needs: Floats,
     control: Control,
     cutoff: float = np.inf,
     options: dict[str, bool] | None = None,
-) -> highs.Answer:
+) -> highs.HighsResult:
     """Minimise costs where matrix @ x >= needs; the first columns are the sites, within quota."""
     quota = node.quota
     is_site: Bools = np.arange(len(costs)) < len(node.free)

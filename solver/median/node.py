@@ -11,7 +11,7 @@ from .relaxation import Iterate
 
 
 @dataclass
-class Node:
+class Subproblem:
     """What is left to decide.
 
     choices, opening, quota: over the free sites, and the customers that still have a choice.
@@ -34,7 +34,7 @@ class Node:
     @property
     def settled(self) -> bool:
         """Whether the best plan here is plain: the one that is cheapest to open."""
-        return self.quota.count in (0, len(self.free)) or not len(self.choices.ceiling)
+        return self.quota.count in (0, len(self.free)) or not len(self.choices.truncation)
 
     def sites(self, chosen: Bools) -> Ints:
         """The whole plan that a choice among the free sites makes."""
@@ -43,9 +43,9 @@ class Node:
     def cost(self, chosen: Bools) -> float:
         return float(self.constant + paid(self.choices, chosen).sum() + self.opening[chosen].sum())
 
-    def decide(self, states: States, limit: Floats | None = None) -> "Node":
+    def decide(self, states: States, limit: Floats | None = None) -> "Subproblem":
         """The node in which more sites are open or closed, and no customer pays past a limit."""
-        limit = self.choices.ceiling if limit is None else limit
+        limit = self.choices.truncation if limit is None else limit
         choices, customers, constant = restrict(self.choices, states, limit)
         free, opened = states == FREE, states == OPEN
         return replace(
@@ -59,7 +59,7 @@ class Node:
             constant=self.constant + constant + float(self.opening[opened].sum()),
         )
 
-    def decide_one(self, site: int, state: int) -> "Node":
+    def decide_one(self, site: int, state: int) -> "Subproblem":
         states = np.zeros(len(self.free), dtype=np.int8)
         states[site] = state
         return self.decide(states)

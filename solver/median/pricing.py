@@ -45,12 +45,12 @@ def scores(
 
 
 @kernel
-def saved(prices: Floats, weights: Floats, customers: Ints, distances: Floats) -> Floats:
-    """What each row of distances would save some customers who pay these prices."""
-    price, weight, out = prices[customers], weights[customers], np.empty(len(distances))
+def saved(duals: Floats, weights: Floats, customers: Ints, distances: Floats) -> Floats:
+    """What each row of distances would save some customers who pay these duals."""
+    dual, weight, out = duals[customers], weights[customers], np.empty(len(distances))
     for k, row in enumerate(distances):
         total = 0.0
         for j in range(len(row)):
-            total += max(price[j] - weight[j] * row[j], 0.0)
+            total += max(dual[j] - weight[j] * row[j], 0.0)
         out[k] = total
     return out

@@ -1,11 +1,11 @@
 """The p-median of a whole region, with a proven bound and no distance matrix.
 
 All customers stay in the problem, but only a core of the candidates does. Each round runs swap
-search and the relaxation on the core, and then scores every candidate at the relaxation's prices.
+search and the relaxation on the core, and then scores every candidate at the relaxation's duals.
 That gives a bound for the whole region, and names the candidates that should join the core. Once
 the bound has ruled out all but a core's worth, branch and bound tries to finish the proof.
 
-A large region starts from the plan, the core and the prices of a stand-in with grouped customers.
+A large region starts from the plan, the core and the duals of a stand-in with grouped customers.
 """
 
 import logging
@@ -16,7 +16,7 @@ import numpy as np
 from ..distances.vicinity import on_network
 from ..util.arrays import Floats, Ints
 from ..util.control import Stopped
-from .best import Best
+from .best import Incumbent
 from .core import Core
 from .matrix import prove
 from .pricing import saved, scores
@@ -32,14 +32,14 @@ CLOSE_ENOUGH = 2e-4
 PROOF_WORK = 1.5e9
 
 
-def solve_region(best: Best, *, proof: bool = True) -> None:
+def solve_region(best: Incumbent, *, proof: bool = True) -> None:
     """Better the plan and the bound, until they meet or the work or the time is spent."""
     if best.problem.p == len(best.problem.required):
         best.bound = best.cost
     if best.proven:
         return
     with suppress(Stopped):
-        region = _Region(best)
+        region = _ColumnGeneration(best)
         region.begin()
         for _ in range(MAX_ROUNDS):
             promised = region.core.relax()
@@ -55,10 +55,10 @@ def solve_region(best: Best, *, proof: bool = True) -> None:
             _report(best)
 
 
-class _Region:
+class _ColumnGeneration:
     """Per free candidate, a bound on its score and whether it may be in a better plan."""
 
-    def __init__(self, best: Best) -> None:
+    def __init__(self, best: Incumbent) -> None:
         assert best.problem.p is not None
         self.best = best
         self.core = Core(best, FIRST_CORE + 3 * best.problem.p)
@@ -66,7 +66,7 @@ class _Region:
         self.survives = np.ones(len(self.core.free), dtype=np.bool_)
 
     def begin(self) -> None:
-        """Find plans and prices, on a stand-in with few customers where that saves much."""
+        """Find plans and duals, on a stand-in with few customers where that saves much."""
         best, core = self.best, self.core
         groups = GROUPS + GROUPS_PER_SITE * core.quota.count
         if len(best.weights) < 2 * groups:
@@ -74,7 +74,7 @@ class _Region:
             self._scout()
             return
         stand_in, group = best.grouped(groups)
-        coarse = _Region(stand_in)
+        coarse = _ColumnGeneration(stand_in)
         sample = np.r_[best.sampled_sites(groups), best.sites]
         coarse.survives = np.isin(core.free, sample) | core.quota.existing
         coarse.core.find_plans()
@@ -103,7 +103,7 @@ class _Region:
         self._score(left, threshold or self._worth_a_look())
         quota, scores = self.core.quota.among(left), self.scores[left]
         chosen = quota.best(scores)
-        bound = float(self.core.prices.sum() - scores[chosen].sum())
+        bound = float(self.core.duals.sum() - scores[chosen].sum())
         best.bound = max(best.bound, min(bound, best.cost))
         hopeless = bound + quota.regrets(scores, chosen) >= best.cutoff
         self.survives[left[hopeless & ~chosen]] = False
@@ -131,11 +131,11 @@ class _Region:
             bound = prove(search, PROOF_WORK)
             if complete:
                 best.bound = max(best.bound, min(bound, best.cost))
-            if best.proven or bound < search.cutoff or not core.raise_ceilings(search):
+            if best.proven or bound < search.cutoff or not core.raise_truncations(search):
                 return
 
     def _scout(self) -> None:
-        """Renew the core from a sample, since poor prices would make most candidates suspect."""
+        """Renew the core from a sample, since poor duals would make most candidates suspect."""
         if len(self.scores) > 5 * SCOUTED:
             self.core.relax()
             sample = np.random.default_rng(0).permutation(len(self.scores))[:SCOUTED]
@@ -143,14 +143,14 @@ class _Region:
             self.renew_core()
 
     def _score(self, sites: Ints, threshold: float) -> None:
-        best, prices = self.best, self.core.prices
+        best, duals = self.best, self.core.duals
 
         def score(_: list[Ints], customers: Ints, distances: Floats) -> Floats:
-            return saved(prices, best.weights, customers, distances)
+            return saved(duals, best.weights, customers, distances)
 
         self.scores[:] = -np.inf
         self.scores[sites] = scores(
-            best.distances, self.core.free[sites], prices / best.weights, score,
+            best.distances, self.core.free[sites], duals / best.weights, score,
             threshold, best.control,
         )  # fmt: skip
 
@@ -171,7 +171,7 @@ class _Region:
         return hopeful[np.argsort(rank, kind="stable")]
 
 
-def _report(best: Best) -> None:
+def _report(best: Incumbent) -> None:
     if not best.control.quiet:
         log.info(
             "Best plan: within %.2f%% of the least total",

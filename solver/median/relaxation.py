@@ -1,9 +1,9 @@
 """The linear relaxation of the p-median, by a primal-dual iteration without an LP solver.
 
-Give each customer a price u_j, no more than its ceiling. A site scores Σ max(0, u_j - c_ij) less
-its opening cost, and no plan costs less than the prices' sum less the best plan's score. That
-Lagrangian bound holds for any prices; the iteration only has to find good ones. It alternates
-proximal steps on the prices and on the sites' shares y_i (Chambolle and Pock's scheme). A share
+Give each customer a dual u_j, no more than its truncation. A site scores Σ max(0, u_j - c_ij) less
+its opening cost, and no plan costs less than the duals' sum less the best plan's score. That
+Lagrangian bound holds for any duals; the iteration only has to find good ones. It alternates
+proximal steps on the duals and on the sites' shares y_i (Chambolle and Pock's scheme). A share
 moves in proportion to its size, so thousands of idle neighbours do not slow it down.
 """
 
@@ -16,7 +16,7 @@ from ..selection.quota import Quota
 from ..util.arrays import Bools, Floats
 from ..util.kernels import kernel
 
-PRICE_STEP = 0.03
+DUAL_STEP = 0.03
 SHARE_STEP = 0.6
 LEAST_SHARE_STEP = 0.05
 STEPS_PER_GAP = 15
@@ -25,25 +25,25 @@ LEAST_SCALE = 0.003
 
 @dataclass
 class Iterate:
-    """Prices and their step sizes per customer, and shares per site."""
+    """Duals and their step sizes per customer, and shares per site."""
 
-    prices: Floats
+    duals: Floats
     steps: Floats
     shares: Floats
     share_step: float = SHARE_STEP
     scale: float = 1.0
 
     def focus(self, gap: float) -> None:
-        """Near the optimum, prices have little way to go; small steps let shares move faster."""
+        """Near the optimum, duals have little way to go; small steps let shares move faster."""
         self.scale = min(1.0, max(LEAST_SCALE, STEPS_PER_GAP * gap / self.steps.sum()))
 
     def part(self, customers: Bools, sites: Bools) -> "Iterate":
-        prices, steps = self.prices[customers], self.steps[customers]
-        return replace(self, prices=prices, steps=steps, shares=self.shares[sites])
+        duals, steps = self.duals[customers], self.steps[customers]
+        return replace(self, duals=duals, steps=steps, shares=self.shares[sites])
 
 
 def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> Iterate:
-    """Equal shares, and the prices at which those shares just serve each customer."""
+    """Equal shares, and the duals at which those shares just serve each customer."""
     start, sites = choices.start, len(quota.existing)
     rank = -(-sites // quota.count)
 
@@ -52,17 +52,17 @@ def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> Iterate:
 
     spread = cost_at(2 * rank) - cost_at(0) + np.ptp(opening) * quota.count / (len(start) - 1)
     typical = spread.mean() or 1.0
-    steps = PRICE_STEP * np.where(spread > 0, spread, 0.1 * typical)
+    steps = DUAL_STEP * np.where(spread > 0, spread, 0.1 * typical)
     return Iterate(cost_at(rank - 1), steps, np.full(sites, quota.count / sites))
 
 
 def advance(
     choices: Choices, opening: Floats, quota: Quota, iterate: Iterate, rounds: int
 ) -> tuple[Floats, int]:
-    """Move the iterate on. Returns the sites' scores at its new prices, and the work done."""
+    """Move the iterate on. Returns the sites' scores at its new duals, and the work done."""
     scores, work, swinging = _advance(
         choices, opening, quota.count, quota.existing, quota.kept,
-        iterate.prices, iterate.scale * iterate.steps, iterate.shares, iterate.share_step, rounds,
+        iterate.duals, iterate.scale * iterate.steps, iterate.shares, iterate.share_step, rounds,
     )  # fmt: skip
     step = iterate.share_step * (0.7 if swinging else 1.02)
     iterate.share_step = min(SHARE_STEP, max(LEAST_SHARE_STEP, step))
@@ -76,41 +76,41 @@ def _advance(
     count: int,
     existing: Bools,
     kept: int,
-    prices: Floats,
+    duals: Floats,
     steps: Floats,
     shares: Floats,
     share_step: float,
     rounds: int,
 ) -> tuple[Floats, int, bool]:
     """The last result says whether the shares swing to and fro, as too long a step makes them."""
-    start, site, cost, ceiling = choices
+    start, site, cost, truncation = choices
     sites, work = len(shares), 0
     score, before, load = np.zeros(sites), np.zeros(sites), np.zeros(sites)
     pace, target, group = np.empty(sites), np.empty(sites), np.zeros(sites, np.bool_)
-    for j in range(len(prices)):
-        prices[j] = min(prices[j], ceiling[j])
+    for j in range(len(duals)):
+        duals[j] = min(duals[j], truncation[j])
         for entry in range(start[j], start[j + 1]):
             load[site[entry]] += steps[j]
-            if cost[entry] > prices[j]:
+            if cost[entry] > duals[j]:
                 break
-            score[site[entry]] += prices[j] - cost[entry]
+            score[site[entry]] += duals[j] - cost[entry]
     old, move, along, length = shares.copy(), np.zeros(sites), 0.0, 0.0
     least_load = 0.2 * steps.sum() / count
     floor = count / sites
     for _ in range(rounds):
         for i in range(sites):
             before[i], score[i] = score[i], 0.0
-        for j in range(len(prices)):
-            # The price rises until the shares that it reaches, and the pull of its old value,
+        for j in range(len(duals)):
+            # The dual rises until the shares that it reaches, and the pull of its old value,
             # balance one unit of demand.
             first, last = np.uint64(start[j]), np.uint64(start[j + 1])
-            price, step, end = prices[j] + steps[j], steps[j], first
-            while end < last and cost[end] < price:
-                price = max(price - step * shares[site[end]], cost[end])
+            dual, step, end = duals[j] + steps[j], steps[j], first
+            while end < last and cost[end] < dual:
+                dual = max(dual - step * shares[site[end]], cost[end])
                 end += np.uint64(1)
-            price = prices[j] = min(price, ceiling[j])
+            dual = duals[j] = min(dual, truncation[j])
             for near in range(first, end):
-                score[site[near]] += price - cost[near]
+                score[site[near]] += dual - cost[near]
             work += np.int64(end - first) + 4  # type: ignore[assignment]
         for i in range(sites):
             pace[i] = share_step * (shares[i] + floor) / max(load[i], least_load)

@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN
-from ..selection.solution import Solution, conclude, cutoff
+from ..selection.solution import Selection, conclude, cutoff
 from ..selection.swaps import improve
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from .branching import split
-from .node import Node
+from .node import Subproblem
 from .relaxation import advance
 
 ROUNDS = 20
@@ -22,11 +22,15 @@ CROSSING_WORK = 4e7
 WORK_PER_STEP = 100_000
 
 
-class Search:
+class BranchAndBound:
     """The best plan so far, and the means to better it or to prove it."""
 
     def __init__(
-        self, root: Node, integral: bool, control: Control, on_plan: Callable[[Ints, float], object]
+        self,
+        root: Subproblem,
+        integral: bool,
+        control: Control,
+        on_plan: Callable[[Ints, float], object],
     ) -> None:
         self.root, self.integral, self.control, self.on_plan = root, integral, control, on_plan
         self.sites = np.empty(0, dtype=np.int64)
@@ -37,7 +41,7 @@ class Search:
     def cutoff(self) -> float:
         return cutoff(self.cost, self.integral)
 
-    def solution(self, bound: float) -> Solution:
+    def solution(self, bound: float) -> Selection:
         return conclude(self.sites, self.cost, bound, self.integral)
 
     def offer(self, sites: Ints) -> None:
@@ -47,14 +51,14 @@ class Search:
             self.sites, self.cost = sites, cost
             self.on_plan(sites, cost)
 
-    def advance(self, node: Node) -> Floats:
+    def advance(self, node: Subproblem) -> Floats:
         """Move a node's relaxation on; returns the sites' scores."""
         scores, work = advance(node.choices, node.opening, node.quota, node.iterate, ROUNDS)
         self.work += work + WORK_PER_STEP
         self.control.spend((work + WORK_PER_STEP) * ENTRY_WORK)
         return scores
 
-    def try_near(self, node: Node, preference: Floats) -> Bools:
+    def try_near(self, node: Subproblem, preference: Floats) -> Bools:
         """Take the most preferred sites, improve them by swaps and offer the plan."""
         chosen = node.quota.best(preference)
         chosen = improve(node.choices, node.opening, node.quota, chosen, self.control)
@@ -62,7 +66,7 @@ class Search:
             self.offer(node.sites(chosen))
         return chosen
 
-    def tighten(self, node: Node, patience: int, progress: float) -> Node | None:
+    def tighten(self, node: Subproblem, patience: int, progress: float) -> Subproblem | None:
         """Raise a node's bound and fix sites; None once it can hold no better plan.
 
         It ends when `patience` steps together close less than the share `progress` of the gap.
@@ -78,7 +82,7 @@ class Search:
                 node.iterate.focus(self.cost - node.bound)
             scores = self.advance(node)
             chosen = node.quota.best(scores)
-            bound = node.constant + float(node.iterate.prices.sum() - scores[chosen].sum())
+            bound = node.constant + float(node.iterate.duals.sum() - scores[chosen].sum())
             node.bound = max(node.bound, bound)
             if node.bound >= self.cutoff:
                 return None
@@ -89,12 +93,12 @@ class Search:
             fixed = bound + node.quota.regrets(scores, chosen) >= self.cutoff
             if stalled or fixed.mean() > 0.15:
                 states = np.where(fixed, np.where(chosen, OPEN, CLOSED), FREE).astype(np.int8)
-                node = node.decide(states, node.iterate.prices + (self.cost - bound))
+                node = node.decide(states, node.iterate.duals + (self.cost - bound))
             if stalled and node.quota.possible and not node.settled:
                 return node
         return None
 
-    def branch(self, stack: list[Node], budget: float) -> None:
+    def branch(self, stack: list[Subproblem], budget: float) -> None:
         """Explore nodes depth first, until none is left or `budget` more work is done."""
         limit, visited = self.work + budget, 0
         while stack and self.work < limit and self.control.remaining:
@@ -107,7 +111,7 @@ class Search:
                 self.try_near(node, shares)
             stack += split(node, self.cost - node.bound)
 
-    def breed(self, node: Node, random: np.random.Generator, budget: float) -> None:
+    def cross_over(self, node: Subproblem, random: np.random.Generator, budget: float) -> None:
         """Cross the best plan with new local optima, until that has long brought nothing.
 
         A crossing searches the plans made of the parents' sites, so it joins the districts in

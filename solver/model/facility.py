@@ -15,7 +15,7 @@ from .problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Allocation:
     """Open sites and trips. A trip's row is a position among the problem's customers."""
 
     sites: Ints
@@ -26,10 +26,10 @@ class Solution:
     bottleneck: float
 
 
-class Result(NamedTuple):
+class Bounded(NamedTuple):
     """The best solution found. None, if proven, means that there is none."""
 
-    solution: Solution | None
+    solution: Allocation | None
     proven: bool
     bound: float
 
@@ -80,7 +80,7 @@ class Facility:
         """The same problem with every trip shorter than a limit."""
         return self.within(float(np.nextafter(limit, -np.inf)))
 
-    def serve(self, sites: Ints) -> Solution:
+    def serve(self, sites: Ints) -> Allocation:
         """Without capacities: each customer takes its cheapest site, and of those the nearest."""
         sites = np.unique(sites)
         costs = self.costs[:, sites]
@@ -88,7 +88,7 @@ class Facility:
         columns = sites[np.where(cheapest, self.times[:, sites], np.inf).argmin(axis=1)]
         return self.solution(sites, np.arange(len(columns)), columns, np.ones(len(columns)))
 
-    def solution(self, sites: Ints, rows: Ints, columns: Ints, shares: Floats) -> Solution:
+    def solution(self, sites: Ints, rows: Ints, columns: Ints, shares: Floats) -> Allocation:
         """Price some trips. Where p is free, a site that nobody uses stays closed if it may."""
         problem = self.problem
         if problem.p is None:
@@ -100,7 +100,9 @@ class Facility:
             idle = idle[np.argsort(charges[idle], kind="stable")]
             sites = np.union1d(needed, idle[: max(missing, 0)])
         cost = float(self.opening[sites].sum() + np.sum(self.costs[rows, columns] * shares))
-        return Solution(sites, rows, columns, shares, cost, float(self.times[rows, columns].max()))
+        return Allocation(
+            sites, rows, columns, shares, cost, float(self.times[rows, columns].max())
+        )
 
     def check(self) -> None:
         """Name the causes of infeasibility that need no search."""
@@ -120,7 +122,7 @@ class Facility:
         sizes.check(problem)
 
 
-def flows(problem: Problem, solution: Solution) -> Flows:
+def flows(problem: Problem, solution: Allocation) -> Flows:
     return Flows(problem.customers[solution.rows], solution.columns, solution.shares)
 
 

@@ -10,10 +10,10 @@ import logging
 
 import numpy as np
 
-from ..capacity.assignment import TRUSTED, Assignment
-from ..capacity.bottleneck import least_radius, tidied
-from ..capacity.minisum import Head, first_head
-from ..model.facility import Facility, Solution, flows
+from ..assignment.bottleneck import least_radius, tidied
+from ..assignment.minisum import WarmStart, warm_start
+from ..assignment.model import TRUSTED, Assignment
+from ..model.facility import Allocation, Facility, flows
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
@@ -25,10 +25,10 @@ log = logging.getLogger(__name__)
 
 
 def solve_olex(
-    problem: Problem, options: Options, control: Control, head: Head | None = None
+    problem: Problem, options: Options, control: Control, warm: WarmStart | None = None
 ) -> Outcome:
     """The lexicographic optimum; if stopped, the best plan so far and how far it is proven."""
-    levels = Levels(problem, options, control, head)
+    levels = Levels(problem, options, control, warm)
     levels.minimise(options.levels)
     done = levels.next_class is None and levels.radius.proven
     if levels.facility.sizes is not None:
@@ -41,14 +41,14 @@ class Levels:
     """The feasible set Q_k, as a model, and a plan that is optimal in the classes settled."""
 
     def __init__(
-        self, problem: Problem, options: Options, control: Control, head: Head | None = None
+        self, problem: Problem, options: Options, control: Control, warm: WarmStart | None = None
     ) -> None:
         self.control, self.classes = control, options.classes(problem)
         self.facility = Facility.of(options.conditions(problem), control)
         self.facility.check()
         self._people = whole_numbers(self.facility.weights).numbers.astype(np.float64)
-        head = head or first_head(problem, options)
-        self.radius = least_radius(self.facility, control, self.classes, head)
+        warm = warm or warm_start(problem, options)
+        self.radius = least_radius(self.facility, control, self.classes, warm)
         self.best = self.radius.solution
         within = self.facility.within(self.radius.limit)
         self.model = Assignment(within, whole_trips=self._people.sum() > TRUSTED // 4)  # step 0
@@ -74,7 +74,7 @@ class Levels:
             if unchanged in (2, 4) or (unchanged and unchanged % 8 == 0):
                 self._test_uniqueness()
 
-    def offer(self, solution: Solution, *, ties: bool = False) -> None:
+    def offer(self, solution: Allocation, *, ties: bool = False) -> None:
         """Take a plan if it is lexicographically better, whatever the solver's tolerances hid."""
         if self.facility.sizes is None:
             solution = self.facility.serve(solution.sites)
@@ -82,7 +82,7 @@ class Levels:
             self.best = solution
             self.control.improved(solution.sites)
 
-    def compare(self, solution: Solution, down_to: int = 0) -> int:
+    def compare(self, solution: Allocation, down_to: int = 0) -> int:
         """-1, 0 or 1 as a plan is better than the best, as good, or worse, from a class up."""
         weights = self._people
         classes = np.r_[self._classes_of(solution), self._classes_of(self.best)]
@@ -141,5 +141,5 @@ class Levels:
             self._sites_are_final = True
             self.model.fix_sites(self.best.sites)
 
-    def _classes_of(self, solution: Solution) -> Ints:
+    def _classes_of(self, solution: Allocation) -> Ints:
         return self.classes.of(self.facility.times[solution.rows, solution.columns])

@@ -20,27 +20,27 @@ States = NDArray[np.int8]
 class Choices(NamedTuple):
     """Customer j's sites and costs are the entries from start[j] up to start[j + 1].
 
-    A customer with none of these open pays its ceiling, which is no less than any of its costs.
+    A customer with none of these open pays its truncation, which is no less than any of its costs.
     """
 
     start: Ints
     site: NDArray[np.uint32]
     cost: Floats
-    ceiling: Floats
+    truncation: Floats
 
 
-def from_matrix(costs: Floats, ceiling: float, control: Control) -> Choices:
+def from_matrix(costs: Floats, truncation: float, control: Control) -> Choices:
     """The finite entries of a matrix with a row per customer."""
     allowed = np.isfinite(costs)
     sites = np.broadcast_to(np.arange(costs.shape[1], dtype=np.uint32), costs.shape)
     start = np.concatenate([[0], np.cumsum(allowed.sum(axis=1))])
-    choices = Choices(start, sites[allowed], costs[allowed], np.full(len(costs), ceiling))
+    choices = Choices(start, sites[allowed], costs[allowed], np.full(len(costs), truncation))
     return sort(choices, control)
 
 
 def sort(choices: Choices, control: Control) -> Choices:
     """Put each customer's entries in order, in place."""
-    customers, entries = len(choices.ceiling), len(choices.cost) + 1
+    customers, entries = len(choices.truncation), len(choices.cost) + 1
     step = ENTRIES_PER_CHECK * customers // entries + 1
     for first in range(0, customers, step):
         if first:
@@ -68,8 +68,8 @@ def _sort(choices: Choices, first: int, last: int) -> None:
 @kernel
 def paid(choices: Choices, is_open: Bools) -> Floats:
     """What each customer pays under a plan."""
-    start, site, cost, ceiling = choices
-    out = ceiling.copy()
+    start, site, cost, truncation = choices
+    out = truncation.copy()
     for customer in range(len(out)):
         for entry in range(start[customer], start[customer + 1]):
             if is_open[site[entry]]:
@@ -79,45 +79,45 @@ def paid(choices: Choices, is_open: Bools) -> Floats:
 
 
 @kernel
-def savings(choices: Choices, prices: Floats, sites: int) -> Floats:
-    """What each site would save the customers, if they paid these prices without it."""
+def savings(choices: Choices, duals: Floats, sites: int) -> Floats:
+    """What each site would save the customers, if they paid these duals without it."""
     start, site, cost, _ = choices
     out = np.zeros(sites)
-    for customer in range(len(prices)):
+    for customer in range(len(duals)):
         for entry in range(start[customer], start[customer + 1]):
-            if cost[entry] >= prices[customer]:
+            if cost[entry] >= duals[customer]:
                 break
-            out[site[entry]] += prices[customer] - cost[entry]
+            out[site[entry]] += duals[customer] - cost[entry]
     return out
 
 
 def restrict(choices: Choices, states: States, limit: Floats) -> tuple[Choices, Bools, float]:
-    """The choices among the free sites, renumbered, with no ceiling above `limit`.
+    """The choices among the free sites, renumbered, with no truncation above `limit`.
 
     Also returns which customers still have a choice, and what the others pay.
     """
-    ceiling = np.minimum(choices.ceiling, limit)
+    truncation = np.minimum(choices.truncation, limit)
     number = (np.cumsum(states == FREE) - 1).astype(np.uint32)
-    start, site, cost = _restrict(choices, states, number, ceiling)
+    start, site, cost = _restrict(choices, states, number, truncation)
     stays = start[1:] > start[:-1]
     start = np.concatenate([[0], start[1:][stays]])
-    return Choices(start, site, cost, ceiling[stays]), stays, float(ceiling[~stays].sum())
+    return Choices(start, site, cost, truncation[stays]), stays, float(truncation[~stays].sum())
 
 
 @kernel
 def _restrict(
-    choices: Choices, states: States, number: NDArray[np.uint32], ceiling: Floats
+    choices: Choices, states: States, number: NDArray[np.uint32], truncation: Floats
 ) -> tuple[Ints, NDArray[np.uint32], Floats]:
     start, site, cost, _ = choices
     new_start = np.zeros(len(start), np.int64)
     new_site, new_cost = np.empty(len(site), np.uint32), np.empty(len(site))
     used = 0
-    for customer in range(len(ceiling)):
+    for customer in range(len(truncation)):
         for entry in range(start[customer], start[customer + 1]):
-            if cost[entry] >= ceiling[customer]:
+            if cost[entry] >= truncation[customer]:
                 break
             if states[site[entry]] == OPEN:
-                ceiling[customer] = cost[entry]
+                truncation[customer] = cost[entry]
                 break
             new_site[used], new_cost[used] = number[site[entry]], cost[entry]
             used += states[site[entry]] == FREE

@@ -78,7 +78,7 @@ def nearby(distances: Distances, anchors: Ints, random: np.random.Generator) -> 
     lengths, owners = distances.nearest_point(anchors)
     order = np.lexsort((lengths, owners))
     lists = []
-    for first, last in np.searchsorted(owners[order], np.c_[anchors, anchors + 1]):
+    for first, last in owners[order].searchsorted(np.c_[anchors, anchors + 1]).tolist():
         ranks = (last - first) ** ((np.arange(NEAR) + random.random(NEAR)) / NEAR)
         ranks = np.maximum(ranks.astype(np.int64), np.arange(NEAR))
         lists.append(order[first + ranks[ranks < last - first]])

@@ -12,7 +12,7 @@ RELATIVE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Solution:
+class Selection:
     """Open sites, their service and opening costs together, and a bound on any plan's."""
 
     sites: Ints
@@ -33,11 +33,11 @@ def cutoff(cost: float, integral: bool) -> float:
     return cost * (1 - RELATIVE_TOLERANCE)
 
 
-def conclude(sites: Ints, cost: float, bound: float, integral: bool) -> Solution:
+def conclude(sites: Ints, cost: float, bound: float, integral: bool) -> Selection:
     """A solution that is marked as proven if the bound reaches its cost."""
     if bound >= cutoff(cost, integral):
-        return Solution(np.sort(sites), float(cost), float(cost), True)
+        return Selection(np.sort(sites), float(cost), float(cost), True)
     bound = max(bound, 0.0)
     if integral:
         bound = max(0, math.ceil(bound - 1e-5 - 1e-11 * cost))
-    return Solution(np.sort(sites), float(cost), float(bound), False)
+    return Selection(np.sort(sites), float(cost), float(bound), False)

@@ -39,8 +39,8 @@ def _swap(
     Returns False at a local optimum, and the entries visited.
     """
     visited = 0
-    start, site, cost, ceiling = choices
-    customers, sites = len(ceiling), len(opening)
+    start, site, cost, truncation = choices
+    customers, sites = len(truncation), len(opening)
     first, second = np.empty(customers), np.empty(customers)
     following, touched = np.empty(customers, np.int64), np.empty(sites, np.int64)
     for _ in range(swaps):
@@ -50,7 +50,7 @@ def _swap(
             entry, end = start[j], start[j + 1]
             while entry < end and not is_open[site[entry]]:
                 entry += 1
-            first[j] = cost[entry] if entry < end else ceiling[j]
+            first[j] = cost[entry] if entry < end else truncation[j]
             scale += first[j]
             for nearer in range(start[j], entry):
                 saving[site[nearer]] += first[j] - cost[nearer]
@@ -60,7 +60,7 @@ def _swap(
                 entry += 1
                 while entry < end and not is_open[site[entry]]:
                     entry += 1
-                second[j] = cost[entry] if entry < end else ceiling[j]
+                second[j] = cost[entry] if entry < end else truncation[j]
                 loss[owner] += second[j] - first[j]
             visited += 2 * (entry - start[j]) + 20
 

@@ -9,14 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..capacity.assignment import Assignment
-from ..capacity.bottleneck import least_radius
-from ..capacity.minisum import found, least_cost
-from ..model.facility import Facility, Result, Solution, cheaper
+from ..assignment.bottleneck import least_radius
+from ..assignment.minisum import found, least_cost
+from ..assignment.model import Assignment
+from ..model.facility import Allocation, Bounded, Facility, cheaper
 from ..util.arrays import Floats
 from ..util.control import Control, Stopped
 
-Finds = Iterator[tuple[Solution, bool]]
+Finds = Iterator[tuple[Allocation, bool]]
 
 
 def epsilon_constraint(facility: Facility, control: Control) -> Finds:
@@ -51,7 +51,7 @@ def lexicographic(facility: Facility, control: Control) -> Finds:
         raise Stopped
 
 
-def efficient(facility: Facility, control: Control) -> Result:
+def efficient(facility: Facility, control: Control) -> Bounded:
     """The least cost, and at that cost the least bottleneck.
 
     The paper's branch that forbids the incumbent's longest trips is solved as a problem of its
@@ -92,8 +92,8 @@ def two_phase(facility: Facility, control: Control) -> Finds:
 
 
 def _between(
-    facility: Facility, left: Solution, right: Solution, perpendicular: bool, control: Control
-) -> Solution | None:
+    facility: Facility, left: Allocation, right: Allocation, perpendicular: bool, control: Control
+) -> Allocation | None:
     """The efficient point at the best bottleneck by the weights of the line through two.
 
     HiGHS's verdict on a weighted sum is not exact, so it only says where to look.
@@ -103,12 +103,12 @@ def _between(
         return None
     sizes = facility.sizes
     model = Assignment(allowed, whole_trips=True)
-    prices = model.prices
+    costs = model.costs
     if perpendicular:
-        model.add_rows(1, [(0, np.arange(len(prices)), prices / right.cost)], upper=1 - 1e-6)
+        model.add_rows(1, [(0, np.arange(len(costs)), costs / right.cost)], upper=1 - 1e-6)
     times = model.times / left.bottleneck
     bottleneck = _add_bottleneck(model, times, split=sizes is not None and not sizes.single)
-    objective = np.r_[prices, np.zeros(bottleneck + 1 - len(prices))]
+    objective = np.r_[costs, np.zeros(bottleneck + 1 - len(costs))]
     objective[bottleneck] = (right.cost - left.cost) / (1 - right.bottleneck / left.bottleneck)
     values = model.run(objective, control)[1]
     limits = [values[bottleneck] * left.bottleneck * (1 + 1e-6)] if len(values) else []

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..capacity.bottleneck import least_radius
-from ..capacity.minisum import found
+from ..assignment.bottleneck import least_radius
+from ..assignment.minisum import found
 from ..covering.feasibility import first_plan
 from ..median.exact import solve_median
 from ..median.limited import Sample
 from ..minimax.center import solve_center
-from ..model.facility import Facility, Solution
+from ..model.facility import Allocation, Facility
 from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Ints
@@ -62,7 +62,7 @@ def early_point(problem: Problem, control: Control) -> FrontierPoint:
     return _measured(problem, solve_median(problem, Options(), control.part(1 / 3, work=2)).sites)
 
 
-def point_of(facility: Facility, solution: Solution, proven: bool) -> FrontierPoint:
+def point_of(facility: Facility, solution: Allocation, proven: bool) -> FrontierPoint:
     people = facility.weights[solution.rows] * solution.shares
     mean = float(np.average(facility.times[solution.rows, solution.columns], weights=people))
     sites = tuple(facility.problem.site_ids[site] for site in solution.sites)
@@ -84,7 +84,7 @@ def _spread(
     # The frontier is steepest near the least radius, so the limits lie closer there.
     limits = (low + (high - low) * (np.arange(count - 1) / (count - 1)) ** 1.5).tolist()
     missed, share = False, control.work_left / len(limits)
-    job = _Job(solver, limits, time.time() + control.remaining, share, control._interrupt)
+    job = _PointJob(solver, limits, time.time() + control.remaining, share, control._interrupt)
     for limit, (point, work) in zip(limits, map_points(job, limits), strict=True):
         control.spend(min(work, share))
         if limit == low and (point is None or (center.cost < point.cost and not point.proven)):
@@ -99,7 +99,7 @@ def _spread(
 
 
 @dataclass
-class _Job:
+class _PointJob:
     """Finds the cheapest plan within a limit, and says what work that took.
 
     Each limit has the same `work`, wherever it runs, and its part of the time that is left. Sent

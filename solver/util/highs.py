@@ -31,7 +31,7 @@ STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.k
 
 
 @dataclass(frozen=True)
-class Answer:
+class HighsResult:
     """How a run ended. `values` is None unless a feasible point is known.
 
     `infeasible` is also the answer where nothing beats a cutoff. `failed` proves nothing.
@@ -56,13 +56,13 @@ def minimise(
     start: Floats | None = None,
     cutoff: float = np.inf,
     options: Mapping[str, Any] | None = None,
-) -> Answer:
+) -> HighsResult:
     """Solve `new_model` for costs from 0 up, of any size. What exceeds `cutoff` may be passed over.
 
     The costs are scaled to suit the largest, and once more if the optimum proves far smaller.
     """
     size, whole = min(float(costs.max(initial=0)), cutoff), (costs == np.floor(costs)).all()
-    answer = Answer("stopped")
+    answer = HighsResult("stopped")
     while control.remaining:
         plain = size <= 0 or (whole and size <= WHOLE_COSTS)
         scale = 1.0 if plain else 2.0 ** np.ceil(np.log2(size / SCALED_COSTS))
@@ -80,7 +80,7 @@ def minimise(
         value = float(costs @ np.where(answer.values > 1e-9, answer.values, 0))
         if not 0 < value < size / 2**10:
             break
-        answer, size, start = Answer("stopped", answer.values, value), value, answer.values
+        answer, size, start = HighsResult("stopped", answer.values, value), value, answer.values
     return answer
 
 
@@ -121,36 +121,38 @@ def new_model(
     return highs
 
 
-def run(highs: highspy.Highs, control: Control, *, start: Floats | None = None) -> Answer:
+def run(highs: highspy.Highs, control: Control, *, start: Floats | None = None) -> HighsResult:
     """Solve a model until it is done or `control` says stop.
 
     HiGHS looks at its clock only now and then, so it runs in a thread that is left behind if it
     overruns. After a `stopped` answer, do not touch the model again if `control` has run out.
     """
     if not control.remaining:
-        return Answer("stopped")
+        return HighsResult("stopped")
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.setOptionValue("time_limit", highs.getRunTime() + control.remaining)
     if not _run_in_thread(highs, control):
-        return Answer("stopped")
+        return HighsResult("stopped")
 
     status, info = highs.getModelStatus(), highs.getInfo()
     # No model here is unbounded, so a doubt between that and infeasible is none.
     if status in (*INFEASIBLE, Status.kUnboundedOrInfeasible):
-        return Answer("infeasible", bound=np.inf)
+        return HighsResult("infeasible", bound=np.inf)
     optimal, is_mip = status == Status.kOptimal, info.mip_node_count >= 0
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if not (status in STOPPED or (optimal and feasible)):
         log.warning("HiGHS gave up (%s), which proves nothing", highs.modelStatusToString(status))
-        return Answer("failed")
+        return HighsResult("failed")
     if not is_mip:
         control.spend(SIMPLEX_WORK * highs.getNumNz() * max(info.simplex_iteration_count, 0))
     bound = info.mip_dual_bound if is_mip else info.objective_function_value if optimal else -np.inf
     if not feasible:
-        return Answer("stopped", bound=bound)
+        return HighsResult("stopped", bound=bound)
     values = np.array(highs.getSolution().col_value)
-    return Answer("optimal" if optimal else "stopped", values, info.objective_function_value, bound)
+    return HighsResult(
+        "optimal" if optimal else "stopped", values, info.objective_function_value, bound
+    )
 
 
 def overrunning() -> bool:
@@ -182,3 +184,6 @@ def _run_in_thread(highs: highspy.Highs, control: Control) -> bool:
     highs.cbMipInterrupt.unsubscribe(interrupt)
     control.spend(work)
     return True
+
+
+Answer = HighsResult  # the former name

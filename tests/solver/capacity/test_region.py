@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 from evenreach.solver import Options, limits, solve
-from evenreach.solver.capacity import prices, region, sample
-from evenreach.solver.capacity.transport import transport
+from evenreach.solver.assignment.transport import transport
+from evenreach.solver.capacity import lagrangian, region, sample
 from evenreach.solver.util.control import Control
 from tests.solver.median.roads import road_problem
 
@@ -47,8 +47,8 @@ def search_only(monkeypatch):
     monkeypatch.setattr(region, "STEPS_PER_SITE", 10)
     monkeypatch.setattr(sample, "ROWS_PER_SITE", 0)
     monkeypatch.setattr(sample, "ROWS", 25)
-    monkeypatch.setattr(prices, "CORE", 5)
-    monkeypatch.setattr(prices, "STEPS", 30)
+    monkeypatch.setattr(lagrangian, "CORE", 5)
+    monkeypatch.setattr(lagrangian, "STEPS", 30)
 
 
 def check(problem, options, monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 
 from evenreach.solver.median import matrix
 from evenreach.solver.median.matrix import solve_matrix
-from evenreach.solver.median.search import Search
+from evenreach.solver.median.search import BranchAndBound
 from evenreach.solver.selection.quota import Quota
 from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import Countdown, random_costs, total
@@ -38,7 +38,7 @@ def check_against_enumeration(seed):
 def without_swaps(monkeypatch):
     """Swaps find nearly every small optimum, which would hide a proof that cuts one off."""
     monkeypatch.setattr("evenreach.solver.median.search.improve", lambda *given: given[3])
-    monkeypatch.setattr(Search, "breed", lambda *_: None)
+    monkeypatch.setattr(BranchAndBound, "cross_over", lambda *_: None)
     monkeypatch.setattr(matrix, "RESTARTS", 1)
 
 

@@ -6,7 +6,7 @@ import pytest
 from evenreach.solver import Distances, Options, solve
 from evenreach.solver.distances import vicinity
 from evenreach.solver.median import core, exact, region
-from evenreach.solver.median.best import Best
+from evenreach.solver.median.best import Incumbent
 from evenreach.solver.median.pricing import scores
 from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import Countdown
@@ -25,7 +25,7 @@ def small_core(monkeypatch):
 
 
 def as_region(problem, control=None):
-    best = Best(problem, MEDIAN, control or Control())
+    best = Incumbent(problem, MEDIAN, control or Control())
     region.solve_region(best)
     assert allowed(problem, best.sites)
     return best
@@ -69,7 +69,7 @@ def test_the_number_of_threads_does_not_matter(monkeypatch):
 
 
 def test_group_scores_are_upper_bounds_and_exact_above_the_threshold():
-    best = Best(road_problem(7, 5), MEDIAN, Control())
+    best = Incumbent(road_problem(7, 5), MEDIAN, Control())
 
     def score(_, customers, distances):
         return np.maximum(600 - distances, 0) @ best.weights[customers]

@@ -11,12 +11,12 @@ from tests.solver.median.enumeration import random_costs, total
 @pytest.mark.parametrize("seed", range(40))
 def test_no_allowed_swap_improves_the_result(seed):
     costs, opening, rng = random_costs(seed)
-    ceiling = 2 * costs[np.isfinite(costs)].max()
+    truncation = 2 * costs[np.isfinite(costs)].max()
     quota = Quota(2 + seed % 4, rng.permutation(12) < 4, seed % 3)
     start = quota.best(rng.random(12))
-    is_open = improve(from_matrix(costs, ceiling, Control()), opening, quota, start, Control())
+    is_open = improve(from_matrix(costs, truncation, Control()), opening, quota, start, Control())
 
-    costs, sites = np.minimum(costs, ceiling), {*np.flatnonzero(is_open)}
+    costs, sites = np.minimum(costs, truncation), {*np.flatnonzero(is_open)}
     assert len(sites) == quota.count and quota.existing[is_open].sum() >= quota.kept
     for leaving in sites:
         for entering in np.flatnonzero(~is_open):

@@ -1,9 +1,9 @@
 """The cheapest trips to given sites that keep their sizes, where a demand may be split.
 
-Each site has a toll, and a customer goes where its cost plus the toll is least. People are passed
-on from an overfull site along the cheapest chain of sites, and the tolls rise to match (successive
-shortest paths). The chains run on a graph of the sites alone, so a region takes a fraction of a
-second. Demands and sizes are whole numbers, so every load is exact.
+Each site has a potential, and a customer goes where its cost plus the potential is least. People
+are passed on from an overfull site along the cheapest chain of sites, and the potentials rise to
+match (successive shortest paths). The chains run on a graph of the sites alone, so a region takes a
+fraction of a second. Demands and sizes are whole numbers, so every load is exact.
 """
 
 from typing import NamedTuple
@@ -21,10 +21,10 @@ MANY, THINNING = 2000, 5
 
 
 class Transport(NamedTuple):
-    """`shares` has a row per site and a column per customer. Tolls are per unit of demand."""
+    """`shares` has a row per site and a column per customer. Potentials are per unit of demand."""
 
     shares: Floats
-    tolls: Floats
+    potentials: Floats
     cost: float
 
 
@@ -34,28 +34,30 @@ def transport(
     least: Floats,
     most: Floats,
     control: Control,
-    tolls: Floats | None = None,
+    potentials: Floats | None = None,
 ) -> Transport | None:
-    """None if the sizes cannot be kept. `costs` has a row per site; `tolls` is a first guess."""
+    """None if the sizes cannot be kept. `costs` has a row per site; `potentials` is a guess."""
     if least.sum() > demands.sum() or most.sum() < demands.sum() or (least > most).any():
         return None
-    if tolls is None and len(demands) > MANY:  # every few customers give nearly the same tolls
+    if (
+        potentials is None and len(demands) > MANY
+    ):  # every few customers give nearly the same potentials
         few = demands[::THINNING].copy()
         share = few.sum() / max(demands.sum(), 1)
         sizes = np.floor(share * least), np.ceil(share * most)
         rough = transport(costs[:, ::THINNING], few, *sizes, control)
-        tolls = rough.tolls if rough else None
-    tolls = np.zeros(len(costs)) if tolls is None else tolls
-    shares, tolls, cost, steps = _transport(
-        np.ascontiguousarray(costs, dtype=np.float64), demands, least, most, np.r_[tolls, 0.0]
+        potentials = rough.potentials if rough else None
+    potentials = np.zeros(len(costs)) if potentials is None else potentials
+    shares, potentials, cost, steps = _transport(
+        np.ascontiguousarray(costs, dtype=np.float64), demands, least, most, np.r_[potentials, 0.0]
     )
     control.spend(5e-5 + steps / STEPS_PER_WORK)
-    return Transport(shares, tolls[:-1] - tolls[-1], cost) if cost < np.inf else None
+    return Transport(shares, potentials[:-1] - potentials[-1], cost) if cost < np.inf else None
 
 
 @kernel
 def _transport(
-    costs: Floats, demands: Floats, least: Floats, most: Floats, tolls: Floats
+    costs: Floats, demands: Floats, least: Floats, most: Floats, potentials: Floats
 ) -> tuple[Floats, Floats, float, int]:
     """The last node is a drain, which draws from each site a load within its sizes."""
     drain, customers = costs.shape
@@ -65,12 +67,12 @@ def _transport(
     lowest, home = np.full(customers, np.inf), np.zeros(customers, np.int64)
     for a in range(drain):
         for j in range(customers):
-            price = costs[a, j] + tolls[a] * demands[j]
-            if price < lowest[j]:
-                lowest[j], home[j] = price, a
+            dual = costs[a, j] + potentials[a] * demands[j]
+            if dual < lowest[j]:
+                lowest[j], home[j] = dual, a
     for j in range(customers):
         if lowest[j] == np.inf:
-            return flows, tolls, np.inf, steps
+            return flows, potentials, np.inf, steps
         a = home[j]
         flows[a, j] = max(demands[j], 1.0)
         if demands[j]:
@@ -79,7 +81,7 @@ def _transport(
             excess[a] += demands[j]
     for a in range(drain):
         within = min(max(excess[a], least[a]), most[a])
-        drawn[a] = most[a] if tolls[a] > 0 else least[a] if tolls[a] < 0 else within
+        drawn[a] = most[a] if potentials[a] > 0 else least[a] if potentials[a] < 0 else within
         excess[a] -= drawn[a]
         excess[drain] -= excess[a]
 
@@ -98,7 +100,7 @@ def _transport(
         while excess[a] >= 0:
             done[a] = True
             for b in range(drain + 1):
-                length = reach[a] + max(gap[a, b] + (tolls[b] - tolls[a]), 0.0)
+                length = reach[a] + max(gap[a, b] + (potentials[b] - potentials[a]), 0.0)
                 if length < reach[b] and not done[b]:
                     reach[b], before[b] = length, a
             while True:
@@ -108,7 +110,7 @@ def _transport(
                         a = b
                 steps += 3 * drain
                 if a < 0:
-                    return flows, tolls, np.inf, steps
+                    return flows, potentials, np.inf, steps
                 tail = before[a]
                 if via[tail, a] != STALE:
                     break
@@ -119,12 +121,12 @@ def _transport(
                 via[tail, a], gap[tail, a], reach[a] = cheapest, least_gap, np.inf
                 steps += count[tail]
                 for b in range(drain + 1):
-                    length = reach[b] + max(gap[b, a] + (tolls[a] - tolls[b]), 0.0)
+                    length = reach[b] + max(gap[b, a] + (potentials[a] - potentials[b]), 0.0)
                     if done[b] and length < reach[a]:
                         reach[a], before[a] = length, b
         for b in range(drain + 1):
             if done[b]:
-                tolls[b] += reach[a] - reach[b]
+                potentials[b] += reach[a] - reach[b]
 
         amount, b = min(excess[source], -excess[a]), a
         while b != source:
@@ -155,7 +157,7 @@ def _transport(
             if flows[a, j]:
                 flows[a, j] /= max(demands[j], 1.0)
                 total += flows[a, j] * costs[a, j]
-    return flows, tolls, total, steps
+    return flows, potentials, total, steps
 
 
 @kernel

@@ -7,38 +7,38 @@ import numpy as np
 
 from ..median.erlenkotter import solve_uflp
 from ..median.matrix import solve_matrix
-from ..model.facility import Facility, Result, Solution
+from ..model.facility import Allocation, Bounded, Facility
 from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
-from .assignment import Assignment, to_sites
 from .capacitated import solve_capacitated
+from .model import Assignment, to_sites
 
 QUICK_WORK, QUICKLY = 1e8, {"mip_rel_gap": 0.01, "mip_max_nodes": 50}
 
 
-class Head(NamedTuple):
+class WarmStart(NamedTuple):
     """What is known before an exact method starts: sites worth a try, a plan, and a bound."""
 
     sites: Ints | None = None
-    solution: Solution | None = None
+    solution: Allocation | None = None
     bound: float = 0.0
 
 
-def first_head(problem: Problem, options: Options) -> Head:
-    return Head(np.unique(problem.site_indices(options.start)) if options.start else None)
+def warm_start(problem: Problem, options: Options) -> WarmStart:
+    return WarmStart(np.unique(problem.site_indices(options.start)) if options.start else None)
 
 
 def least_cost(
-    facility: Facility, control: Control, start: Ints | None = None, known: Solution | None = None
-) -> Result:
+    facility: Facility, control: Control, start: Ints | None = None, known: Allocation | None = None
+) -> Bounded:
     """Solve problem (1) by the best means that its conditions allow, from sites or a plan."""
     problem, sizes = facility.problem, facility.sizes
     if not control.remaining:
-        return Result(known, False, 0.0)
+        return Bounded(known, False, 0.0)
     if not np.isfinite(facility.costs).any(axis=1).all():
-        return Result(None, True, np.inf)
+        return Bounded(None, True, np.inf)
     free = problem.p is None and not problem.min_kept
     if facility.conditions.budget is None:
         if sizes is None and (free or problem.p):
@@ -46,20 +46,20 @@ def least_cost(
         plain = sizes is not None and not (sizes.nearest or sizes.least.any())
         if free and plain and facility.costs.max(initial=0, where=np.isfinite(facility.costs)):
             return solve_capacitated(facility, control, start)
-    quick = quick_plan(facility, control, start) if known is None else Result(known, False, 0.0)
+    quick = quick_plan(facility, control, start) if known is None else Bounded(known, False, 0.0)
     model = Assignment(facility)
-    result = model.minimise(model.prices, control, start=quick.solution)
+    result = model.minimise(model.costs, control, start=quick.solution)
     if result.solution is None and quick.solution is not None:
         return quick
     return result._replace(bound=max(quick.bound, result.bound))
 
 
-def quick_plan(facility: Facility, control: Control, start: Ints | None) -> Result:
+def quick_plan(facility: Facility, control: Control, start: Ints | None) -> Bounded:
     """With capacities and p: trips to given sites, or to those of the uncapacitated problem.
 
     The whole MIP can take long to find a first plan. The bound is the uncapacitated problem's.
     """
-    relaxed = Result(None, False, 0.0)
+    relaxed = Bounded(None, False, 0.0)
     if facility.problem.p is not None:
         unsized = replace(facility, conditions=replace(facility.conditions, sizes=None))
         relaxed = _uncapacitated(unsized, control, start, QUICK_WORK)
@@ -67,12 +67,12 @@ def quick_plan(facility: Facility, control: Control, start: Ints | None) -> Resu
     for sites in (start, None if relaxed.solution is None else relaxed.solution.sites):
         if sites is not None and facility.conditions.allow(sites):
             model = to_sites(facility, sites)
-            plans.append(model.search(model.prices, control, QUICKLY).solution)
+            plans.append(model.search(model.costs, control, QUICKLY).solution)
     best = min(filter(None, plans), key=lambda plan: plan.cost, default=None)
-    return Result(best, False, relaxed.bound)
+    return Bounded(best, False, relaxed.bound)
 
 
-def found(result: Result, facility: Facility, within: float = np.inf) -> Solution:
+def found(result: Bounded, facility: Facility, within: float = np.inf) -> Allocation:
     """A result's solution, or the exception that says why it has none."""
     if result.solution is None:
         raise facility.conditions.infeasible(within) if result.proven else Stopped
@@ -81,7 +81,7 @@ def found(result: Result, facility: Facility, within: float = np.inf) -> Solutio
 
 def _uncapacitated(
     facility: Facility, control: Control, start: Ints | None, effort: float = np.inf
-) -> Result:
+) -> Bounded:
     problem = facility.problem
     try:
         if problem.p is None:
@@ -99,7 +99,7 @@ def _uncapacitated(
                 budget=effort,
             )
     except Stopped:
-        return Result(None, False, 0.0)
+        return Bounded(None, False, 0.0)
     if best is None:
-        return Result(None, True, np.inf)
-    return Result(facility.serve(best.sites), best.proven, best.bound)
+        return Bounded(None, True, np.inf)
+    return Bounded(facility.serve(best.sites), best.proven, best.bound)

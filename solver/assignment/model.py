@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..model.conditions import Sizes
-from ..model.facility import Facility, Result, Solution
+from ..model.facility import Allocation, Bounded, Facility
 from ..selection.solution import RELATIVE_TOLERANCE
 from ..util import highs
 from ..util.arrays import Bools, Floats, Ints
@@ -62,7 +62,7 @@ class Assignment:
             self._add_nearest(allowed)
 
     @property
-    def prices(self) -> Floats:
+    def costs(self) -> Floats:
         """The objective of least cost, over the sites and trips."""
         return np.r_[self.facility.opening, self.facility.costs[self.rows, self.columns]]
 
@@ -124,9 +124,9 @@ class Assignment:
         control: Control,
         settings: Mapping[str, Any],
         *,
-        start: Solution | None = None,
+        start: Allocation | None = None,
         cutoff: float = np.inf,
-    ) -> Result:
+    ) -> Bounded:
         """A plan that HiGHS's settings are content with. Only that there is none is proven."""
         result = self.run(objective, control, start, cutoff, settings)[0]
         return result._replace(proven=result.proven and result.solution is None)
@@ -136,10 +136,10 @@ class Assignment:
         objective: Floats,
         control: Control,
         *,
-        start: Solution | None = None,
+        start: Allocation | None = None,
         cutoff: float = np.inf,
-    ) -> Result:
-        """Variables past the end of `objective` cost nothing; with split demands it is `prices`.
+    ) -> Bounded:
+        """Variables past the end of `objective` cost nothing; with split demands it is `costs`.
 
         Solutions whose objective is above `cutoff` may be passed over.
         """
@@ -153,8 +153,8 @@ class Assignment:
         return result
 
     def _least_in_whole_numbers(
-        self, objective: Floats, result: Result, values: Floats, control: Control
-    ) -> Result:
+        self, objective: Floats, result: Bounded, values: Floats, control: Control
+    ) -> Bounded:
         """Ask for a plan that is a unit cheaper, until there is none."""
         variables = np.flatnonzero(objective)
         numbers, unit, exact = whole_numbers(objective[variables])
@@ -167,34 +167,34 @@ class Assignment:
                 break
             if better.solution is None or not better.proven:
                 bound = min(result.bound, value * unit * (1 - TOLERANCE))
-                return Result(better.solution or result.solution, False, bound)
+                return Bounded(better.solution or result.solution, False, bound)
             result = better
         return result
 
-    def _least_of_site_sets(self, result: Result, control: Control) -> Result:
+    def _least_of_site_sets(self, result: Bounded, control: Control) -> Bounded:
         """The trips to given sites are exact, so try other sites while the bound leaves a doubt."""
         best = last = result.solution
         assert best is not None and last is not None
         other = self.copy()
         for _ in range(MAX_DOUBTS):
             if result.bound >= best.cost * (1 - RELATIVE_TOLERANCE / 100):
-                return Result(best, True, best.cost)
+                return Bounded(best, True, best.cost)
             other.exclude(last.sites)
-            more = other.run(self.prices, control, cutoff=best.cost * (1 + TOLERANCE))[0]
+            more = other.run(self.costs, control, cutoff=best.cost * (1 + TOLERANCE))[0]
             last, result = more.solution or last, more._replace(bound=max(more.bound, result.bound))
             best = min(best, last, key=lambda solution: solution.cost)
             if not more.proven:
                 break
-        return Result(best, False, min(result.bound, best.cost))
+        return Bounded(best, False, min(result.bound, best.cost))
 
     def run(
         self,
         objective: Floats,
         control: Control,
-        start: Solution | None = None,
+        start: Allocation | None = None,
         cutoff: float = np.inf,
         settings: Mapping[str, Any] | None = None,
-    ) -> tuple[Result, Floats]:
+    ) -> tuple[Bounded, Floats]:
         """HiGHS's verdict with its plan checked, and the variables' values."""
         model = self
         for _ in range(MAX_DOUBTS):
@@ -213,18 +213,18 @@ class Assignment:
             )  # fmt: skip
             proven, bound = answer.status in ("optimal", "infeasible"), max(answer.bound, 0.0)
             if answer.values is None:
-                return Result(None, proven, bound), np.zeros(0)
+                return Bounded(None, proven, bound), np.zeros(0)
             values = np.where(model._integer, np.round(answer.values), answer.values)
             sites = np.flatnonzero(values[self.sites])
             if self._whole and (matrix @ values > model._row_upper + 0.5).any():
                 break
             if solution := self._solution(sites, values[self.trips], control):
-                return Result(solution, proven, bound), values
+                return Bounded(solution, proven, bound), values
             if not self._split:
                 break
             model = model.copy()
             model.exclude(sites)  # only the tolerance let them hold the demand
-        return Result(None, False, 0.0), np.zeros(0)
+        return Bounded(None, False, 0.0), np.zeros(0)
 
     def _add_site_rules(self) -> None:
         problem, budget = self.facility.problem, self.facility.conditions.budget
@@ -273,12 +273,12 @@ class Assignment:
         terms: list[Term] = [(each, beyond[rank[passed] + 1], 1), (each, columns[passed], 1)]
         self.add_rows(len(each), terms, upper=1)
 
-    def _values(self, start: Solution) -> Floats:
+    def _values(self, start: Allocation) -> Floats:
         shares = np.zeros(self.facility.costs.shape)
         shares[start.rows, start.columns] = start.shares
         return np.r_[np.isin(self.sites, start.sites), shares[self.rows, self.columns]]
 
-    def _solution(self, sites: Ints, trips: Floats, control: Control) -> Solution | None:
+    def _solution(self, sites: Ints, trips: Floats, control: Control) -> Allocation | None:
         """The plan that HiGHS means, if it keeps every condition exactly."""
         facility, sizes = self.facility, self.facility.sizes
         if not facility.conditions.allow(sites):
@@ -293,7 +293,7 @@ class Assignment:
         return facility.solution(sites, rows, columns, np.ones(len(rows)))
 
 
-def split_trips(facility: Facility, sites: Ints, control: Control) -> Solution | None:
+def split_trips(facility: Facility, sites: Ints, control: Control) -> Allocation | None:
     """The cheapest trips to given sites, where demands may be split."""
     sizes, costs = facility.sizes, facility.costs[:, sites].T
     assert sizes is not None

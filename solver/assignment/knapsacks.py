@@ -1,7 +1,7 @@
 """The Lagrangian bound for capacities, in which each site packs a knapsack of its own.
 
-With a price u_j for serving each customer, site i earns at most K_i, the best load of the profits
-u_j - c_ij that fits it. The bound is the sum of the prices plus the least sum of f_i - K_i over
+With a dual u_j for serving each customer, site i earns at most K_i, the best load of the profits
+u_j - c_ij that fits it. The bound is the sum of the duals plus the least sum of f_i - K_i over
 fractional sites that hold the whole demand. Whole customers make it tighter than the LP's.
 """
 
@@ -51,21 +51,21 @@ def knapsacks_of(facility: Facility) -> Knapsacks:
 
 @kernel
 def ascend(
-    sacks: Knapsacks, states: States, prices: Floats, enough: float, patience: int, steps: int
+    sacks: Knapsacks, states: States, duals: Floats, enough: float, patience: int, steps: int
 ) -> tuple[float, Floats, Floats, Floats, int]:
-    """Subgradient steps: the best bound, its prices and reduced costs, the sites' shares, steps."""
+    """Subgradient steps: the best bound, its duals and reduced costs, the sites' shares, steps."""
     count, customers = sacks.costs.shape
     packed, net = np.zeros((count, customers)), np.zeros(count)
     usage, direction = np.zeros(count), np.zeros(customers)
-    bound, best, reduced = -np.inf, prices, net
+    bound, best, reduced = -np.inf, duals, net
     pace, stalled = 1.0, 0
     for step in range(steps):
-        net = sacks.opening - _earn(sacks, states, prices, packed)
+        net = sacks.opening - _earn(sacks, states, duals, packed)
         value, shares, margins = _choose(sacks, states, net)
-        value += prices.sum()
+        value += duals.sum()
         stalled += 1
         if value > bound:
-            bound, best, reduced, stalled = value, prices, margins, 0
+            bound, best, reduced, stalled = value, duals, margins, 0
         if stalled == patience:
             pace, stalled = pace / 2, 0
         unserved = np.ones(customers)
@@ -80,20 +80,20 @@ def ascend(
         if bound >= enough or pace < 0.02 or norm < 1e-12:
             break
         target = min(enough * 1.001, bound + 0.1 * max(abs(bound), 0.1 * enough))
-        prices = prices + pace * (target - value) / norm * direction
+        duals = duals + pace * (target - value) / norm * direction
     return bound, best, reduced, usage, step + 1
 
 
 @kernel
-def earnings(prices: Floats, costs: Floats, demands: Floats, capacities: Floats) -> Floats:
+def earnings(duals: Floats, costs: Floats, demands: Floats, capacities: Floats) -> Floats:
     """K_i for each row of costs, where customers may be split."""
-    out, items = np.empty(len(costs)), np.empty(len(prices), np.int64)
-    profits, rates, packed = np.empty(len(prices)), np.empty(len(prices)), np.empty(len(prices))
+    out, items = np.empty(len(costs)), np.empty(len(duals), np.int64)
+    profits, rates, packed = np.empty(len(duals)), np.empty(len(duals)), np.empty(len(duals))
     for i, row in enumerate(costs):
         count, load, out[i] = 0, 0.0, 0.0
-        for j in range(len(prices)):
-            if prices[j] > row[j]:
-                profits[j], items[count] = prices[j] - row[j], j
+        for j in range(len(duals)):
+            if duals[j] > row[j]:
+                profits[j], items[count] = duals[j] - row[j], j
                 count, load, out[i] = count + 1, load + demands[j], out[i] + profits[j]
         if load > capacities[i]:
             out[i] = _pack(profits, demands, capacities[i], items[:count], rates, packed)
@@ -155,17 +155,17 @@ def _pack_whole(profits: Floats, sizes: Ints, room: int, items: Ints, packed: Fl
 
 
 @kernel
-def _earn(sacks: Knapsacks, states: States, prices: Floats, packed: Floats) -> Floats:
+def _earn(sacks: Knapsacks, states: States, duals: Floats, packed: Floats) -> Floats:
     """Each site's K_i, with its share of each customer in `packed`."""
     costs, _, demands, capacities, _, single, sizes, room = sacks
-    earnings, profits, rates = np.zeros(len(room)), np.empty(len(prices)), np.empty(len(prices))
-    items = np.empty(len(prices), np.int64)
+    earnings, profits, rates = np.zeros(len(room)), np.empty(len(duals)), np.empty(len(duals))
+    items = np.empty(len(duals), np.int64)
     for i in range(len(room)):
         if states[i] == CLOSED:
             continue
         count, load = 0, 0.0
-        for j in range(len(prices)):
-            profits[j], packed[i, j], items[count] = prices[j] - costs[i, j], 0.0, j
+        for j in range(len(duals)):
+            profits[j], packed[i, j], items[count] = duals[j] - costs[i, j], 0.0, j
             load += demands[j] * (profits[j] > 0)
             count += profits[j] > 0
         if single and load > capacities[i]:

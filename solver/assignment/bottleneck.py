@@ -10,13 +10,13 @@ from ..distances import MatrixDistances
 from ..limits import ASSIGNMENT_PAIRS
 from ..minimax.center import solve_center
 from ..model.classes import Classes
-from ..model.facility import Facility, Solution
+from ..model.facility import Allocation, Facility
 from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints, Length
 from ..util.control import Control
-from .assignment import Assignment
-from .minisum import Head, found, quick_plan
+from .minisum import WarmStart, found, quick_plan
+from .model import Assignment
 
 log = logging.getLogger(__name__)
 
@@ -29,17 +29,20 @@ STEP_WORK = 2e-7  # per pair
 class Radius(NamedTuple):
     """A plan, the limit on the trips that it keeps, and a bound on any plan's longest trip."""
 
-    solution: Solution
+    solution: Allocation
     limit: float
     bound: float
     proven: bool
 
 
 def least_radius(
-    facility: Facility, control: Control, classes: Classes | None = None, head: Head | None = None
+    facility: Facility,
+    control: Control,
+    classes: Classes | None = None,
+    warm: WarmStart | None = None,
 ) -> Radius:
     """Bisect over the classes, or without them over all the distances that occur."""
-    start, best, bound = head or Head()
+    start, best, bound = warm or WarmStart()
     times = np.where(np.isfinite(facility.costs), facility.times, np.inf)
     lows, limits = _steps(times, classes)
     low = min(int(np.searchsorted(limits, bound)), len(limits) - 1)
@@ -58,7 +61,7 @@ def least_radius(
             log.info("Longest trip: between %s and %s", Length(lows[low]), Length(best.bottleneck))
         control.improved(best.sites)
         model = Assignment(facility.within(limits[level]))
-        result = model.search(model.prices, control, FIRST_PLAN)
+        result = model.search(model.costs, control, FIRST_PLAN)
         if result.solution is not None:
             best = result.solution
         elif result.proven:
@@ -69,17 +72,17 @@ def least_radius(
     return Radius(best, float(limits[high]), float(lows[low]), low == high)
 
 
-def tidied(model: Assignment, solution: Solution, control: Control) -> Solution:
+def tidied(model: Assignment, solution: Allocation, control: Control) -> Allocation:
     """The same sites, with the trips that a model allows made as cheap as it allows."""
     model.fix_sites(solution.sites)
-    return model.search(model.prices, control, TIDYING, start=solution).solution or solution
+    return model.search(model.costs, control, TIDYING, start=solution).solution or solution
 
 
-def _any_plan(facility: Facility, start: Ints, control: Control) -> Solution:
+def _any_plan(facility: Facility, start: Ints, control: Control) -> Allocation:
     if quick := quick_plan(facility, control, start).solution:
         return quick
     model = Assignment(facility)
-    return found(model.search(model.prices, control, FIRST_PLAN), facility)
+    return found(model.search(model.costs, control, FIRST_PLAN), facility)
 
 
 def _steps(times: Floats, classes: Classes | None) -> tuple[Floats, Floats]:
@@ -93,7 +96,7 @@ def _steps(times: Floats, classes: Classes | None) -> tuple[Floats, Floats]:
 
 def _without_capacities(
     facility: Facility, steps: Ints, count: int, control: Control
-) -> tuple[int, Solution]:
+) -> tuple[int, Allocation]:
     """A bound on the radius, in steps, and a plan that meets it unless time ran out."""
     problem = facility.problem
     sites, low = np.arange(steps.shape[1]), int(steps.min(axis=1).max())

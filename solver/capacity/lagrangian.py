@@ -1,8 +1,8 @@
 """The Lagrangian bound for capacities and budgets, at the size of a region.
 
-At a price u_j for each customer, a site earns K_i, as in knapsacks.py. No plan costs less than the
-prices' sum less the best earnings that p or the budget allows. That holds for any prices, and is
-reckoned on all customers and candidates. Good prices come from L-BFGS on a smoothed copy of the
+At a dual u_j for each customer, a site earns K_i, as in knapsacks.py. No plan costs less than the
+duals' sum less the best earnings that p or the budget allows. That holds for any duals, and is
+reckoned on all customers and candidates. Good duals come from L-BFGS on a smoothed copy of the
 bound over a core of the candidates, which the best earners join round by round. Least sizes and
 the rule of the nearest site play no part, so the bound is valid but may be weak for those.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
+from ..assignment.knapsacks import earnings
 from ..distances import Distances
 from ..distances.vicinity import explore
 from ..median.pricing import scores
@@ -21,15 +22,14 @@ from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
-from .knapsacks import earnings
 
 CORE, DISTRICTS, MAX_ENTRIES = 600, 300, 5_000_000
 STEPS = 80
-BLUR = 5.0  # of a price, in units of that of a site's earnings
+BLUR = 5.0  # of a dual, in units of that of a site's earnings
 ENTRY_WORK, CUSTOMER_WORK = 1.2e-8, 4e-7
 
 
-class Lists(NamedTuple):
+class SiteColumns(NamedTuple):
     """Site i's customers and their costs are the entries from start[i] up to start[i + 1]."""
 
     start: Ints
@@ -37,13 +37,13 @@ class Lists(NamedTuple):
     cost: Floats
 
 
-class Prices:
-    """Prices and a core, which carry over from one round, or one limit on trips, to the next.
+class KnapsackRelaxation:
+    """Duals and a core, which carry over from one round, or one limit on trips, to the next.
 
     unit: about what an open site earns. shares: how far the relaxation opens the core's sites.
     """
 
-    def __init__(self, problem: Problem, sizes: Sizes, sites: Ints, prices: Floats) -> None:
+    def __init__(self, problem: Problem, sizes: Sizes, sites: Ints, duals: Floats) -> None:
         count = problem.distances.shape[1]
         self._problem, self._sizes = problem, sizes
         self._weights = problem.weights[problem.customers]
@@ -51,44 +51,46 @@ class Prices:
         self._existing = np.isin(np.arange(count), problem.existing) & (problem.min_kept > 0)
         self._always = np.union1d(sites, np.flatnonzero(self._existing))
         random = np.random.default_rng(0)
-        self._room = min(CORE + 4 * len(sites), MAX_ENTRIES * len(sites) // (2 * len(prices)))
+        self._room = min(CORE + 4 * len(sites), MAX_ENTRIES * len(sites) // (2 * len(duals)))
         self.core = np.union1d(random.permutation(count)[: self._room], self._always)
         landmarks = random.permutation(problem.customers)[: DISTRICTS + 2 * len(sites)]
         self._districts = problem.distances.nearest_point(landmarks)[1]
-        self.prices, self.unit = prices, float(prices.sum()) / len(sites) / 2
+        self.duals, self.unit = duals, float(duals.sum()) / len(sites) / 2
         self._rate, self._reward = 1.0, 0.01  # for a site's use of the budget; for today's sites
-        self.shares, self.earnings = np.zeros(len(self.core)), np.full(count, prices.sum())
+        self.shares, self.earnings = np.zeros(len(self.core)), np.full(count, duals.sum())
 
     def improve(
         self,
         distances: Distances,
-        ceiling: Floats,
+        truncation: Floats,
         opening: Floats,
         budget: Budget | None,
-        blur: float,
+        smoothing: float,
         control: Control,
     ) -> None:
-        """A round: find prices up to a ceiling, and what every candidate earns at most at them.
+        """A round: find duals up to a truncation, and what every candidate earns at most at them.
 
-        A trip costs people times `distances`. `blur` is how much the bound is smoothed.
+        A trip costs people times `distances`. `smoothing` is how much the bound is smoothed.
         """
         demands, most = self._sizes.demands, self._sizes.most
         costs, allowance = budget or (np.zeros(len(opening)), 0.0)
         usual = max(float(costs[self._always].mean()), 1)
-        charges, lists = costs / usual, self._lists(distances, ceiling, control)
-        prices = self._ascend(lists, ceiling, opening, charges, allowance / usual, blur, control)
+        charges, lists = costs / usual, self._lists(distances, truncation, control)
+        duals = self._ascend(
+            lists, truncation, opening, charges, allowance / usual, smoothing, control
+        )
 
         def score(groups: list[Ints], customers: Ints, trips: Floats) -> Floats:
             room = np.array([most[group].max() for group in groups])
             costs = trips * self._weights[customers]
-            return earnings(prices[customers], costs, demands[customers], room)
+            return earnings(duals[customers], costs, demands[customers], room)
 
         needed = opening + self.unit * (self._rate * charges - self._reward * self._existing)
-        hopeful = np.where(self._required, -1, needed - 10 * blur * self.unit)
-        everyone, limits = np.arange(len(opening)), prices / self._weights
+        hopeful = np.where(self._required, -1, needed - 10 * smoothing * self.unit)
+        everyone, limits = np.arange(len(opening)), duals / self._weights
         self.earnings = scores(distances, everyone, limits, score, hopeful, control)
-        self.prices = prices
-        control.spend(ENTRY_WORK * len(opening) * len(prices) / len(self._always))
+        self.duals = duals
+        control.spend(ENTRY_WORK * len(opening) * len(duals) / len(self._always))
         if len(opening) > self._room:
             self._renew_core(self.earnings - hopeful)
 
@@ -115,60 +117,68 @@ class Prices:
                 lambda share: most_gain(share * top), bounds=(0, 1), method="bounded"
             )
             most = min(most, best.fun)
-        return float(self.prices.sum()) * (1 - 1e-10) - most
+        return float(self.duals.sum()) * (1 - 1e-10) - most
 
-    def _lists(self, distances: Distances, ceiling: Floats, control: Control) -> Lists:
+    def _lists(self, distances: Distances, truncation: Floats, control: Control) -> SiteColumns:
         found: dict[int, tuple[NDArray[np.int32], Floats]] = {}
 
         def keep(positions: Ints, customers: Ints, trips: Floats) -> None:
             for position, costs in zip(positions, trips * self._weights[customers], strict=True):
-                near = np.flatnonzero(costs < ceiling[customers])
+                near = np.flatnonzero(costs < truncation[customers])
                 found[position] = customers[near].astype(np.int32), costs[near] / self.unit
 
-        explore(distances, self.core, ceiling / self._weights, keep, control)
+        explore(distances, self.core, truncation / self._weights, keep, control)
         customers, costs = zip(*(found[k] for k in range(len(self.core))), strict=True)
         start = np.cumsum([0, *map(len, costs)])
-        return Lists(start, np.concatenate(customers), np.concatenate(costs))
+        return SiteColumns(start, np.concatenate(customers), np.concatenate(costs))
 
     def _ascend(
         self,
-        lists: Lists,
-        ceiling: Floats,
+        lists: SiteColumns,
+        truncation: Floats,
         opening: Floats,
         charges: Floats,
         allowance: float,
-        blur: float,
+        smoothing: float,
         control: Control,
     ) -> Floats:
         """The variables are square roots, which keeps them from 0 up and evens out their scales."""
         core, kept, count = self.core, self._problem.min_kept, len(self._always)
-        opening, ceiling, charges = opening[core] / self.unit, ceiling / self.unit, charges[core]
-        existing, required, tolls = self._existing[core], self._required[core], np.zeros(len(core))
-        blurs = BLUR * blur * count * self._weights / self._weights.sum()
+        opening, truncation, charges = (
+            opening[core] / self.unit,
+            truncation / self.unit,
+            charges[core],
+        )
+        existing, required, potentials = (
+            self._existing[core],
+            self._required[core],
+            np.zeros(len(core)),
+        )
+        smoothings = BLUR * smoothing * count * self._weights / self._weights.sum()
         demands, most = self._sizes.demands, self._sizes.most[core]
 
         def loss(roots: Floats) -> tuple[float, Floats]:
             control.check()
             control.spend(2e-4 + ENTRY_WORK * len(lists.cost) + CUSTOMER_WORK * len(roots))
-            prices, (rate, reward) = roots[:-2] ** 2, roots[-2:] ** 2 / count
-            earned = _earn(lists, prices, blurs, demands, most, tolls)
-            margins = (earned - opening - rate * charges + reward * existing) / blur
+            duals, (rate, reward) = roots[:-2] ** 2, roots[-2:] ** 2 / count
+            earned = _earn(lists, duals, smoothings, demands, most, potentials)
+            margins = (earned - opening - rate * charges + reward * existing) / smoothing
             shares = self.shares = np.where(required, 1, special.expit(margins))
-            gains = blur * np.where(required, margins, np.logaddexp(0, margins)).sum()
-            given_up = np.clip((prices - ceiling) / blurs + 0.5, 0, 1)
-            gains += (given_up * (prices - ceiling + blurs * (1 - given_up) / 2)).sum()
-            served = _served(lists, prices, blurs, demands, tolls, shares) + given_up
+            gains = smoothing * np.where(required, margins, np.logaddexp(0, margins)).sum()
+            given_up = np.clip((duals - truncation) / smoothings + 0.5, 0, 1)
+            gains += (given_up * (duals - truncation + smoothings * (1 - given_up) / 2)).sum()
+            served = _served(lists, duals, smoothings, demands, potentials, shares) + given_up
             over = np.array([shares @ charges - allowance, kept - shares @ existing]) / count
-            value = prices.sum() - gains - rate * allowance + reward * kept
+            value = duals.sum() - gains - rate * allowance + reward * kept
             return -value, -2 * roots * np.r_[1 - served, over]
 
-        prices = np.maximum(np.minimum(self.prices / self.unit, ceiling), 0.1 * blurs)
-        roots = np.sqrt(np.r_[prices, count * (np.array([self._rate, self._reward]) + 1e-4)])
+        duals = np.maximum(np.minimum(self.duals / self.unit, truncation), 0.1 * smoothings)
+        roots = np.sqrt(np.r_[duals, count * (np.array([self._rate, self._reward]) + 1e-4)])
         settings = {"maxfun": STEPS, "maxiter": STEPS, "ftol": 1e-12}
         roots = optimize.minimize(loss, roots, jac=True, method="L-BFGS-B", options=settings).x
         loss(roots)
         self._rate, self._reward = roots[-2:] ** 2 / count
-        return self.unit * np.minimum(roots[:-2] ** 2, ceiling) * (1 - 1e-15)
+        return self.unit * np.minimum(roots[:-2] ** 2, truncation) * (1 - 1e-15)
 
     def _renew_core(self, promise: Floats) -> None:
         """Keep the sites in use, and add the most promising one of each district."""
@@ -185,43 +195,54 @@ class Prices:
 
 @kernel
 def _earn(
-    lists: Lists, prices: Floats, blurs: Floats, demands: Floats, most: Floats, tolls: Floats
+    lists: SiteColumns,
+    duals: Floats,
+    smoothings: Floats,
+    demands: Floats,
+    most: Floats,
+    potentials: Floats,
 ) -> Floats:
-    """Each site's smoothed K_i, at the toll that keeps its load within its capacity.
+    """Each site's smoothed K_i, at the potential that keeps its load within its capacity.
 
-    A customer's share rises from 0 to 1 over a span of its blur, around a profit of 0.
+    A customer's share rises from 0 to 1 over a span of its smoothing, around a profit of 0.
     """
     start, customer, cost = lists
-    earned, sharp = np.zeros(len(most)), 1 / blurs
-    levels, slopes, sizes = np.empty(len(prices)), np.empty(len(prices)), np.empty(len(prices))
-    widths = np.empty(len(prices))
+    earned, sharp = np.zeros(len(most)), 1 / smoothings
+    levels, slopes, sizes = np.empty(len(duals)), np.empty(len(duals)), np.empty(len(duals))
+    widths = np.empty(len(duals))
     for i in range(len(most)):
         count, load, low, high = 0, 0.0, 0.0, 0.0
         for entry in range(start[i], start[i + 1]):
             j = customer[entry]
-            levels[count] = level = (prices[j] - cost[entry]) * sharp[j] + 0.5
-            slopes[count], sizes[count], widths[count] = demands[j] * sharp[j], demands[j], blurs[j]
+            levels[count] = level = (duals[j] - cost[entry]) * sharp[j] + 0.5
+            slopes[count], sizes[count], widths[count] = (
+                demands[j] * sharp[j],
+                demands[j],
+                smoothings[j],
+            )
             load += demands[j] * min(max(level, 0.0), 1.0)
             count += level > 0
-        toll = 0.0
+        potential = 0.0
         if load > most[i]:
             for k in range(count):
                 high = max(high, levels[k] / slopes[k]) if sizes[k] else high
-            toll = min(tolls[i], high)
+            potential = min(potentials[i], high)
             for _ in range(60):  # Newton's method, kept within a bracket
                 over, fall = -most[i], 1e-300
                 for k in range(count):
-                    level = levels[k] - toll * slopes[k]
+                    level = levels[k] - potential * slopes[k]
                     over += sizes[k] * min(max(level, 0.0), 1.0)
                     fall += sizes[k] * slopes[k] * (0 < level < 1)
                 if abs(over) <= 1e-5 * most[i]:
                     break
-                low, high = (toll, high) if over > 0 else (low, toll)
-                toll += over / fall
-                toll = toll if low < toll < high else low + (high - low) / (2 if low else 8)
-        tolls[i], total = toll, toll * most[i]
+                low, high = (potential, high) if over > 0 else (low, potential)
+                potential += over / fall
+                potential = (
+                    potential if low < potential < high else low + (high - low) / (2 if low else 8)
+                )
+        potentials[i], total = potential, potential * most[i]
         for k in range(count):
-            level = levels[k] - toll * slopes[k]
+            level = levels[k] - potential * slopes[k]
             share = min(max(level, 0.0), 1.0)
             total += widths[k] * share * (level - share / 2)
         earned[i] = total
@@ -230,14 +251,19 @@ def _earn(
 
 @kernel
 def _served(
-    lists: Lists, prices: Floats, blurs: Floats, demands: Floats, tolls: Floats, shares: Floats
+    lists: SiteColumns,
+    duals: Floats,
+    smoothings: Floats,
+    demands: Floats,
+    potentials: Floats,
+    shares: Floats,
 ) -> Floats:
     """How much of each customer the sites serve between them."""
     start, customer, cost = lists
-    served, sharp = np.zeros(len(prices)), 1 / blurs
+    served, sharp = np.zeros(len(duals)), 1 / smoothings
     for i in range(len(shares)):
         for entry in range(start[i], start[i + 1] if shares[i] > 1e-7 else 0):
             j = customer[entry]
-            level = (prices[j] - cost[entry] - tolls[i] * demands[j]) * sharp[j] + 0.5
+            level = (duals[j] - cost[entry] - potentials[i] * demands[j]) * sharp[j] + 0.5
             served[j] += shares[i] * min(max(level, 0.0), 1.0)
     return served

@@ -13,7 +13,7 @@ from evenreach.solver import (
     read_benchmark,
     solve,
 )
-from evenreach.solver.capacity.assignment import Assignment
+from evenreach.solver.assignment.model import Assignment
 from evenreach.solver.model.facility import Facility
 from evenreach.solver.util.control import Control
 from tests.solver.enumeration import (
@@ -147,5 +147,5 @@ def test_branching_on_sites_agrees_with_the_plain_mip(seed, model):
     plain = Assignment(
         Facility.of(Options(model=model).conditions(problem), Control(), priced=True)
     )
-    least = plain.minimise(plain.prices, Control()).solution.cost
+    least = plain.minimise(plain.costs, Control()).solution.cost
     assert solve(problem, Options(objective="cost", model=model)).cost == pytest.approx(least)

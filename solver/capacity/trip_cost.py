@@ -7,10 +7,10 @@ import numpy as np
 from ..util.arrays import Floats
 from ..util.kernels import kernel
 
-NO_WAY = 3.0  # in fines; a trip just beyond the limit pays a tenth of one
+NO_WAY = 3.0  # in penalties; a trip just beyond the limit pays a tenth of one
 
 
-class Goal(NamedTuple):
+class TripCost(NamedTuple):
     """A person pays d (linear + steep (d / limit) ** 8), and 1 more if d is beyond `within`.
 
     Linear costs make connected catchments; a steep part spares those near the limit.
@@ -23,8 +23,8 @@ class Goal(NamedTuple):
 
 
 @kernel
-def priced(trips: Floats, people: Floats, fines: Floats, goal: Goal, far: float) -> Floats:
-    """The costs of trips, a row per site. Beyond the limit a customer also pays in its fines.
+def priced(trips: Floats, people: Floats, penalties: Floats, goal: TripCost, far: float) -> Floats:
+    """The costs of trips, a row per site. Beyond the limit a customer also pays in its penalties.
 
     A trip counts as no longer than `far`.
     """
@@ -37,6 +37,6 @@ def priced(trips: Floats, people: Floats, fines: Floats, goal: Goal, far: float)
             cost = people[j] * (trip * (linear + steep * share**4) + (trips[i, j] > within))
             if trips[i, j] > limit or trips[i, j] == np.inf:
                 excess = NO_WAY if trips[i, j] == np.inf else min(trips[i, j] * rate - 0.9, NO_WAY)
-                cost += fines[j] * excess
+                cost += penalties[j] * excess
             costs[i, j] = cost
     return costs

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.facility import Facility, Result, Solution
+from ..model.facility import Allocation, Bounded, Facility
 from ..selection.choices import CLOSED, FREE, OPEN, States
 from ..selection.solution import cutoff, whole
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
-from .assignment import split_trips, to_sites
 from .knapsacks import ascend, knapsacks_of
+from .model import split_trips, to_sites
 
 log = logging.getLogger(__name__)
 
@@ -30,33 +30,33 @@ SPLIT_WORK, WHOLE_WORK = 8e-9, 5e-8  # per pair and step
 SECONDS_BETWEEN_LINES = 5.0
 
 
-def solve_capacitated(facility: Facility, control: Control, start: Ints | None) -> Result:
+def solve_capacitated(facility: Facility, control: Control, start: Ints | None) -> Bounded:
     """For a problem in which only the capacities bind the sites."""
     model = to_sites(facility, np.arange(len(facility.opening)))
-    first = model.search(model.prices, control, {"mip_rel_gap": 1.0})
+    first = model.search(model.costs, control, {"mip_rel_gap": 1.0})
     if first.solution is None:
         return first
-    tree = _Tree(facility, first.solution, control)
+    tree = _SiteTree(facility, first.solution, control)
     if start is not None:
         sites = np.union1d(start, facility.problem.required).astype(np.int64)
         tree.assign(sites, facility.costs.min(axis=1), roughly=True)
     bound = tree.search()
     proven = bound >= tree.enough
-    return Result(tree.best, proven, tree.best.cost if proven else max(bound, 0.0))
+    return Bounded(tree.best, proven, tree.best.cost if proven else max(bound, 0.0))
 
 
-class _Node(NamedTuple):
+class _SiteNode(NamedTuple):
     """Nodes sort by bound, then by age. `usage` is how much the relaxation opens each site."""
 
     bound: float
     age: int
     states: States
-    prices: Floats
+    duals: Floats
     usage: Floats
 
 
-class _Tree:
-    def __init__(self, facility: Facility, best: Solution, control: Control) -> None:
+class _SiteTree:
+    def __init__(self, facility: Facility, best: Allocation, control: Control) -> None:
         self.facility, self.best, self.control = facility, best, control
         self._sacks, self._allowed = knapsacks_of(facility), np.isfinite(facility.costs)
         self._integral = self._sacks.single and whole(facility.costs, facility.opening)
@@ -79,7 +79,7 @@ class _Tree:
             if not self.control.remaining:
                 return node.bound
             if not (node.states == FREE).any():
-                if not self.assign(np.flatnonzero(node.states == OPEN), node.prices):
+                if not self.assign(np.flatnonzero(node.states == OPEN), node.duals):
                     return node.bound
                 continue
             if visited == next_dive:
@@ -93,54 +93,54 @@ class _Tree:
                 log.info("Cost: between %s and %s", f"{node.bound:,.7g}", f"{self.best.cost:,.7g}")
         return np.inf
 
-    def assign(self, sites: Ints, prices: Floats, *, roughly: bool = False) -> bool:
+    def assign(self, sites: Ints, duals: Floats, *, roughly: bool = False) -> bool:
         """Look for a better plan on exactly these sites; True if that question is settled."""
         costs, states = self.facility.costs, np.full(len(self.facility.opening), CLOSED, np.int8)
         states[sites] = OPEN
         allowed = self._allowed & (states == OPEN)
         if not allowed.any(axis=1).all():
             return True
-        bound, prices, _, _ = self._ascend(states, prices, LEAF_STEPS)
+        bound, duals, _, _ = self._ascend(states, duals, LEAF_STEPS)
         if bound >= self.enough:
             return True
-        if self._sacks.single:  # a trip adds at least its cost less its price to the bound
+        if self._sacks.single:  # a trip adds at least its cost less its dual to the bound
             room = min(self.enough - bound, HOPE * abs(bound) if roughly else np.inf)
-            model = to_sites(self.facility, sites, allowed & (costs - prices[:, None] <= room))
+            model = to_sites(self.facility, sites, allowed & (costs - duals[:, None] <= room))
             if roughly:
-                result = model.search(model.prices, self.control, ROUGHLY, cutoff=self.enough)
+                result = model.search(model.costs, self.control, ROUGHLY, cutoff=self.enough)
             else:
-                result = model.minimise(model.prices, self.control, cutoff=self.enough)
+                result = model.minimise(model.costs, self.control, cutoff=self.enough)
         else:
-            result = Result(split_trips(self.facility, sites, self.control), True, bound)
+            result = Bounded(split_trips(self.facility, sites, self.control), True, bound)
         if result.solution is not None and result.solution.cost < self.best.cost:
             self.best = result.solution
         return result.proven and not roughly
 
     def _ascend(
-        self, states: States, prices: Floats, steps: tuple[int, int]
+        self, states: States, duals: Floats, steps: tuple[int, int]
     ) -> tuple[float, Floats, Floats, Floats]:
-        bound, prices, reduced, usage, taken = ascend(
-            self._sacks, states, prices, self.enough, *steps
+        bound, duals, reduced, usage, taken = ascend(
+            self._sacks, states, duals, self.enough, *steps
         )
-        pairs = len(prices) * int((states != CLOSED).sum())
+        pairs = len(duals) * int((states != CLOSED).sum())
         rate = WHOLE_WORK if self._sacks.single else SPLIT_WORK
         self.control.spend(1e-4 + taken * pairs * rate)
-        return bound, prices, reduced, usage
+        return bound, duals, reduced, usage
 
     def _bounded(
-        self, bound: float, states: States, prices: Floats, steps: tuple[int, int]
-    ) -> _Node | None:
+        self, bound: float, states: States, duals: Floats, steps: tuple[int, int]
+    ) -> _SiteNode | None:
         """A node with the sites decided that its bound decides; None if it has no hope."""
         if not self._allowed[:, states != CLOSED].any(axis=1).all():
             return None
-        reached, prices, reduced, usage = self._ascend(states, prices, steps)
+        reached, duals, reduced, usage = self._ascend(states, duals, steps)
         if reached >= self.enough:
             return None
         decided = (states == FREE) & (reached + np.abs(reduced) >= self.enough)
         states[decided] = np.where(reduced[decided] > 0, CLOSED, OPEN)
-        return _Node(max(bound, reached), next(self._order), states, prices, usage)
+        return _SiteNode(max(bound, reached), next(self._order), states, duals, usage)
 
-    def _children(self, node: _Node) -> list[_Node]:
+    def _children(self, node: _SiteNode) -> list[_SiteNode]:
         """The hopeful ones, after branching on the most capacity that is in doubt."""
         doubt = (node.usage * (1 - node.usage) + 1e-9) * (self._sacks.capacities + 1e-9)
         site = np.where(node.states == FREE, doubt, -1).argmax()
@@ -148,16 +148,16 @@ class _Tree:
         for state in (OPEN, CLOSED):
             states = node.states.copy()
             states[site] = state
-            children.append(self._bounded(node.bound, states, node.prices, NODE_STEPS))
+            children.append(self._bounded(node.bound, states, node.duals, NODE_STEPS))
         return [child for child in children if child is not None]
 
-    def _dive(self, node: _Node) -> None:
+    def _dive(self, node: _SiteNode) -> None:
         """Follow the better child until the sites are clear, and try that plan."""
         while self.control.remaining:
             opened = (node.states == OPEN) | ((node.states == FREE) & (node.usage > 0.9))
             clear = not (node.usage[(node.states == FREE) & ~opened] > 0.1).any()
             if clear and self._sacks.capacities[opened].sum() >= self._sacks.need:
-                self.assign(np.flatnonzero(opened), node.prices, roughly=True)
+                self.assign(np.flatnonzero(opened), node.duals, roughly=True)
                 return
             children = self._children(node) if (node.states == FREE).any() else []
             if not children:

@@ -1,0 +1,1 @@
+"""Exact models of who goes to which site, on dense matrices: capacities, sizes and costs."""
