@@ -7,35 +7,49 @@ starts from 1% of its points and may grow to 15%; the others start from 10%.
 """
 
 import argparse
+import math
 import sys
+from collections.abc import Iterable
 from itertools import product
 
 from evenreach.solver import Options, Plan, Problem, solve
 from evenreach.solver.model.measures import point_gini
 
 from .common import header, network, row, run_cases
+from .kosice import build_kosice
 
 VERSIONS = ("reagg-v1", "reagg-v2")
 
 
+def kosice(_: argparse.Namespace) -> bool:
+    """With ε = 1 km the paper finds the optimal radius in every row."""
+    instance = build_kosice()
+    return _table4((("kosice", instance.problem(p)) for p in (5, 10, 20)), classes_off=0)
+
+
 def table4(_: argparse.Namespace) -> bool:
-    header("Table 4: V1 / V2", "network", "p", "ε, m", "α", "ΔMAX", "ΔGINI", "δ")
+    rows = product(("liechtenstein", "ngazidja", "zilina-standin"), (5, 10, 20))
+    return _table4(((name, network(name, p)) for name, p in rows), classes_off=1)
+
+
+def _table4(problems: Iterable[tuple[str, Problem]], classes_off: int) -> bool:
+    header("Table 4: V1 / V2", "network", "p", "ε, m", "α", "ΔMAX in classes", "ΔMAX", "ΔGINI", "δ")
     right = True
-    for name, p in product(("liechtenstein", "ngazidja", "zilina-standin"), (5, 10, 20)):
-        problem = network(name, p)
+    for name, problem in problems:
         optimum = solve(problem)
         for epsilon in (0, 1000):
             plans = [_heuristic(problem, method, epsilon) for method in VERSIONS]
             figures = [
                 (
                     plan.details["iterations"][-1]["alpha"],
+                    100 * (_class(plan.max_distance) / _class(optimum.max_distance) - 1),
                     *_errors(optimum, plan.max_distance, point_gini(plan.distances), plan.seconds),
                 )
                 for plan in plans
             ]
-            row(name, p, epsilon, *(f"{a:.1f} / {b:.1f}" for a, b in zip(*figures, strict=True)))
-            if (name, epsilon) == ("liechtenstein", 1000):
-                right &= -(-plans[1].max_distance // 100) <= -(-optimum.max_distance // 100) + 1
+            cells = (f"{a:.1f} / {b:.1f}" for a, b in zip(*figures, strict=True))
+            row(name, problem.p, epsilon, *cells)
+        right &= _class(plans[1].max_distance) <= _class(optimum.max_distance) + classes_off
     return right
 
 
@@ -59,6 +73,10 @@ def _heuristic(problem: Problem, method: str, epsilon: float) -> Plan:
     return solve(problem, options)
 
 
+def _class(distance: float) -> int:
+    return math.ceil(distance / 100)
+
+
 def _errors(optimum: Plan, *figures: float) -> list[float]:
     """Equations 7, 8 and 10: the radius, the Gini and the time, relative to the optimum's."""
     best = optimum.max_distance, point_gini(optimum.distances), optimum.seconds
@@ -67,7 +85,7 @@ def _errors(optimum: Plan, *figures: float) -> list[float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    cases = {"table4": table4, "table5": table5}
+    cases = {"kosice": kosice, "table4": table4, "table5": table5}
     sys.exit(
         run_cases(parser, cases, lambda: _heuristic(network("liechtenstein", 3), "reagg-v2", 0))
     )

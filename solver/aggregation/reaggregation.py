@@ -13,13 +13,14 @@ import numpy as np
 from ..model import measures
 from ..model.options import Options
 from ..model.problem import Problem
-from ..util.arrays import Bools, Floats, Ints
+from ..util.arrays import Bools, Floats, Ints, Length
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
 from .row_column import Aggregation
 
 log = logging.getLogger(__name__)
 
+# The paper starts from 10% of its smaller regions, and from about 700 aggregates of Žilina.
 DEFAULT_SHARE, DEFAULT_MOST = 0.1, 700
 
 
@@ -57,8 +58,8 @@ def reaggregate(
 
     # Phase 0: initialisation.
     share = options.initial_share or min(DEFAULT_SHARE, DEFAULT_MOST / n, options.max_share)
-    aggregation = Aggregation.of(problem, max(round(share * n), 2 * problem.p))
     with suppress(Stopped):
+        aggregation = Aggregation.of(problem, max(round(share * n), 2 * problem.p), control)
         while True:
             # Phase 1: location of facilities.
             candidates = np.setdiff1d([*own_site[aggregation.representatives], *kept], [-1])
@@ -88,10 +89,14 @@ def reaggregate(
                 return History(iterations, None)
             if len(iterations) == options.max_iterations:
                 return History(iterations, "max-iterations")
-            chosen = distances[aggregation.representatives] < options.epsilon
+            # All the area within ε is split (5.2). A representative may lie far from the rest of
+            # its aggregate, at the people's end of a road or beyond a one-way street.
+            chosen = np.bincount(aggregation.group, distances < options.epsilon) > 0
             chosen[hosts] = True
             chosen |= far | _holding_a_far_point(aggregation, distances, nearest)
-            aggregation = aggregation.split(np.flatnonzero(chosen & divisible), options.split)
+            aggregation = aggregation.split(
+                np.flatnonzero(chosen & divisible), options.split, control
+            )
             if len(aggregation.representatives) > options.max_share * n:
                 return History(iterations, "max-share")
     return History(iterations, control.reason)
@@ -114,8 +119,8 @@ def _record(
     count = len(aggregation.representatives)
     trips, people = distances[problem.customers], problem.weights[problem.customers]
     served = bool(np.isfinite(trips).all())
-    radius = f"{trips.max():,.0f}" if served else "undefined, with an island unserved"
-    log.info("Re-aggregation: %s aggregates, radius %s", f"{count:,}", radius)
+    radius = Length(trips.max()) if served else "unknown, since an island has no site"
+    log.info("With the points joined into %s groups, the longest trip is %s", f"{count:,}", radius)
     return {
         "aggregates": count,
         "alpha": 100 * (1 - count / len(distances)),

@@ -4,13 +4,19 @@ A weighted c-median of the x values and an r-median of the y values are cut midw
 neighbouring medians. The point nearest each non-empty block's weighted median stands for it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
+from ..util.control import Control
 from ..util.kernels import kernel
+
+# The medians' dynamic program takes strips × values steps, so an axis is thinned to so many values,
+# and is cut evenly into more strips than this. Regions of up to 100 km in 100 m cells stay exact.
+MAX_VALUES, MAX_STRIPS = 1024, 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +29,7 @@ class Aggregation:
     representatives: Ints
 
     @classmethod
-    def of(cls, problem: Problem, count: int) -> "Aggregation":
+    def of(cls, problem: Problem, count: int, control: Control | None = None) -> "Aggregation":
         """About `count` aggregates, at least one per zone and none across zones."""
         n = len(problem.weights)
         xy = (
@@ -36,7 +42,7 @@ class Aggregation:
         sizes = np.bincount(group)
         spare = max(0, count - len(sizes)) / max(1, n - len(sizes))
         parts = 1 + np.diff(np.round(np.cumsum(sizes - 1) * spare), prepend=0).astype(np.int64)
-        return cls(xy, problem.weights, group, first).split(np.arange(len(sizes)), parts)
+        return cls(xy, problem.weights, group, first).split(np.arange(len(sizes)), parts, control)
 
     @property
     def sizes(self) -> Ints:
@@ -46,23 +52,28 @@ class Aggregation:
     def people(self) -> Floats:
         return np.asarray(np.bincount(self.group, self.weights), dtype=np.float64)
 
-    def split(self, aggregates: Ints, parts: Ints | int) -> "Aggregation":
-        """Cut each of some aggregates into at most so many."""
+    def split(
+        self, aggregates: Ints, parts: Ints | int, control: Control | None = None
+    ) -> "Aggregation":
+        """Cut each of some aggregates into at most so many. It raises Stopped at a limit."""
+        check = control.check if control else lambda: None
         order = np.argsort(self.group, kind="stable")
         start = np.append(0, np.cumsum(self.sizes))
         leader = self.representatives[self.group]
         for aggregate, most in np.broadcast(aggregates, parts):
             members = order[start[aggregate] : start[aggregate + 1]]
             xy, weights = self.xy[members], self.weights[members]
-            block = _blocks(xy, weights, int(most))
-            for inside in (np.flatnonzero(block == b) for b in np.unique(block)):
+            block = _blocks(xy, weights, int(most), check)
+            by_block = np.argsort(block, kind="stable")
+            for inside in np.split(by_block, np.flatnonzero(np.diff(block[by_block])) + 1):
+                check()
                 central = inside[_central(xy[inside], weights[inside])]
                 leader[members[inside]] = members[central]
         representatives, group = np.unique(leader, return_inverse=True)
         return Aggregation(self.xy, self.weights, group, representatives)
 
 
-def _blocks(xy: Floats, weights: Floats, most: int) -> Ints:
+def _blocks(xy: Floats, weights: Floats, most: int, check: Callable[[], None]) -> Ints:
     """Each point's block in the finest grid, of near-square blocks, that fills at most `most`."""
     n = len(xy)
     if most >= n:
@@ -70,26 +81,42 @@ def _blocks(xy: Floats, weights: Floats, most: int) -> Ints:
     extent = np.ptp(xy, axis=0)
     if not extent.any():
         return np.arange(n) * most // n
-    distinct = np.array([len(np.unique(xy[:, axis])) for axis in (0, 1)])
     # Points without people count a little, since they are candidates.
     weights = weights + (weights.mean() or 1) * 1e-3
+    axes = [_Axis(values, weights) for values in xy.T]
+    distinct = np.array([len(axis.values) for axis in axes])
     cuts, strips = np.ones(2, dtype=np.int64), np.zeros((2, n), dtype=np.int64)
     block = strips[0].copy()
     while (cuts < distinct).any():
-        axis = int(np.argmax(extent / cuts * (cuts < distinct)))
-        cuts[axis] = min(distinct[axis], cuts[axis] + 1 + cuts[axis] // 20)
-        strips[axis] = _strips(xy[:, axis], weights, cuts[axis])
+        check()
+        k = int(np.argmax(extent / cuts * (cuts < distinct)))
+        cuts[k] = min(distinct[k], cuts[k] + 1 + cuts[k] // 20)
+        strips[k] = axes[k].strips(cuts[k])
         finer = strips[0] * cuts[1] + strips[1]
-        if len(np.unique(finer)) > most:
+        if cuts.prod() > most and np.count_nonzero(np.diff(np.sort(finer))) >= most:
             break
         block = finer
     return block
 
 
-def _strips(values: Floats, weights: Floats, count: int) -> Ints:
-    positions, position = np.unique(values, return_inverse=True)
-    medians = line_medians(positions, np.bincount(position, weights).astype(np.float64), count)
-    return np.searchsorted((medians[:-1] + medians[1:]) / 2, values)
+class _Axis:
+    """The distinct values of one coordinate, with their weights."""
+
+    def __init__(self, coordinates: Floats, weights: Floats) -> None:
+        self.values, self._rank = np.unique(coordinates, return_inverse=True)
+        self._weights = np.bincount(self._rank, weights).astype(np.float64)
+
+    def strips(self, count: int) -> Ints:
+        """Each point's strip, of `count`."""
+        values, weights, n = self.values, self._weights, len(self.values)
+        if count > MAX_STRIPS:
+            return self._rank * count // n
+        if n > MAX_VALUES:
+            run = np.arange(n) * MAX_VALUES // n
+            weights = np.bincount(run, weights).astype(np.float64)
+            values = np.bincount(run, self._weights * values) / weights
+        medians = line_medians(values, weights, count)
+        return np.searchsorted((medians[:-1] + medians[1:]) / 2, self.values)[self._rank]
 
 
 def _central(xy: Floats, weights: Floats) -> int:

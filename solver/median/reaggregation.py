@@ -1,4 +1,4 @@
-"""Re-aggregation around the p-median. The phases themselves are in solver/reaggregation.py.
+"""Re-aggregation around the p-median. The phases themselves are in aggregation/reaggregation.py.
 
 Unlike A-LEX, the p-median takes any costs, so the source A and B errors are corrected as well.
 """

@@ -1,4 +1,4 @@
-"""Re-aggregation around A-LEX. The phases themselves are in solver/reaggregation.py."""
+"""Re-aggregation around A-LEX. The phases themselves are in aggregation/reaggregation.py."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..aggregation.reaggregation import reaggregate
 from ..aggregation.row_column import Aggregation
-from ..covering.effort import Effort
+from ..covering.emphasis import Emphasis
 from ..covering.feasibility import completed
 from ..distances import Distances
 from ..model.options import Options
@@ -26,14 +26,14 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     best = Proof(problem, options, control)
     fallback = best.sites
     with suppress(Stopped):
-        bounding.skip_empty_classes(Effort.BOUNDED)
+        bounding.skip_empty_classes(Emphasis.TRUNCATED)
     history = reaggregate(problem, options, control, _Minimax(best, options), fallback)
     if control.reason:
         best.offer(bounding.sites)
     return Outcome(
-        completed(best.travel, best.sites),
+        completed(best.discrete, best.sites),
         proven=False,
-        lower_bound=best.travel.least_distance_in(bounding.bound),
+        lower_bound=best.discrete.least_distance_in(bounding.bound),
         stopped=history.stopped,
         details={"iterations": history.iterations},
     )
@@ -41,7 +41,7 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
 
 class _Minimax:
     def __init__(self, best: Proof, options: Options) -> None:
-        self._best, self._problem = best, best.travel.problem
+        self._best, self._problem = best, best.discrete.problem
         self._options, self._located = options, np.empty(0, dtype=np.int64)
 
     def offer(self, sites: Ints) -> bool:
@@ -62,20 +62,22 @@ class _Minimax:
         # The aggregates are no exact problem, so a long proof about them would buy nothing.
         start = np.flatnonzero(np.isin(candidates, self._located))
         options = replace(self._options, start=[str(site) for site in start])
-        self._located = candidates[solve_alex(aggregated, options, control, Effort.RELAXED).sites]
+        self._located = candidates[
+            solve_alex(aggregated, options, control, Emphasis.HEURISTIC).sites
+        ]
         return self._located
 
     def relocate(self, sites: Ints) -> Ints:
-        travel = self._best.travel
-        nearest = travel.distances.nearest(sites)[1]  # source C: everyone to the nearest site
+        discrete = self._best.discrete
+        nearest = discrete.distances.nearest(sites)[1]  # source C: everyone to the nearest site
         moved = sites.copy()
         for k, site in enumerate(sites):  # source D: each site to its customers' centre
             customers = np.flatnonzero(nearest == site)
-            kept = int((~travel.is_new[moved]).sum())
-            may_move = travel.is_new[site] or kept > travel.problem.min_kept
-            if len(customers) and may_move and site not in travel.required:
-                moved[k] = one_centre(travel.distances, customers, site)
-        return completed(travel, np.unique(moved))
+            kept = int((~discrete.is_new[moved]).sum())
+            may_move = discrete.is_new[site] or kept > discrete.problem.min_kept
+            if len(customers) and may_move and site not in discrete.required:
+                moved[k] = one_centre(discrete.distances, customers, site)
+        return completed(discrete, np.unique(moved))
 
 
 def one_centre(distances: Distances, customers: Ints, site: int) -> int:

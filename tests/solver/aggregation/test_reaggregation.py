@@ -5,7 +5,8 @@ import pytest
 
 from evenreach.solver import InfeasibleError, Options, PlanarDistances, Problem, solve
 from evenreach.solver.aggregation.row_column import Aggregation, line_medians
-from evenreach.solver.minimax.reaggregation import one_centre
+from evenreach.solver.minimax.reaggregation import _Minimax, one_centre
+from evenreach.solver.util.control import Control, Stopped
 from tests.solver.small import allowed, best_by_enumeration, random_problem
 
 
@@ -83,3 +84,47 @@ def test_islands_and_kept_sites_without_coordinates(seed):
     plan = solve(problem, options)
     assert allowed(problem, plan.indices.tolist())
     assert plan.lower_bound <= best[1] <= plan.max_distance < np.inf
+
+
+@pytest.mark.parametrize("shape", ["scattered", "diagonal"])
+def test_points_off_any_grid_are_aggregated_with_bounded_medians(shape, monkeypatch):
+    rng, steps = np.random.default_rng(0), []
+    xy = rng.uniform(0, 1e4, (20_000, 2))
+    if shape == "diagonal":
+        xy[:, 1] = xy[:, 0]
+
+    def counted(positions, weights, count):
+        steps.append(len(positions) * count)
+        return line_medians(positions, weights, count)
+
+    monkeypatch.setattr("evenreach.solver.aggregation.row_column.line_medians", counted)
+    problem = Problem(PlanarDistances(xy), rng.integers(1, 9, len(xy)), 2, coordinates=xy)
+    aggregation = Aggregation.of(problem, 1000)
+    assert {"scattered": 800, "diagonal": 450}[shape] <= len(aggregation.representatives) <= 1000
+    assert np.abs(xy - xy[aggregation.representatives][aggregation.group]).max() < 500
+    assert max(steps) <= 1024 * 256
+
+
+def test_aggregation_stops_at_a_limit(region):
+    control = Control()
+    control.interrupted = True
+    with pytest.raises(Stopped):
+        Aggregation.of(region, 60, control)
+
+
+def test_all_the_area_within_epsilon_of_a_site_is_split(region, monkeypatch):
+    seen, locate, split = [], _Minimax.locate, Aggregation.split
+
+    def located(self, *given):
+        seen.append(locate(self, *given))
+        return seen[-1]
+
+    def checked(self, aggregates, *rest):
+        if seen:
+            near = self.group[region.distances.nearest(seen.pop())[0] < 600]
+            assert {*near[self.sizes[near] > 1]} <= {*aggregates}
+        return split(self, aggregates, *rest)
+
+    monkeypatch.setattr(_Minimax, "locate", located)
+    monkeypatch.setattr(Aggregation, "split", checked)
+    assert len(solve(region, Options(method="reagg-v1", epsilon=600)).details["iterations"]) > 1
