@@ -1,16 +1,19 @@
 """Can I trust this? The checks of an instance, each with the setting that mends it."""
 
+from collections.abc import Iterable
+
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from evenreach.solver.util.arrays import Bools
+from evenreach.solver.util.arrays import Bools, Ints
 
 from ..config.population import PopulationSection
 from ..instance import Finding
 from ..roads.segments import Segments
 from .phrases import counted, points_and_people
 from .settled import Mapping
+from .sites import listed
 
 FAR = 1000  # metres from a road, or from a demand point
 MUCH_ROAD = 0.05  # of the area's roads, left out
@@ -52,6 +55,29 @@ def far_from_road(demand: gpd.GeoDataFrame) -> Finding:
     )
     setting = "demand.max_road_distance"
     return Finding("far-from-road", text, people, "people", people > 0, setting, mend)
+
+
+def site_capacities(candidates: gpd.GeoDataFrame, people: Iterable[Ints]) -> list[Finding]:
+    """people: everyone at each demand point, then each group; the sites may be meant for any."""
+    if "capacity" not in candidates:
+        return []
+    unlimited = np.isinf(candidates["capacity"])
+    room, needed = candidates["capacity"].sum(), min(int(some.sum()) for some in people)
+    if unlimited.any():
+        text = (
+            f"{unlimited.sum():,} of {counted(len(candidates), 'site')} have no capacity, so a "
+            f"plan may send any number of people to {listed(candidates[unlimited])}."
+        )
+        share, mend = float(unlimited.mean()), "If they have a limit, fill in their capacity."
+        key = "sites.existing" if candidates["existing"][unlimited].all() else "sites.candidates"
+        return [Finding("sites-unlimited", text, share, "share", True, key, mend)]
+    text = f"All the sites together hold {room:,.0f}, and there are {needed:,} people to serve."
+    mend = (
+        "A capacity counts the people that a site serves. If it counts pupils or beds, plan for "
+        "that group (population.groups), or convert it."
+    )
+    share = float(min(room / max(needed, 1), 1))
+    return [Finding("site-capacity", text, share, "share", share < 1, "sites.candidates", mend)]
 
 
 def roads_left_out(roads: Segments, usable: Bools, boundary: shapely.Geometry) -> Finding:

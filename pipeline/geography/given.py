@@ -11,11 +11,12 @@ import pandas as pd
 from evenreach.solver import InputError
 
 from ..instance import Instance
+from ..reading.amounts import AMOUNTS
 from ..reading.forms import form_of
 from ..reading.layers import read_layer
 from ..reading.names import described, names_of, texts_of
 from ..reading.vectors import layer_names
-from .sites import AMOUNTS, SAME_PLACE
+from .sites import SAME_PLACE
 
 log = logging.getLogger(__name__)
 

@@ -7,32 +7,40 @@ import shapely
 
 from evenreach.solver import InputError
 
+from ..instance import Finding
+from ..reading.amounts import AMOUNTS, MEND, Amounts, is_amount, read_amounts
 from ..reading.names import described, names_of, texts_of
 from .area import Area
 from .userfiles import UserFile
 
-# The columns of numbers, and their values where none is given.
-AMOUNTS = {"capacity": np.inf, "min_size": 0.0, "opening_cost": 0.0}
 SAME_PLACE = 100  # metres within which an existing site and a candidate of one id are one site
 
 
 def read_sites(
     file: UserFile, area: Area, buffer: float, *, existing: bool
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The user's sites in the area or its buffer, and notes on the others."""
+    sites, notes, findings = sites_of_file(file, area, buffer, existing=existing)
+    return sites, [*notes, *(f"{found.text} {found.mend}" for found in findings)]
+
+
+def sites_of_file(
+    file: UserFile, area: Area, buffer: float, *, existing: bool
+) -> tuple[gpd.GeoDataFrame, list[str], list[Finding]]:
+    """The user's sites in the area or its buffer, notes on the file, and doubts on its figures."""
     notes: list[str] = []
-    layer = file.read(area.crs, near=area.boundary, numbers=AMOUNTS, note=notes.append)
+    layer, table = file.read_with_table(area.crs, near=area.boundary, note=notes.append)
+    names = names_of(layer.drop(columns=[key for key in layer if is_amount(key)]))
+    naming = [key for key in layer if key != "geometry" and texts_of(layer, key) == names]
+    amounts = read_amounts(table, naming)
+    notes += amounts.notes
     prefix = "existing" if existing else "candidate"
     ids = [given or f"{prefix}-{k}" for k, given in enumerate(texts_of(layer, "id"), 1)]
     sites = gpd.GeoDataFrame(
-        {"id": ids, "name": names_of(layer), "existing": existing},
+        {"id": ids, "name": names, "existing": existing, **amounts.values},
         geometry=shapely.point_on_surface(np.asarray(layer.geometry)),
         crs=area.crs,
         index=layer.index,
     )
-    for column in AMOUNTS:
-        if column in layer and layer[column].notna().any():
-            sites[column] = layer[column].to_numpy()
     _check(sites, file, existing)
     distance = shapely.distance(np.asarray(sites.geometry), area.boundary)
     if (distance > buffer).all():
@@ -49,7 +57,16 @@ def read_sites(
         for which, fate in fates
         if which.any()
     ]
-    return sites[distance <= buffer].reset_index(drop=True), notes
+    findings = _doubted(amounts, "sites.existing" if existing else "sites.candidates")
+    return sites[distance <= buffer].reset_index(drop=True), notes, findings
+
+
+def _doubted(amounts: Amounts, setting: str) -> list[Finding]:
+    if not amounts.doubts:
+        return []
+    texts, rows = zip(*amounts.doubts, strict=True)
+    share = float(np.any(rows, axis=0).mean())
+    return [Finding("site-figures", " ".join(texts), share, "share", True, setting, MEND)]
 
 
 def tagged_sites(
@@ -108,7 +125,13 @@ def _check(sites: gpd.GeoDataFrame, file: UserFile, existing: bool) -> None:
     def refuse(wrong: pd.Series, column: str, mend: str) -> None:
         if wrong.any():
             value = sites[column][wrong].iloc[0]
-            shown = repr(value) if column == "id" else "empty" if pd.isna(value) else f"{value:g}"
+            shown = (
+                repr(value)
+                if column == "id"
+                else "empty or no number"
+                if pd.isna(value)
+                else f"{value:g}"
+            )
             raise InputError(f"{file.path}, {described(sites[wrong])}: {column} is {shown}. {mend}")
 
     ids = sites["id"]

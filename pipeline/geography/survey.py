@@ -11,7 +11,17 @@ import shapely
 from ..osm import shapes
 from ..osm.elements import Objects
 from ..osm.extract import Extract
-from ..roads.modes import BARRIER_KEYS, FERRY, ROAD_KEYS, STOP, Traveller
+from ..roads.modes import (
+    BARRIER_KEYS,
+    FERRY,
+    MARK_TESTS,
+    ROAD_KEYS,
+    ROAD_TESTS,
+    ROUTE_TESTS,
+    STOP,
+    Traveller,
+)
+from ..roads.relations import with_route_tags
 from ..roads.segments import Segments
 from ..roads.ways import segments_of_ways
 from .area import MAX_SPAN, Area
@@ -27,6 +37,7 @@ HOMELESS_LAND = ("industrial", "commercial", "allotments", "cemetery", "garages"
 PLACES = ("city", "town", "village", "suburb", "hamlet")
 # Protected landscapes and their like hold whole towns, so only these classes bar building.
 STRICT_PROTECTION = ("", "1", "1a", "1b", "2", "3", "4", "97")
+ENGLISH = ("name:en", "int_name")
 WELL_COVERED = 0.9
 MIN_MARGIN = 1000  # metres around the area that are read whatever the buffer
 
@@ -64,8 +75,9 @@ def survey_extract(
     layers = read_layers(extract, area.window(margin), themes, area.crs)
 
     def segments(user: Traveller) -> Segments:
-        ways, barriers = layers.ways["roads"], layers.tagged["barriers"]
-        found = segments_of_ways(ways, layers.nodes, barriers, user, area.crs)
+        routes = layers.relations["routes"]
+        ways = with_route_tags(layers.ways["roads"], routes, layers.outlines, layers.nodes, user)
+        found = segments_of_ways(ways, layers.nodes, layers.tagged["marks"], user, area.crs)
         return found.near(area.boundary, buffer)
 
     roads, driver = segments(traveller), Traveller("drive", {}, traveller.ferries)
@@ -108,8 +120,9 @@ def survey_roads(roads: Segments, area: Area) -> Survey:
 
 _not_no: Callable[[str], bool] = "no".__ne__
 _THEMES = {
-    "roads": Theme(("way",), {"highway": bool, "route": one_of([FERRY])}, (*ROAD_KEYS, "name")),
-    "barriers": Theme(("node",), {"barrier": bool}, BARRIER_KEYS),
+    "roads": Theme(("way",), ROAD_TESTS, (*ROAD_KEYS, "name")),
+    "routes": Theme(("relation",), ROUTE_TESTS, (*ROAD_KEYS, "name")),
+    "marks": Theme(("node",), MARK_TESTS, BARRIER_KEYS),
     "buildings": Theme(AREAS, {"building": _not_no}, BUILDING_KEYS),
     "land": Theme(AREAS, {"landuse": one_of(SETTLED_LAND + HOMELESS_LAND)}, ["landuse"]),
     "barred": Theme(
@@ -122,7 +135,9 @@ _THEMES = {
         },
         ["protect_class"],
     ),
-    "boundaries": Theme(AREAS, {"boundary": one_of(["administrative"])}, ["name", "admin_level"]),
+    "boundaries": Theme(
+        AREAS, {"boundary": one_of(["administrative"])}, ["name", "admin_level", *ENGLISH]
+    ),
     "coast": Theme(("way",), {"natural": one_of(["coastline"])}),
     "lakes": Theme(
         AREAS,
@@ -134,7 +149,9 @@ _THEMES = {
         ["name"],
     ),
     "rivers": Theme(("way",), {"waterway": one_of(["river", "canal"])}, ["name", "tunnel"]),
-    "places": Theme(("node",), {"place": one_of(PLACES)}, ["place", "name", "population"]),
+    "places": Theme(
+        ("node",), {"place": one_of(PLACES)}, ["place", "name", "population", *ENGLISH]
+    ),
 }
 
 
@@ -159,17 +176,26 @@ def _boundaries(layers: Layers) -> gpd.GeoDataFrame:
     """A closed way is a zone only if it has a name and is no piece of a relation's outline."""
     ways = layers.ways["boundaries"]
     alone = ~np.isin(ways.ids, layers.relations["boundaries"].members)
-    found = layers.polygons("boundaries", alone & (ways.tags["name"] != ""))
+    found = _with_english(layers.polygons("boundaries", alone & (ways.tags["name"] != "")))
     levels = pd.to_numeric(found.pop("admin_level"), errors="coerce")
     known = levels.between(1, 12)
     return found[known].assign(level=levels[known].astype(int)).reset_index(drop=True)
 
 
+def _with_english(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    english, international = (layer[key] for key in ENGLISH)
+    return layer.drop(columns=list(ENGLISH)).assign(
+        name_en=english.where(english != "", international)
+    )
+
+
 def _places(layers: Layers) -> gpd.GeoDataFrame:
-    found = layers.points("places").rename(columns={"place": "kind"})
+    found = _with_english(layers.points("places")).rename(columns={"place": "kind"})
     people = pd.to_numeric(found["population"], errors="coerce").fillna(0)
     found = found.iloc[np.lexsort((-people, [PLACES.index(kind) for kind in found["kind"]]))]
-    return found.loc[found["name"] != "", ["kind", "name", "geometry"]].reset_index(drop=True)
+    return found.loc[found["name"] != "", ["kind", "name", "name_en", "geometry"]].reset_index(
+        drop=True
+    )
 
 
 def _sites(layers: Layers, theme: str) -> gpd.GeoDataFrame:

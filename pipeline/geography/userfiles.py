@@ -10,7 +10,8 @@ import shapely
 from evenreach.solver import InputError
 
 from ..osm.shapes import polygons_of
-from ..reading.layers import read_layer
+from ..reading.layers import read_layer, read_layer_and_table
+from ..reading.tables import Table
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class UserFile:
     def read(self, crs: str, **options: Any) -> gpd.GeoDataFrame:
         """The options are those of `read_layer`."""
         return read_layer(self.path, crs, assume_crs=self.crs, layer=self.layer, **options)
+
+    def read_with_table(self, crs: str, **options: Any) -> tuple[gpd.GeoDataFrame, Table]:
+        """Also the features' cells, as they are written."""
+        options |= {"assume_crs": self.crs, "layer": self.layer}
+        features, written = read_layer_and_table(self.path, crs, **options)
+        return features, written()
 
     def outline(self, crs: str, *, near: shapely.Geometry | None = None) -> shapely.Geometry:
         """All the file's polygons as one."""

@@ -18,6 +18,7 @@ from evenreach.solver import InputError
 from evenreach.solver.util.arrays import Floats, Ints
 
 from ..config.population import PopulationSection
+from ..instance import Finding
 from ..voronoi import distinct_points, polygonal
 from .estimate import estimate_from_homes
 from .homes import Homes
@@ -46,6 +47,7 @@ class Weights:
     groups: dict[str, Ints]
     moved: float
     grain: float
+    findings: tuple[Finding, ...] = ()
 
 
 def weigh(

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,12 @@ logger = logging.getLogger(__name__)
 DBF_NAME = 10  # characters, to which a shapefile cuts a column's name
 
 
-def read_layer(
+def read_layer(path: Path, crs: Any, **options: Any) -> gpd.GeoDataFrame:
+    """The features alone, of `read_layer_and_table`."""
+    return read_layer_and_table(path, crs, **options)[0]
+
+
+def read_layer_and_table(
     path: Path,
     crs: Any,
     *,
@@ -37,8 +43,9 @@ def read_layer(
     layer: str | None = None,
     numbers: Collection[str] = (),
     note: Callable[[str], None] = logger.warning,
-) -> gpd.GeoDataFrame:
-    """The features of a file in `crs` (None keeps its own), with column names in lower case.
+) -> tuple[gpd.GeoDataFrame, Callable[[], Table]]:
+    """The features of a file in `crs` (None keeps its own), with column names in lower case, and
+    a function that gives their cells as they are written.
 
     The index holds each feature's line or number in the file.
 
@@ -48,7 +55,7 @@ def read_layer(
     numbers: the columns, where present, to give as floats; NaN where a cell is empty.
     note: is told of the features that are left out.
     """
-    path = Path(path)
+    path, table = Path(path), None
     form = form_of(path)
     if form == "raster":
         raise InputError(f"{path} is a raster. Give a vector file, or a table of coordinates.")
@@ -63,7 +70,23 @@ def read_layer(
     frame = placed(frame, path, note)
     if near is not None:
         check_near(frame, near, crs, str(path))
-    return frame if crs is None else reproject(frame, crs, str(path))
+
+    def written() -> Table:
+        if table is None:
+            return as_table(frame, str(path))
+        rows = np.searchsorted(table.lines, frame.index).tolist()
+        cells = [[column[row] for row in rows] for column in table.cells]
+        return replace(table, cells=cells, lines=frame.index.tolist())
+
+    return frame if crs is None else reproject(frame, crs, str(path)), written
+
+
+def as_table(frame: gpd.GeoDataFrame, name: str) -> Table:
+    """A vector layer's columns, under the names that its file gives them."""
+    keys, headers = frame.columns.drop("geometry"), frame.attrs.get("headers", {})
+    columns = [headers.get(key, key) for key in keys]
+    cells = [_cells(frame[key]) for key in keys]
+    return Table(name, columns, cells, frame.index.tolist(), row_word="feature")
 
 
 def table_layer(table: Table, columns: Mapping[str, Any], crs: str | None) -> gpd.GeoDataFrame:
@@ -92,9 +115,13 @@ def numbers_of(frame: pd.DataFrame, column: str, name: str) -> Floats:
     values = frame[column]
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         return values.to_numpy(dtype=np.float64, na_value=np.nan)
-    cells = [[cell_text(None if pd.isna(value) else value) for value in values], names_of(frame)]
+    cells = [_cells(values), names_of(frame)]
     table = Table(name, [column, "name"], cells, frame.index.tolist(), row_word="feature")
     return table.numbers(0, default=np.nan)
+
+
+def _cells(values: pd.Series) -> list[str]:
+    return list(map(cell_text, values.astype(object).where(values.notna(), None)))
 
 
 def _columns(table: Table, numbers: Collection[str]) -> dict[str, Any]:

@@ -29,7 +29,10 @@ QUOTED = re.compile(rb'"coordinates"\s*:[\s\[]*"')
 def read_features(
     path: Path, layer: str | None, assume_crs: str | None, around: gpd.GeoSeries | None = None
 ) -> gpd.GeoDataFrame:
-    """A layer in its own CRS; only the features `around` a place, if it has any there."""
+    """A layer in its own CRS; only the features `around` a place, if it has any there.
+
+    Columns are named by their keys, and `attrs["headers"]` has each one's name in the file.
+    """
     start, suffix = first_bytes(path, 28), suffix_of(path)
     if suffix == ".shp" and 2 * int.from_bytes(start[24:]) > path.stat().st_size:
         raise InputError(f"{path} is truncated or damaged. Copy or download it again.")
@@ -48,6 +51,7 @@ def read_features(
         raise InputError(
             f"Cannot read {path} as a vector layer: {reason}. Check that it is whole{parts_too}."
         ) from None
+    frame.attrs["headers"] = {column_key(name): name for name in frame.columns}
     frame = frame.rename(columns=column_key)
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="feature")
     return frame.loc[:, ~frame.columns.duplicated(keep="last")]

@@ -16,6 +16,7 @@ from ..archives import first_bytes, list_members, unpacked
 from ..forms import PARQUET, TEXT_SUFFIXES, form_of
 from .encoding import find_encoding
 from .headers import column_key, find_places
+from .meanings import Meaning
 from .rows import collect
 from .table import Table
 
@@ -23,7 +24,10 @@ logger = logging.getLogger(__name__)
 
 MAX_BYTES = 2**30
 HEADER_WITHIN = 50  # lines
+WIDEST = 100  # cells of a line that are searched for a meaning
 PLACES = "lon and lat"  # as the name of a column, it stands for any that give places
+
+Column = str | Meaning
 
 
 class MissingColumnError(InputError):
@@ -32,13 +36,13 @@ class MissingColumnError(InputError):
 
 def read_table(
     path: Path,
-    *required: str | tuple[str, ...],
+    *required: Column | tuple[Column, ...],
     sheet: str | None = None,
     only: Collection[str] | None = None,
 ) -> Table:
     """Read a CSV file, plain or packed, an xlsx workbook or a Parquet file.
 
-    required: the columns that mark the header, each a name or a tuple of alternatives.
+    required: the columns that mark the header, each a name, a meaning or a tuple of either.
     sheet: the sheet of a workbook, or the file in a zip; by default the first that has them.
     only: keep just these columns, to spare memory.
     """
@@ -57,7 +61,7 @@ def read_table(
 class _Wanted:
     """The columns that mark the header, and those to keep."""
 
-    required: Sequence[str | tuple[str, ...]]
+    required: Sequence[Column | tuple[Column, ...]]
     only: Collection[str] | None
 
     def score(self, rows: list[list[str]]) -> tuple[tuple[int, int], int]:
@@ -104,9 +108,18 @@ class _Wanted:
 
     def _missing(self, row: list[str]) -> list[tuple[str, ...]]:
         keys = {column_key(cell) for cell in row}
-        choices = [(wanted,) if isinstance(wanted, str) else wanted for wanted in self.required]
-        lacking = [names for names in choices if keys.isdisjoint(map(column_key, names))]
-        return [names for names in lacking if not (PLACES in names and find_places(row))]
+
+        def is_there(column: Column) -> bool:
+            if isinstance(column, Meaning):
+                return any(map(column.fits, row[:WIDEST]))
+            return column_key(column) in keys or (column == PLACES and bool(find_places(row)))
+
+        choices = [wanted if isinstance(wanted, tuple) else (wanted,) for wanted in self.required]
+        return [
+            tuple(dict.fromkeys(c if isinstance(c, str) else c.name for c in columns))
+            for columns in choices
+            if not any(map(is_there, columns))
+        ]
 
 
 def _load(path: Path, sheet: str | None) -> tuple[str, bytes, str | None]:

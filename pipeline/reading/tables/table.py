@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
+from pathlib import PurePath
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .headers import PADDING, column_key, name_column
 logger = logging.getLogger(__name__)
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", ":", "..", "\\n"}
-INFINITE = {"inf", "+inf", "infinity", "∞"}
+INFINITE = {"inf", "+inf", "infinity", "∞", "unlimited", "no limit", "unbegrenzt", "illimité"}
 YES = {"1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "ja", "vrai", "oui", "pravda"}
 NO = {"0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "nein", "faux", "non", "nepravda"}
 
@@ -42,6 +43,11 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def short_name(self) -> str:
+        """Without its folder, for a note that is kept with a region."""
+        return PurePath(self.name).name
 
     def where(self, row: int) -> str:
         """A row's place and name, for a message."""
