@@ -41,6 +41,10 @@ class Distances(ABC):
         """The distances from all demand points to each of some sites, a row per site."""
         return self.transposed.rows(sites)
 
+    def within(self, radius: float) -> "Distances":
+        """The same distances up to a radius, perhaps faster. Beyond it they may be too long."""
+        return self
+
     @property
     def span(self) -> int:
         """The size on which the work of one row, or of one search for the nearest, depends."""

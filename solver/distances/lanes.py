@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from ..util.arrays import Bools, Floats, Ints
 from ..util.kernels import kernel
-from .sweeps import Hierarchy
+from .contraction import Hierarchy
 
 LANES = 8
 

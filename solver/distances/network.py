@@ -11,9 +11,13 @@ from ..util.arrays import Floats, Ints
 from ..util.errors import InputError
 from ..util.threads import in_slices
 from .interface import Distances, refuse_masked
-from .sweeps import build_hierarchy, sweep_all, sweep_each
+from .lanes import LANES, gathered, spread
+from .sweeps import ANY_RADIUS, build_hierarchy, downward, sweep_all, sweep_each
 
 NODES_WORTH_A_THREAD = 200_000
+# Measured on Luxembourg, Porto and two grids: eight sweeps side by side cost as much as two or
+# three alone, and each of them as much as a sweep that stops at a twentieth of the network.
+FEW_ROWS, LOCAL_SHARE = 3, 0.05
 DWARFING = 1000  # a choice: a lesser arc costs the others at most three of their 16 digits
 
 
@@ -51,6 +55,7 @@ class NetworkDistances(Distances):
         ends = np.zeros(nodes, dtype=bool)
         ends[points] = ends[candidates] = True
         self._graph, rank = build_hierarchy(ends, tails, heads, _summable(lengths))
+        self._down, self._radius = downward(self._graph), ANY_RADIUS
         self._arcs, self._nodes = (
             (tails, heads, lengths),
             np.zeros(len(self._graph.start), np.int64),
@@ -63,16 +68,38 @@ class NetworkDistances(Distances):
         sources = self._sources[np.asarray(points, dtype=np.int64)]
         out = np.empty((len(sources), self.shape[1]))
         in_slices(
-            lambda part: sweep_each(self._graph, sources[part], self._targets, out[part]),
+            lambda part: self._fill(sources[part], out[part]),
             len(sources),
-            least=NODES_WORTH_A_THREAD // len(self._graph.start) + 1,
+            least=NODES_WORTH_A_THREAD // (self._graph.size + 1) + 1,
         )
         return out
 
+    def _fill(self, sources: Ints, out: Floats) -> None:
+        done = 0
+        while self._radius < ANY_RADIUS and done < len(sources):
+            out[done] = self._sweep(sources[done : done + 1], sources[:1])[0][self._targets]
+            done += 1
+            if np.mean(out[done - 1] < np.inf) > LOCAL_SHARE and len(sources) - done >= FEW_ROWS:
+                break
+        while len(some := sources[done : done + LANES]) >= FEW_ROWS:
+            lanes = spread(self._graph, some, np.arange(len(some)), np.zeros(len(some)))
+            out[done : done + LANES] = gathered(lanes, self._targets, len(some))
+            done += len(some)
+        sweep_each(self._graph, sources[done:], self._targets, out[done:])
+        if self._radius < ANY_RADIUS:
+            out[out > self._radius] = np.inf
+
+    def _sweep(self, sources: Ints, labels: Ints) -> tuple[Floats, Ints]:
+        return sweep_all(self._graph, self._down, sources, labels, self._radius)
+
+    def within(self, radius: float) -> Distances:
+        other = self._between(self._sources, self._targets)
+        other._radius = min(float(radius), self._radius)
+        return other
+
     @property
     def span(self) -> int:
-        nodes = len(self._graph.start)
-        return nodes + 20 * (nodes - self._graph.eliminated) + sum(self.shape) // 4
+        return self._graph.size + sum(self.shape) // 4
 
     def given(self) -> dict[str, Any]:
         node, (tails, heads, lengths) = self._nodes, self._arcs
@@ -84,7 +111,7 @@ class NetworkDistances(Distances):
 
     def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
         points = np.sort(np.asarray(points, dtype=np.int64))
-        distance, label = sweep_all(self._graph, self._sources[points], points)
+        distance, label = self._sweep(self._sources[points], points)
         return distance[self._targets], label[self._targets]
 
     def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
@@ -98,6 +125,7 @@ class NetworkDistances(Distances):
         other = self._between(self._targets, self._sources)
         tails, heads, lengths = self._arcs
         other._graph, other._arcs = self._graph.reversed(), (heads, tails, lengths)
+        other._down = self._down.reversed()
         return other
 
     @property

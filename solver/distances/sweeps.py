@@ -1,34 +1,21 @@
-"""Shortest paths to all nodes, in little more than one pass over the nodes.
+"""Shortest paths to all nodes, in little more than one pass over the arcs.
 
-Nodes of low degree are eliminated once, with shortcuts that keep all distances among the rest.
-On roads only a small core survives. A sweep then climbs from its sources in elimination order,
-runs Dijkstra on the core, and descends in reverse order without a heap.
+Nodes are eliminated once, with shortcuts that keep all distances among the rest: first those of
+low degree, then the core (contraction.py). A sweep climbs from its sources in that order, and
+descends in reverse without a heap. Only a core too large to eliminate is searched as by Dijkstra.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..util.arrays import Bools, Floats, Ints
 from ..util.kernels import kernel
+from .contraction import ONE, Hierarchy, without_core
 
 MAX_ELIMINATED_DEGREE = 14
 BY_THE_WAY_DEGREE = 4  # up to it, the nodes that no journey begins or ends at go first
-ONE = np.uint64(1)  # an unsigned index is not checked for being negative
-
-
-class Hierarchy(NamedTuple):
-    """Nodes by rank. An eliminated node lists its higher neighbours, a core node all of them."""
-
-    eliminated: int
-    start: NDArray[np.uint32]
-    neighbour: NDArray[np.uint32]
-    outward: Floats
-    inward: Floats
-
-    def reversed(self) -> "Hierarchy":
-        return self._replace(outward=self.inward, inward=self.outward)
+ANY_RADIUS = float(np.finfo(np.float64).max)
 
 
 def build_hierarchy(
@@ -59,7 +46,9 @@ def build_hierarchy(
     kept, place = kept[needed[lower[kept]]], np.cumsum(needed) - 1
     start = np.searchsorted(place[lower[kept]], np.arange(needed.sum() + 1)).astype(np.uint32)
     neighbour, eliminated = place[upper[kept]].astype(np.uint32), int(needed[:eliminated].sum())
-    return Hierarchy(eliminated, start, neighbour, length[kept], length[twin[kept]]), place[rank]
+    graph = Hierarchy(eliminated, start, neighbour, length[kept], length[twin[kept]])
+    graph, final = without_core(graph)
+    return graph, final[place[rank] * ends]
 
 
 @kernel
@@ -135,7 +124,7 @@ def _eliminate(ends: Bools, heads: Ints, lengths: Floats) -> tuple[Ints, int, In
 
 
 @kernel
-def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
+def _climb(graph: Hierarchy, distance: Floats, label: Ints, radius: float) -> None:
     """Settle the core. A label travels with each distance; on a tie the lower label wins."""
     start, neighbour, outward = graph.start, graph.neighbour, graph.outward
     first, core = graph.eliminated, len(distance) - graph.eliminated
@@ -145,7 +134,7 @@ def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
     while scanned < len(distance) or size:
         if scanned < len(distance):  # the climb, which leaves the core's nodes in the heap
             node, scanned = scanned, scanned + 1
-            if distance[node] == np.inf:
+            if distance[node] > radius:
                 continue
             if node >= first:
                 size = _rise(heap, keys, place, size, node - first, distance[node])
@@ -156,7 +145,7 @@ def _climb(graph: Hierarchy, distance: Floats, label: Ints) -> None:
         reached, mark = distance[node], label[node]
         for arc in range(start[node], start[node + 1]):
             to, via = neighbour[arc], reached + outward[arc]
-            if via < distance[to] or (via == distance[to] < np.inf and mark < label[to]):
+            if via <= min(distance[to], radius) and (via < distance[to] or mark < label[to]):
                 distance[to], label[to] = via, mark
                 if node >= first:
                     size = _rise(heap, keys, place, size, np.int64(to) - first, via)
@@ -202,7 +191,7 @@ def sweep_each(graph: Hierarchy, sources: Ints, targets: Ints, out: Floats) -> N
     for row in range(len(sources)):
         distance[:] = np.inf
         distance[sources[row]] = 0.0
-        _climb(graph, distance, label)
+        _climb(graph, distance, label, ANY_RADIUS)
         for back in range(graph.eliminated):
             node = np.uint64(graph.eliminated - 1 - back)
             best = distance[node]
@@ -214,19 +203,42 @@ def sweep_each(graph: Hierarchy, sources: Ints, targets: Ints, out: Floats) -> N
 
 
 @kernel
-def sweep_all(graph: Hierarchy, sources: Ints, labels: Ints) -> tuple[Floats, Ints]:
-    """Every node's distance from the nearest source, and that source's label (ascending)."""
-    start, neighbour, inward = graph.start, graph.neighbour, graph.inward
+def downward(graph: Hierarchy) -> Hierarchy:
+    """The same arcs, listed at their higher ends, without those inside the core."""
+    eliminated, start, neighbour, outward, inward = graph
+    size, first = start[eliminated], np.zeros(len(start), np.uint32)
+    for upper in neighbour[:size]:
+        first[upper + 1] += 1
+    first[:] = np.cumsum(first)
+    down = Hierarchy(eliminated, first, np.empty(size, np.uint32), np.empty(size), np.empty(size))
+    free = first.copy()
+    for node in range(eliminated):
+        for arc in range(start[node], start[node + 1]):
+            at = free[neighbour[arc]]
+            down.neighbour[at], down.outward[at], down.inward[at] = node, inward[arc], outward[arc]
+            free[neighbour[arc]] += 1
+    return down
+
+
+@kernel
+def sweep_all(
+    graph: Hierarchy, down: Hierarchy, sources: Ints, labels: Ints, radius: float
+) -> tuple[Floats, Ints]:
+    """Every node's distance from the nearest source, and that source's label (ascending).
+
+    Nothing is reached beyond the radius, and the work is that of the nodes within it.
+    """
+    _, start, neighbour, outward, _ = down
     distance, label = np.full(len(start) - 1, np.inf), np.full(len(start) - 1, -1)
     for k in range(len(sources) - 1, -1, -1):
         distance[sources[k]], label[sources[k]] = 0.0, labels[k]
-    _climb(graph, distance, label)
-    for back in range(graph.eliminated):
-        node = np.uint64(graph.eliminated - 1 - back)
-        best, mark = distance[node], label[node]
-        for arc in range(start[node], start[node + ONE]):
-            via, other = distance[neighbour[arc]] + inward[arc], label[neighbour[arc]]
-            if via < best or (via == best < np.inf and other < mark):
-                best, mark = via, other
-        distance[node], label[node] = best, mark
+    _climb(graph, distance, label, radius)
+    for back in range(len(distance)):
+        node = np.uint64(len(distance) - 1 - back)
+        reached, mark = distance[node], label[node]
+        if reached <= radius:
+            for arc in range(start[node], start[node + ONE]):
+                to, via = neighbour[arc], reached + outward[arc]
+                if via <= min(distance[to], radius) and (via < distance[to] or mark < label[to]):
+                    distance[to], label[to] = via, mark
     return distance, label

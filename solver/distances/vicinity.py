@@ -12,14 +12,14 @@ import numpy as np
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.threads import each
+from .contraction import Hierarchy
 from .interface import Distances
 from .lanes import LANES, gathered, restricted, spread
 from .network import NetworkDistances
 from .scaled import ScaledDistances
-from .sweeps import Hierarchy
 
 FEW_SITES, BATCH, SHORT_WORK = 128, 16, 0.1
-NODE_WORK, LANES_WORK, CORE_WORK, PAIR_WORK = 4e-8, 2.5e-8, 1.5e-6, 1e-8
+NODE_WORK, LANES_WORK, PAIR_WORK = 4e-8, 2.5e-8, 1e-8
 
 # Both take positions among the sites, some points, and a row of their distances per site or group.
 Visit = Callable[[Ints, Ints, Floats], object]
@@ -54,7 +54,7 @@ def nearest_work(distances: Distances, sites: int) -> float:
     if isinstance(distances, ScaledDistances):
         return nearest_work(distances.plain, sites)
     if isinstance(distances, NetworkDistances):
-        return NODE_WORK * len(distances._graph.start)
+        return NODE_WORK * distances._graph.size
     return PAIR_WORK * distances.shape[0] * sites
 
 
@@ -119,8 +119,7 @@ class _Vicinity:
     @property
     def work(self) -> float:
         """Of one sweep."""
-        core = len(self.slack) - self.graph.eliminated
-        return 5e-5 + LANES_WORK * (len(self.slack) + 2 * len(self.points)) + CORE_WORK * core
+        return 5e-5 + LANES_WORK * (self.graph.size + 2 * len(self.points))
 
     def sweep(self, members: Ints, lanes: Ints) -> Floats:
         return spread(self.graph, self.sources[members], lanes, np.zeros(len(members)))
@@ -171,7 +170,7 @@ def _explore_network(
         slack = -spread(distances._graph, targets, np.zeros_like(targets), offsets)[:, 0]
     sources, points = distances._targets[sites], np.arange(len(targets))
     whole = _Vicinity(graph, slack, everyone, sources, points, targets)
-    control.spend(NODE_WORK * nodes)
+    control.spend(NODE_WORK * graph.size)
     waiting = [whole.around(everyone, np.ones(nodes, dtype=bool))]
     while waiting:
         batch, waiting = waiting[-BATCH:], waiting[:-BATCH]

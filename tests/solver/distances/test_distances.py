@@ -1,8 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, PlanarDistances
+from evenreach.solver.distances import contraction
 from evenreach.solver.model.classes import UNREACHABLE, Classes
 
 
@@ -76,3 +79,35 @@ def test_a_long_arc_neither_lengthens_nor_blurs_a_short_path(long):
     near, far = network.rows([0])[0]
     assert 1 - 1e-12 < near <= 1
     assert far == pytest.approx(1 + long)
+
+
+def grid_arcs(seed, side=22):
+    """Eight neighbours, with holes and one-way arcs; the lengths tie often, and some are 0."""
+    rng = np.random.default_rng(seed)
+    cells = np.argwhere(rng.random((side, side)) < 0.9)
+    tails, heads = np.nonzero(np.abs(cells[:, None] - cells).max(axis=2) == 1)
+    kept = rng.random(len(tails)) < 0.95
+    return tails[kept], heads[kept], rng.integers(seed % 2, 2 + seed, kept.sum()), len(cells)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("core_stays", [False, True])
+def test_sweeps_on_a_grid_agree_with_scipy(seed, core_stays, monkeypatch):
+    if core_stays:
+        monkeypatch.setattr(contraction, "MAX_SHORTCUTS", 100)
+    tails, heads, lengths, nodes = grid_arcs(seed)
+    expected = dijkstra(sparse.csr_array((lengths * 1.0, (tails, heads)), (nodes, nodes)))
+    network, sites = NetworkDistances(tails, heads, lengths, np.arange(nodes)), [300, 7, 150]
+    assert (network._graph.eliminated < nodes) == core_stays
+    np.testing.assert_array_equal(network.matrix(), expected)
+    np.testing.assert_array_equal(network.columns(sites[:2]), expected.T[sites[:2]])
+    np.testing.assert_array_equal(network.nearest(sites), MatrixDistances(expected).nearest(sites))
+
+
+@pytest.mark.parametrize("radius", [0, 3, 12, np.inf])
+def test_sweeps_within_a_radius_stop_just_past_it(radius):
+    *arcs, nodes = grid_arcs(3)
+    network, some = NetworkDistances(*arcs, np.arange(nodes)), np.arange(0, nodes, 19)
+    cut = MatrixDistances(np.where(network.matrix() <= radius, network.matrix(), np.inf))
+    np.testing.assert_array_equal(network.within(radius).rows(some), cut.rows(some))
+    np.testing.assert_array_equal(network.within(radius).nearest(some), cut.nearest(some))
