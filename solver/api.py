@@ -3,11 +3,13 @@
 import logging
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from .methods import find_method, reads
+from .methods import check_request, find_method, reads
+from .model import balance
 from .model.classes import MAX_CLASSES
 from .model.options import Options
 from .model.plan import Outcome, Plan, make_plan
@@ -44,14 +46,31 @@ def solve(
 
 def solve_under(problem: Problem, options: Options, control: Control) -> Plan:
     """`solve` under a control of the caller's, whose limits stand in place of the options'."""
-    method = find_method(problem, options)
+    check_request(problem, options)
     with control.catching_interrupt():
-        try:
-            outcome = method(problem, options, control)
-        except Stopped:
-            if control.interrupted:
-                raise KeyboardInterrupt from None
-            raise NoPlanYet.after(control.reason) from None
+        return (_balanced if options.objective == "balanced" else _plan)(problem, options, control)
+
+
+def _balanced(problem: Problem, options: Options, control: Control) -> Plan:
+    """The fair plan may use half of the limits, and the median has all that is left."""
+    fair, median = _plan(problem, balance.fair_part(options), control.stage(0.5)), None
+    if not control.interrupted:
+        log.info("Shortening the average trip")
+        with suppress(NoPlanYet):
+            median = _plan(problem, balance.median_part(options, fair), control)
+    plan = balance.balanced(fair, median, options.slack)
+    return replace(
+        plan, stopped=plan.stopped if median else control.reason, seconds=control.elapsed
+    )
+
+
+def _plan(problem: Problem, options: Options, control: Control) -> Plan:
+    try:
+        outcome = find_method(problem, options)(problem, options, control)
+    except Stopped:
+        if control.interrupted:
+            raise KeyboardInterrupt from None
+        raise NoPlanYet.after(control.reason) from None
     if not outcome.proven and control.reason:
         outcome = replace(outcome, stopped=control.reason)
     plan = make_plan(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import limits
+from .model.balance import fair_part
 from .model.options import Options
 from .model.plan import Outcome
 from .model.problem import Problem
@@ -39,7 +40,7 @@ CONDITIONS = ("percentile", "backup", "budget")
 CLASSES = ("resolution", "breaks")
 LEVELS = (*CLASSES, "levels")
 PHASES = ("epsilon", "split", "initial_share", "max_share", "max_iterations")
-STAGED = "staged:solve_staged"
+STAGED = "capacity.staged:solve_staged"
 
 METHODS = {
     ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS + CONDITIONS, True),
@@ -48,6 +49,7 @@ METHODS = {
     ("lexminimax", "reagg-v1"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("lexminimax", "reagg-v2"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
     ("center", "exact"): Route("minimax.center:solve_center", CLASSES + CONDITIONS, True),
+    ("balanced", "exact"): Route("", (*LEVELS, "budget", "slack"), True),  # api.py joins two
     ("median", "exact"): Route("median.exact:solve_median", ("within", "budget"), True),
     ("median", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
     ("median", "reagg-v1"): Route("median.reaggregation:solve_reaggregated", PHASES),
@@ -55,7 +57,7 @@ METHODS = {
     ("cost", "exact"): Route(STAGED, ("budget",), True),
     ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
     ("cover", "exact"): Route(
-        "cover.maximal_covering:solve_cover", ("within", "percentile", "budget"), True
+        "cover.maximal_covering:solve_cover", ("within", "percentile", "budget", "minimise"), True
     ),
     ("kolm-pollak", "exact"): Route("median.kolm_pollak:solve_kolm_pollak", ("aversion",)),
     ("partial-lexminimax", "exact"): Route(
@@ -68,21 +70,25 @@ METHODS = {
 }
 
 
-def find_method(problem: Problem, options: Options) -> Method:
-    """The function for a request, or an InputError that names the alternative."""
+def check_request(problem: Problem, options: Options) -> None:
+    """Refuse a request before any work, with an InputError that names the alternative."""
     route = _route(options)
     _refuse_unread_options(route, options)
     _require_inputs(problem, options)
     problem.site_indices(options.start)
     _check_sizes(route, problem, options)
-    limits.check_size(problem, options)
+    limits.check_size(problem, fair_part(options) if options.objective == "balanced" else options)
     priced = problem.opening_costs is not None or problem.service_costs is not None
     if priced and options.objective != "cost" and problem.p is not None:
         log.warning(
             "The objective %s counts distances only; the objective cost also counts the opening "
             "and service costs.", options.objective,
         )  # fmt: skip
-    module, name = (STAGED if limits.is_staged(problem, options) else route.function).split(":")
+
+
+def find_method(problem: Problem, options: Options) -> Method:
+    staged = limits.is_staged(problem, options)
+    module, name = (STAGED if staged else _route(options).function).split(":")
     function: Method = getattr(import_module(f".{module}", __package__), name)
     return function
 
@@ -152,6 +158,13 @@ def _require_inputs(problem: Problem, options: Options) -> None:
             "so it takes neither p nor a budget. Leave those out, or leave out the percentile to "
             "cover as many people as can be."
         )
+    if options.minimise and chosen:
+        raise InputError(
+            "minimise is for a standard, whose number of sites is to be found, so it takes neither "
+            "p nor a budget. Leave those out, or leave out minimise."
+        )
+    if options.minimise == "cost" and problem.opening_costs is None:
+        raise InputError("minimise is cost, but the sites have no opening costs. Use sites.")
     if objective == "cost" and problem.p is None and problem.opening_costs is None:
         raise InputError(
             "The objective cost needs the candidates' opening costs or p: with neither, every "
@@ -204,7 +217,7 @@ def _check_sizes(route: Route, problem: Problem, options: Options) -> None:
                 f"{name} does not combine with capacities or least sizes. Set them aside with the "
                 f"model uflp, or leave out {name}."
             )
-    if model == "cflp" and ("lexminimax" in objective or objective == "cover"):
+    if model == "cflp" and ("lexminimax" in objective or objective in ("cover", "balanced")):
         raise InputError(
             f"{objective} sends each demand point to one site, so the model cflp does not apply; "
             "use sscflp, or the objective center or median."

@@ -1,7 +1,7 @@
 """A whole config: the region, and what to solve and write."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, Strict, create_model
 from pydantic.fields import FieldInfo
@@ -45,8 +45,13 @@ class OutputSection(Section):
 
     extras: bool = Field(
         default=True,
-        description="Also work out the efficient plan, today's plan and the trade-off, for the "
-        "report.",
+        description="Also work out the plans to choose from (fair, balanced, efficient), and what "
+        "more sites would bring.",
+    )
+    language: Literal["en", "sk", "es", "fr"] = Field(
+        default="en",
+        description="The language of the brief and the picture: en, sk, es or fr. The "
+        "translations are model-made.",
     )
 
 

@@ -110,7 +110,7 @@ class Scenario:
             usual = len(today) + (self.add or 0)
             if self.move is None:
                 required += today
-        standard = options.objective == "cover" and options.percentile is not None
+        standard = options.objective == "cover" and (options.percentile or options.minimise)
         if self.add is None and (standard or options.budget is not None):
             usual = None
         moves = problem.max_moves if self.move is None else self.move

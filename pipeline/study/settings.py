@@ -70,6 +70,8 @@ OPTIONS = {
         str, "Under capacities, people are directed (default) or go to the nearest site."
     ),
     "aversion": Setting(float, "For kolm-pollak: how much inequality weighs; default 1."),
+    "slack": Setting(float, "For balanced: the percent by which the longest trip may grow."),
+    "minimise": Setting(str, "For a standard: sites, or cost (the default where there are costs)."),
 }
 
 # The options that change the question. They name a plan's files, and are never ignored.

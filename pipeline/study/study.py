@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evenreach.solver import InfeasibleError, InputError, Plan, Problem
-from evenreach.solver.methods import find_method
+from evenreach.solver.methods import check_request
 from evenreach.solver.model.plan import Outcome, make_plan
 from evenreach.solver.planning.alternatives import check_alternatives
 from evenreach.solver.planning.rollout import check_rollout
@@ -134,7 +134,7 @@ class Study:
             from evenreach.solver.certificate.writing import require_certifiable
 
             require_certifiable(problem, options)
-        find_method(problem, options)
+        check_request(problem, options)
         return scenario
 
     def reversed(self) -> "Study":

@@ -69,8 +69,15 @@ class Options:
     min_size: float | None = None
     assign: str = "directed"
     aversion: float = 1.0
+    slack: float = 10.0
+    minimise: str | None = None
 
     def __post_init__(self) -> None:
+        aliases = {"fair": "lexminimax", "efficient": "median"}
+        object.__setattr__(self, "objective", aliases.get(self.objective, self.objective))
+        self._number("slack", "a percentage from 0 up, such as 10", least=0)
+        if self.minimise not in (None, "sites", "cost"):
+            raise InputError(f"minimise is {self.minimise!r}; use sites or cost.")
         for name in ("resolution", "time_limit", "work_limit", "site_capacity"):
             self._number(name, "a number above 0", above=0)
         for name in ("epsilon", "within", "budget", "min_size"):

@@ -57,6 +57,12 @@ class Control:
         inner._work_limit = self.work + min(work, share * self.work_left)
         return inner
 
+    def stage(self, share: float) -> "Control":
+        """For a step of the user's own solve: a share of the limits, with progress and plans."""
+        inner = self.part(share)
+        inner._on_plan, inner.quiet = self._on_plan, self.quiet
+        return inner
+
     def extended(self) -> "Control":
         """For work without which there is no plan: it gets a moment, even past the limits."""
         inner = self.for_subproblem()

@@ -150,7 +150,7 @@ def test_a_model_that_highs_rejects_proves_nothing():
 
 
 def test_a_failure_of_highs_leaves_a_plan_without_a_proof(monkeypatch):
-    monkeypatch.setattr(highs, "run", lambda *_, **__: highs.Answer("failed"))
+    monkeypatch.setattr(highs, "run", lambda *_, **__: highs.HighsResult("failed"))
     plan = solve(tiny_problem(1), Options(method="olex"))
     assert (plan.status, plan.stopped) == ("feasible", "precision")
 
