@@ -13,11 +13,12 @@ import numpy as np
 import shapely
 
 from evenreach.solver import InputError
-from evenreach.solver.util.arrays import Floats
+from evenreach.solver.util.arrays import Floats, Ints
 
 from . import population
 from .cache import Cache
-from .config.region import FileSection, Region
+from .config.files import FileSection
+from .config.region import Region
 from .geography import area as areas
 from .geography import assembly, findings, labels, settled, sites, zones
 from .geography.area import Area
@@ -32,6 +33,12 @@ from .roads import graphs
 from .roads.matrix import with_matrix
 from .roads.modes import Traveller
 from .roads.segments import Segments
+from .roads.timing import Timing, with_travel
+from .terrain.closures import close
+from .terrain.files import TerrainFiles
+from .terrain.roadlines import no_roads
+from .terrain.severance import with_cut_off
+from .terrain.stages import Terrain
 
 log = logging.getLogger(__name__)
 
@@ -81,6 +88,16 @@ def build_instance(
     return instance
 
 
+def build_roads(
+    region: Region, *, fetch: Callable[[str], Path], cache_dir: Path, graph: Any = None
+) -> tuple[Segments, Area]:
+    """The roads and trails that a build's journeys take, with nothing closed."""
+    with ExitStack() as cleanup:
+        build = _Build(region, fetch, Path(cache_dir), graph, map, cleanup)
+        build.check_sources()
+        return assembly.ways_in_use(build.terrain.travelled(), build.area)[0], build.area
+
+
 @dataclass
 class _Build:
     """One build. Each stage names the inputs on which its result depends."""
@@ -94,15 +111,19 @@ class _Build:
 
     def instance(self) -> Instance:
         region = self.region
-        self._check_sources()
+        self.check_sources()
         grids = [self.fetch(source) for source in region.population.sources]
         own, site_notes = self._own_sites()
         matrix = self.fetch(region.travel.matrix) if region.travel.matrix else None
+        closed = UserFile(self.fetch(region.travel.closed)) if region.travel.closed else None
+        shut = closed.read(self.area.crs, near=self.area.boundary) if closed else None
         placed = self._points()
-        points = self._with_settlements(placed, grids)
+        if region.terrain.off_road:
+            points, weights, routing = self._across_country(placed.xy, grids, own.xy)
+        else:
+            points = self._with_settlements(placed, grids)
+            routing, weights = self._routing(points, own.xy), self._weights(points, grids)
         zoning = self._zoning(points)
-        routing = self._routing(points, own.xy)
-        weights = self._weights(points, grids)
         demand, demand_notes = assembly.demand_table(
             points, weights.people, zoning, routing, region.demand.cell_size
         )
@@ -110,6 +131,7 @@ class _Build:
         villages = labels.place_names(candidates, placed.places, zoning.zones)
         names = ", ".join(path.name for path in grids)
         people_credit = region.population.credit or (names and f"Population: {names}")
+        mapped = bool(self.extract or self.graph_roads)
         instance = Instance(
             name=region.name,
             unit="s" if region.travel.measure == "time" else "m",
@@ -131,14 +153,21 @@ class _Build:
                 *site_notes,
                 *far_notes,
             ),
-            credits=tuple(filter(None, [OSM_CREDIT, people_credit])),
+            credits=tuple(filter(None, [OSM_CREDIT * mapped, people_credit])),
             findings=self._findings(demand, placed.mapping, weights, routing),
             groups={name: people[routing.kept] for name, people in weights.groups.items()},
             water=placed.water,
             places=placed.places,
             travel=Travel(region.travel.mode, region.travel.times),
         )
-        return with_matrix(instance, matrix, region.travel) if matrix else instance
+        instance = self.terrain.described(instance, mapped)
+        if closed and shut is not None:
+            instance = close(instance, np.asarray(shut.geometry), closed.path.name)
+        if instance.travel.closed or instance.travel.off_road:
+            instance = with_cut_off(instance, routing.network, region.travel.leave_unreached)
+        if matrix:
+            instance = with_matrix(instance, matrix, region.travel)
+        return with_travel(instance, region.travel, self.graph_roads)
 
     @property
     def far(self) -> float:
@@ -152,6 +181,15 @@ class _Build:
     @cached_property
     def traveller(self) -> Traveller:
         return Traveller.of(self.region.travel)
+
+    @cached_property
+    def terrain_files(self) -> TerrainFiles:
+        return TerrainFiles.of(self.region.terrain, self.fetch)
+
+    @cached_property
+    def terrain(self) -> Terrain:
+        files, key = self.terrain_files, self.survey_key
+        return Terrain(self.region, files, self.cache, self.area, lambda: self.survey, key)
 
     @cached_property
     def extract(self) -> Extract | None:
@@ -187,6 +225,10 @@ class _Build:
             return areas.project_area(shapely.box(*settings.bbox), settings.projection)
         if self.region.osm.place and settings.relation is None and not settings.name:
             return self._place()
+        if extract is None and (cover := self.terrain_files.cover):
+            zones = self._file(settings, "zones")
+            outline = zones.outline(DEGREES) if zones else cover.outline()
+            return areas.project_area(outline, settings.projection)
         if extract is None:
             assert self.graph_roads is not None
             return areas.around_roads(self.graph_roads.xy, settings.projection)
@@ -218,6 +260,8 @@ class _Build:
             roads = replace(roads, xy=reproject(roads.xy, DEGREES, area.crs))
             roads = roads.near(area.boundary, buffer)
             survey = replace(survey, roads=roads) if survey else survey_roads(roads, area)
+        if region.terrain.off_road:
+            return survey or survey_roads(no_roads(), area)
         assert survey is not None
         if not survey.roads.near(area.boundary, 0).open.any():
             origin = self.extract.path if self.extract and not self.graph_roads else "The graph"
@@ -230,16 +274,17 @@ class _Build:
 
     def _points(self) -> _Points:
         settings = self.region.demand
+        cells = self.terrain.cells() if self.region.terrain.off_road else None
 
         def compute() -> _Points:
             survey, boundary = self.survey, self.area.boundary
             log.info("Placing demand points on %d m cells", settings.cell_size)
-            xy = demand_points(survey, boundary, settings)
+            xy = demand_points(survey, boundary, settings) if cells is None else cells
             mapping = settled.mapping_of(survey, boundary, xy, settings.cell_size)
             paths = settled.remote_paths(survey, boundary, xy)
             return _Points(xy, paths, mapping, survey.water, survey.places, survey.notes)
 
-        inputs = (self.survey_key, settings.cell_size, settings.layers)
+        inputs = (self.survey_key, settings.cell_size, settings.layers, cells)
         return self.cache.stage("points", _Points, inputs, compute)
 
     def _with_settlements(self, placed: _Points, grids: list[Path]) -> Floats:
@@ -275,16 +320,31 @@ class _Build:
 
     def _routing(self, points: Floats, site_xy: Floats) -> assembly.Routing:
         demand, buildable = self.region.demand, self.region.sites.buildable
-        speed = self.traveller.connector_speed if self.region.travel.measure == "time" else None
+        timing = Timing.of(self.region.travel)
 
         def compute() -> assembly.Routing:
-            survey = self.survey
+            survey = self.terrain.travelled()
             log.info("Joining the points to %s road segments", f"{len(survey.roads):,}")
-            options: dict[str, Any] = {"connector_speed": speed, "only_buildable": buildable}
+            options: dict[str, Any] = {"timing": timing, "only_buildable": buildable}
             return assembly.route(survey, self.area, points, site_xy, demand, **options)
 
-        inputs = (self.survey_key, points, site_xy, demand, speed, buildable)
+        inputs = (self.terrain.roads_key, points, site_xy, demand, timing, buildable)
         return self.cache.stage("network", assembly.Routing, inputs, compute)
+
+    def _across_country(
+        self, cells: Floats, grids: list[Path], site_xy: Floats
+    ) -> tuple[Floats, population.Weights, assembly.Routing]:
+        """The peopled cells that can be passed, with everyone's homes moved to them."""
+        weights = self._weights(cells, grids)
+        lived_in = np.flatnonzero(weights.people + sum(weights.groups.values()))
+        settled = self.terrain.cross(cells[lived_in], weights.people[lived_in], site_xy)
+
+        def moved(people: Ints) -> Ints:
+            return np.bincount(settled.homes, people[lived_in]).astype(np.int64)
+
+        groups = {name: moved(people) for name, people in weights.groups.items()}
+        weights = replace(weights, people=moved(weights.people), groups=groups)
+        return settled.points, weights, settled.routing
 
     def _weights(self, points: Floats, grids: list[Path]) -> population.Weights:
         section, area = self.region.population, self.area
@@ -315,7 +375,11 @@ class _Build:
         section, found = self.region.population, []
         if not section.is_estimate:
             found.append(findings.people_moved(weights.moved, weights.total, self.far))
-        if not self.region.travel.matrix:
+        if self.region.terrain.off_road:
+            found.append(routing.left_out)
+            if not mapping.buildings:
+                return tuple(found)
+        elif not self.region.travel.matrix:
             found += [findings.far_from_road(demand), routing.left_out]
         found.append(findings.buildings_mapped(mapping, section, weights.grain))
         if weights.grain:
@@ -346,12 +410,14 @@ class _Build:
         source = getattr(section, key)
         return UserFile(self.fetch(source), *section.reading(key)) if source else None
 
-    def _check_sources(self) -> None:
+    def check_sources(self) -> None:
         region = self.region
         if region.osm.source or region.osm.place:
             return
         needs = {
-            "A build without a road graph": self.graph is None and not region.travel.graph,
+            "A build without a road graph": not (
+                self.graph is not None or region.travel.graph or region.terrain.off_road
+            ),
             "area.relation": region.area.relation is not None,
             "area.name": region.area.name,
             "sites.existing_tag": region.sites.existing_tag,

@@ -8,7 +8,8 @@ from pathlib import Path
 from evenreach import solver
 
 BUILDING_CODE = (
-    "build", "geography", "osm", "population", "reading", "roads", "storage", "voronoi",
+    "build", "geography", "osm", "population", "reading", "roads", "storage", "terrain",
+    "voronoi",
 )  # fmt: skip
 
 

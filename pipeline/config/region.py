@@ -3,46 +3,19 @@
 import re
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from .files import FileSection
 from .population import PopulationSection
 from .section import Section, Source
+from .terrain import TerrainSection
 from .travel import TravelSection
 
 Layer = Literal["buildings", "roads", "landuse", "population"]
-FILE_KEYS = ("file", "zones", "existing", "candidates", "excluded")
 
 
 def _given(section: Section, *keys: str) -> list[str]:
     return [key for key in keys if getattr(section, key) is not None]
-
-
-class FileSection(Section):
-    """A section that names vector files or tables of coordinates."""
-
-    crs: str | dict[str, str] | None = Field(
-        default=None,
-        description='The CRS of files here that state none, such as "EPSG:5514"; '
-        "or a table with one for each file's key.",
-    )
-    layer: str | dict[str, str] | None = Field(
-        default=None,
-        description="The layer or sheet of files here that hold several; "
-        "or a table with one for each file's key.",
-    )
-
-    @field_validator("crs", "layer")
-    @classmethod
-    def _keys_exist(cls, value: str | dict[str, str] | None) -> str | dict[str, str] | None:
-        files = [key for key in cls.model_fields if key in FILE_KEYS]
-        if isinstance(value, dict) and (unknown := set(value) - set(files)):
-            raise ValueError(f"{min(unknown)!r} names no file here; use {' or '.join(files)}")
-        return value
-
-    def reading(self, key: str) -> tuple[str | None, str | None]:
-        """The crs and the layer of the file under this key."""
-        crs, layer = (v.get(key) if isinstance(v, dict) else v for v in (self.crs, self.layer))
-        return crs, layer
 
 
 class OsmSection(Section):
@@ -198,5 +171,21 @@ class Region(Section):
     area: AreaSection = Field(default_factory=AreaSection)
     population: PopulationSection
     demand: DemandSection = Field(default_factory=DemandSection)
-    travel: TravelSection = Field(default_factory=TravelSection)
+    terrain: TerrainSection = Field(default_factory=TerrainSection)
+    travel: TravelSection = Field(default_factory=TravelSection, validate_default=True)
     sites: SitesSection = Field(default_factory=SitesSection)
+
+    @field_validator("travel")
+    @classmethod
+    def _fits_the_terrain(cls, travel: TravelSection, info: ValidationInfo) -> TravelSection:
+        """Slopes and land cover are about time, so with them that is the default measure."""
+        terrain = info.data.get("terrain", TerrainSection())
+        if travel.matrix and (travel.closed or terrain.off_road or terrain.elevation):
+            other = "closed" if travel.closed else "[terrain]"
+            raise ValueError(
+                f"matrix gives every journey, so {other} would change none; leave one of them out"
+            )
+        timed = terrain.off_road or (terrain.elevation and travel.mode != "drive")
+        if timed and "measure" not in travel.model_fields_set:
+            return travel.model_copy(update={"measure": "time"})
+        return travel

@@ -16,6 +16,8 @@ from ..osm.elements import Objects
 from ..roads.islands import usable_roads
 from ..roads.modes import FERRY
 from ..roads.network import connect
+from ..roads.segments import Segments
+from ..roads.timing import Timing
 from ..roads.trails import reach_roads, with_ways_off_the_map
 from .area import Area
 from .buildable import is_buildable
@@ -64,6 +66,16 @@ class OwnSites:
         return np.concatenate([np.empty((0, 2)), *(layer.get_coordinates() for layer in layers)])
 
 
+def ways_in_use(survey: Survey, area: Area) -> tuple[Segments, Bools, int]:
+    """The roads and trails that journeys may take; which of the survey's roads carry them; and
+    the number of separate networks."""
+    roads = survey.roads
+    usable, count = usable_roads(roads, area.boundary, survey.islands)
+    stubs = ~usable & roads.through & np.isin(roads.highway, MOTOR_CLASSES)
+    ways, cut_off = replace(roads, open=usable).select(~stubs), (roads.open & ~usable)[~stubs]
+    return with_ways_off_the_map(ways, cut_off, survey.frame), usable, count
+
+
 def route(
     survey: Survey,
     area: Area,
@@ -71,15 +83,13 @@ def route(
     sites: Floats,
     demand: DemandSection,
     *,
-    connector_speed: float | None,
+    timing: Timing | None,
     only_buildable: bool,
 ) -> Routing:
     roads = survey.roads
-    usable, count = usable_roads(roads, area.boundary, survey.islands)
-    stubs = ~usable & roads.through & np.isin(roads.highway, MOTOR_CLASSES)
+    ways, usable, count = ways_in_use(survey, area)
     xy = np.concatenate([points, sites])
-    ways, cut_off = replace(roads, open=usable).select(~stubs), (roads.open & ~usable)[~stubs]
-    access = reach_roads(xy, with_ways_off_the_map(ways, cut_off, survey.frame))
+    access = reach_roads(xy, ways)
     kept = access.to_road <= (demand.max_road_distance or np.inf)
     kept[len(points) :] = True
     note = (
@@ -95,7 +105,7 @@ def route(
     trails = access.roads.select(~access.roads.open)
     drawn = pd.concat([roads.select(usable).lines(area.crs), trails.lines(area.crs)])
     return Routing(
-        network=connect(xy[kept], access.take(kept), connector_speed=connector_speed),
+        network=connect(xy[kept], access.take(kept), timing),
         roads=drawn[drawn.length > 0].astype({"highway": str}).reset_index(drop=True),
         kept=kept[: len(points)],
         road_distance=access.to_road,

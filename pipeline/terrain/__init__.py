@@ -1,0 +1,1 @@
+"""Slopes, travel across open country, and closed ground; start at `stages.py`."""
