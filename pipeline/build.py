@@ -113,7 +113,7 @@ class _Build:
         region = self.region
         self.check_sources()
         grids = [self.fetch(source) for source in region.population.sources]
-        own, site_notes = self._own_sites()
+        own, site_notes, site_findings = self._own_sites()
         matrix = self.fetch(region.travel.matrix) if region.travel.matrix else None
         closed = UserFile(self.fetch(region.travel.closed)) if region.travel.closed else None
         shut = closed.read(self.area.crs, near=self.area.boundary) if closed else None
@@ -154,7 +154,12 @@ class _Build:
                 *far_notes,
             ),
             credits=tuple(filter(None, [OSM_CREDIT * mapped, people_credit])),
-            findings=self._findings(demand, placed.mapping, weights, routing),
+            findings=(
+                *self._findings(demand, placed.mapping, weights, routing),
+                *weights.findings,
+                *site_findings,
+                *findings.site_capacities(candidates, [weights.people, *weights.groups.values()]),
+            ),
             groups={name: people[routing.kept] for name, people in weights.groups.items()},
             water=placed.water,
             places=placed.places,
@@ -386,19 +391,22 @@ class _Build:
             found.append(findings.coarse_grid(mapping, section, weights.grain))
         return tuple(found)
 
-    def _own_sites(self) -> tuple[assembly.OwnSites, list[str]]:
+    def _own_sites(self) -> tuple[assembly.OwnSites, list[str], list[Finding]]:
         settings, area, buffer = self.region.sites, self.area, self.region.travel.buffer
-        layers, notes = {}, []
+        layers, notes, doubts = {}, [], []
         for key in ("existing", "candidates"):
             if file := self._file(settings, key):
-                layers[key], more = sites.read_sites(file, area, buffer, existing=key == "existing")
-                notes += more
+                read = sites.sites_of_file(file, area, buffer, existing=key == "existing")
+                layers[key] = read[0]
+                notes += read[1]
+                doubts += read[2]
             elif tag := getattr(settings, f"{key}_tag"):
                 found = self.survey.sites[key]
                 layers[key] = sites.tagged_sites(found, area, tag, existing=key == "existing")
         file = self._file(settings, "excluded")
         excluded = file.outline(area.crs, near=area.boundary) if file else None
-        return assembly.OwnSites(layers.get("existing"), layers.get("candidates"), excluded), notes
+        own = assembly.OwnSites(layers.get("existing"), layers.get("candidates"), excluded)
+        return own, notes, doubts
 
     def _place(self) -> Area:
         from .geography.place import geocode

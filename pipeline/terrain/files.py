@@ -72,7 +72,7 @@ def _layers(
     """Of each file the named layers that it has, or else its only one."""
     wanted: list[str] = [layer] if isinstance(layer, str) else [*(layer or ())]
     if len(paths) == 1:
-        return tuple(UserFile(paths[0], crs, name) for name in [*wanted] or [None])
+        return tuple(UserFile(paths[0], crs, name or None) for name in wanted or [""])
     files = []
     for path in paths:
         held = {column_key(name) for name in layer_names(path)}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from rasterio.warp import Resampling
@@ -57,7 +58,7 @@ def read_ground(raster: Raster, speeds: Speeds | None, lattice: Lattice) -> Grou
     paces, modes, roads = _classed(values, speeds, raster) if speeds else _timed(values, raster)
     walls = np.isinf(paces)
 
-    def by_cell(samples: np.ndarray) -> np.ndarray:
+    def by_cell(samples: Any) -> Any:
         rows, columns = lattice.shape
         return samples.reshape(rows, parts, columns, parts).swapaxes(1, 2).reshape(-1, parts**2)
 
@@ -65,7 +66,7 @@ def read_ground(raster: Raster, speeds: Speeds | None, lattice: Lattice) -> Grou
     pace = paces.sum(axis=1, dtype=float, where=passable) / np.maximum(passable.sum(axis=1), 1)
     pace[~passable[:, parts**2 // 2]] = np.inf
     mode = np.argmax([(passable & (modes == k)).sum(axis=1) for k in range(len(MODES))], axis=0)
-    on_road = roads.any(axis=1)
+    on_road = np.asarray(roads.any(axis=1))
     best = np.where(roads[on_road], paces[on_road], np.inf).argmin(axis=1)
     pace[on_road], mode[on_road] = paces[on_road, best], modes[on_road, best]
     return Ground(lattice, pace, mode, on_road, walls.ravel(), parts)
@@ -80,7 +81,7 @@ def _parts(raster: Raster, lattice: Lattice) -> int:
     return max(1, min(max(math.ceil(ratio - 0.01) | 1, 3), (most - 1) | 1))
 
 
-def _classed(values: Values, speeds: Speeds, raster: Raster) -> tuple[Values, Ints, Bools]:
+def _classed(values: Values, speeds: Speeds, raster: Raster) -> tuple[Values, np.ndarray, Bools]:
     found = np.unique(values[~np.isnan(values)])
     if len(broken := found[found % 1 != 0]):
         raise InputError(
@@ -104,7 +105,7 @@ def _classed(values: Values, speeds: Speeds, raster: Raster) -> tuple[Values, In
     )
 
 
-def _timed(values: Values, raster: Raster) -> tuple[Values, Ints, Bools]:
+def _timed(values: Values, raster: Raster) -> tuple[Values, np.ndarray, Bools]:
     """A friction raster has the slopes in it already, so its mode is the one that ignores them."""
     passable = values > 0
     best, usual = np.percentile(values[passable], [5, 50]) if passable.any() else (np.inf,) * 2

@@ -32,7 +32,12 @@ def with_edges(
 
 
 def only_edges(network: RoadNetwork, kept: Bools) -> RoadNetwork:
-    columns = network.tails, network.heads, network.oneway, network.lengths, network.costs
-    tails, heads, oneway, lengths, costs = (column[kept] for column in columns)
-    drawn = network.geometry[kept[: len(network.geometry)]]
-    return RoadNetwork(network.xy, tails, heads, oneway, lengths, costs, drawn)
+    return RoadNetwork(
+        network.xy,
+        network.tails[kept],
+        network.heads[kept],
+        network.oneway[kept],
+        network.lengths[kept],
+        network.costs[kept],
+        network.geometry[kept[: len(network.geometry)]],
+    )

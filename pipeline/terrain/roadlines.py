@@ -55,7 +55,7 @@ def _plain_roads(xy: Floats, tails: Ints, heads: Ints, paces: Floats, modes: Int
     """Two-way roads on the ground, with no names and no waits."""
     lengths, count = np.hypot(*(xy[heads] - xy[tails]).T), len(tails)
     main = (modes == DRIVE) & (paces <= MAIN_ROAD)
-    no, no_wait = np.zeros(count, bool), np.zeros(count, np.int8)
+    no, no_wait = np.zeros(count, bool), np.zeros(count, np.int64)
     return Segments(
         xy,
         tails,

@@ -86,8 +86,9 @@ class Terrain:
         def compute() -> _Crossed:
             survey, (country, flat, modes) = self.travelled(), self._country()
             log.info("Joining %s cells of open country", f"{len(country.xy):,}")
-            places = {"cells": cells, "people": people, "sites": sites}
-            settled = settling.settle(country, survey, self.area, region, **places)
+            settled = settling.settle(
+                country, survey, self.area, region, cells=cells, people=people, sites=sites
+            )
             classes = set(survey.roads.highway) if self.files.roads else set()
             return _Crossed(
                 settled, flat, (*modes, *sorted(map(MODE_OF_HIGHWAY.__getitem__, classes)))

@@ -109,7 +109,7 @@ def test_a_killed_build_resumes_from_its_finished_stages(tmp_path, computed):
     run = subprocess.run([sys.executable, "-c", script, tmp_path], cwd=Path(__file__).parents[2])
     assert run.returncode == -signal.SIGKILL
     assert build_town(tmp_path).demand["population"].sum() == PEOPLE
-    assert computed() == {"weights"}
+    assert computed() == {"weights", "zones"}
 
 
 def test_builds_at_once_in_one_folder(tmp_path):
