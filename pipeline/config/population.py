@@ -35,7 +35,8 @@ class PopulationSection(Section):
     groups: dict[GroupName, str | Band] = Field(
         default_factory=dict,
         description='Further columns or bands of the source, by name: {children = "Y_LT15"}. '
-        "A list of columns gives each its own name.",
+        "A list of columns gives each its own name. One that is named as a share or a percentage "
+        "is read as one.",
     )
     column: str | None = Field(
         None, description="The column of a table or vector file that holds the people."
@@ -46,8 +47,10 @@ class PopulationSection(Section):
     layer: str | None = Field(
         None, description="The layer, sheet or file in a zip, where the source holds several."
     )
-    unit: Literal["people", "per-km2", "per-hectare"] = Field(
-        "people", description="Whether the values are counts of people or a density."
+    unit: Literal["people", "per-km2", "per-hectare"] | None = Field(
+        None,
+        description="Whether the values are counts of people or a density. By default they are "
+        "people, unless the column's name or the raster's own unit says otherwise.",
     )
     crs: str | None = Field(
         None, description='The CRS of a source that states none, such as "EPSG:3035".'

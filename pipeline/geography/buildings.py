@@ -20,9 +20,13 @@ STOREYS = {
 }  # fmt: skip
 # A building of no stated kind is a shed below this footprint, and a hall above it (m²).
 UNTYPED_HOME = (30, 1000)
+# Of so many storeys on residential land, or of so many elsewhere, it is a block of flats up to
+# this footprint. Chosen on Aachen, whose university has many large buildings of a few storeys.
+BLOCK_STOREYS, LARGEST_BLOCK = (4, 7), 10_000
+STOREY = 3  # metres
 MOST_STOREYS = 200
 OTHER_USES = ("amenity", "shop", "office", "tourism", "leisure")
-BUILDING_KEYS = ("building", "building:levels", *OTHER_USES)
+BUILDING_KEYS = ("building", "building:levels", "height", *OTHER_USES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,7 @@ class Buildings:
     floor_area: Floats
 
 
-def read_buildings(layers: Layers, homeless_land: Objects) -> Buildings:
+def read_buildings(layers: Layers, residential_land: Objects, homeless_land: Objects) -> Buildings:
     """homeless_land: where a building of no stated kind is no home, such as a factory's grounds."""
     ways, relations = layers.ways["buildings"], layers.relations["buildings"]
     yards = layers.project(layers.assembled("buildings"))
@@ -48,13 +52,24 @@ def read_buildings(layers: Layers, homeless_land: Objects) -> Buildings:
         codes, texts = pd.factorize(np.append(ways.tags[key], relations.tags[key][whole])[placed])
         return codes, pd.Series(texts, dtype=object)
 
-    (kind, kinds), (level, levels) = tag("building"), tag("building:levels")
+    def number(key: str) -> Floats:
+        codes, texts = tag(key)
+        bare = texts.str.replace(",", ".").str.removesuffix("m").str.strip()
+        return pd.to_numeric(bare, errors="coerce").to_numpy(float)[codes]
+
+    (kind, kinds), stated = tag("building"), number("building:levels")
     usual = kinds.map(STOREYS).to_numpy(float)[kind]
-    stated = pd.to_numeric(levels, errors="coerce").to_numpy(float)[level]
+    # A height includes the roof, so it is believed only where it shows a tall building.
+    by_height = number("height") // STOREY
+    stated = np.where(np.isnan(stated) & (by_height >= BLOCK_STOREYS[1]), by_height, stated)
     storeys = np.where((stated >= 0.5) & (stated <= MOST_STOREYS), stated, usual)
     home = ~np.isnan(usual)
     if len(untyped := np.flatnonzero((kinds == "yes").to_numpy()[kind])):
+        large = np.flatnonzero((footprint > UNTYPED_HOME[1]) & (storeys >= BLOCK_STOREYS[0]))
+        among_homes = shapes.holders(xy[large], residential_land) >= 0
+        blocks = large[among_homes | (storeys[large] >= BLOCK_STOREYS[1])]
         sized = (footprint >= UNTYPED_HOME[0]) & (footprint <= UNTYPED_HOME[1])
+        sized[blocks] = footprint[blocks] <= LARGEST_BLOCK
         unused = np.all([(uses == "").to_numpy()[use] for use, uses in map(tag, OTHER_USES)], 0)
         home[untyped] = (sized & unused)[untyped] & (shapes.holders(xy[untyped], homeless_land) < 0)
     return Buildings(xy, np.where(home, footprint * storeys, 0))

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy import ndimage
+from scipy.spatial import KDTree
 
-from evenreach.solver.util.arrays import Floats
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..osm import ragged
 from ..osm.elements import Elements, Objects
@@ -23,6 +24,8 @@ FEW_ROADS = 10  # so few say nothing of where the map ends
 INSIDE, WITH_FRINGE = 0.7, 0.97  # shares of the roads in a boundary, and within FRINGE of it
 FRINGE = 1500  # metres
 MARGIN, GAP = 500, 10_000  # metres kept round the roads; the widest gap between them that is kept
+TAIL = 1000  # metres; a choice, as a shorter one adds little to the margin
+MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 NEARLY_ALL = 0.9  # of the rectangle
 _METRES_PER_DEGREE = 111_195
 
@@ -31,19 +34,69 @@ def mapped_land(extract: Extract) -> tuple[shapely.Geometry, str]:
     """The outline in degrees, and words for it; no words where it is the file's rectangle."""
     bounds = extract.bounds()
     box = shapely.box(*bounds)
-    ways = extract.select("way", lambda batch: batch.has("highway", bool))
+    ways = extract.select("way", lambda batch: batch.has("highway", bool), ["highway"])
     nodes = extract.nodes(ways.members)
     if bounds[2] - bounds[0] > 180 or not len(nodes.ids):
         return box, ""
     if found := _boundary_around(extract, nodes.xy[:: len(nodes.xy) // 20_000 + 1], box):
         return found
-    if len(ways) >= FEW_ROADS:
-        at, way = ragged.find(nodes.ids, ways.members), ragged.owners(ways.sizes)
-        step = np.flatnonzero((way[:-1] == way[1:]) & (at[:-1] >= 0) & (at[1:] >= 0))
-        land = _land_along(nodes.xy[at[step]], nodes.xy[at[step + 1]], bounds)
-        if 0 < (share := land.area / box.area) < NEARLY_ALL:
-            return land, f"the land round the extract's roads, {share:.0%} of its rectangle"
-    return box, ""
+    if min(len(ways), len(nodes.ids)) < FEW_ROADS:
+        return box, ""
+    at, way = ragged.find(nodes.ids, ways.members), ragged.owners(ways.sizes)
+    known = np.flatnonzero(at >= 0)
+    at, way = at[known], way[known]
+    starts, ends = nodes.xy[at[:-1]], nodes.xy[at[1:]]
+    steps = (way[:-1] == way[1:]) & (np.diff(known) == 1)
+    lengths = np.hypot(*((ends - starts) * _metres(bounds)).T) * steps
+    tails, settled = _tails(extract, ways.tags["highway"], at, way, lengths, nodes.xy)
+    words, steps = "", steps & ~tails
+    if tails.any() and steps.any():
+        rest = np.concatenate([starts[steps], ends[steps], settled])
+        if (core := box.intersection(shapely.box(*rest.min(axis=0), *rest.max(axis=0)))).area:
+            box = core
+        words = (
+            f", without {lengths[tails].sum() / 1000:,.0f} km of bare roads that run past its cut"
+        )
+    land = _land_along(starts[steps], ends[steps], box.bounds) if steps.any() else box
+    if 0 < (share := land.area / box.area) < NEARLY_ALL:
+        return land, f"the land round the extract's roads, {share:.0%} of its rectangle{words}"
+    return box, words and f"its rectangle{words}"
+
+
+def _tails(
+    extract: Extract, classes: Objects, at: Ints, way: Ints, lengths: Floats, xy: Floats
+) -> tuple[Bools, Floats]:
+    """The steps that lie beyond the cut of an extract that keeps its ways whole, and the places
+    of its buildings and settlements.
+
+    at, way: each vertex's node and way. lengths: metres from each vertex to the next.
+    A tail leads a long way to a dead end, past no junction, building or settlement. A track may
+    really do so, but a main road does not, so there are tails only if one is a main road.
+    """
+    uses = np.bincount(at)[at]
+    first = np.append(True, way[:-1] != way[1:])
+    last = np.append(first[1:], True)
+
+    def beyond(anchored: Bools) -> Bools:
+        piece = np.cumsum(anchored | first)[:-1]
+        loose = np.zeros(piece[-1] + 1, bool)
+        loose[piece[((first & ~anchored)[:-1] | (last & ~anchored)[1:]) & (lengths > 0)]] = True
+        tails = (loose & (np.bincount(piece, lengths) > TAIL))[piece] & (lengths > 0)
+        return tails & np.isin(classes, MAIN_ROADS)[way[:-1][tails]].any()
+
+    if not beyond(uses > 1).any():
+        return np.zeros(len(lengths), bool), xy[:0]
+    buildings = extract.select("way", lambda batch: batch.has("building", bool))
+    places = extract.select("node", lambda batch: batch.has("place", bool))
+    settled = extract.nodes(np.append(buildings.members, places.members)).xy
+    metres = _metres(extract.bounds())
+    near = KDTree(settled * metres).query(xy[at] * metres, distance_upper_bound=MARGIN)[0]
+    return beyond((uses > 1) | np.isfinite(near)), settled
+
+
+def _metres(bounds: Box) -> Floats:
+    """In a degree of longitude and of latitude."""
+    return _METRES_PER_DEGREE * np.array([math.cos(math.radians((bounds[1] + bounds[3]) / 2)), 1])
 
 
 def outlines_of(extract: Extract, relations: Elements) -> Objects:
@@ -84,7 +137,7 @@ def _land_along(starts: Floats, ends: Floats, bounds: Box) -> shapely.Geometry:
     from rasterio.features import shapes
 
     low, high = np.reshape(bounds, (2, 2))
-    metres = _METRES_PER_DEGREE * np.array([math.cos(math.radians((low + high)[1] / 2)), 1])
+    metres = _metres(bounds)
     cell = max(MARGIN / 4, float(((high - low) * metres).max()) / 1000)
     step, rim = cell / metres, math.ceil(GAP / 2 / cell) + 1
     corner = low - rim * step

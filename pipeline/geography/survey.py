@@ -87,7 +87,11 @@ def survey_extract(
         roads=roads,
         streets=_streets(roads if traveller == driver else segments(driver)),
         frame=mapped,
-        buildings=read_buildings(layers, _where(land, "landuse", HOMELESS_LAND)),
+        buildings=read_buildings(
+            layers,
+            _where(land, "landuse", ("residential",)),
+            _where(land, "landuse", HOMELESS_LAND),
+        ),
         settled_land=_where(land, "landuse", SETTLED_LAND),
         barred_land=_where(barred, "protect_class", STRICT_PROTECTION),
         islands=shapely.get_parts(shapely.polygonize(np.asarray(layers.lines("coast").geometry))),

@@ -17,11 +17,11 @@ from shapely.geometry.base import BaseGeometry
 from evenreach.solver import InputError
 from evenreach.solver.util.arrays import Floats
 
+from .figures import SQUARE_METRES
 from .patches import STRAIGHT, Patch, Pixels, RasterPatch, transformer
 
 MAX_TILE_CELLS = 50_000_000  # cells of 3 m
 MAX_AREA_CELLS = 20_000_000_000
-SQUARE_METRES = {"per-km2": 1e6, "per-hectare": 1e4}
 
 
 class Grid(ABC):
@@ -32,6 +32,7 @@ class Grid(ABC):
     transform: Affine
     width: int
     height: int
+    unit = "people"
 
     @abstractmethod
     def read(self, window: Window) -> Floats:
@@ -48,7 +49,6 @@ class Mosaic:
 
     grids: list[Grid]
     crs: CRS
-    unit: str
 
     def check_size(self, area: BaseGeometry) -> None:
         for grid in self.grids:
@@ -61,8 +61,8 @@ class Mosaic:
             for window, pixels in self._windows(grid, region):
                 _check_cells(grid, window.width * window.height, MAX_TILE_CELLS, "one 20 km tile")
                 values = grid.read(window)
-                if self.unit in SQUARE_METRES:
-                    values *= _cell_areas(pixels, values.shape) / SQUARE_METRES[self.unit]
+                if grid.unit in SQUARE_METRES:
+                    values *= _cell_areas(pixels, values.shape) / SQUARE_METRES[grid.unit]
                 found.append((grid.name, RasterPatch(values, pixels)))
         for (first_name, first), (second_name, second) in combinations(found, 2):
             if not _drop_repeats(first, second):

@@ -1,5 +1,7 @@
 """Population that is listed feature by feature: a vector layer, or a table of codes or places."""
 
+import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -17,14 +19,18 @@ from ..config.population import PopulationSection
 from ..reading import layers
 from ..reading.archives import unpacked
 from ..reading.forms import form_of
+from ..reading.names import described
 from ..reading.placement import check_near
 from ..reading.tables import PLACES, MissingColumnError, Table, column_key, read_table
 from ..reading.tables.headers import find_places
+from ..reading.tables.meanings import PEOPLE
 from ..reading.vectors import read_features
-from . import lattice
+from . import figures, lattice
 from .features import Points, Polygons
-from .grids import SQUARE_METRES
+from .figures import SQUARE_METRES, Doubt
 from .lattice import Lattice, SparseGrid
+
+log = logging.getLogger(__name__)
 
 PEOPLE_COLUMNS = (
     "population", "pop", "t", "tot_p", "tot_p_2021", "total_population", "people", "persons",
@@ -47,13 +53,18 @@ MARGIN = 5000  # metres round the area, within which features are read
 
 @dataclass
 class ListedFile:
-    """Reads one file for an area, and gathers notes on what it assumes."""
+    """Reads one file for an area, and gathers notes on what it assumes.
+
+    everyone: for a group, the settings that read the people of whom it may be a share.
+    """
 
     path: Path
     section: PopulationSection
     boundary: BaseGeometry
     crs: CRS
+    everyone: PopulationSection | None = None
     notes: list[str] = field(default_factory=list)
+    unit: str = "people"
 
     def read(self) -> SparseGrid | Polygons | Points:
         return self._read_vector() if form_of(self.path) == "vector" else self._read_table()
@@ -62,10 +73,38 @@ class ListedFile:
         box = self.boundary.envelope.buffer(MARGIN, join_style="mitre").segmentize(MARGIN)
         around = gpd.GeoSeries([box], crs=self.crs)
         frame = read_features(self.path, self.section.layer, self.section.crs, around)
-        names = [name for name in frame.columns if name != "geometry"]
-        numeric = [name for name in names if pd.api.types.is_numeric_dtype(frame[name])]
-        column = column_key(self._choose_column(names, numeric))
-        return self._place(frame, layers.numbers_of(frame, column, str(self.path)))
+        headers = frame.attrs["headers"]
+        keys = {headers[key]: key for key in frame.columns if key != "geometry"}
+        numeric = [name for name, key in keys.items() if pd.api.types.is_numeric_dtype(frame[key])]
+
+        def numbers(name: str) -> Floats:
+            return layers.numbers_of(frame, keys[name], str(self.path))
+
+        return self._place(frame, self._values([*keys], numeric, numbers))
+
+    def _values(
+        self, names: list[str], numeric: list[str], numbers: Callable[[str], Floats]
+    ) -> Floats:
+        """People, or people per `self.unit`, whatever the column itself holds."""
+        section, name, notes = self.section, self.path.name, self.notes
+        column = self._choose_column(names, numeric, section)
+        values = numbers(column)
+        if self.everyone:
+            whole = replace(self, section=self.everyone, everyone=None, notes=[])
+            people = whole._values(names, numeric, numbers)
+            if figures.is_share(column):
+                self.unit, largest = whole.unit, np.nanmax(values, initial=0)
+                shares = values / figures.whole_of_share(column, largest, name, notes)
+                return np.where(values < 0, values, shares * people)
+            if figures.looks_like_shares(values, people):
+                notes.append(
+                    Doubt(f"{column!r} in {name} looks like a share, but counts as people.")
+                )
+        elif figures.is_share(column) and section.total is None:
+            notes.append(Doubt(f"{column!r} in {name} is named as a share, but counts as people."))
+        notes += figures.placeholder_notes(values, name)
+        self.unit = figures.unit_of(column, section, name, notes)
+        return np.where(values < 0, 1, figures.scale_of(column, section, name, notes)) * values
 
     def _read_table(self) -> SparseGrid | Polygons | Points:
         section, table = self.section, self._table()
@@ -76,7 +115,11 @@ class ListedFile:
         if codes is None and not find_places(table.columns):
             codes = _code_column(table)
         others = [name for k, name in enumerate(table.columns) if k != codes]
-        values = table.numbers(self._choose_column(table.columns, others), default=np.nan)
+
+        def numbers(name: str) -> Floats:
+            return table.numbers(name, default=np.nan, percent=figures.is_share(name))
+
+        values = self._values(table.columns, others, numbers)
         if codes is None:
             if table.find("x_llc", "e_koord") and not table.find("x", "lon") and not section.anchor:
                 self.section = section.model_copy(update={"anchor": "south-west"})
@@ -94,25 +137,39 @@ class ListedFile:
         section = self.section
         known = (*CODE_COLUMNS, *PEOPLE_COLUMNS, PLACES)
         large = unpacked(self.path).stat().st_size > LARGE_TABLE
-        only = (*known, section.column or "") if large else None
+        columns = [own.column or "" for own in (section, self.everyone) if own]
+        only = (*known, *columns) if large else None
         try:
-            return read_table(self.path, section.column or known, sheet=section.layer, only=only)
+            return read_table(
+                self.path, section.column or (*known, PEOPLE), sheet=section.layer, only=only
+            )
         except MissingColumnError:
             if section.column or only:
                 raise
         return read_table(self.path, sheet=section.layer)  # codes are known by their look
 
-    def _choose_column(self, names: list[str], numeric: list[str]) -> str:
+    def _choose_column(
+        self, names: list[str], numeric: list[str], section: PopulationSection
+    ) -> str:
         keys = {column_key(name): name for name in names}
-        if self.section.column:
-            found = [keys[key] for key in [column_key(self.section.column)] if key in keys]
+        if section.column:
+            found = [keys[key] for key in [column_key(section.column)] if key in keys]
         else:
-            found = [keys[key] for key in PEOPLE_COLUMNS if key in keys]
+            usual = [keys[key] for key in PEOPLE_COLUMNS if key in keys]
             places = {names[k] for way in find_places(names) for k in way.columns}
-            rest = [name for name in numeric if name not in places]
-            found = found or [name for name in rest if column_key(name) not in NOT_PEOPLE]
+            rest = [n for n in numeric if n not in places and column_key(n) not in NOT_PEOPLE]
+            found = usual or PEOPLE.among(names) or rest
+            if len(found) == 1:
+                unused = ", ".join([repr(name) for name in rest if name not in found][:20])
+                text = f"has its people in the column {found[0]!r}" + f", not {unused}" * bool(
+                    unused
+                )
+                if unused and not usual:
+                    self._note(f"{text}. If not, set population.column.")
+                else:
+                    log.info("%s %s", self.path.name, text)
         if len(found) != 1:
-            fault = f"has no column {self.section.column!r}" if self.section.column else None
+            fault = f"has no column {section.column!r}" if section.column else None
             raise InputError(
                 f"{self.path} {fault or 'does not show which column holds the people'}. Set "
                 f"`column` under [population] to one of: {', '.join(names[:40])}."
@@ -133,6 +190,10 @@ class ListedFile:
         frame = layers.placed(frame.assign(people=values), self.path, self.notes.append)
         check_near(frame, self.boundary, self.crs, str(self.path))
         places, values = frame.geometry, frame["people"].to_numpy()
+        unknown = frame[np.isnan(values)]
+        if len(unknown := unknown[unknown.to_crs(self.crs).intersects(self.boundary)]):
+            text = f"{self.path.name} has no number of people for {described(unknown, 3)}."
+            self.notes.append(Doubt(text))
         people, dimensions = self._people(values), set(shapely.get_dimensions(places.to_numpy()))
         if dimensions == {2}:
             return self._polygons(places, people)
@@ -151,8 +212,8 @@ class ListedFile:
         shapes = places.to_crs(self.crs).to_numpy()
         usable = np.isfinite(shapely.bounds(shapes)).all(axis=1) & (shapely.area(shapes) > 0)
         shapes, people = shapely.make_valid(shapes[usable]), people[usable]
-        if self.section.unit in SQUARE_METRES:
-            people = people * shapely.area(shapes) / SQUARE_METRES[self.section.unit]
+        if self.unit in SQUARE_METRES:
+            people = people * shapely.area(shapes) / SQUARE_METRES[self.unit]
         return Polygons(shapes, people, shapely.box(*shapely.total_bounds(shapes)), self.notes)
 
     def _points(self, places: gpd.GeoSeries, people: Floats) -> SparseGrid | Polygons | Points:
@@ -168,7 +229,7 @@ class ListedFile:
             return self._polygons(squares, people)
         if size is None and (cells := lattice.from_features(places, self.crs)):
             return self._grid(self._anchored(cells), people)
-        if self.section.unit in SQUARE_METRES or from_corner:
+        if self.unit in SQUARE_METRES or from_corner:
             raise InputError(
                 f"The points of {self.path} form no regular grid, so `unit` and `anchor` have no "
                 "cells to apply to. Set `cell_size` under [population]."
@@ -193,6 +254,7 @@ class ListedFile:
 
     def _grid(self, cells: Lattice, people: Floats) -> SparseGrid:
         grid = SparseGrid(str(self.path), cells, people, self.notes)
+        grid.unit = self.unit
         if grid.repeats:
             self._note(
                 f"has {grid.repeats:,} rows that repeat a cell; they are added up. If they are "

@@ -31,6 +31,10 @@ class Lumps(NamedTuple):
 
 
 class Patch(Protocol):
+    @property
+    def people(self) -> Floats:
+        """In each cell of the source."""
+
     def spread(self, cells: Shapes, points: Floats) -> tuple[Floats, Floats]:
         """The people in each point's Voronoi cell, and the share of the cell that has data."""
 

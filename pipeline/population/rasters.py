@@ -17,9 +17,12 @@ from ..reading.archives import first_bytes, gdal_name, unpacked
 from ..reading.companions import vrt_tiles
 from ..reading.forms import is_vrt
 from ..reading.placement import settle_crs
+from ..reading.tables.meanings import DENSITY, says
+from . import figures
 from .grids import Grid
 
 MAX_BLOCK_CELLS = 250_000_000
+OVERVIEW = 500  # cells a side, which tell percentages from fractions
 FULL = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)  # the largest integers, used to fill
 GDAL_OPTIONS = {
     "GDAL_CACHEMAX": 64 * 2**20,
@@ -29,10 +32,18 @@ GDAL_OPTIONS = {
 
 
 class RasterFile(Grid):
-    """One band of a raster file, which stays open until `stack` closes."""
+    """One band of a raster file, which stays open until `stack` closes.
+
+    everyone: for a group, the settings that read the people of whom it may be a share.
+    """
 
     def __init__(
-        self, path: Path, member: str | None, section: PopulationSection, stack: ExitStack
+        self,
+        path: Path,
+        member: str | None,
+        section: PopulationSection,
+        stack: ExitStack,
+        everyone: PopulationSection | None = None,
     ) -> None:
         self.name = str(path) if member is None else f"{path}: {member}"
         self._short_name = Path(member or path).name
@@ -55,15 +66,46 @@ class RasterFile(Grid):
             )
         self.crs = settle_crs(file.crs and file.crs.to_wkt(), section.crs, self.name)
         self.transform, self.width, self.height = file.transform, file.width, file.height
+        self._notes: list[str] = []
+        self._everyone, label = None, self._label()
+        if everyone and figures.is_share(label):
+            self._everyone = RasterFile(path, member, everyone, stack)
+            largest = np.nanmax(self._values(None, OVERVIEW), initial=0)
+            self._scale = 1 / figures.whole_of_share(label, largest, self._short_name, self._notes)
+            self.unit = self._everyone.unit
+        else:
+            self._scale = figures.scale_of(label, section, self._short_name, self._notes)
+            self.unit = figures.unit_of(label, section, self._short_name, self._notes)
+        if self.unit == "people" and not section.unit and says(path.stem, f"{DENSITY}|pd"):
+            text = f"{path.name} is named as a density, but its values are counted as people."
+            self._notes.append(figures.Doubt(text))
 
     def read(self, window: Window) -> Floats:
+        values = self._values(window)
+        self._notes += figures.placeholder_notes(values, self._short_name)
+        return values * self._scale * (self._everyone.read(window) if self._everyone else 1)
+
+    def _label(self) -> str:
+        """What the file says that the band holds: its unit, and its name if that says more."""
+        tags = self._file.tags() if self._file.count == 1 else {}
+        tags = {key.lower(): text for key, text in (tags | self._file.tags(self._band)).items()}
+        unit = self._file.units[self._band - 1] or tags.get("units") or tags.get("unit") or ""
+        if says(unit, "pixel|cell"):
+            return unit
+        name = self._file.descriptions[self._band - 1] or tags.get("long_name")
+        name = name or tags.get("netcdf_varname", "")
+        return f"{name} ({unit})".strip() if unit else name
+
+    def _values(self, window: Window | None, most: int | None = None) -> Floats:
+        """most: the cells a side to which the whole band is thinned."""
+        shape = most and (min(most, self.height), min(most, self.width))
         try:
             if self._unscanned:
                 # GDAL's search for a row past the end of a truncated ASCII grid never finishes,
                 # whereas reading from the top stops at the first gap.
                 self._file.read(self._band, window=Window(0, 0, 1, self.height))
                 self._unscanned = False
-            raw = self._file.read(self._band, window=window, masked=True)
+            raw = self._file.read(self._band, window=window, masked=True, out_shape=shape)
         except RasterioError as error:
             raise self._damaged(error.__cause__ or error) from None
         stored = raw.astype(np.float64).filled(np.nan)
@@ -77,11 +119,12 @@ class RasterFile(Grid):
 
     def notes(self) -> list[str]:
         if not self._fills:
-            return []
+            return self._notes
         values = ", ".join(f"{value:g}" for value in sorted(self._fills)[:4])
         return [
+            *self._notes,
             f"{self._short_name} has cells of {values}, which cannot be people and which it does "
-            "not declare as its fill value. They are read as no data."
+            "not declare as its fill value. They are read as no data.",
         ]
 
     def _open(self, source: str) -> rasterio.DatasetReader:

@@ -23,18 +23,22 @@ def open_sources(
     boundary: BaseGeometry,
     crs: CRS,
     stack: ExitStack,
+    everyone: PopulationSection | None = None,
 ) -> list[Source]:
-    """All regular grids as one mosaic, and any other polygons and points."""
+    """All regular grids as one mosaic, and any other polygons and points.
+
+    everyone: for a group, the settings that read all the people.
+    """
     grids: list[Grid] = []
     others: list[Source] = []
     for path in dict.fromkeys(paths):
         if members := _rasters_in(path, section.layer):
-            grids += [RasterFile(path, member, section, stack) for member in members]
-        elif isinstance(listed := ListedFile(path, section, boundary, crs).read(), Grid):
+            grids += [RasterFile(path, member, section, stack, everyone) for member in members]
+        elif isinstance(listed := ListedFile(path, section, boundary, crs, everyone).read(), Grid):
             grids.append(listed)
         else:
             others.append(listed)
-    mosaic = Mosaic(grids, crs, section.unit)
+    mosaic = Mosaic(grids, crs)
     mosaic.check_size(boundary)
     return [mosaic, *others]
 

@@ -20,7 +20,11 @@ from evenreach.solver.util.arrays import Floats, Ints
 from ..config.population import PopulationSection
 from ..instance import Finding
 from ..voronoi import distinct_points, polygonal
+from . import checks
+from .borders import border_factors, housing_of
 from .estimate import estimate_from_homes
+from .features import Points
+from .figures import Doubt
 from .homes import Homes
 from .patches import Source
 from .rounding import whole_group, whole_people
@@ -81,10 +85,10 @@ def weigh(
             raise InputError("`groups` under [population] needs a `source` that holds them.")
         else:
             layers, homes = [[estimate_from_homes(homes, boundary, section)]], None
-        _, people, covered, moved, grain = _share_out(
-            points, boundary, layers, homes, far, map_tiles
-        )
-        notes = [*dict.fromkeys(n for layer in layers for source in layer for n in source.notes())]
+        shared, crossed = _share_out(points, boundary, layers, homes, far, map_tiles)
+        _, people, covered, moved, grain = shared
+        remarks = [[*dict.fromkeys(n for s in layer for n in s.notes())] for layer in layers]
+    notes = [*dict.fromkeys(n for own in remarks for n in own if not isinstance(n, Doubt))]
     notes += _check_cover(people[0], covered, boundary.area, ", ".join(map(str, paths)))
     counted = people[0].sum()
     if section.total is not None and paths:
@@ -104,7 +108,13 @@ def weigh(
             f"The group {empty[0]!r} has nobody in the area. Check `groups` under [population]."
         )
     total = float(everyone.sum())
-    return Weights(whole, total, tuple(notes), groups, float(moved * scale), float(grain / counted))
+    doubts, *of_groups = ([n for n in own if isinstance(n, Doubt)] for own in remarks)
+    findings = checks.of_everyone(doubts, counted, boundary.area, section if paths else None)
+    for (name, group), own in zip(groups.items(), of_groups, strict=True):
+        findings += checks.of_group(name, [n for n in own if n not in doubts], group, whole)
+    findings += checks.of_border(*(crossed * scale))
+    moved, grain = float(moved * scale), float(grain / counted)
+    return Weights(whole, total, tuple(notes), groups, moved, grain, tuple(findings))
 
 
 def _open_layers(
@@ -114,7 +124,7 @@ def _open_layers(
     layers = [open_sources(paths, section, area, crs, stack)]
     for name, group in section.group_sections.items():
         try:
-            layers.append(open_sources(paths, group, area, crs, stack))
+            layers.append(open_sources(paths, group, area, crs, stack, section))
         except InputError as error:
             mend = re.sub("`(column|band)`", "`groups`", str(error))
             raise InputError(f"For the group {name!r}: {mend}") from error
@@ -128,12 +138,23 @@ def _share_out(
     homes: Homes | None,
     far: float,
     map_tiles: MapTiles,
-) -> TileWeights:
+) -> tuple[TileWeights, Floats]:
+    """Also the people of border cells who come in and go out, against their share by area."""
     tree, parts = KDTree(points, balanced_tree=False), list(regions(boundary))
+    crossed, cells = np.zeros(2), [source for source in layers[0] if not isinstance(source, Points)]
+    tiles = ((part, [patch for source in cells for patch in source.cut(part)]) for part in parts)
+    housing = housing_of(tiles, homes) if homes else None
 
     def tile(region: BaseGeometry) -> Tile:
         near = points_near(region, tree)
         patches = [[patch for source in layer for patch in source.cut(region)] for layer in layers]
+        for k, patch in enumerate(patches[0]):
+            if homes and housing:
+                cut, factors = border_factors(patch, region, boundary, homes, housing)
+                change = patch.people_in(cut, region) * (factors - 1)
+                crossed[:] += change[change > 0].sum(), -change[change < 0].sum()
+                for layer in patches:
+                    layer[k] = layer[k].scaled(cut, factors)
         return Tile(region, near, points[near], patches, homes and homes.inside(region), far)
 
     people, covered = np.zeros((len(layers), len(points))), np.zeros(len(points))
@@ -145,7 +166,7 @@ def _share_out(
         if done % 40 == 0:
             logger.info("Population: %d of %d tiles", done, len(parts))
     people[people < NOISE] = 0
-    return TileWeights(np.arange(len(points)), people, covered, moved, grain)
+    return TileWeights(np.arange(len(points)), people, covered, moved, grain), crossed
 
 
 def _check_cover(people: Floats, covered: Floats, area: float, name: str) -> list[str]:

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import PurePath
@@ -83,13 +83,19 @@ class Table:
         least: float | None = None,
         infinite: bool = False,
         small: bool = False,
+        percent: bool = False,
     ) -> Floats:
         """A column of numbers. An empty cell is `default`, or an error without one.
 
         infinite: whether `inf` is allowed.
         small: no value reaches a thousand, as with degrees, so any mark is a decimal mark.
+        percent: the same, and a number may end in a percent sign, which is dropped.
         """
         cells = self.cells[self._position(column)]
+        if percent:
+            bare = [cell.rstrip("%" + PADDING) if "%" in cell else cell for cell in cells]
+            table = replace(self, cells=[bare if own is cells else own for own in self.cells])
+            return table.numbers(column, default=default, least=least, small=True)
         values = self._plain_numbers(cells)
         if values is None:
             values = self._written_numbers(column, small)

@@ -1,0 +1,80 @@
+"""What a source's numbers are, by their label: people, thousands, a density or a share."""
+
+import numpy as np
+
+from evenreach.solver import InputError
+from evenreach.solver.util.arrays import Floats
+
+from ..config.population import PopulationSection
+from ..reading.tables.meanings import SHARE, density_in, says, scale_in
+
+SQUARE_METRES = {
+    "per-km2": 1e6, "per-hectare": 1e4, "per-mi2": 1609.344**2, "per-m2": 1, "per-acre": 4046.856
+}  # fmt: skip
+NO_PEOPLE = r"households?|dwellings?|haushalte|menages|hogares|buildings?|area|flache|year|income"
+
+
+class Doubt(str):
+    """A source's note that may change a plan, and so becomes a finding."""
+
+
+def unit_of(label: str, section: PopulationSection, name: str, notes: list[str]) -> str:
+    """The config's unit, or else the one in a column's or a band's label."""
+    stated = density_in(label)
+    if section.unit:
+        if stated and stated != section.unit:
+            notes.append(Doubt(f"{name} says {label!r}, but population.unit is {section.unit!r}."))
+        return section.unit
+    if stated == "":
+        notes.append(Doubt(f"{name} calls its values {label!r}; they are taken to be per km²."))
+    elif stated:
+        notes.append(f"{name} says {label!r}, so it is read as a density {stated}.")
+    return "people" if stated is None else stated or "per-km2"
+
+
+def scale_of(label: str, section: PopulationSection, name: str, notes: list[str]) -> float:
+    """What to multiply the values by. Anything but people will do only to spread a total."""
+    if section.total is None and says(label, NO_PEOPLE) and density_in(label) is None:
+        notes.append(Doubt(f"{name} calls its values {label!r}, and they are counted as people."))
+    if (scale := scale_in(label)) > 1:
+        notes.append(f"{name} says {label!r}, so its values are multiplied by {scale:,.0f}.")
+    return scale
+
+
+def is_share(label: str) -> bool:
+    return says(label, SHARE)
+
+
+def whole_of_share(label: str, largest: float, name: str, notes: list[str]) -> float:
+    """The value that stands for everyone: 100, or 1 where the shares are fractions."""
+    if largest > 100:
+        raise InputError(
+            f"{name} calls {label!r} a share, but it reaches {largest:g}. Correct it, or rename "
+            "it if it counts people."
+        )
+    whole = 100 if largest > 1 or says(label, "percent(?:age)?|per cent|pct|prozent") else 1
+    kind = "percentage" if whole > 1 else "fraction"
+    text = f"{label!r} in {name} is read as a {kind} of the people."
+    notes.append(Doubt(f"{text} None exceeds 1%.") if whole > 1 >= largest else text)
+    return whole
+
+
+def looks_like_shares(group: Floats, everyone: Floats) -> bool:
+    """A count of some of the people grows with the people, and a share does not."""
+    known = (group > 0) & (everyone > 0)
+    group, everyone = group[known], everyone[known]
+    if len(group) < 4 or group.max() > 100 or everyone.max() <= 100 or not np.ptp(everyone):
+        return False
+    if group.max() <= 1:
+        return bool((group < 1).any())
+    return bool(np.ptp(group) and np.corrcoef(group, everyone)[0, 1] < 0)
+
+
+def placeholder_notes(values: Floats, name: str) -> list[str]:
+    """A largest value such as 9999 that stands far above the rest probably means "unknown"."""
+    top = values.max(initial=0, where=np.isfinite(values))
+    if top < 999 or set(f"{top:.0f}") != {"9"} or ((values > top / 2) & (values < top)).any():
+        return []
+    return [
+        Doubt(f'{name} has the value {top:.0f}, which may mean "unknown" but counts as people.')
+    ]
