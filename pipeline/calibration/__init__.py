@@ -1,0 +1,6 @@
+"""Fit the times of a region's roads to a log of real trips."""
+
+from .calibrating import calibrate_roads
+from .result import Calibration
+
+__all__ = ["Calibration", "calibrate_roads"]

@@ -1,0 +1,102 @@
+"""A calibration from end to end: screen the trips, route them, fit, and test on unseen trips."""
+
+import logging
+
+import numpy as np
+
+from evenreach.solver.util.arrays import Floats, Ints
+
+from ..config.travel import TravelSection
+from ..roads.segments import Segments
+from ..roads.timing import SETTINGS, Timing
+from ..roads.trails import reach_roads
+from . import fitting
+from .logs import Log
+from .result import Calibration
+from .routing import TripNetwork
+from .screening import OFF_ROAD, Screen
+
+log = logging.getLogger(__name__)
+
+FOLDS = 5
+TRUSTED, WIDEST_MARGIN = 100, 0.1  # choices: trips, and the share by which all times may be off
+FEW = 10  # trips that bear on a setting
+
+
+def calibrate_roads(
+    roads: Segments, crs: str, travel: TravelSection, trips: Log, *, trips_crs: str | None = None
+) -> Calibration:
+    """Fit the times of a build's roads, which are in `crs`, to the trips."""
+    screen, waits = Screen(trips), travel.mode == "drive"
+    timing = Timing.of(travel.model_copy(update={"measure": "time"}))
+    assert timing is not None
+    xy = screen.place(roads.xy, crs, trips_crs)
+    placed = screen.kept
+    log.info("Routing %s trips", f"{len(placed):,}")
+    access = reach_roads(xy[placed].reshape(-1, 2), roads)
+    off_road = screen.spread(placed, access.straight.reshape(-1, 2).max(axis=1)) > OFF_ROAD
+    screen.drop(off_road, f"an end is over {OFF_ROAD} m from the roads")
+    network = TripNetwork.of(access, timing.connector_speed)
+
+    def route(rows: Ints, weights: Floats) -> tuple[Floats, Floats]:
+        return network.route(placed.searchsorted(rows), weights)
+
+    today = fitting.Fit(np.array(timing.weights), travel.trip_seconds)
+    terms, metres = (screen.spread(screen.kept, v) for v in route(screen.kept, today.weights))
+    before = today.seconds(terms)
+    observed = screen.seconds(before, metres)
+    first = fitting.fit(terms[screen.kept], observed[screen.kept], waits=waits)
+    screen.drop_strays(observed, first.seconds(terms))
+
+    # Other settings make other routes the quickest, so the fit is made again on those.
+    log.info("Fitting %s trips", f"{len(screen.kept):,}")
+    rows = np.random.default_rng(0).permutation(screen.kept)
+    terms, seconds, hours = route(rows, first.weights)[0], observed[rows], trips.hours[rows]
+    final = fitting.fit(terms, seconds, waits=waits)
+    factors = fitting.hour_factors(final, terms, seconds, hours)
+
+    fold = np.arange(len(rows)) % FOLDS
+    fits = [fitting.fit(terms[fold != k], seconds[fold != k], waits=waits) for k in range(FOLDS)]
+    unseen_terms = route(rows, np.array([fit.weights for fit in fits]))[0]
+    unseen, by_hour = np.empty((2, len(rows)))
+    for k, fit in enumerate(fits):
+        own, others = fold == k, fold != k
+        of_hour = fitting.hour_factors(fit, terms[others], seconds[others], hours[others])
+        of_trip = np.append(of_hour, 1)[np.nan_to_num(hours[own], nan=24).astype(int)]
+        unseen[own] = fit.seconds(unseen_terms[own])
+        by_hour[own] = fit.seconds(unseen_terms[own], of_trip)
+
+    settings = {} if travel.measure == "time" else {"measure": "time"}
+    settings |= {"traffic": "calibrated", **final.settings(waits=waits)}
+    hourly = (factors != 1).any() and fitting.error(by_hour, seconds) < fitting.error(
+        unseen, seconds
+    )
+    margin = fitting.margin(unseen, seconds)
+    return Calibration(
+        name=trips.name,
+        columns=trips.columns,
+        lines=np.array(trips.lines),
+        reasons=screen.reasons,
+        observed=observed,
+        before=before,
+        unseen=screen.spread(rows, unseen),
+        after=screen.spread(rows, final.seconds(route(rows, final.weights)[0])),
+        error_by_hour=fitting.error(by_hour, seconds) if hourly else None,
+        settings=settings | ({"hour_factors": factors.tolist()} if hourly else {}),
+        margin=margin,
+        trusted=len(rows) >= TRUSTED and margin <= WIDEST_MARGIN,
+        notes=(*screen.notes, *_guesses(terms, hours if hourly else None, settings)),
+    )
+
+
+def _guesses(terms: Floats, hours: Floats | None, settings: dict[str, str]) -> list[str]:
+    """Notes on the settings that hardly any trip bears on."""
+    counts = np.count_nonzero(terms, axis=0)
+    notes = []
+    if keys := [key for k, key in enumerate(SETTINGS) if counts[k] < FEW and key in settings]:
+        notes.append(f"Under {FEW} trips bear on {' or '.join(keys)}; the rest of the fit sets it.")
+    if hours is not None and (idle := [str(h) for h in range(24) if (hours == h).sum() < FEW]):
+        notes.append(
+            f"These hours have under {FEW} trips, and follow the others: {', '.join(idle)}."
+        )
+    return notes
