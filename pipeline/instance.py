@@ -184,7 +184,7 @@ class Instance:
         direction: Direction = "to-facility",
         group: str | None = None,
     ) -> Problem:
-        """The instance as the solvers see it, with classes of 100 m or 10 s."""
+        """The instance as the solvers see it, with classes of 100 m or 10 s; 60 s off the roads."""
         demand, candidates = self.demand, self.candidates
         return Problem(
             self._distances(direction),
@@ -198,7 +198,7 @@ class Instance:
             capacities=candidates.get("capacity"),
             min_sizes=candidates.get("min_size"),
             opening_costs=candidates.get("opening_cost"),
-            resolution=100.0 if self.unit == "m" else 10.0,
+            resolution=100.0 if self.unit == "m" else 60.0 if self.travel.off_road else 10.0,
         )
 
     def _distances(self, direction: Direction) -> MatrixDistances | NetworkDistances:

@@ -1,17 +1,25 @@
 """A calibration from end to end: screen the trips, route them, fit, and test on unseen trips."""
 
 import logging
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from evenreach.solver import InputError
 from evenreach.solver.util.arrays import Floats, Ints
 
+from ..build import build_roads
+from ..config.loading import ConfigFile
 from ..config.travel import TravelSection
 from ..roads.segments import Segments
 from ..roads.timing import SETTINGS, Timing
 from ..roads.trails import reach_roads
+from ..running.workspace import Workspace, data_folder
+from ..sources.fetcher import Fetcher
+from ..sources.lock import read_lock
 from . import fitting
-from .logs import Log
+from .logs import Log, read_log
 from .result import Calibration
 from .routing import TripNetwork
 from .screening import OFF_ROAD, Screen
@@ -21,6 +29,32 @@ log = logging.getLogger(__name__)
 FOLDS = 5
 TRUSTED, WIDEST_MARGIN = 100, 0.1  # choices: trips, and the share by which all times may be off
 FEW = 10  # trips that bear on a setting
+
+
+def calibrate_config(
+    source: ConfigFile, trips: Path, *, out: str | Path | None = None, crs: str | None = None
+) -> Calibration:
+    """Calibrate a config's region, and write the result beside its other outputs.
+
+    crs: of the log's coordinates, if they are not degrees.
+    """
+    region = source.config
+    if region.travel.matrix or region.terrain.off_road:
+        what = "travel.matrix" if region.travel.matrix else "travel off the roads"
+        raise InputError(
+            f"{source.path} has {what}, and only times by road can be calibrated. Use a copy of "
+            "the config without it."
+        )
+    logged = read_log(trips)
+    space = Workspace(source, Path(out or data_folder() / region.name).expanduser().absolute())
+    with space.held():
+        locked, downloads = read_lock(source.path.with_suffix(".lock")), data_folder() / "downloads"
+        fetch = Fetcher(
+            source.path.parent, space.cache, downloads, locked, stand_ins=source.stand_ins
+        )
+        roads, area = build_roads(region, fetch=fetch, cache_dir=space.cache)
+        result = calibrate_roads(roads, area.crs, region.travel, logged, trips_crs=crs)
+        return result.written(space.path("calibration"))
 
 
 def calibrate_roads(
@@ -66,11 +100,11 @@ def calibrate_roads(
         unseen[own] = fit.seconds(unseen_terms[own])
         by_hour[own] = fit.seconds(unseen_terms[own], of_trip)
 
-    settings = {} if travel.measure == "time" else {"measure": "time"}
+    settings: dict[str, Any] = {} if travel.measure == "time" else {"measure": "time"}
     settings |= {"traffic": "calibrated", **final.settings(waits=waits)}
-    hourly = (factors != 1).any() and fitting.error(by_hour, seconds) < fitting.error(
-        unseen, seconds
-    )
+    hourly = bool((factors != 1).any())
+    all_day, unseen = unseen, by_hour if hourly else unseen
+    after = final.seconds(route(rows, final.weights)[0])
     margin = fitting.margin(unseen, seconds)
     return Calibration(
         name=trips.name,
@@ -80,8 +114,8 @@ def calibrate_roads(
         observed=observed,
         before=before,
         unseen=screen.spread(rows, unseen),
-        after=screen.spread(rows, final.seconds(route(rows, final.weights)[0])),
-        error_by_hour=fitting.error(by_hour, seconds) if hourly else None,
+        after=screen.spread(rows, after),
+        error_all_day=fitting.error(all_day, seconds),
         settings=settings | ({"hour_factors": factors.tolist()} if hourly else {}),
         margin=margin,
         trusted=len(rows) >= TRUSTED and margin <= WIDEST_MARGIN,
@@ -89,7 +123,7 @@ def calibrate_roads(
     )
 
 
-def _guesses(terms: Floats, hours: Floats | None, settings: dict[str, str]) -> list[str]:
+def _guesses(terms: Floats, hours: Floats | None, settings: dict[str, Any]) -> list[str]:
     """Notes on the settings that hardly any trip bears on."""
     counts = np.count_nonzero(terms, axis=0)
     notes = []

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from evenreach.solver import InputError
-from evenreach.solver.util.arrays import Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..osm.elements import Objects
 from ..reading.tables import PLACES, MissingColumnError, Table, numerals, read_table
@@ -179,8 +179,8 @@ def _times(cells: list[str], words: list[str]) -> tuple[Floats, Floats, list[str
     seconds, leads, dates = np.full(len(cells), np.nan), np.zeros(len(cells)), [""] * len(cells)
     for row, cell in enumerate(cells):
         if ":" in cell[:40] and (match := _CLOCK.fullmatch(cell.strip()[:60])):
-            date, hour, minute, second, half, sign, *lead = match.groups("")
-            hour = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+            date, shown, minute, second, half, sign, *lead = match.groups("")
+            hour = int(shown) % 12 + 12 * (half in "pP") if half else int(shown)
             if hour < 24 and int(minute) < 60:
                 seconds[row] = hour * 3600 + int(minute) * 60 + float(second.replace(",", ".") or 0)
                 leads[row] = int(f"{sign}1") * (int(lead[0] or 0) * 3600 + int(lead[1] or 0) * 60)
@@ -215,7 +215,7 @@ def _sample(cells: list[str]) -> list[str]:
     return [cell for cell in cells[:: len(cells) // 200 + 1] if cell.strip()]
 
 
-def _mostly(flags: Floats) -> bool:
+def _mostly(flags: Bools) -> bool:
     return bool(flags.sum() > len(flags) / 2)
 
 

@@ -31,7 +31,8 @@ class Calibration:
     """The arrays have a row for each of the log's, and times are seconds.
 
     reasons: why a row was left out, or "". before: by the config as it was. after: by `settings`,
-    which are keys of [travel]. unseen: by a fit to the other four fifths of the trips.
+    which are keys of [travel], with no hour set. unseen: by a fit to the other four fifths of the
+    trips, at the trip's own hour. error_all_day: that of those fits with no hour set.
     margin: the share by which the level of all times may be off by chance.
     """
 
@@ -43,7 +44,7 @@ class Calibration:
     before: Floats = field(repr=False)
     unseen: Floats = field(repr=False)
     after: Floats = field(repr=False)
-    error_by_hour: float | None
+    error_all_day: float
     settings: dict[str, Any]
     margin: float
     trusted: bool
@@ -98,7 +99,7 @@ class Calibration:
         return [text for text, holds in doubts.items() if holds]
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("trips", "left_out", "columns", "error_before", "error_after", "error_by_hour")
+        names = ("trips", "left_out", "columns", "error_before", "error_after", "error_all_day")
         content = {name: getattr(self, name) for name in (*names, "trusted", "settings")}
         content["notes"] = [*self.notes, *self.warnings]
         return content | {kind: str(path) for kind, path in self.files.items()}
@@ -119,10 +120,14 @@ class Calibration:
             "",
             "The median error, on trips that the fit did not see:",
             f"  {self.error_before:>6.0%} with the config as it is",
-            f"  {self.error_after:>6.0%} with the settings below",
+            f"  {self.error_all_day:>6.0%} with the settings below",
         ]
-        if self.error_by_hour is not None:
-            lines += [f"  {self.error_by_hour:>6.0%} with each trip's own hour", *self._hours()]
+        if "hour_factors" in self.settings:
+            lines += [f"  {self.error_after:>6.0%} with them and each trip's hour", *self._hours()]
+        slow = np.quantile((self.observed / self.unseen)[self.used], 0.9)
+        lines.append(
+            f"Half the trips take longer than modelled, and one in ten {slow:.1f} times as long."
+        )
         lines += [*self.warnings, "", "Put these lines under [travel], in place of any like them:"]
         lines += ["", self.config_lines, *(f"Wrote {path}" for path in self.files.values())]
         return "\n".join(lines).rstrip()
@@ -149,9 +154,13 @@ class Calibration:
         files = {kind: Path(f"{stem}.{suffix}") for kind, suffix in kinds.items()}
         with atomic(files["config_lines"]) as draft:
             draft.write_text(f"[travel]\n{self.config_lines}", encoding="utf-8")
-        times = {f"{name}_s": getattr(self, name).tolist() for name in ("observed", "before", "after")}
+        times = {
+            f"{name}_s": getattr(self, name).tolist() for name in ("observed", "before", "after")
+        }
         write_csv(
-            {"line": self.lines.tolist(), **times, "left_out": self.reasons.tolist()}, files["table"], decimals=1
+            {"line": self.lines.tolist(), **times, "left_out": self.reasons.tolist()},
+            files["table"],
+            decimals=1,
         )
         self._draw(files["picture"])
         return replace(self, files=files)

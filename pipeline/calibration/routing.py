@@ -18,7 +18,7 @@ from ..roads.network import connector_seconds
 from ..roads.timing import terms
 from ..roads.trails import Access
 
-LANDMARKS = 6  # a choice: each costs two sweeps, and narrows every search
+LANDMARKS = 8  # a choice: each costs two sweeps, and narrows every search
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,8 +74,9 @@ class Screen:
             self.notes.append(
                 f"Rows with longitude and latitude swapped, and put right: {count:,}."
             )
-        self.drop(~within(xy, box).reshape(-1, 2).all(axis=1), "an end is outside the map")
-        xy = np.where(within(xy, box)[:, None], xy, np.nan).reshape(-1, 2, 2)
+        inside = within(xy, box)
+        self.drop(~(inside[::2] & inside[1::2]), "an end is outside the map")
+        xy = np.where(inside[:, None], xy, np.nan).reshape(-1, 2, 2)
         near = np.hypot(*(xy[:, 0] - xy[:, 1]).T) < SHORTEST
         self.drop(near, f"the ends are under {SHORTEST} m apart")
         # Without a time, equal rows may well be two trips between the same places.

@@ -1,12 +1,14 @@
 """The section of a config that says how people travel."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .section import Section, Source
+from .files import FileSection
+from .section import Source
 
 Mode = Literal["drive", "walk", "cycle"]
+MatrixUnit = Literal["seconds", "minutes", "hours", "metres", "kilometres", "miles"]
 Factor = Annotated[float, Field(ge=0.1, le=20)]
 
 # Round figures, the same everywhere. They were checked against taxi trips in Porto and Manhattan.
@@ -14,7 +16,7 @@ TYPICAL_WAITS = {"junction_seconds": 3.0, "signal_seconds": 15.0}
 CALIBRATED = ("fast_factor", "main_factor", "street_factor", *TYPICAL_WAITS, "hour_factors")
 
 
-class TravelSection(Section):
+class TravelSection(FileSection):
     """How people travel."""
 
     mode: Mode = Field(default="drive", description="Decides which roads are open, and how fast.")
@@ -47,10 +49,11 @@ class TravelSection(Section):
     )
     matrix: Source | None = Field(
         default=None,
-        description="Your own journeys in place of those by road: a table with the columns "
-        "origin, destination and value. A pair that it lacks has no way.",
+        description="Your own journeys in place of those by road: a table with a row per pair or "
+        "a column per site, or the JSON of OSRM, Valhalla or openrouteservice. A pair that it "
+        "lacks has no way.",
     )
-    matrix_unit: Literal["seconds", "minutes", "metres", "kilometres"] | None = Field(
+    matrix_unit: MatrixUnit | None = Field(
         default=None,
         description="The unit of its values; default: by the column's name, else by measure.",
     )
@@ -94,6 +97,15 @@ class TravelSection(Section):
     hour: Annotated[int, Field(ge=0, le=23)] | Literal["all"] = Field(
         default="all", description="Plan for one hour of hour_factors, from 0 to 23."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_time(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (
+            given.get("traffic") == "calibrated" or given.get("trip_seconds")
+        ):
+            return {"measure": "time"} | given
+        return given
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:

@@ -13,19 +13,11 @@ from .timing import Timing
 from .trails import NEAR, Access
 
 
-def connect(
-    xy: Floats,
-    access: Access,
-    timing: Timing | None = None,
-    *,
-    connector_speed: float | None = None,
-) -> RoadNetwork:
+def connect(xy: Floats, access: Access, timing: Timing | None) -> RoadNetwork:
     """A network in which point k is node k, and edge k joins it to its road.
 
     Costs are metres or, with a timing, seconds.
     """
-    if connector_speed:
-        timing = Timing(connector_speed, (1, 1, 1, 0, 0, 1))
     pieces, joints, straight = access.roads, access.joints, access.straight
     chains = Chains.of(pieces, joints)
     tails, heads, first, last = chains.tails, chains.heads, chains.first, chains.last

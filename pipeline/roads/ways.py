@@ -94,7 +94,7 @@ def segments_of_ways(
     roads = _with_landings(roads, way, waits, sure, traveller.connector_speed)
     roads = _with_stops(roads, np.flatnonzero(bridge_ends), True)
     at = ragged.find(nodes.ids[used], marks.ids)
-    marked = _TagSets(marks.take(at >= 0).tags, np.count_nonzero(at >= 0))
+    marked = _TagSets(marks.take(at >= 0).tags, int((at >= 0).sum()))
     at = at[at >= 0]
     roads = _cut_at(roads, at[marked.judge(traveller.is_stopped_by)])
     if traveller.mode != "drive":
