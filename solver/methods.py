@@ -3,17 +3,18 @@
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from importlib import import_module
-from typing import NamedTuple
 
 import numpy as np
 
 from . import limits
 from .model.balance import fair_part
+from .model.declaration import OPTIONS
 from .model.options import Options
 from .model.plan import Outcome
 from .model.problem import Problem
+from .model.setting import Measured, either, listed
 from .util.control import Control
 from .util.errors import InfeasibleError, InputError
 from .util.whole import NOISE
@@ -22,61 +23,40 @@ log = logging.getLogger(__name__)
 
 Method = Callable[[Problem, Options, Control], Outcome]
 
-
-class Route(NamedTuple):
-    """A function, the options that it reads, and whether it can keep to the sites' sizes.
-
-    Modules load on first use, which keeps a small solve quick to start.
-    """
-
-    function: str
-    options: tuple[str, ...] = ()
-    sized: bool = False
-
-
-ALWAYS = ("objective", "method", "time_limit", "work_limit", "start", "model")
-SIZES = ("site_capacity", "min_size", "assign")
-CONDITIONS = ("percentile", "backup", "budget")
-CLASSES = ("resolution", "breaks")
-LEVELS = (*CLASSES, "levels")
-PHASES = ("epsilon", "split", "initial_share", "max_share", "max_iterations")
+SIZES = ("site_capacity", "min_size", "assign")  # `_check_sizes` refuses these
 STAGED = "capacity.staged:solve_staged"
 
+# Modules load on first use, which keeps a small solve quick to start.
 METHODS = {
-    ("lexminimax", "exact"): Route("minimax.exact:solve_exact", LEVELS + CONDITIONS, True),
-    ("lexminimax", "alex"): Route("minimax.alex:solve_alex", LEVELS),
-    ("lexminimax", "olex"): Route("ogryczak.olex:solve_olex", LEVELS, True),
-    ("lexminimax", "reagg-v1"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
-    ("lexminimax", "reagg-v2"): Route("minimax.reaggregation:solve_reaggregated", LEVELS + PHASES),
-    ("center", "exact"): Route("minimax.center:solve_center", CLASSES + CONDITIONS, True),
-    ("balanced", "exact"): Route("", (*LEVELS, "budget", "slack"), True),  # api.py joins two
-    ("median", "exact"): Route("median.exact:solve_median", ("within", "budget"), True),
-    ("median", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
-    ("median", "reagg-v1"): Route("median.reaggregation:solve_reaggregated", PHASES),
-    ("median", "reagg-v2"): Route("median.reaggregation:solve_reaggregated", PHASES),
-    ("cost", "exact"): Route(STAGED, ("budget",), True),
-    ("cost", "pmbbdual"): Route("median.pmbbdual:solve_pmbbdual", ("exchange",)),
-    ("cover", "exact"): Route(
-        "cover.maximal_covering:solve_cover", ("within", "percentile", "budget", "minimise"), True
-    ),
-    ("kolm-pollak", "exact"): Route("median.kolm_pollak:solve_kolm_pollak", ("aversion",)),
-    ("partial-lexminimax", "exact"): Route(
-        "ogryczak.scaled:solve_partial", (*LEVELS, "power"), True
-    ),
-    ("scaled-median", "exact"): Route("ogryczak.scaled:solve_scaled_median", ("power",)),
-    ("least-squares", "exact"): Route("ogryczak.scaled:solve_scaled_median"),
-    ("gini", "exact"): Route("ogryczak.equality:solve_equality"),
-    ("mean-difference", "exact"): Route("ogryczak.equality:solve_equality"),
+    ("lexminimax", "exact"): "minimax.exact:solve_exact",
+    ("lexminimax", "alex"): "minimax.alex:solve_alex",
+    ("lexminimax", "olex"): "ogryczak.olex:solve_olex",
+    ("lexminimax", "reagg-v1"): "minimax.reaggregation:solve_reaggregated",
+    ("lexminimax", "reagg-v2"): "minimax.reaggregation:solve_reaggregated",
+    ("center", "exact"): "minimax.center:solve_center",
+    ("balanced", "exact"): "",  # api.py joins the fair plan and the median
+    ("median", "exact"): "median.exact:solve_median",
+    ("median", "pmbbdual"): "median.pmbbdual:solve_pmbbdual",
+    ("median", "reagg-v1"): "median.reaggregation:solve_reaggregated",
+    ("median", "reagg-v2"): "median.reaggregation:solve_reaggregated",
+    ("cost", "exact"): STAGED,
+    ("cost", "pmbbdual"): "median.pmbbdual:solve_pmbbdual",
+    ("cover", "exact"): "cover.maximal_covering:solve_cover",
+    ("kolm-pollak", "exact"): "median.kolm_pollak:solve_kolm_pollak",
+    ("partial-lexminimax", "exact"): "ogryczak.scaled:solve_partial",
+    ("scaled-median", "exact"): "ogryczak.scaled:solve_scaled_median",
+    ("least-squares", "exact"): "ogryczak.scaled:solve_scaled_median",
+    ("gini", "exact"): "ogryczak.equality:solve_equality",
+    ("mean-difference", "exact"): "ogryczak.equality:solve_equality",
 }
 
 
 def check_request(problem: Problem, options: Options) -> None:
     """Refuse a request before any work, with an InputError that names the alternative."""
-    route = _route(options)
-    _refuse_unread_options(route, options)
+    _refuse_unread_options(options)
     _require_inputs(problem, options)
     problem.site_indices(options.start)
-    _check_sizes(route, problem, options)
+    _check_sizes(problem, options)
     limits.check_size(problem, fair_part(options) if options.objective == "balanced" else options)
     priced = problem.opening_costs is not None or problem.service_costs is not None
     if priced and options.objective != "cost" and problem.p is not None:
@@ -88,58 +68,56 @@ def check_request(problem: Problem, options: Options) -> None:
 
 def find_method(problem: Problem, options: Options) -> Method:
     staged = limits.is_staged(problem, options)
-    module, name = (STAGED if staged else _route(options).function).split(":")
+    module, name = (STAGED if staged else METHODS[options.objective, options.method]).split(":")
     function: Method = getattr(import_module(f".{module}", __package__), name)
     return function
 
 
 def relevant(options: Options) -> Options:
     """The options without those that their method does not read, for settings shared by several."""
-    return replace(options, **_unread(_route(options), options))
+    return replace(options, **_unread(options))
 
 
 def reads(options: Options, name: str) -> bool:
-    return name in _route(options).options
+    return OPTIONS[name].read_by(options.objective, options.method)
 
 
-def _route(options: Options) -> Route:
-    objective, method = options.objective, options.method
-    methods = [m for o, m in METHODS if o == objective]
-    if not methods:
-        known = ", ".join(dict.fromkeys(o for o, _ in METHODS))
-        raise InputError(f"There is no objective {objective!r}; use one of {known}.")
-    if method not in methods:
-        raise InputError(
-            f"The objective {objective} has no method {method!r}; use {' or '.join(methods)}."
-        )
-    return METHODS[objective, method]
+def readers(name: str) -> list[tuple[str, str]]:
+    """The objectives and methods that read a setting."""
+    return [route for route in METHODS if OPTIONS[name].read_by(*route)]
 
 
-def _unread(route: Route, options: Options) -> dict:
+def _unread(options: Options) -> dict:
     """The default of each option that is set although the route does not read it."""
+    objective, method = options.objective, options.method
+    if (objective, method) not in METHODS:
+        methods = either(m for o, m in METHODS if o == objective)
+        raise InputError(f"The objective {objective} has no method {method!r}; use {methods}.")
     return {
-        field.name: field.default
-        for field in fields(options)
-        if field.name not in ALWAYS + SIZES + route.options
-        and getattr(options, field.name) != field.default
+        name: declared.default
+        for name, declared in OPTIONS.items()
+        if name not in SIZES
+        and not reads(options, name)
+        and getattr(options, name) != declared.default
     }
 
 
-def _refuse_unread_options(route: Route, options: Options) -> None:
-    for name in _unread(route, options):
-        readers = [key for key, other in METHODS.items() if name in other.options]
-        methods = [method for objective, method in readers if objective == options.objective]
-        objectives = dict.fromkeys(objective for objective, _ in readers)
-        if methods:
-            instead = f"the method {' or '.join(methods)}"
-        elif len(readers) == 1 and readers[0][1] != "exact":
-            instead = f"the objective {readers[0][0]} with the method {readers[0][1]}"
-        else:
-            instead = f"the objective {' or '.join(objectives)}"
+def _refuse_unread_options(options: Options) -> None:
+    for name in _unread(options):
+        routes = readers(name)
+        methods = [method for objective, method in routes if objective == options.objective]
+        objectives = dict.fromkeys(objective for objective, _ in routes)
+        instead = f"method {either(methods)}" if methods else f"objective {either(objectives)}"
         raise InputError(
             f"{options.objective} by the method {options.method} does not use {name}. Leave it "
-            f"out, or use {instead}."
+            f"out, or use the {instead}."
         )
+    for name, value in vars(options).items():
+        if units := [one.text for one in listed(value) if isinstance(one, Measured)]:
+            raise InputError(
+                f"{name} is {units[0]}, but a Problem does not state its unit. Give a bare number, "
+                "or give the built region to evenreach.pipeline.solve."
+            )
 
 
 def _require_inputs(problem: Problem, options: Options) -> None:
@@ -199,17 +177,17 @@ def _check_budget(problem: Problem, budget: float) -> None:
         )
 
 
-def _check_sizes(route: Route, problem: Problem, options: Options) -> None:
+def _check_sizes(problem: Problem, options: Options) -> None:
     model, objective = options.model_for(problem), options.objective
     if model == "uflp":
         return
     limits.check_capacities(problem, options)
-    if not route.sized:
-        able = [o for (o, method), other in METHODS.items() if other.sized and method == "exact"]
+    if not reads(options, "site_capacity"):
+        able = [o for o, method in readers("site_capacity") if method == "exact"]
         raise InputError(
             f"{objective} by the method {options.method} cannot honour the sites' capacities or "
             "least sizes. Set them aside with the model uflp, or use the method exact with the "
-            f"objective {' or '.join(able)}."
+            f"objective {either(able)}."
         )
     for name in ("percentile", "backup"):
         if getattr(options, name) != getattr(Options, name):

@@ -4,7 +4,7 @@ from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..study.settings import BESIDES, OPTIONS, QUESTION, SETTINGS
+from ..study.settings import BESIDES, OPTIONS, QUESTION, SETTINGS, flag
 
 FORMATS = (
     "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"
@@ -175,16 +175,18 @@ def _instance(parser: ArgumentParser) -> None:
 
 def _settings(parser: ArgumentParser, names: Iterable[str], *, shown: bool = True) -> None:
     for name in names:
-        kind, description, listed = SETTINGS[name]
+        declared = SETTINGS[name]
+        kind = declared.kind
         how: dict[str, Any] = {"type": kind, "metavar": {int: "N", float: "X"}.get(kind)}
         if kind is bool:
             how = {"action": "store_true", "default": None}
-        elif listed and kind is str:
+        elif declared.listed and kind is str:
             how = {"action": "append", "metavar": "SITES"}
-        elif listed:
-            how = {"type": _numbers, "metavar": "X,..."}
-        flag = "-p" if name == "p" else f"--{name.replace('_', '-')}"
-        parser.add_argument(flag, help=description if shown else SUPPRESS, **how)
+        elif declared.listed:
+            how = {"type": lambda text: text.split(","), "metavar": "X,..."}
+        elif declared.distance or declared.percent:
+            how["type"] = str  # the setting reads its own unit
+        parser.add_argument(flag(name), help=declared.help if shown else SUPPRESS, **how)
 
 
 def _out(parser: ArgumentParser, what: str) -> None:
@@ -195,15 +197,11 @@ def _scheduler(parser: ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="Work on this dask cluster.")
 
 
-def _numbers(text: str, kind: type = float) -> list[Any]:
+def _counts(text: str) -> list[int]:
     try:
-        return [kind(part) for part in text.split(",")]
+        return [int(part) for part in text.split(",")]
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is not a list of numbers, such as 5,10,20") from None
-
-
-def _counts(text: str) -> list[int]:
-    return _numbers(text, int)
 
 
 class _Version(Action):

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, Strict, create_model
 from pydantic.fields import FieldInfo
 
-from ..study.settings import SETTINGS, Setting
+from evenreach.solver.model.setting import Setting
+
+from ..study.settings import SETTINGS
 from .region import Region
 from .section import Section
 
@@ -21,11 +23,13 @@ def _choices(setting: Setting) -> Any:
         return values
 
     one: Any = Annotated[setting.kind, Strict()]
+    if setting.distance or setting.percent:
+        one |= Annotated[str, Strict()]
     if setting.listed:
         site_id = Annotated[str, BeforeValidator(lambda id: str(id) if type(id) is int else id)]
         one = tuple[site_id if setting.kind is str else one, ...]  # type: ignore[misc]
     kind = Annotated[tuple[one, ...], BeforeValidator(as_list)]
-    return kind, Field(default=(), min_length=1, description=setting.description)
+    return kind, Field(default=(), min_length=1, description=setting.help)
 
 
 if TYPE_CHECKING:

@@ -1,22 +1,18 @@
 """One question to ask of a region, and the list of them that a config makes."""
 
 import logging
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from evenreach.solver import InputError, Options, Problem
-from evenreach.solver.methods import METHODS, relevant
+from evenreach.solver.methods import readers, relevant
+from evenreach.solver.model.setting import check_settings, either
 from evenreach.solver.planning.allowance import halved
 
-from .settings import BESIDES, CONDITIONS, DIRECTIONS, EVERYONE, OPTIONS, QUESTION
-
-if TYPE_CHECKING:
-    from ..instance import Direction
+from .settings import BESIDES, CONDITIONS, EVERYONE, OPTIONS, QUESTION, Besides, Question
 
 log = logging.getLogger(__name__)
 
@@ -24,32 +20,16 @@ MAX_SCENARIOS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """The fields are described in settings.py. rollout: also find the order of opening."""
+class Scenario(Besides, Question):
+    """The fields are declared in settings.py. rollout: also find the order of opening."""
 
-    p: int | None = None
-    keep: Sequence[str] = ()
-    add: int | None = None
-    move: int | None = None
-    direction: "Direction" = "to-facility"
-    group: str | None = None
     options: Options = field(default_factory=Options)
-    alternatives: int | None = None
-    apart: float | None = None
-    certificate: bool = False
     rollout: bool = False
 
     def __post_init__(self) -> None:
-        for name, least in (("p", 1), ("add", 0), ("move", 0), ("alternatives", 1)):
-            value = getattr(self, name)
-            whole = isinstance(value, Integral) and not isinstance(value, bool)
-            if value is not None and not (whole and value >= least):
-                raise InputError(f"{name} is {value!r}; use a whole number from {least} up.")
-        if self.apart is not None:
-            if not (isinstance(self.apart, Real) and 0 <= self.apart < math.inf):
-                raise InputError(f"apart is {self.apart!r}; use a distance from 0 up.")
-            if not self.alternatives:
-                raise InputError("apart is given, but no alternatives; say how many to find.")
+        check_settings(self)
+        if self.apart is not None and not self.alternatives:
+            raise InputError("apart is given, but no alternatives; say how many to find.")
         if self.p is not None and self.add is not None:
             raise InputError("Both p and add are given; keep one, since add decides p.")
         if not isinstance(self.options, Options):
@@ -64,9 +44,7 @@ class Scenario:
                 "A rollout comes without alternatives or a certificate. Ask solve for those; it "
                 "finds the same final plan."
             )
-        check_direction(self.direction)
         object.__setattr__(self, "group", None if self.group == EVERYONE else self.group)
-        object.__setattr__(self, "keep", tuple(self.keep))
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Scenario":
@@ -118,8 +96,7 @@ class Scenario:
 
 
 def check_direction(direction: str) -> None:
-    if direction not in DIRECTIONS:
-        raise InputError(f"direction is {direction!r}; use {' or '.join(DIRECTIONS)}.")
+    QUESTION["direction"].checked("direction", direction)
 
 
 def require_existing(problem: Problem) -> None:
@@ -152,15 +129,15 @@ def check_unused(given: Mapping[str, Sequence[Any]], scenarios: Iterable[Scenari
     """Name each option that is set although no method in use reads it; refuse a condition."""
     used = [scenario.settings for scenario in scenarios]
     for name in OPTIONS:
-        values = {tuple(v) if isinstance(v, list) else v for v in given.get(name, ())}
+        values = {OPTIONS[name].checked(name, value) for value in given.get(name, ())}
         if values <= {settings[name] for settings in used}:
             continue
         if name in CONDITIONS:
-            able = [objective for (objective, _), route in METHODS.items() if name in route.options]
+            able = dict.fromkeys(objective for objective, _ in readers(name))
             raise InputError(
                 f"{name} does not combine with the objective {used[0]['objective']} by the method "
                 f"{used[0]['method']}. Leave it out, or use the method exact with the objective "
-                f"{' or '.join(able)}."
+                f"{either(able)}."
             )
         log.warning("%s is ignored: the chosen objective and method do not use it.", name)
 

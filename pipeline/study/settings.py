@@ -1,89 +1,73 @@
-"""The settings of a solve. Each is a flag of `evenreach solve` and a key under [solve]."""
+"""The settings that the pipeline adds to the solver's. Each is a flag and a key under [solve]."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
+from evenreach.solver.model.declaration import OPTIONS
+from evenreach.solver.model.setting import declared_in, setting
 
-class Setting(NamedTuple):
-    """`listed` marks a setting whose single value is a list."""
-
-    kind: type
-    description: str
-    listed: bool = False
-
+if TYPE_CHECKING:
+    from ..instance import Direction
 
 DIRECTIONS = ("to-facility", "from-facility")
 EVERYONE = "everyone"  # as a group
 
-# What is asked for.
-QUESTION = {
-    "p": Setting(int, "The number of sites, with those that are kept."),
-    "keep": Setting(str, "Sites that must stay open, by id or name; they count toward p.", True),
-    "add": Setting(int, "In place of p: keep today's sites and add so many."),
-    "move": Setting(int, "At most so many of today's sites may close; p defaults to their number."),
-    "direction": Setting(
-        str, "to-facility (default: people travel) or from-facility (an ambulance does)."
-    ),
-    "group": Setting(str, "Plan for one group of the population, such as children."),
-}
 
-# How it is solved: the fields of the solver's Options.
-OPTIONS = {
-    "objective": Setting(
-        str,
-        "lexminimax (default), center, median, cost, cover, kolm-pollak, partial-lexminimax, "
-        "scaled-median, least-squares, gini or mean-difference.",
-    ),
-    "method": Setting(str, "exact (default), alex, olex, reagg-v1, reagg-v2 or pmbbdual."),
-    "resolution": Setting(
-        float, "The width of a distance class; default 100 m or 10 s for a built region, else 1."
-    ),
-    "breaks": Setting(float, "In place of resolution: the upper ends of your own classes.", True),
-    "levels": Setting(
-        int, "Stop once so many occupied classes are proven; for partial-lexminimax, its k."
-    ),
-    "time_limit": Setting(float, "Stop after so many seconds, with the best plan so far."),
-    "epsilon": Setting(float, "Re-aggregation splits the aggregates this near to a site (ε)."),
-    "split": Setting(int, "The most parts that re-aggregation splits an aggregate into (λ)."),
-    "initial_share": Setting(float, "The share of the points that re-aggregation keeps at first."),
-    "max_share": Setting(
-        float, "Re-aggregation stops when its aggregates outgrow this share of the points."
-    ),
-    "max_iterations": Setting(int, "Re-aggregation stops after so many iterations."),
-    "model": Setting(str, "uflp, cflp or sscflp; default cflp where there are capacities."),
-    "within": Setting(
-        float, "For cover, the distance that counts as covered; for median, the longest trip."
-    ),
-    "power": Setting(float, "For scaled-median and partial-lexminimax: the power of a distance."),
-    "exchange": Setting(str, "For pmbbdual: take the first or the best (default) exchange."),
-    "start": Setting(str, "The sites of a plan to start from, by id or name.", True),
-    "work_limit": Setting(
-        float, "Stop after so much work, at the same place in every run; a unit is about a second."
-    ),
-    "percentile": Setting(
-        float, "Be fair to this share of the people, in percent; for cover, the share to cover."
-    ),
-    "backup": Setting(int, "2 judges each trip by the second nearest site."),
-    "budget": Setting(float, "In place of p: the most that the sites' opening costs add up to."),
-    "site_capacity": Setting(float, "The most people of a site that states no capacity."),
-    "min_size": Setting(float, "The fewest people that an open site may serve."),
-    "assign": Setting(
-        str, "Under capacities, people are directed (default) or go to the nearest site."
-    ),
-    "aversion": Setting(float, "For kolm-pollak: how much inequality weighs; default 1."),
-    "slack": Setting(float, "For balanced: the percent by which the longest trip may grow."),
-    "minimise": Setting(str, "For a standard: sites, or cost (the default where there are costs)."),
-}
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """What is asked for."""
 
-# The options that change the question. They name a plan's files, and are never ignored.
-CONDITIONS = ("budget", "percentile", "backup", "site_capacity", "min_size", "assign")
+    p: int | None = setting(
+        int, "The number of sites, with those that are kept.", least=1, common=True)
+    keep: Sequence[str] = setting(
+        str, "Sites that must stay open, by id or name; they count toward p.",
+        listed=True, common=True)
+    add: int | None = setting(
+        int, "In place of p: keep today's sites and add so many.", least=0, common=True)
+    move: int | None = setting(
+        int, "At most so many of today's sites may close; p defaults to their number.",
+        least=0, common=True)
+    direction: "Direction" = setting(  # noqa: RUF009
+        str, "Whether people travel to a site, or an ambulance from it.", DIRECTIONS[0],
+        choices=DIRECTIONS)
+    group: str | None = setting(str, "Plan for one group of the population, such as children.")
 
-# What comes with the plan.
-BESIDES = {
-    "alternatives": Setting(int, "Also find so many good plans that differ in where they build."),
-    "apart": Setting(
-        float, "An alternative builds farther than this from some site; default: the average trip."
-    ),
-    "certificate": Setting(bool, "Also write the proof of the longest trip, for `verify`."),
-}
 
+@dataclass(frozen=True, kw_only=True)
+class Besides:
+    """What comes with the plan."""
+
+    alternatives: int | None = setting(
+        int, "Also find so many good plans that differ in where they build.", least=1,
+        routes="lexminimax balanced median cover center cost")
+    apart: float | None = setting(
+        float, "An alternative builds farther than this from some site; by default the average "
+        "trip.", least=0, distance=True)
+    certificate: bool = setting(
+        bool, "Also write the proof of the longest trip, for `verify`.", False,
+        routes="lexminimax center")
+# fmt: on
+
+
+QUESTION, BESIDES = declared_in(Question), declared_in(Besides)
 SETTINGS = QUESTION | OPTIONS | BESIDES
+CONDITIONS = tuple(name for name, declared in OPTIONS.items() if declared.condition)
+
+
+def flag(name: str) -> str:
+    return "-p" if name == "p" else f"--{name.replace('_', '-')}"
+
+
+def as_data() -> dict[str, dict[str, Any]]:
+    """All settings as JSON can hold them, for a form. An open end of a range is null."""
+    from evenreach.solver.methods import METHODS
+
+    data = {}
+    for name, declared in SETTINGS.items():
+        data[name] = entry = asdict(declared) | {"flag": flag(name), "help": declared.help}
+        entry["kind"] = declared.kind.__name__
+        entry["routes"] = [list(route) for route in METHODS if declared.read_by(*route)]
+        entry |= {end: None for end in ("least", "above", "most") if abs(entry[end]) >= 1e300}
+    return data

@@ -22,6 +22,7 @@ from evenreach.solver.util.arrays import Floats
 
 from .scenario import Scenario, require_existing
 from .settings import EVERYONE
+from .units import in_unit
 
 if TYPE_CHECKING:
     from ..instance import Direction, Instance
@@ -122,7 +123,8 @@ class Study:
         return {site: name for site, name in zip(plan.sites, names, strict=True) if name}
 
     def resolve(self, scenario: Scenario) -> Scenario:
-        """The scenario with ids in place of names, or its refusal before any work is done."""
+        """The scenario with ids for names and with bare numbers, or its refusal before any work."""
+        scenario = in_unit(scenario, self.unit, self.name)
         options = replace(scenario.options, start=self.site_ids(scenario.options.start))
         scenario = replace(scenario, keep=self.site_ids(scenario.keep), options=options)
         problem = scenario.pose(self.problem)

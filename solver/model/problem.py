@@ -13,6 +13,7 @@ import numpy as np
 from ..distances import Distances
 from ..util.arrays import Floats, Ints
 from ..util.errors import InputError
+from .setting import listed
 
 log = logging.getLogger(__name__)
 
@@ -201,11 +202,6 @@ class Problem:
         if isinstance(width, _Unstated):
             width = _fitting_resolution(self.distances)
         object.__setattr__(self, "resolution", float(width))
-
-
-def listed(values: Any) -> tuple[Any, ...]:
-    """Some values as a tuple. A lone one stands for itself: "12" is not "1" and "2"."""
-    return tuple(values) if np.iterable(values) and not isinstance(values, str) else (values,)
 
 
 def _is_whole(value: Any) -> bool:

@@ -1,10 +1,11 @@
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
-from evenreach.solver.methods import ALWAYS, METHODS, SIZES, relevant
+from evenreach.solver.methods import METHODS, readers, relevant
+from evenreach.solver.model.declaration import OPTIONS
 
 
 def line(count=6, p=2, **more):
@@ -18,15 +19,21 @@ def test_every_route_leads_to_a_plan_that_keeps_a_required_site(objective, metho
     assert plan.p == 2 and "0" in plan.sites
 
 
-def test_every_option_has_a_method_that_reads_it():
-    read = {*ALWAYS, *SIZES}.union(*(route.options for route in METHODS.values()))
-    assert read == {field.name for field in fields(Options)}
+@pytest.mark.parametrize("name", OPTIONS)
+def test_a_setting_names_only_routes_that_exist(name):
+    known = {word for route in METHODS for word in (*route, "/".join(route))}
+    assert readers(name) and {*OPTIONS[name].routes.split()} <= known
+
+
+def test_the_declared_objectives_and_methods_are_those_of_the_routes():
+    assert {*OPTIONS["objective"].choices} == {objective for objective, _ in METHODS}
+    assert {*OPTIONS["method"].choices} == {method for _, method in METHODS}
 
 
 @pytest.mark.parametrize(
     ("problem", "options", "message"),
     [
-        (line(), {"objective": "fair"}, "use one of lexminimax"),
+        (line(), {"objective": "just"}, "use one of lexminimax"),
         (line(), {"objective": "center", "method": "alex"}, "use exact"),
         (line(p=None), {}, "give p"),
         (line(p=None), {"objective": "cost"}, "opening costs or p"),
@@ -36,7 +43,7 @@ def test_every_option_has_a_method_that_reads_it():
         (line(), {"within": 5}, "does not use within.*objective median or cover"),
         (line(), {"objective": "least-squares", "power": 3}, "scaled-median"),
         (line(), {"objective": "gini", "start": ["x"]}, "no candidate site 'x'"),
-        (line(), {"objective": "gini", "percentile": 99}, "use percentile.*lexminimax or center"),
+        (line(), {"objective": "gini", "percentile": 99}, "use percentile.*lexminimax, center"),
         (line(), {"method": "alex", "backup": 2}, "use backup.*method exact"),
         (line(p=1), {"backup": 2}, "no second nearest"),
         (line(), {"percentile": 101}, "percentile is 101"),
