@@ -22,6 +22,7 @@ from .study.study import TODAY, Sites, Study
 from .workers import Workers, open_workers
 
 if TYPE_CHECKING:
+    from .calibration import Calibration
     from .instance import Direction, Instance
     from .output.comparison import Comparison
     from .running.certificates import Verdict
@@ -107,6 +108,24 @@ def plan_region(
     (run,) = run_regions([load_config(config, solve={"p": counts})], out, extras=extras)
     run.files["config"] = config
     return run
+
+
+def calibrate(
+    config: Location,
+    trips: Location,
+    *,
+    out: Location | None = None,
+    osm: Location | None = None,
+    crs: str | None = None,
+) -> "Calibration":
+    """Fit a config's travel times to a log of real trips, and give the settings for [travel].
+
+    crs: of the log's coordinates, if they are not degrees.
+    """
+    from .calibration import calibrate_config
+    from .config.loading import load_config
+
+    return calibrate_config(load_config(config, osm=osm), Path(trips), out=out, crs=crs)
 
 
 def solve(

@@ -98,6 +98,15 @@ def _plan(parser: ArgumentParser) -> None:
     add("--no-extras", action="store_true", help="Work out no further plans for the report.")
 
 
+def _calibrate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("config", help="The region's TOML file.")
+    add("trips", help="A table of real trips: where each began and ended, and how long it took.")
+    add("--out", metavar="DIR", help="The folder for outputs; default data/NAME.")
+    add("--osm", metavar="FILE", help="An extract to use in place of the config's.")
+    add("--crs", help="The CRS of the trips' coordinates, if they are not degrees.")
+
+
 def _solve(parser: ArgumentParser) -> None:
     _instance(parser)
     _settings(parser, SETTINGS)
@@ -217,6 +226,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "init": ("Write a commented config.", _init),
     "run": ("Build a region, solve its plans, and write maps and a report.", _run),
     "build": ("Build a region's instance.", _build),
+    "calibrate": ("Fit the travel times to a log of real trips.", _calibrate),
     "solve": ("Find the best sites for an instance.", _solve),
     "rollout": ("Find the best sites, and the order in which to open them.", _rollout),
     "evaluate": ("Measure how given sites, or today's, serve everyone.", _evaluate),

@@ -74,6 +74,11 @@ def _plan(arguments: Namespace) -> Answer:
     return replace(answer, content=answer.content | {"config": str(config)})
 
 
+def _calibrate(arguments: Namespace) -> Answer:
+    how = _given(arguments, ("out", "osm", "crs"))
+    return _of(api.calibrate(arguments.config, arguments.trips, **how))
+
+
 def _solve(arguments: Namespace) -> Answer:
     choices = {name: [value] for name, value in _given(arguments, SETTINGS).items()}
     (scenario,) = combine(choices).values()
@@ -190,6 +195,7 @@ COMMANDS: dict[str, Callable[[Namespace], Answer | None]] = {
     "init": _init,
     "run": _run,
     "build": _build,
+    "calibrate": _calibrate,
     "solve": _solve,
     "rollout": _solve,
     "evaluate": _evaluate,
