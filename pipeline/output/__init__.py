@@ -5,11 +5,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .annex import Annex
+    from .brief import write_brief
+    from .choice import list_choices
     from .comparison import compare_plans
+    from .doubts import list_doubts
     from .frontier import write_frontier
     from .geopackage import write_geopackage
     from .labels import site_labels
     from .picture import write_map
+    from .question import state_question
     from .radius import explain_radius
     from .report import write_report
     from .spreadsheets import write_tables
@@ -20,7 +24,11 @@ __all__ = [
     "check_trust",
     "compare_plans",
     "explain_radius",
+    "list_choices",
+    "list_doubts",
     "site_labels",
+    "state_question",
+    "write_brief",
     "write_frontier",
     "write_geopackage",
     "write_map",
@@ -33,7 +41,11 @@ _MODULES = {
     "check_trust": "trust",
     "compare_plans": "comparison",
     "explain_radius": "radius",
+    "list_choices": "choice",
+    "list_doubts": "doubts",
     "site_labels": "labels",
+    "state_question": "question",
+    "write_brief": "brief",
     "write_frontier": "frontier",
     "write_geopackage": "geopackage",
     "write_map": "picture",

@@ -12,6 +12,8 @@ from evenreach.solver.planning.groups import group_figures
 from evenreach.solver.util.arrays import Floats
 
 from . import wording
+from .doubts import plainly
+from .labels import site_labels
 from .view import PlanView
 
 GROUP_FIGURES = ["population", "max_distance", "p95_distance", "mean_distance", "unreached"]
@@ -27,6 +29,27 @@ def groups(view: PlanView) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["name", *GROUP_FIGURES])
     return table.astype(dict.fromkeys(GROUP_FIGURES[1:4], float))
+
+
+def doubts(view: PlanView) -> gpd.GeoDataFrame:
+    """Each doubt, at the people or the site that it is about; one on the data has no place."""
+    sites, found = view.facilities, view.trust.doubts
+    free = sites[~sites["site"].isin(list(view.annex.kept))]
+    spots = {"decided-by-few": view.instance.demand.geometry.iloc[view.worst_point]}
+    if len(free):
+        spots["idle-site"] = free.geometry.iloc[free["population"].argmin()]
+    columns = {
+        "topic": [doubt.topic for doubt in found],
+        "text": [plainly(doubt) for doubt in found],
+        "mend": [doubt.mend for doubt in found],
+    }
+    return gpd.GeoDataFrame(columns, geometry=[*map(spots.get, columns["topic"])], crs=sites.crs)
+
+
+def closing(view: PlanView) -> gpd.GeoDataFrame:
+    sites = view.instance.candidates.iloc[view.closing].reset_index(drop=True)
+    columns = {"site": sites["id"], "label": site_labels(view.instance, view.closing)}
+    return gpd.GeoDataFrame(columns, geometry=sites.geometry)
 
 
 def exempt_places(view: PlanView) -> pd.DataFrame:
@@ -70,7 +93,7 @@ def rollout(view: PlanView) -> gpd.GeoDataFrame:
     """Each site with the step at which it opens, and the trips after that step."""
     unit = view.instance.unit
     frames = [
-        _sites(view, plan)[view.facilities["step"] == number].assign(
+        _sites(view, plan)[view.facilities["step"].isin([number])].assign(
             step=number,
             open_sites=plan.p,
             judged_by=wording.main_value(plan, unit)[0],

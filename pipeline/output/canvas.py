@@ -11,6 +11,8 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -20,6 +22,7 @@ from .theme import COLOURS, OTHER_SERIES
 LOOK: dict[Any, Any] = {
     "font.size": 9.5,
     "text.parse_math": False,  # a $ in a name is a dollar sign
+    "text.hinting": "no_hinting",  # so that text is as wide as `lettering` reckons
     "text.color": COLOURS["ink"],
     "axes.labelcolor": COLOURS["muted"],
     "axes.edgecolor": COLOURS["main_road"],
@@ -48,13 +51,23 @@ def drawing(width: float, height: float) -> Iterator[Figure]:
 
 
 def save_png(figure: Figure, path: Path, dpi: int = 150) -> None:
-    """Save with a palette, which makes the file a third of the size."""
-    pixels = io.BytesIO()
-    figure.savefig(pixels, format="rgba", dpi=dpi)
-    width, height = (int(side * dpi) for side in figure.get_size_inches())
-    image = Image.frombytes("RGBA", (width, height), pixels.getvalue()).convert("RGB")
     with atomic(path) as draft:
-        image.quantize(256, Image.Quantize.FASTOCTREE).save(draft, format="PNG")
+        draft.write_bytes(_png(figure, dpi))
+
+
+def png_address(figure: Figure, dpi: int) -> str:
+    """The figure as an address that an <img> can show offline."""
+    return "data:image/png;base64," + base64.b64encode(_png(figure, dpi)).decode()
+
+
+def _png(figure: Figure, dpi: int) -> bytes:
+    """With a palette, which makes the file a third of the size."""
+    canvas, file = FigureCanvasAgg(figure), io.BytesIO()
+    figure.set_dpi(dpi)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(file, format="PNG")
+    return file.getvalue()
 
 
 def svg_address(figure: Figure) -> str:

@@ -23,7 +23,7 @@ def people_by_distance(axes: Axes, trips: Trips, bands: Bands, measure: str, who
     scale, symbol = scale_of(bands.edges[-1], bands.unit)
     edges = np.linspace(0, bands.edges[-1], len(bands.edges) * BARS_PER_BAND + 1)
     people = np.bincount(np.maximum(np.searchsorted(edges, trips.distances) - 1, 0), trips.people)
-    colours = [*np.repeat(bands.colours[:-1], BARS_PER_BAND), COLOURS["exempt"]]
+    colours = [*np.array(bands.colours)[bands.of(edges[1:] - edges[1] / 2)], COLOURS["exempt"]]
     width = edges[1] / scale
     axes.bar((np.arange(len(people)) + 0.5) * width, people, width * 0.9, color=colours)
     if len(people) == len(edges):
@@ -69,9 +69,19 @@ def against_p(
     axes.grid()
 
 
-def trade_off(
-    axes: Axes, frontier: "Frontier", unit: str, marks: Sequence[tuple[str, Plan]] = ()
-) -> None:
+def plans_compared(axes: Axes, plans: Sequence[tuple[str, Plan]], unit: str) -> None:
+    """The longest trip of each plan against its average trip."""
+    scale, symbol = scale_of(max(plan.max_distance for _, plan in plans), unit)
+    for (name, plan), shape in zip(plans, "osD^v<>", strict=False):
+        spot = plan.mean_distance / scale, plan.max_distance / scale
+        axes.plot(*spot, shape, ms=9, mfc="none", mew=2, c=_colour(name), label=name)
+    axes.set(xlabel=f"Average trip ({symbol})", ylabel=f"Longest trip ({symbol})")
+    axes.margins(0.15)
+    axes.legend(loc="best")
+    axes.grid()
+
+
+def trade_off(axes: Axes, frontier: "Frontier", unit: str) -> None:
     """The longest trip against the average trip, or against the cost. Open dots are not proven."""
     by_mean = frontier.model == "median"
     x = np.array([point.mean_distance if by_mean else point.cost for point in frontier.points])
@@ -84,9 +94,6 @@ def trade_off(
     for shown, fill, name in ((proven, ink, "Proven"), (~proven, "white", "Not proven")):
         if shown.any():
             axes.plot(x[shown], y[shown], "o", mec=ink, mfc=fill, ms=5, label=name)
-    for name, plan in marks if by_mean else ():
-        spot = plan.mean_distance / x_scale, plan.max_distance / y_scale
-        axes.plot(*spot, "D", ms=10, mfc="none", mec=_colour(name), mew=1.8, label=name)
     axes.set_xlabel(_with_symbol("Average trip" if by_mean else "Total cost", x_symbol))
     axes.set_ylabel(_with_symbol("Longest trip", y_symbol))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -18,9 +18,9 @@ from ..files import atomic
 from ..instance import Direction, Instance
 from . import answers, wording
 from .annex import NO_ANNEX, Annex
+from .doubts import list_doubts
 from .qgis_styles import style_table
 from .service_areas import service_areas
-from .trust import check_trust
 from .view import PlanView
 
 VERSION = "1.3"  # older GDAL warns about 1.4
@@ -28,6 +28,8 @@ ARROW = pyogrio.__gdal_version__ >= (3, 8, 0)  # writes the large layers in half
 FIXED_DATE = "2000-01-01T00:00:00.000Z"  # so that equal plans give equal bytes
 LAYERS = {
     "facilities": ("Point", "The open sites"),
+    "doubts": ("Point", "What may make this plan wrong"),
+    "closing": ("Point", "Today's sites that the plan closes"),
     "rollout": ("Point", "The step at which each site opens"),
     "alternatives": ("Point", "The sites of other good plans"),
     "exempt": ("Point", "The people beyond the percentile"),
@@ -46,7 +48,7 @@ ALWAYS = ("roads", "zones")  # any other layer is left out where it is empty
 QUESTION = (
     "group", "percentile", "percentile_distance", "exempt_population", "backup", "backup_distance",
     "budget", "opening_cost", "within", "covered_share", "kolm_pollak", "site_capacity",
-    "min_size", "assignment",
+    "min_size", "assignment", "slack", "fair_distance",
 )  # fmt: skip
 _date_lock = threading.Lock()
 
@@ -82,6 +84,8 @@ def _frames(
     instance, crs = view.instance, view.instance.demand.crs
     water, river = instance.water[["kind", "name", "geometry"]], instance.water["kind"] == "river"
     yield "facilities", view.facilities
+    yield "doubts", answers.doubts(view)
+    yield "closing", answers.closing(view)
     yield "rollout", answers.rollout(view)
     yield "alternatives", answers.alternatives(view)
     if view.exempt.any():
@@ -135,9 +139,9 @@ def _small_print(view: PlanView) -> str:
     unit = "metres" if instance.unit == "m" else "seconds of travel"
     estimate = ["The population is an estimate."] if instance.population_is_estimate else []
     group = [f"The population is that of the group {view.group}."] if view.group else []
-    return " ".join(
-        [f"Distances are in {unit}.", *group, *estimate, "; ".join(instance.credits)]
-    ).strip()
+    doubts = [f"Doubt: {doubt}" for doubt in list_doubts(instance, view.plan, annex=view.annex)]
+    said = [f"Distances are in {unit}.", view.question, *group, *estimate, *doubts]
+    return " ".join([*said, "; ".join(instance.credits)]).strip()
 
 
 def _metadata(view: PlanView) -> dict[str, str]:
@@ -145,6 +149,9 @@ def _metadata(view: PlanView) -> dict[str, str]:
     asked = {name: str(plan.details[name]) for name in QUESTION if name in plan.details}
     return {
         "title": f"{instance.name}: {wording.title(plan)}",
+        "question": view.question,
+        "travel_mode": instance.travel.mode,
+        "kept": ",".join(view.annex.kept),
         **asked,
         "objective": plan.objective,
         "method": plan.method,
@@ -154,7 +161,7 @@ def _metadata(view: PlanView) -> dict[str, str]:
         "direction": view.direction,
         "population_is_estimate": str(instance.population_is_estimate).lower(),
         "notes": " ".join(instance.notes),
-        "doubts": " ".join(str(check_trust(instance, plan)).splitlines()),
+        "doubts": " ".join(str(view.trust).splitlines()),
         "credits": "; ".join(instance.credits),
     }
 

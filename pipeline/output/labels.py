@@ -1,5 +1,6 @@
 """What a resident would call a site or a spot."""
 
+import re
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from evenreach.solver.util.arrays import Ints
 
+from .language import ENGLISH, Language
 from .memory import remembered
 
 if TYPE_CHECKING:
@@ -17,30 +19,40 @@ if TYPE_CHECKING:
 NEAR_A_STREET, NEAR_A_PLACE = 2000, 5000  # metres
 
 
-def site_labels(instance: "Instance", indices: Ints) -> list[str]:
+def site_labels(instance: "Instance", indices: Ints, words: Language = ENGLISH) -> list[str]:
     """Distinct names for some candidates: their own, their street and village, or their zone."""
     numbers = site_numbers(instance, indices)
     labels = [
-        _label(instance, int(index)) or f"Site {number}"
-        for index, number in zip(indices, numbers, strict=True)
+        _worded(label, words) or words.say("Site {number}", number=number)
+        for label, number in zip(_labels(instance, tuple(indices)), numbers, strict=True)
     ]
     total = Counter(labels)
     return [
-        f"{label} (site {number})" if total[label] > 1 else label
+        words.say("{name} (site {number})", name=label, number=number)
+        if total[label] > 1
+        else label
         for label, number in zip(labels, numbers, strict=True)
     ]
 
 
+def _worded(label: str, words: Language) -> str:
+    """The build names open country by the nearest place, in English."""
+    label = re.sub("^Near (.+)", lambda near: words.say("Near {place}", place=near[1]), label)
+    return re.sub("(?<=, )near (.+)", lambda near: words.say("near {place}", place=near[1]), label)
+
+
 @remembered
-def _label(instance: "Instance", index: int) -> str:
-    label, point = instance.site_label(index), instance.candidates.geometry.array[[index]]
-    if label:
-        return label
+def _labels(instance: "Instance", indices: tuple[int, ...]) -> list[str]:
+    labels = np.array([instance.site_label(index) for index in indices], dtype=object)
+    points = instance.candidates.geometry.array[list(indices)][labels == ""]
     if len(instance.zones) > 1:
-        return nearest_names(instance.zones, point)[0]
-    street = nearest_names(_streets(instance), point, NEAR_A_STREET)[0]
-    near = street or nearest_names(instance.places, point, NEAR_A_PLACE)[0]
-    return near and f"Near {near}"
+        labels[labels == ""] = nearest_names(instance.zones, points)
+    elif len(points):
+        streets = nearest_names(_streets(instance), points, NEAR_A_STREET)
+        places = nearest_names(instance.places, points, NEAR_A_PLACE)
+        near = [street or place for street, place in zip(streets, places, strict=True)]
+        labels[labels == ""] = [name and f"Near {name}" for name in near]
+    return list(labels)
 
 
 @remembered

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from evenreach.solver.util.arrays import Floats, Ints
 
 from ..instance import Direction, Instance
-from . import answers, wording
+from . import answers
 from .labels import site_labels, site_numbers
+from .question import measure, state_question
 from .scenery import Lines, scenery_of
 from .service_areas import borders
-from .theme import CHANGES, COLOURS, Bands
+from .theme import CHANGES, COLOURS, DOT_SPREAD, FULL_DOT, Bands
 from .upright import upright_candidates
 from .view import PlanView
 
@@ -43,7 +44,9 @@ class MapData:
             "cell": float(instance.cell_size),
             "turn": scenery.turn.angle,
             "unit": instance.unit,
-            "measure": wording.measure(instance.unit, self._direction),
+            "measure": measure(instance, self._direction),
+            "travel": state_question(instance, direction=self._direction),
+            "dots": {"full": FULL_DOT, "spread": DOT_SPREAD},
             "estimate": bool(instance.population_is_estimate),
             "colours": COLOURS,
             "changes": CHANGES,
@@ -69,6 +72,7 @@ class MapData:
             **self._trips(view, view.plan.distances, view.plan.assignment),
             "group": view.group,
             "sites": self._sites(view),
+            "closing": self._local(upright_candidates(self._instance)[view.closing]).tolist(),
             "areas": self._lines(scenery.segments(borders(self._instance, view.plan))),
             "route": self._lines(scenery.lines([view.longest_route])),
             "worst": self._local(scenery.homes[view.worst_point]).tolist(),

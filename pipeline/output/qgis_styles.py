@@ -6,25 +6,32 @@ from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from . import wording
+from .doubts import plainly
+from .question import measure
 from .templating import TEMPLATES
-from .theme import COLOURS, MAIN_ROADS
+from .theme import COLOURS, DOT_SPREAD, FULL_DOT, MAIN_ROADS
 from .view import PlanView
 
+MOST_IN_A_LEGEND = 100  # service areas
 TOWNS = ("city", "town")
 AREA_TINTS = ("#4e79a7", "#59a14f", "#b07aa1", "#76b7b2", "#9c755f", "#8c8fd9", "#a0b84f")
 
 
 @dataclass(frozen=True)
 class Rule:
-    """An entry of the legend: the features that it draws, and its symbol's kind and properties."""
+    """An entry of the legend: the features that it draws, and its symbol's kind and properties.
+
+    size: an expression for a marker's size.
+    """
 
     label: str
     condition: str
     kind: str
     properties: Mapping[str, Any]
+    size: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,7 @@ LABELS = {
         Labels("number", 8, "#ffffff", 1, 10, True, "existing", (COLOURS["existing"], 1)),
         Labels("label", 10, COLOURS["site"], 0, 9, True),
     ],
+    "closing": [Labels("label", 8, COLOURS["closing"], 0, 7, prefix="Closes: ")],
     "rollout": [Labels("step", 9, COLOURS["alternative"], 0, 8, True, prefix="Step ")],
     "alternatives": [Labels("alternative", 8, COLOURS["alternative"], 0, 5, prefix="Alt. ")],
     "places": [
@@ -88,7 +96,7 @@ def style_table(view: PlanView, frames: Mapping[str, pd.DataFrame]) -> pd.DataFr
             ),
             "styleSLD": "",
             "useAsDefault": True,
-            "description": wording.measure(unit, view.direction) if name == "demand" else "",
+            "description": measure(view.instance, view.direction) if name == "demand" else "",
             "owner": "",
             "ui": "",
             "update_time": pd.Timestamp("2000-01-01", tz="UTC"),  # QGIS sorts by it
@@ -109,6 +117,11 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
         sites.append(_marker("Existing site", "existing", "square", COLOURS["existing"]))
     return {
         "facilities": sites,
+        "doubts": [
+            _marker(plainly(doubt), f"topic = '{doubt.topic}'", "triangle", COLOURS["caution"])
+            for doubt in view.trust.doubts
+        ],
+        "closing": [_marker("Closes", "", "cross_fill", COLOURS["closing"], angle=45)],
         "rollout": [_ring("Opens at this step", "", "circle", COLOURS["alternative"], 6.4)],
         "alternatives": [
             _marker(f"Alternative {k}", f"alternative = {k}", "diamond", colour)
@@ -116,9 +129,7 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
         ],
         "exempt": [_ring("Exempt people", "", "circle", COLOURS["exempt"], 2.2)],
         "places": [_ring("Town or village", "", "circle", "0,0,0,0", 0)],
-        "room_to_choose": [
-            _fill("Room to choose", "", _faint(COLOURS["room"], 110), COLOURS["room"], 0.5)
-        ],
+        "room_to_choose": [_fill("Room to choose", "", "0,0,0,0", COLOURS["room"], 0.3)],
         "rivers": [_line("River", "", COLOURS["river"], 0.35)],
         "water": [_fill("Water", "", _faint(COLOURS["river"], 130), "0,0,0,0", 0)],
         "routes": [
@@ -131,41 +142,45 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
             _line("Ferry", "highway = 'ferry'", COLOURS["river"], 0.3, "dash"),
             _line("Other road", "ELSE", COLOURS["road"], 0.15),
         ],
-        "service_areas": [
-            _fill(
-                row.label,
-                f"number = {row.number}",
-                _faint(AREA_TINTS[row.number % len(AREA_TINTS)]),
-                COLOURS["site"],
-                0.25,
-            )
-            for row in view.facilities.sort_values("number").itertuples()
-        ],
+        "service_areas": _area_rules(view),
         "zones": [_fill("Zone", "", "0,0,0,0", COLOURS["zone"], 0.2, dash="dash")],
         "boundary": [_fill("Boundary", "", "0,0,0,0", COLOURS["ink"], 0.5)],
     }
 
 
+def _area_rules(view: PlanView) -> list[Rule]:
+    if view.plan.p > MOST_IN_A_LEGEND:
+        return [_fill("Service area", "", "0,0,0,0", COLOURS["site"], 0.1)]
+    tints = [_faint(tint) for tint in AREA_TINTS]
+    return [
+        _fill(label, f"number = {number}", tints[number % len(tints)], COLOURS["site"], 0.25)
+        for number, label in sorted(view.facilities[["number", "label"]].itertuples(index=False))
+    ]
+
+
 def _demand_rules(view: PlanView) -> list[Rule]:
-    bands, size = view.bands, view.instance.cell_size
+    bands, full = view.bands, np.quantile(view.people[view.people > 0], FULL_DOT)
+    # In millimetres: a dot's area shows its people, and a full one is a little wider than a cell.
+    cell = f"clamp(1, {DOT_SPREAD * view.instance.cell_size * 1000:.0f} / @map_scale, 6)"
+    size = f"max(0.35, coalesce({cell}, 2) * sqrt(population / {full:.6g}))"
     word = "Estimated people" if view.instance.population_is_estimate else "People"
     peopled = "population > 0" + " AND NOT exempt" * bool(view.exempt.any())
     rules = [
-        _cell(f"{word}: {label}", f"{peopled} AND distance > {a} AND distance <= {b}", c, size)
+        _dot(f"{word}: {label}", f"{peopled} AND distance > {a} AND distance <= {b}", c, size)
         for a, b, label, c in zip(
             (-1, *bands.edges), bands.edges, bands.labels, bands.colours, strict=False
         )
     ]
     if view.exempt.any():
-        rules.append(_cell(f"{word}: exempt", "exempt", COLOURS["exempt"], size))
+        rules.append(_dot(f"{word}: exempt", "exempt", COLOURS["exempt"], size))
     if view.directed.any():
         sent = "Directed past the nearest site"
         rules.append(_ring(sent, "directed", "cross2", COLOURS["ink"], 0.8))
-    return [*rules, _cell("Nobody lives here", "population = 0", COLOURS["unpeopled"], size, 0)]
+    return [*rules, _dot("Nobody lives here", "population = 0", COLOURS["unpeopled"], "0.3")]
 
 
-def _marker(label: str, condition: str, shape: str, colour: str) -> Rule:
-    outline = {"outline_color": "#ffffff", "outline_width": 0.6}
+def _marker(label: str, condition: str, shape: str, colour: str, angle: float = 0) -> Rule:
+    outline = {"outline_color": "#ffffff", "outline_width": 0.6, "angle": angle}
     return Rule(
         label, condition, "marker", {"name": shape, "color": colour, "size": 4.4, **outline}
     )
@@ -178,17 +193,9 @@ def _ring(label: str, condition: str, shape: str, colour: str, size: float) -> R
     )
 
 
-def _cell(label: str, condition: str, colour: str, metres: float, least: float = 0.7) -> Rule:
-    """A square the size of the cell, but of at least `least` millimetres on screen."""
-    properties = {
-        "name": "square",
-        "color": colour,
-        "outline_style": "no",
-        "size": metres,
-        "size_unit": "MapUnit",
-        "size_map_unit_scale": f"3x:0,0,1,{least},1,5",
-    }
-    return Rule(label, condition, "marker", properties)
+def _dot(label: str, condition: str, colour: str, size: str) -> Rule:
+    properties = {"name": "circle", "color": colour, "outline_style": "no", "size": 2.4}
+    return Rule(label, condition, "marker", properties, size)
 
 
 def _line(label: str, condition: str, colour: str, width: float, dash: str = "solid") -> Rule:

@@ -3,27 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from evenreach.solver import InputError, Plan
 
 from ..files import atomic
 from ..instance import Direction, Instance
 from . import answers, charts, wording
-from .annex import NO_ANNEX, Annex
+from .annex import MOST, NO_ANNEX, Annex
 from .canvas import drawing, svg_address
-from .comparison import Comparison, compare_trips
+from .choice import Choice, list_choices
+from .labels import site_labels
 from .map_data import MapData, legend
+from .question import measure
 from .radius import RadiusExplanation, explain_radius
 from .templating import FOLDER, map_page
-from .trust import Trust, check_trust
 from .view import PlanView
-
-if TYPE_CHECKING:
-    from evenreach.solver.tradeoff.result import Frontier
-
 
 MOST_FURTHER_TRIPS = 1_000_000  # of a tab's steps and alternatives; each adds 4 bytes to the file
 
@@ -34,7 +31,6 @@ class Tab:
 
     name: str
     views: dict[str, PlanView]
-    frontier: "Frontier | None"
 
     @property
     def view(self) -> PlanView:
@@ -45,8 +41,10 @@ class Tab:
         return explain_radius(self.view.instance, self.view.plan)
 
     @cached_property
-    def trust(self) -> Trust:
-        return check_trust(self.view.instance, self.view.plan)
+    def choices(self) -> list[tuple[str, Choice, PlanView]]:
+        """Each with its name among `views`, and its view there."""
+        named = {view.plan: (name, view) for name, view in self.views.items()}
+        return [(named[c.plan][0], c, named[c.plan][1]) for c in list_choices(self.view)]
 
     @cached_property
     def further(self) -> dict[str, PlanView]:
@@ -60,26 +58,18 @@ class Tab:
     @cached_property
     def charts(self) -> dict[str, str]:
         view, unit = self.view, self.view.instance.unit
-        measure = wording.measure(unit, view.direction)
+        name = measure(view.instance, view.direction)
         series = [(name, other.trips) for name, other in self.views.items()]
         drawn = {
             "people": _chart(
-                charts.people_by_distance, view.trips, view.bands, measure, view.people_word
+                charts.people_by_distance, view.trips, view.bands, name, view.people_word
             ),
-            "within": _chart(charts.share_within, series, unit, measure),
+            "within": _chart(charts.share_within, series, unit, name),
         }
-        if self.frontier and self.frontier.points:
-            marks = [(name, v.plan) for name, v in self.views.items() if v.plan.p == view.plan.p]
-            drawn["frontier"] = _chart(charts.trade_off, self.frontier, unit, marks)
+        if self.choices:
+            marks = [(name, view.plan) for name, view in self.views.items()]
+            drawn["trade_off"] = _chart(charts.plans_compared, marks, unit)
         return drawn
-
-    def against(self, name: str) -> Comparison:
-        """What changes if this tab's plan takes the place of another."""
-        old, new, instance = self.views[name], self.view, self.view.instance
-        zones, names = instance.demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
-        return compare_trips(
-            (old.plan, new.plan), (old.trips, new.trips), zones, names, instance.unit
-        )
 
     def further_rows(self) -> list[tuple[str, list[str]]]:
         """What any of the plans was made for, measured on each where that can be done."""
@@ -89,7 +79,7 @@ class Tab:
         for share in filter(None, (wording.percentile(view.plan) for view in views)):
             within = [wording.length(view.trips.within_for(share), unit) for view in views]
             rows[f"{share:g}% of people within"] = within
-        rows.pop("95% of people within", None)  # every report has it
+        rows.pop(f"{MOST}% of people within", None)  # every report has it
         return list(rows.items())
 
 
@@ -99,27 +89,24 @@ def write_report(
     path: Path,
     *,
     direction: Direction = "to-facility",
-    efficient: Sequence[Plan] = (),
-    today: Plan | None = None,
-    frontier: "Frontier | Mapping[int, Frontier] | None" = None,
     curve: Sequence[Plan] = (),
-    beside: Sequence[Plan] = (),
     annexes: Mapping[Plan, Annex] | None = None,
 ) -> None:
     """Write the report, with a tab for each of `plans`.
 
-    efficient, beside: p-median plans and any others, each set against those with as many sites.
-    today: the existing sites, evaluated.
-    frontier: of the p-median; one, or one for each p.
     curve: more plans, for the charts against p alone.
+    annexes: of the plans and of their choices. They say what each plan is set against.
     """
     if not plans:
         raise InputError("A report needs at least one plan.")
-    views = {
-        plan: PlanView(instance, plan, direction, (annexes or {}).get(plan, NO_ANNEX))
-        for plan in [*plans, *beside, *efficient, *([today] if today else [])]
-    }
-    tabs = _tabs(plans, views, [*beside, *efficient], today, frontier)
+
+    @cache
+    def view_of(plan: Plan) -> PlanView:
+        return PlanView(instance, plan, direction, (annexes or {}).get(plan, NO_ANNEX))
+
+    tabs = _tabs(plans, view_of)
+    today = tabs[0].view.annex.today
+    efficient = [found for tab in tabs if (found := tab.view.annex.choices.get("efficient"))]
     warnings = {f"{finding.text} {finding.mend}" for finding in instance.findings}
     page = map_page(
         FOLDER / "report.html",
@@ -128,7 +115,8 @@ def write_report(
         answers=answers,
         notes=[note for note in instance.notes if note not in warnings],
         curves=_curves([*plans, *efficient, *curve], today, instance.unit),
-        measure=wording.measure(instance.unit, direction),
+        measure=measure(instance, direction),
+        site_labels=site_labels,
         data=_map_data(MapData(instance, direction), tabs),
     )
     with atomic(Path(path)) as draft:
@@ -148,29 +136,23 @@ def _map_data(maps: MapData, tabs: list[Tab]) -> dict[str, Any]:
     return maps.region() | {"tabs": shown, "plans": [maps.plan(view) for view in drawn]}
 
 
-def _tabs(
-    plans: Sequence[Plan],
-    views: Mapping[Plan, PlanView],
-    rivals: Sequence[Plan],
-    today: Plan | None,
-    frontier: "Frontier | Mapping[int, Frontier] | None",
-) -> list[Tab]:
-    if frontier is not None and not isinstance(frontier, Mapping):
-        frontier = {frontier.p or plans[0].p: frontier}
-    tabs, seen, unshown = [], Counter[str](), dict(frontier or {})
-    rivals = [*rivals, *(plan for plan in plans if plan.objective in ("lexminimax", "median"))]
+def _tabs(plans: Sequence[Plan], view_of: Callable[[Plan], PlanView]) -> list[Tab]:
+    tabs, seen = [], Counter[str]()
     for plan in plans:
-        name = "Today" if plan is today else wording.kind(plan)
-        shown, group = {name: views[plan]}, views[plan].group
-        for other in rivals:
-            if other.p == plan.p and views[other].group == group:
-                shown.setdefault(wording.kind(other), views[other])
-        if today and views[today].group == group:
-            shown.setdefault("Today", views[today])
+        annex = view_of(plan).annex
+        others = {
+            wording.kind(other): other for other in annex.choices.values() if other is not plan
+        }
+        name = wording.kind(plan)
+        if annex.today and plan.objective == "evaluate" and annex.today.sites == plan.sites:
+            name = "Today"
+        elif annex.today:
+            others["Today"] = annex.today
+        shown = {"This plan" if name in others else name: plan, **others}
         title = f"{_series_name(plan, plans)}, {wording.count(plan.p, 'site')}"
         seen[title] += 1
         title += f" ({seen[title]})" if seen[title] > 1 else ""
-        tabs.append(Tab(title, shown, unshown.pop(plan.p, None)))
+        tabs.append(Tab(title, {name: view_of(each) for name, each in shown.items()}))
     return tabs
 
 
@@ -178,7 +160,7 @@ def _series_name(plan: Plan, plans: Sequence[Plan]) -> str:
     """A plan's kind, with its method where the same p was also solved by another."""
     kind = wording.kind(plan)
     rivals = Counter(p for p, _ in {(o.p, o.method) for o in plans if wording.kind(o) == kind})
-    return kind + (f" by {plan.method}" if max(rivals.values()) > 1 else "")
+    return kind + f" {wording.method(plan.method)}".rstrip() * (max(rivals.values()) > 1)
 
 
 def _chart(draw: Callable[..., None], *arguments: Any) -> str:

@@ -41,7 +41,7 @@ def _way(instance: Instance, direction: Direction, home: int, site: int, distanc
         nodes.append(int(onward[nodes[-1]]))
     tails, heads = np.array(nodes[:-1], dtype=np.int64), np.array(nodes[1:], dtype=np.int64)
     taken = edges[np.searchsorted(keys, heads * len(network.xy) + tails)]
-    lines, against = network.geometry[taken], network.tails[taken] != tails
+    lines, against = network.lines(taken), network.tails[taken] != tails
     lines[against] = shapely.reverse(lines[against])
     vertices, edge = shapely.get_coordinates(lines, return_index=True)
     rest = vertices[np.diff(edge, prepend=-1) == 0] if len(taken) else network.xy[[home]]

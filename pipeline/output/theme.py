@@ -18,6 +18,10 @@ COLOURS = {
     "unpeopled": "#e2e0da",
     "site": "#14508c",
     "existing": "#0b7a69",
+    "closing": "#c0271d",
+    "caution": "#f0a500",
+    "doubt": "#7a4d00",
+    "doubt_ground": "#fdf3dc",
     "route": "#111820",
     "water": "#bcdaee",
     "river": "#86b9dc",
@@ -27,10 +31,11 @@ COLOURS = {
     "alternative": "#7b61c9",
 }
 # From near to far, light to dark, so that it reads in grey and with any colour blindness.
-RAMP = ("#fbdd7c", "#f9b25a", "#f1854c", "#dd5754", "#b23266", "#7a1e70")
+RAMP = ("#f7ce55", "#f7a548", "#ee7c45", "#d94f52", "#ad2e66", "#6f1b6e")
+LONG_TAIL = 0.7
 BEYOND = "#2c1152"
-SERIES = {"Fair": "#14508c", "Efficient": "#e07b1a", "Today": "#0b7a69"}
-OTHER_SERIES = ("#00a5b5", "#7b61c9", "#b23266", "#6b7d1f", "#66717e")
+SERIES = {"Fair": "#14508c", "Balanced": "#7b61c9", "Efficient": "#e07b1a", "Today": "#0b7a69"}
+OTHER_SERIES = ("#00a5b5", "#b23266", "#6b7d1f", "#66717e")
 CHANGES = (
     "#1f6f9f",
     "#8fc1dd",
@@ -38,24 +43,32 @@ CHANGES = (
     "#f3ab7e",
     "#c23b2b",
 )  # from much shorter to much longer
+# People are drawn as dots on a grid, each with an area that shows how many. The dot at this
+# quantile is so many times as wide as the grid's step, so that dense towns close up.
+FULL_DOT, DOT_SPREAD = 0.95, 1.25
 MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 TIME_STEPS = (5, 10, 20, 30, 60, 120, 180, 240, 300, 600, 900, 1200, 1800, 3600, 7200, 14400)
 
 
 @dataclass(frozen=True)
 class Bands:
-    """Round bands of equal width up to a radius. Band k ends at edges[k]; one more lies beyond."""
+    """Round bands up to a radius. Band k ends at edges[k]; one more lies beyond."""
 
     edges: tuple[float, ...]
     unit: str
 
     @classmethod
-    def up_to(cls, radius: float, unit: str) -> "Bands":
-        least = max(radius, 1) / len(RAMP)
+    def up_to(cls, radius: float, unit: str, most: float | None = None) -> "Bands":
+        """They are equally wide. But where `most` people's trips end far short of the radius,
+        the last band takes the long tail, so that the colours are not spent on a few."""
+        radius = max(radius, 1)
+        tail = most is not None and 0 < most < LONG_TAIL * radius
+        least = max(most or 0, 1) / (len(RAMP) - 1) if tail else radius / len(RAMP)
         power = 10 ** math.floor(math.log10(least))
         steps = [power * factor for factor in (1, 2, 2.5, 5, 10)]
         step = next(s for s in [*(TIME_STEPS if unit == "s" else ()), *steps] if s >= least)
-        return cls(tuple(step * k for k in range(1, math.ceil(max(radius, 1) / step) + 1)), unit)
+        count = math.ceil(radius / step)
+        return cls(tuple(step * k for k in (*range(1, min(count, len(RAMP))), count)), unit)
 
     def of(self, distances: Floats) -> Ints:
         return np.searchsorted(self.edges, distances)
@@ -68,7 +81,7 @@ class Bands:
     @property
     def labels(self) -> list[str]:
         scale, symbol = scale_of(self.edges[-1], self.unit)
-        ends = [f"{edge / scale:.3g}" for edge in self.edges]
+        ends = [f"{round(edge / scale, 2):g}" for edge in self.edges]
         spans = [f"{a}–{b} {symbol}" for a, b in zip(["0", *ends], ends, strict=False)]
         return [*spans, f"over {ends[-1]} {symbol}"]
 

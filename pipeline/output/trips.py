@@ -57,3 +57,10 @@ def trips_of(plan: Plan, weights: Floats | Ints, distances: Callable[[], Distanc
     points, slots = points[used], np.searchsorted(plan.indices, sites[used])
     lengths = distances().columns(plan.indices)[slots, points]
     return Trips(points, slots, weights[points] * shares[used], lengths)
+
+
+def people_served(plan: Plan, weights: Floats | Ints) -> Floats:
+    """The people who go to each of a plan's sites."""
+    points = np.flatnonzero(weights > 0)
+    points, sites, shares = plan.flows or (points, plan.assignment[points], 1.0)
+    return np.bincount(np.searchsorted(plan.indices, sites), weights[points] * shares, plan.p)

@@ -1,16 +1,28 @@
-"""Can a plan be trusted? The build's checks of the data, and how few people decide the radius."""
+"""Can a plan be trusted? The build's checks of the data, and the checks of the plan itself."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from evenreach.solver import Plan
 from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..instance import Finding, Instance
 from . import wording
+from .annex import MOST, NO_ANNEX, Annex
+from .labels import place_names, site_labels
+from .language import ENGLISH, Language
+from .loads import NAMED, overload, some_of
+from .trips import SAME, people_served
 
 FEW = (0.1, 1)  # percent of the people
 NOTABLE_FALL = 0.1  # with the same sites; a plan for the others gains far more, as a rule
+# A site serves next to nobody below both these shares: of everyone, and of the average site's
+# people. They are a choice: a village of 100 with a site of its own, where others serve 4,000.
+IDLE_OF_ALL, IDLE_OF_AVERAGE = 0.01, 0.05
+OF_THE_PLAN = ("decided-by-few", "idle-site", "over-capacity")
 
 
 @dataclass(frozen=True)
@@ -35,12 +47,23 @@ class Trust:
         return "\n".join(f"{finding.text} {finding.mend}" for finding in self.doubts)
 
 
-def check_trust(instance: Instance, plan: Plan) -> Trust:
-    """What may make a plan wrong although it is proven, each with the setting that mends it."""
+def check_trust(
+    instance: Instance, plan: Plan, annex: Annex = NO_ANNEX, words: Language = ENGLISH
+) -> Trust:
+    """What may make a plan wrong although it is proven, each with the setting that mends it.
+
+    words: the language of the plan's own doubts.
+    """
     people = instance.people(plan.details.get("group"))
     trips, weights = plan.distances[people > 0], people[people > 0].astype(float)
     without = {few: percentile_distance(trips, weights, 100 - few) for few in FEW}
-    findings = [*instance.findings, _decided_by_few(plan, without, instance.unit)]
+    served = people_served(plan, people)
+    findings = [
+        _decided_by_few(instance, plan, annex, without, words),
+        *_over_capacity(instance, plan, served, words),
+        *_idle_sites(instance, plan, annex, served, words),
+        *instance.findings,
+    ]
     return Trust(
         sorted(findings, key=lambda finding: not finding.doubtful),
         bool(instance.findings),
@@ -48,22 +71,96 @@ def check_trust(instance: Instance, plan: Plan) -> Trust:
     )
 
 
-def _decided_by_few(plan: Plan, without: dict[float, float], unit: str) -> Finding:
-    radius = plan.max_distance
+def _decided_by_few(
+    instance: Instance, plan: Plan, annex: Annex, without: dict[float, float], words: Language
+) -> Finding:
+    """A balanced plan inherits the doubt with its limit, unless that limit changes nothing."""
+    unit, radius = instance.unit, plan.max_distance
+    lenient, efficient = annex.choices.get("fair-99"), annex.choices.get("efficient")
+    bound = wording.is_strict(plan)
+    if plan.objective == "balanced":
+        bound = not (efficient and efficient.sites == plan.sites)
+        radius = min(radius, plan.details.get("fair_distance", radius))
     falls = {few: 1 - rest / radius if radius else 0.0 for few, rest in without.items()}
     deciding = [few for few, fall in falls.items() if fall > NOTABLE_FALL]
     few = deciding[0] if deciding else max(FEW)
+    doubtful = bound and plan.flows is None and bool(deciding or lenient)
     others = "; ".join(
         f"without the farthest {few:g}% of the people, {wording.length(rest, unit)}"
         for few, rest in without.items()
     )
-    return Finding(
-        topic="decided-by-few",
-        text=f"With these sites the longest trip is {wording.length(radius, unit)}; {others}.",
-        value=falls[few],
-        unit="share",
-        doubtful=bool(deciding) and wording.is_strict(plan) and plan.flows is None,
-        setting="solve.percentile",
-        mend=f"So a few people decide this plan. To plan for the others, set solve.percentile "
-        f"(--percentile) to {100 - few:g}.",
+    text = f"With these sites the longest trip is {wording.length(plan.max_distance, unit)}; "
+    text += f"{others}."
+    mend = f"To plan for the others, set solve.percentile (--percentile) to {100 - few:g}."
+    if doubtful and lenient and (plan.objective == "balanced" or not deciding):
+        # Those who have drawn a site toward them stand out only in the plan that leaves them.
+        far = lenient.distances >= min(radius + SAME, lenient.max_distance)
+        text = _the_few(instance, lenient, far, words)
+    elif doubtful:
+        far = plan.distances >= (1 - NOTABLE_FALL) * radius - SAME
+        rest = plan.distances[~far & (instance.people(plan.details.get("group")) > 0)]
+        text = _the_few(instance, plan, far, words) + " "
+        trip = words.length(rest.max(initial=0), unit)
+        text += words.say("Everyone else is within {trip}.", trip=trip)
+    if doubtful and lenient:
+        text += " " + words.say(
+            "The plan for {share} brings {share} of people within {trip}.",
+            share=words.percent(MOST / 100),
+            trip=words.length(lenient.details["percentile_distance"], unit),
+        )
+    fall = 1 - without[few] / plan.max_distance if plan.max_distance else 0.0
+    return Finding("decided-by-few", text, fall, "share", doubtful, "solve.percentile", mend)
+
+
+def _the_few(instance: Instance, plan: Plan, beyond: Bools, words: Language) -> str:
+    people = instance.people(plan.details.get("group"))
+    far = np.flatnonzero((people > 0) & beyond)
+    count = int(people[far].sum())
+    who = words.count(
+        "Just {n} person decides this plan", "Just {n} people decide this plan", count
+    )
+    if len(far) == 1:
+        spot = words.say("in one lone building or cluster of buildings")
+        who += ", " + (spot if instance.population_is_estimate else words.say("at one remote spot"))
+    named = len(instance.places) or len(instance.zones) > 1
+    places = [*dict.fromkeys(place_names(instance, far[np.argsort(-plan.distances[far])]))]
+    if named and len(places) <= NAMED:
+        who += f" ({', '.join(places)})"
+    return f"{who}."
+
+
+def _idle_sites(
+    instance: Instance, plan: Plan, annex: Annex, served: Floats, words: Language
+) -> list[Finding]:
+    """Sites that had to stay are no fault of the plan, and a backup serves as the second site."""
+    least = plan.population * min(IDLE_OF_ALL, IDLE_OF_AVERAGE / plan.p)
+    idle = np.flatnonzero((served < least) & ~np.isin(plan.sites, list(annex.kept)))
+    if not len(idle) or wording.has_backup(plan):
+        return []
+    idle = idle[np.argsort(served[idle], kind="stable")]
+    labels = site_labels(instance, plan.indices, words)
+    listed = some_of([f"{labels[k]} ({words.people(served[k])})" for k in idle], words)
+    text = words.count(
+        "{n} site serves next to nobody: {sites}.",
+        "{n} sites serve next to nobody: {sites}.",
+        len(idle),
+        sites=listed,
+    )
+    mend = "To have every site serve more, set solve.min_size (--min-size)."
+    if plan.objective == "evaluate":
+        mend = "See what the others would do alone."
+    return [Finding("idle-site", text, served[idle[0]], "people", True, "solve.min_size", mend)]
+
+
+def _over_capacity(
+    instance: Instance, plan: Plan, served: Floats, words: Language
+) -> list[Finding]:
+    if "capacity" not in instance.candidates or wording.keeps_sizes(plan):
+        return []
+    room = instance.candidates["capacity"].to_numpy(np.float64)[plan.indices]
+    text = overload(site_labels(instance, plan.indices, words), served, room, words)
+    excess = float(np.nansum(np.maximum(served - room, 0)))
+    mend = "Raise sites' capacities, or let `solve` keep to them."
+    return [Finding("over-capacity", text, excess, "people", True, "solve.model", mend)] * bool(
+        text
     )

@@ -14,12 +14,15 @@ from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..instance import Direction, Instance
 from . import wording
-from .annex import NO_ANNEX, Annex
+from .annex import MOST, NO_ANNEX, Annex
+from .comparison import Comparison, compare_trips
 from .labels import nearest_names, place_names, site_labels, site_numbers
 from .memory import remembered
+from .question import state_question
 from .routes import route
 from .theme import Bands
 from .trips import SAME, Trips, trips_of
+from .trust import Trust, check_trust
 
 MOST_ROUTES = 100
 
@@ -43,7 +46,17 @@ class PlanView:
             )
 
     def of(self, other: Plan) -> "PlanView":
-        return PlanView(self.instance, other, self.direction)
+        """The view of another plan for the same question."""
+        if other is self.plan:
+            return self
+        return PlanView(self.instance, other, self.direction, self.annex.common)
+
+    def against(self, before: "PlanView") -> Comparison:
+        """What changes if this plan takes the place of another."""
+        instance = self.instance
+        zones, names = instance.demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
+        plans, trips = (before.plan, self.plan), (before.trips, self.trips)
+        return compare_trips(plans, trips, zones, names, instance.unit)
 
     @property
     def group(self) -> str | None:
@@ -58,6 +71,14 @@ class PlanView:
         word = f"People: {self.group}" if self.group else "People"
         return word + " (estimate)" * self.instance.population_is_estimate
 
+    @property
+    def question(self) -> str:
+        return state_question(self.instance, self.plan, direction=self.direction, annex=self.annex)
+
+    @cached_property
+    def trust(self) -> Trust:
+        return check_trust(self.instance, self.plan, self.annex)
+
     @cached_property
     def trips(self) -> Trips:
         return trips_of(self.plan, self.people, lambda: _distances(self.instance, self.direction))
@@ -66,7 +87,7 @@ class PlanView:
     def bands(self) -> Bands:
         """They end with the longest trip of those who are not exempt."""
         counted = self.trips.distances[~self.exempt[self.trips.points]]
-        return Bands.up_to(counted.max(initial=0), self.instance.unit)
+        return Bands.up_to(counted.max(initial=0), self.instance.unit, self.trips.within_for(MOST))
 
     @cached_property
     def backup(self) -> tuple[Floats, Ints] | None:
@@ -122,11 +143,15 @@ class PlanView:
         if self.annex.alternatives:
             columns["shared"] = sites["id"].isin(self.annex.shared)
         if self.annex.steps:
-            columns["step"] = [
-                1 + sum(site not in step.sites for step, _ in self.annex.steps)
-                for site in self.plan.sites
-            ]
+            closed = sum(~sites["id"].isin(step.sites) for step, _ in self.annex.steps)
+            there = columns["existing"] | sites["id"].isin(self.annex.kept)
+            columns["step"] = (closed + 1).mask(there & (closed == 0)).astype("Int64")
         return gpd.GeoDataFrame(columns, geometry=sites.geometry)
+
+    @cached_property
+    def closing(self) -> Ints:
+        """The candidates that are sites today, and not in this plan."""
+        return np.setdiff1d(np.flatnonzero(self.instance.candidates["existing"]), self.plan.indices)
 
     def _sizes(self, sites: pd.DataFrame, people: Floats) -> dict[str, np.ndarray]:
         columns = {}

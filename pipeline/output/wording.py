@@ -7,6 +7,7 @@ from evenreach.solver import Plan
 RADIUS_OBJECTIVES = ("lexminimax", "partial-lexminimax", "center", "evaluate")
 KINDS = {
     "lexminimax": "Fair",
+    "balanced": "Balanced",
     "center": "Minimax",
     "median": "Efficient",
     "cost": "Least cost",
@@ -16,9 +17,10 @@ KINDS = {
 }
 # By what was minimised: what no rival of an optimal plan does.
 CLAIMS = {
-    "lexminimax": "has fewer people in the farthest distance class, or as few there and fewer in "
-    "the next, and so on through every class",
-    "center": "has its longest trip in a nearer distance class",
+    "lexminimax": "has fewer people with the longest trips, or as few with those and fewer with "
+    "the next longest, and so on",
+    "center": "has a shorter longest trip",
+    "balanced": "has a shorter average trip",
     "median": "has a shorter average trip",
     "kolm-pollak": "has a shorter Kolm-Pollak trip, an average in which long trips weigh more",
     "cost": "has a lower total cost",
@@ -26,11 +28,16 @@ CLAIMS = {
     "sites": "has fewer sites",
     "opening_cost": "costs less to open",
 }
+METHODS = {
+    "exact": "",
+    "reagg-v1": "by joining nearby points (version 1)",
+    "reagg-v2": "by joining nearby points",
+}
 STOPS = {
     "time-limit": "The search was stopped by its time limit.",
     "work-limit": "The search was stopped by its work limit.",
     "interrupt": "The search was interrupted.",
-    "levels": "The search stopped at the number of distance classes that was asked for.",
+    "levels": "The search stopped at the number of levels that was asked for.",
     "size": "The search ended without a full proof, which takes too long at this size.",
     "precision": "The solver's proof could not be confirmed in exact arithmetic.",
 }
@@ -74,12 +81,6 @@ def percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
 
 
-def measure(unit: str, direction: str = "to-facility") -> str:
-    """What the trips measure."""
-    way = "to" if direction == "to-facility" else "from"
-    return f"{'Travel time' if unit == 's' else 'Distance'} {way} the site"
-
-
 def place(name: str) -> str:
     """A region's name as a heading."""
     return name[:1].upper() + name[1:]
@@ -95,6 +96,11 @@ def kind(plan: Plan) -> str:
     return " ".join([_objective(plan), *_conditions(plan)])
 
 
+def method(name: str) -> str:
+    """How a plan was sought, unless that was the usual way."""
+    return METHODS.get(name, f"by the method {name}")
+
+
 def title(plan: Plan) -> str:
     return ", ".join([f"{_objective(plan)} plan with {count(plan.p, 'site')}", *_conditions(plan)])
 
@@ -107,6 +113,11 @@ def percentile(plan: Plan) -> float | None:
 
 def has_backup(plan: Plan) -> bool:
     return bool((plan.details.get("backup") or 1) > 1)
+
+
+def keeps_sizes(plan: Plan) -> bool:
+    """Whether the sites' capacities and least sizes bound the plan."""
+    return plan.flows is not None or "assignment" in plan.details
 
 
 def is_strict(plan: Plan) -> bool:
@@ -145,7 +156,7 @@ def main_value(plan: Plan, unit: str) -> tuple[str, float]:
     details = plan.details
     if "covered_share" in details:
         return f"People covered within {length(details['within'], unit)}", details["covered_share"]
-    if plan.objective == "median":
+    if plan.objective in ("median", "balanced"):
         return "Average trip", plan.mean_distance
     if plan.objective == "cost" and plan.cost is not None:
         return "Total cost", plan.cost
@@ -159,10 +170,10 @@ def main_value(plan: Plan, unit: str) -> tuple[str, float]:
     return "Longest trip", plan.max_distance
 
 
-def verdict(plan: Plan) -> str:
-    if plan.objective == "evaluate":
-        return "sites as given"
-    return "proven optimal" if plan.status == "optimal" else "not proven optimal"
+def verdict(plan: Plan, doubts: int = 0) -> str:
+    said = "proven optimal" if plan.status == "optimal" else "not proven optimal"
+    said = "sites as given" if plan.objective == "evaluate" else said
+    return f"{said}, with {count(doubts, 'doubt')}" if doubts else said
 
 
 def proof(plan: Plan, unit: str) -> list[str]:
@@ -174,8 +185,8 @@ def proof(plan: Plan, unit: str) -> list[str]:
     lines = [] if plan.lower_bound is None else [_bound(plan, plan.lower_bound, unit)]
     if plan.proven_down_to is not None:
         lines.append(
-            "No plan is better in any distance class at or beyond "
-            f"{length(plan.proven_down_to, unit)}. Shorter trips might be improved."
+            f"No plan does better for the trips of {length(plan.proven_down_to, unit)} or more. "
+            "Shorter trips might be improved."
         )
     if lines:
         lines += _scope(plan, unit)
@@ -222,7 +233,7 @@ def _bound(plan: Plan, bound: float, unit: str) -> str:
         trip = "longest trip" + " to a second site" * has_backup(plan)
         trip += f", for {share:g}% of the people," if share else ""
         claim, value = f"has a {trip} under {at_least(bound, unit)}", length(own, unit)
-    elif minimised == "median":
+    elif minimised in ("median", "balanced"):
         claim = f"has an average trip under {at_least(bound / plan.population, unit)}"
         value = length(plan.mean_distance, unit)
     elif minimised == "kolm-pollak":
@@ -244,6 +255,9 @@ def _bound(plan: Plan, bound: float, unit: str) -> str:
 def _scope(plan: Plan, unit: str) -> list[str]:
     """Whom and what a proof counts."""
     details, share, lines = plan.details, percentile(plan), []
+    if plan.objective in RADIUS_OBJECTIVES and plan.objective != "evaluate":
+        step = {"m": "100 m", "s": "10 s"}.get(unit, "1")
+        lines.append(f"Trips are compared after rounding up, by default to steps of {step}.")
     if details.get("group"):
         lines.append(f"Only the group {details['group']} is counted.")
     if has_backup(plan):
@@ -251,6 +265,11 @@ def _scope(plan: Plan, unit: str) -> list[str]:
     within, whom = length(details.get("within"), unit), f" for {share:g}%" if share else ""
     if plan.objective == "cover":
         return [*lines, f"The standard is {within}{whom}."]
+    if details.get("slack") is not None:
+        fair = (
+            f"{details['slack']:g}% over the fair plan's {length(details['fair_distance'], unit)}"
+        )
+        within += f", which is {fair}"
     if details.get("within") is not None:
         lines.append(f"One condition is that no trip is longer than {within}.")
     if share:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evenreach.solver import InputError, Plan
 from evenreach.solver.planning.alternatives import Alternatives, find_alternatives
@@ -17,18 +17,25 @@ from evenreach.solver.planning.room import Room, find_room
 
 from .. import output
 from ..files import atomic
+from ..output.language import language_of
 from ..study.scenario import Scenario
 from ..study.study import PLAN_VERSION, Study
 from . import screen
 
+if TYPE_CHECKING:
+    from ..output.choice import Choice
+
 log = logging.getLogger(__name__)
+
+MOST_WITH_ROOM = 200  # sites; the room of each takes two sweeps of the network before any limit
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """A plan for a study. `files` holds what was written for it, by kind.
 
-    alternatives, rollout: where they were asked for. room: where the plan was drawn.
+    alternatives, rollout: where they were asked for. room, today: where the plan was drawn.
+    choices: by kind, the plans that a run set beside it.
     """
 
     study: Study = field(repr=False)
@@ -38,6 +45,8 @@ class Result:
     alternatives: Alternatives | None = field(default=None, repr=False)
     rollout: Rollout | None = field(default=None, repr=False)
     room: Room | None = field(default=None, repr=False)
+    today: Plan | None = field(default=None, repr=False)
+    choices: Mapping[str, Plan] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         study = self.study
@@ -48,6 +57,8 @@ class Result:
             content["population_is_estimate"] = study.instance.population_is_estimate
             content["radius"] = self.explanation.to_dict()
             content["trust"] = self.trust.to_dict()
+            content["question"] = self.question
+            content["doubts"] = output.list_doubts(study.instance, self.plan, annex=self.annex)
         if room := self.room:
             counts = {site: len(area) for site, area in room.areas.items()}
             content["room"] = {"distance": room.distance, "complete": room.complete}
@@ -81,12 +92,11 @@ class Result:
 
     def __str__(self) -> str:
         study, plan = self.study, self.plan
-        parts = [screen.headline(study, plan), screen.sites(study, plan, self.room)]
-        parts.append(screen.groups(study, plan))
+        doubts = self.trust.doubts if study.instance else []
+        parts = [screen.headline(study, plan, self.question, len(doubts))]
+        parts += [screen.sites(study, plan, self.room), screen.groups(study, plan)]
         if study.instance:
-            parts += [
-                screen.wrapped(*str(part).splitlines()) for part in (self.explanation, self.trust)
-            ]
+            parts += [screen.wrapped(*str(self.explanation).splitlines()), screen.doubts(doubts)]
         if self.alternatives:
             parts.append(screen.alternatives(study, plan, self.alternatives))
         if self.rollout:
@@ -98,25 +108,28 @@ class Result:
         assert self.study.instance
         return output.explain_radius(self.study.instance, self.plan)
 
-    def written(self, stem: Path) -> "Result":
-        """Write STEM.json and, for a built region, the GeoPackage, the tables and the map."""
+    def written(self, stem: Path, language: str = "en", *, room: bool = True) -> "Result":
+        """Write STEM.json and, for a built region, the GeoPackage, tables, picture and brief."""
         instance, plan, direction = self.study.instance, self.plan, self.study.direction
-        result = self
-        if instance:
+        language_of(language)
+        result = replace(self, today=self.today or self.study.today()) if instance else self
+        if instance and room and plan.p <= MOST_WITH_ROOM:
             with dispensable("the room to choose"):
                 problem = self.scenario.pose(self.study.problem)
-                result = replace(self, room=find_room(problem, self.scenario.options, plan))
+                result = replace(result, room=find_room(problem, self.scenario.options, plan))
         content = {"version": PLAN_VERSION, **result.to_dict()}
         files = {"json": write_json(content, Path(f"{stem}.json"))}
         if instance:
-            drawn: dict[str, Any] = {"direction": direction, "annex": annex_of(result)}
+            drawn: dict[str, Any] = {"direction": direction, "annex": result.annex}
             files["geopackage"] = Path(f"{stem}.gpkg")
             output.write_geopackage(instance, plan, files["geopackage"], **drawn)
             for path in output.write_tables(instance, plan, stem, direction=direction):
                 files[f"{path.stem.rpartition('-')[2]}_table"] = path
-            with dispensable("the map"):
-                output.write_map(instance, plan, Path(f"{stem}.png"), **drawn)
-                files["map"] = Path(f"{stem}.png")
+            for kind, path in ("map", Path(f"{stem}.png")), ("brief", Path(f"{stem}-brief.html")):
+                with dispensable(f"the {kind}"):
+                    write = getattr(output, f"write_{kind}")
+                    write(instance, plan, path, **drawn, language=language)
+                    files[kind] = path
         if self.scenario.certificate and plan.stopped != "interrupt":
             from .certificates import write_certificate
 
@@ -128,7 +141,42 @@ class Result:
     @cached_property
     def trust(self) -> Any:
         assert self.study.instance
-        return output.check_trust(self.study.instance, self.plan)
+        return output.check_trust(self.study.instance, self.plan, self.annex)
+
+    @property
+    def question(self) -> str:
+        study = self.study
+        if study.instance is None:
+            return ""
+        return output.state_question(
+            study.instance, self.plan, direction=study.direction, annex=self.annex
+        )
+
+    @cached_property
+    def side_by_side(self) -> "list[Choice]":
+        """The choices, each with what it gives up."""
+        from ..output.view import PlanView
+
+        study = self.study
+        assert study.instance
+        return output.list_choices(PlanView(study.instance, self.plan, study.direction, self.annex))
+
+    @cached_property
+    def annex(self) -> "output.Annex":
+        room, others, rollout = self.room, self.alternatives, self.rollout
+        posed = self.scenario.pose(self.study.problem)
+        return output.Annex(
+            kept=[posed.site_ids[site] for site in posed.required],
+            moves=posed.max_moves,
+            choices=self.choices,
+            today=self.today,
+            room=room.areas if room else {},
+            room_complete=room is None or room.complete,
+            room_distance=room.distance if room else None,
+            alternatives=[other.plan for other in others.found] if others else (),
+            shared=others.shared if others and others.found else (),
+            steps=[(step.plan, step.best) for step in rollout.steps] if rollout else (),
+        )
 
     def _figures(self, plan: Plan) -> dict[str, Any]:
         study, content = self.study, plan.to_dict()
@@ -167,31 +215,17 @@ def follow_up(study: Study, scenario: Scenario, plan: Plan) -> Result:
     return result
 
 
-def annex_of(result: Result) -> "output.Annex":
-    room, others, rollout = result.room, result.alternatives, result.rollout
-    return output.Annex(
-        room=room.areas if room else {},
-        room_complete=room is None or room.complete,
-        room_distance=room.distance if room else None,
-        alternatives=[other.plan for other in others.found] if others else (),
-        shared=others.shared if others and others.found else (),
-        steps=[(step.plan, step.best) for step in rollout.steps] if rollout else (),
-    )
-
-
 def with_report(result: Result, path: Path) -> Result:
-    """Write the report of one plan on a built region, with today's sites beside it."""
+    """Write the report of one written plan on a built region."""
     study, plan = result.study, result.plan
     if study.instance:
         with dispensable("the report"):
-            today = study.today()
             output.write_report(
                 study.instance,
                 [plan],
                 path,
                 direction=study.direction,
-                today=plan if today and today.sites == plan.sites else today,
-                annexes={plan: annex_of(result)},
+                annexes={plan: result.annex},
             )
             return replace(result, files={**result.files, "report": path})
     return result

@@ -1,9 +1,9 @@
 """Take configs through all stages: inputs, instance, plans, report and manifest."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from evenreach.solver import InfeasibleError, InputError, Plan
 
 from .. import output
 from ..config.loading import ConfigFile
+from ..files import atomic
 from ..instance import Instance
 from ..roads.matrix import write_route_ends
 from ..sources.fetcher import Fetcher, Locking
@@ -21,10 +22,12 @@ from ..study.scenario import Scenario, check_unused, combine, file_word
 from ..study.settings import EVERYONE
 from ..study.study import Study
 from ..workers import Workers, open_workers
+from . import screen
 from .checkpoints import Checkpoint
-from .extras import Extras, find_extras
+from .choices import among, find_choices, question_of
+from .curve import find_curve
 from .manifest import write_manifest
-from .results import Result, annex_of, dispensable, follow_up
+from .results import Result, dispensable, follow_up
 from .solving import start_solving
 from .workspace import Workspace, data_folder
 
@@ -37,8 +40,10 @@ class Run:
 
     results: the plans by label, such as `p10-exact`.
     infeasible: why there is no plan, for each label that has none.
-    files: `instance`, `manifest`, and `report` and the like once there are plans.
+    files: `instance`, `manifest`, and `report`, `brief` and the like once there are plans.
     interrupted: Ctrl-C ended the run early.
+    choices: for each question, under the label of its first plan, the results to choose from,
+        by kind.
     """
 
     instance: Instance = field(repr=False)
@@ -46,6 +51,7 @@ class Run:
     infeasible: dict[str, str] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)
     interrupted: bool = False
+    choices: dict[str, dict[str, Result]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         instance = self.instance
@@ -64,6 +70,13 @@ class Run:
             plans = [{"label": label, **result.to_dict()} for label, result in self.results.items()]
             content |= {"plans": plans, "infeasible": self.infeasible}
             content["interrupted"] = self.interrupted
+            content["choices"] = [
+                {"kind": choice.kind, "beside": label, "gives_up": choice.gives_up}
+                | results[choice.kind].to_dict()
+                for label, results in self.choices.items()
+                for choice in self.results[label].side_by_side
+                if choice.kind
+            ]
         return content
 
 
@@ -113,7 +126,7 @@ def run_regions(
         ]
         try:
             for job in jobs:
-                job.write_plans()
+                job.write_plans(extras)
             for job in jobs:
                 job.write_reports(extras)
         except KeyboardInterrupt:
@@ -171,6 +184,7 @@ class _Job:
         fetcher: Fetcher,
     ) -> None:
         self._space, self._workers, self._fetcher = space, workers, fetcher
+        self._output, self._begun = space.source.config.output, 0
         self.run = Run(instance, files={"instance": space.instance_path})
         self._studies = {
             (direction, group): open_study(instance, direction).for_group(group)
@@ -183,26 +197,66 @@ class _Job:
         self._digest = fingerprint(space.instance_path).sha256
         self._plans = {label: self._start(s.alone) for label, s in self._scenarios.items()}
 
-    def write_plans(self) -> None:
-        for number, (label, wait) in enumerate(self._plans.items(), 1):
-            which = number, len(self._plans), self._space.name, label
-            log.info("Plan %d of %d: %s %s", *which, extra={"unit": self.run.instance.unit})
+    def write_plans(self, extras: bool) -> None:
+        """Question by question, since a plan's files name the other choices."""
+        questions: dict[Hashable, list[str]] = {}
+        for label, scenario in self._scenarios.items():
+            questions.setdefault(question_of(scenario), []).append(label)
+        for labels in questions.values():
+            solved: dict[str, Result] = {}
+            choices: dict[str, Result] = {}
             try:
-                plan = wait()
-            except InfeasibleError as error:
-                self.run.infeasible[label] = str(error)
-                continue
-            result = follow_up(self._study(self._scenarios[label]), self._scenarios[label], plan)
-            self.run.results[label] = result.written(self._space.plan_stem(label))
-            if "interrupt" in (plan.stopped, result.alternatives and result.alternatives.stopped):
-                raise KeyboardInterrupt
+                for label in labels:
+                    self._solve(label, solved)
+                choices = among([*solved.values()])
+                if solved and extras and self._output.extras:
+                    choices = find_choices([*solved.values()], self._start)
+            finally:
+                self._write(solved, choices if len(choices) > 1 else {})
 
     def write_reports(self, extras: bool) -> None:
         for study in self._studies.values():
             if solved := [r for r in self.run.results.values() if r.study is study]:
-                wanted = extras and self._space.source.config.output.extras
-                found = find_extras(study, solved, self._start, self._workers) if wanted else None
-                self._write_report(study, solved, found or Extras())
+                wanted = extras and self._output.extras
+                self._write_report(study, solved, find_curve(solved, self._start) if wanted else [])
+
+    def _solve(self, label: str, solved: dict[str, Result]) -> None:
+        scenario, self._begun = self._scenarios[label], self._begun + 1
+        which = self._begun, len(self._plans), self._space.name, screen.asked(scenario)
+        log.info("Plan %d of %d for %s: %s", *which, extra={"unit": self.run.instance.unit})
+        try:
+            plan = self._plans[label]()
+        except InfeasibleError as error:
+            self.run.infeasible[label] = str(error)
+            return
+        solved[label] = result = follow_up(self._study(scenario), scenario, plan)
+        if "interrupt" in (plan.stopped, result.alternatives and result.alternatives.stopped):
+            raise KeyboardInterrupt
+
+    def _write(self, solved: dict[str, Result], choices: dict[str, Result]) -> None:
+        """The results of one question. The first of them that is a choice leads the others."""
+        if not solved:
+            return
+        log.info("Writing the maps and tables")
+        run, space, language = self.run, self._space, self._output.language
+        plans = {kind: result.plan for kind, result in choices.items()}
+        lead = min(solved, key=lambda label: solved[label].plan not in plans.values())
+        beside: dict[str, Any] = {"choices": plans, "today": solved[lead].study.today()}
+        written = {}
+        for label, result in solved.items():
+            result = replace(result, **beside).written(space.plan_stem(label), language)
+            run.results[label] = written[result.plan] = result
+        run.results = {label: run.results[label] for label in self._plans if label in run.results}
+        if "brief" not in run.files and (brief := run.results[lead].files.get("brief")):
+            with atomic(space.path("brief.html")) as draft:
+                draft.write_bytes(brief.read_bytes())
+            run.files["brief"] = space.path("brief.html")
+        for kind, result in choices.items():
+            if result.plan not in written:
+                stem = space.folder / "choices" / f"{space.name}-{lead}-{kind}"
+                written[result.plan] = replace(result, **beside).written(stem, language, room=False)
+        if choices:
+            run.choices[lead] = {kind: written[plan] for kind, plan in plans.items()}
 
     def write_manifest(self) -> None:
         run = self.run
@@ -212,6 +266,7 @@ class _Job:
         outputs = [
             *run.files.values(),
             *(p for r in run.results.values() for p in r.files.values()),
+            *(p for some in run.choices.values() for r in some.values() for p in r.files.values()),
         ]
         run.files["manifest"] = write_manifest(
             self._space.path("manifest.json"),
@@ -230,20 +285,21 @@ class _Job:
         wait = start_solving(study.problem, scenario, checkpoint, self._workers)
         return lambda: study.marked(wait())
 
-    def _write_report(self, study: Study, solved: list[Result], extras: Extras) -> None:
+    def _write_report(self, study: Study, solved: list[Result], curve: list[Plan]) -> None:
         instance, files = self.run.instance, self.run.files
         direction, first = study.direction, next(iter(self._studies.values()))
         suffix = f"-{direction}" * (direction != first.direction)
         if study.group != first.group:
             suffix += f"-{file_word('group', study.group or EVERYONE)}"
-        annexes = {result.plan: annex_of(result) for result in solved}
-        plans = sorted(
-            annexes, key=lambda plan: (plan.p, plan.status != "optimal")
-        )  # it opens on the first
+        annexes = {result.plan: result.annex for result in solved}
+        # It opens on the first.
+        plans = sorted(annexes, key=lambda plan: (plan.p, plan.status != "optimal"))
+        for some in self.run.choices.values():
+            annexes |= {result.plan: result.annex for result in some.values()}
         log.info("Writing the report")
         with dispensable("the report"):
             path = self._space.path(f"report{suffix}.html")
             output.write_report(
-                instance, plans, path, direction=direction, annexes=annexes, **vars(extras)
+                instance, plans, path, direction=direction, annexes=annexes, curve=curve
             )
             files[f"report{suffix}"] = path

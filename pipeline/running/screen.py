@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +13,18 @@ from evenreach.solver.planning.alternatives import Alternatives
 from evenreach.solver.planning.groups import group_figures
 from evenreach.solver.planning.rollout import Rollout
 from evenreach.solver.planning.room import Room
+from evenreach.solver.util.arrays import Floats
 
 from .. import output
 from ..output import wording
-from ..output.trips import trips_of
+from ..output.loads import overload
+from ..output.trips import people_served, trips_of
+from ..study.scenario import Scenario
+from ..study.settings import CONDITIONS
 from ..study.study import Study
+
+if TYPE_CHECKING:
+    from ..instance import Finding
 
 WIDTH = 100
 MAX_ROWS = 20
@@ -81,7 +89,25 @@ def labels(study: Study, indices: ArrayLike) -> dict[str, str]:
     return {site: name or site for site, name in zip(ids, names, strict=True)}
 
 
-def headline(study: Study, plan: Plan) -> str:
+def asked(scenario: Scenario) -> str:
+    """A scenario in words, such as "fair, 5 sites, by the method alex"."""
+    options, settings = scenario.options, scenario.settings
+    kind = wording.KINDS.get(options.objective, options.objective)
+    words = [wording.lower(kind), *[wording.count(scenario.p or 0, "site")] * bool(scenario.p)]
+    usual = Scenario().settings
+    for name in ("add", "move", "group", *CONDITIONS):
+        words += [setting(name, settings[name])] * (settings[name] != usual[name])
+    return ", ".join(filter(None, [*words, wording.method(options.method)]))
+
+
+def setting(name: str, value: object) -> str:
+    if isinstance(value, tuple):
+        value = " and ".join(map(str, value))
+    text = f"{value:,.12g}" if isinstance(value, float) else "none" if value is None else value
+    return f"{name.replace('_', ' ')} {text}"
+
+
+def headline(study: Study, plan: Plan, question: str = "", doubts: int = 0) -> str:
     unit, estimate = study.unit, study.instance and study.instance.population_is_estimate
     title = wording.title(plan)
     facts = [
@@ -93,23 +119,33 @@ def headline(study: Study, plan: Plan) -> str:
         ("Inequality (Gini)", f"{plan.gini:.3f}"),
     ]
     if plan.objective != "evaluate":
-        title += f": {wording.verdict(plan)} ({plan.seconds:.1f} s)"
+        title += f": {wording.verdict(plan, doubts)} ({plan.seconds:.1f} s)"
     width = max(len(name) for name, _ in facts)
     lines = [f"  {name:<{width}}  {text}" for name, text in facts]
-    return "\n".join([title, *lines, wrapped(" ".join(wording.proof(plan, unit)))])
+    prose = filter(None, [question, " ".join(wording.proof(plan, unit))])
+    return "\n".join([title, *lines, wrapped(*prose)])
+
+
+def doubts(findings: Sequence["Finding"], heading: str = "Doubts") -> str:
+    lines = [f"  - {finding.text} {finding.mend}" for finding in findings]
+    return wrapped(f"{heading}:", *lines) if lines else ""
 
 
 def sites(study: Study, plan: Plan, room: Room | None) -> str:
     named = labels(study, plan.indices)
-    if not (study.instance or study.names(plan)):
+    holds = _capacities(study, plan)
+    if not (study.instance or study.names(plan) or np.isfinite(holds).any()):
         return wrapped(f"Sites: {', '.join(named)}")
     trips = trips_of(plan, study.problem.weights, lambda: study.problem.distances)
     people, longest, _ = trips.by(trips.slots, plan.p)
-    areas = room.areas if room else {}
+    areas, problem = room.areas if room else {}, study.problem
+    used = people_served(plan, problem.weights if problem.demands is None else problem.demands)
     rows = [
         {
             "Site": label,
             "People": f"{people[k]:,.0f}",
+            "Capacity": wording.amount(holds[k]) if np.isfinite(holds).any() else "",
+            "Load": f"{used[k] / holds[k]:,.0%}" if 0 < holds[k] < np.inf else "",
             "Longest trip": wording.length(longest[k], study.unit),
             "Other places": f"{len(areas[site]) - 1:,}" if site in areas else "",
             "Id": site * (site != label),
@@ -117,6 +153,8 @@ def sites(study: Study, plan: Plan, room: Room | None) -> str:
         for k, (site, label) in enumerate(named.items())
     ]
     lines = [table(sorted(rows, key=lambda row: row["Site"]), ["Id"])]
+    if not (study.instance or wording.keeps_sizes(plan)):  # a region's doubts say it
+        lines += filter(None, [overload(list(named.values()), used, holds)])
     if room and areas:
         aim = "out of reach"
         if room.distance is not None:
@@ -126,6 +164,12 @@ def sites(study: Study, plan: Plan, room: Room | None) -> str:
             + " There may be more such places." * (not room.complete)
         )
     return wrapped(*lines)
+
+
+def _capacities(study: Study, plan: Plan) -> Floats:
+    stated, usual = study.problem.capacities, plan.details.get("site_capacity") or np.inf
+    own = np.full(plan.p, np.inf) if stated is None else stated[plan.indices]
+    return np.where(np.isinf(own), usual, own)
 
 
 def groups(study: Study, plan: Plan) -> str:

@@ -1,6 +1,8 @@
 "use strict";
 // Draws a plan's map on a canvas. World units are metres east and south of the area's corner.
 
+const LEAST_DOT_SPACING = 5; // pixels
+
 function positionsOf(steps) {
   const values = Int32Array.from(steps);
   for (let k = 2; k < values.length; k++) values[k] += values[k - 2];
@@ -21,25 +23,24 @@ function pathOf({ counts, steps }) {
 class PlanMap {
   constructor(canvas, data) {
     Object.assign(this, { canvas, data, pen: canvas.getContext("2d"), paths: new WeakMap() });
-    for (const name of ["ground", "specks", "scene"]) this[name] = document.createElement("canvas");
+    for (const name of ["ground", "scene"]) this[name] = document.createElement("canvas");
     this.xy = positionsOf(data.points);
-    this.layers = { areas: true, zones: true, roads: true, names: true, room: true };
+    this.layers = { areas: true, zones: true, roads: true, names: true, room: false };
     this.scale = 0;
     this.overlay = () => {};
     new ResizeObserver(() => this.resize()).observe(canvas);
   }
 
-  // groups: {colour, points, least side in pixels, size as a share of a cell} in painting order.
+  // groups: {colour, points, least radius in pixels} in painting order; a `speck` lies on its dot.
   show(plan, groups) {
     Object.assign(this, { plan, groups });
     this.redraw();
   }
 
-  resize() {
-    this.width = this.canvas.clientWidth;
-    this.height = this.canvas.clientHeight;
+  resize(width = this.canvas.clientWidth, height = this.canvas.clientHeight) {
+    Object.assign(this, { width, height });
     if (!this.width || !this.height) return;
-    for (const canvas of [this.canvas, this.ground, this.specks, this.scene]) {
+    for (const canvas of [this.canvas, this.ground, this.scene]) {
       canvas.width = this.width * devicePixelRatio;
       canvas.height = this.height * devicePixelRatio;
     }
@@ -126,15 +127,10 @@ class PlanMap {
     const { data, plan, layers } = this, colours = data.colours;
     this.drawGround();
     this.startFrom(this.ground);
-    const cell = data.cell * this.scale;
-    if (cell > 8) this.drawCells(cell);
-    else this.drawSpecks(cell);
+    this.drawPeople();
     if (layers.areas) this.trace(plan.areas, colours.site, 0.9);
     this.trace(data.layers.boundary, colours.ink, 1);
-    if (layers.room && plan.room) {
-      this.trace(plan.room, `${colours.room}55`);
-      this.trace(plan.room, colours.room, 1.2);
-    }
+    if (layers.room && plan.room) this.trace(plan.room, colours.room, 1.6);
     this.trace(plan.route, "white", 5);
     this.trace(plan.route, colours.route, 2.2);
     this.ring(plan.worst, 6, colours.route);
@@ -188,50 +184,56 @@ class PlanMap {
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: 2 }).stroke();
   }
 
-  // The cells lie askew where the map is turned to have north up.
-  drawCells(cell) {
-    const { pen, xy, scale, width, height, left, top } = this;
-    const { turn } = this.data, cos = Math.cos(turn), sin = Math.sin(turn);
-    pen.save();
-    pen.rotate(-turn);
-    pen.globalAlpha = 0.72; // the streets show through
-    for (const { colour, points, size = 1 } of this.groups) {
-      const side = cell * size;
-      pen.fillStyle = colour;
-      for (const k of points) {
-        const x = left + xy[2 * k] * scale, y = top + xy[2 * k + 1] * scale;
-        if (x < -side || y < -side || x > width + side || y > height + side) continue;
-        pen.fillRect(x * cos - y * sin - side / 2, x * sin + y * cos - side / 2, side, side);
-      }
-    }
-    pen.restore();
+  // Joins the people into squares of so many cells a side. The grid lies askew, since north is up.
+  squares(step) {
+    const { xy, data } = this, { people } = this.plan, side = step * data.cell;
+    if (this.joined?.step === step && this.joined.people === people) return this.joined;
+    const cos = Math.cos(data.turn) / side, sin = Math.sin(data.turn) / side, inset = 0.5 / step;
+    const numbers = new Map(), of = new Int32Array(people.length), sums = [];
+    people.forEach((count, k) => {
+      if (!count) return;
+      const x = xy[2 * k], y = xy[2 * k + 1], dx = x - xy[0], dy = y - xy[1];
+      const key = Math.floor(dx * cos - dy * sin + inset) * 32768 + Math.floor(dx * sin + dy * cos + inset);
+      if (!numbers.has(key)) numbers.set(key, sums.push([0, 0, 0]) - 1);
+      const sum = sums[of[k] = numbers.get(key)];
+      [sum[0], sum[1], sum[2]] = [sum[0] + count, sum[1] + count * x, sum[2] + count * y];
+    });
+    const full = Float64Array.from(sums, ([count]) => count).sort()[Math.floor(sums.length * data.dots.full)];
+    return (this.joined = { step, people, of, sums, full });
   }
 
-  // Small cells are set as pixels, which is ten times as quick as drawing them.
-  drawSpecks(cell) {
-    const { xy, specks } = this, { width, height } = specks, ratio = devicePixelRatio;
-    const [scale, left, top] = [this.scale, this.left, this.top].map((value) => value * ratio);
-    const image = new ImageData(width, height), pixels = new Uint32Array(image.data.buffer);
-    const overlap = 1 + Math.abs(Math.sin(this.data.turn));
-    for (const { colour, points, least = 1.4, size = 1 } of this.groups) {
-      const half = Math.max(cell * size * overlap, least, 1 / ratio) * ratio / 2;
-      const bytes = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-      const [pixel] = new Uint32Array(Uint8Array.of(...bytes, 235).buffer);
-      for (const k of points) {
-        const x = left + xy[2 * k] * scale, y = top + xy[2 * k + 1] * scale;
-        const west = Math.max(Math.round(x - half), 0), east = Math.min(Math.round(x + half), width);
-        const south = Math.min(Math.round(y + half), height);
-        for (let row = Math.max(Math.round(y - half), 0); row < south; row++) {
-          for (let column = west; column < east; column++) pixels[row * width + column] = pixel;
-        }
-      }
-    }
-    specks.getContext("2d").putImageData(image, 0, 0);
-    this.pen.drawImage(specks, 0, 0, width / ratio, height / ratio);
+  // A dot's area shows the people of a square, and its colour the group that most of them are in.
+  drawPeople() {
+    const { pen, scale, left, top, width, height, data } = this, { people } = this.plan;
+    const step = Math.ceil(LEAST_DOT_SPACING / (data.cell * scale)), { of, sums, full } = this.squares(step);
+    const most = new Float64Array(sums.length), chosen = new Int32Array(sums.length);
+    const counts = this.groups.map(({ points }) => {
+      const inGroup = new Float64Array(sums.length);
+      for (const k of points) inGroup[of[k]] += people[k];
+      return inGroup;
+    });
+    counts.forEach((inGroup, g) => this.groups[g].speck || inGroup.forEach((count, dot) => {
+      if (count > most[dot]) [most[dot], chosen[dot]] = [count, g];
+    }));
+    const across = Math.min(data.dots.spread * step * data.cell * scale, 36);
+    this.groups.forEach(({ colour, speck, least = 0.75 }, g) => {
+      pen.fillStyle = colour;
+      sums.forEach(([count, east, south], dot) => {
+        if (speck ? !counts[g][dot] : chosen[dot] !== g) return;
+        const x = left + east / count * scale, y = top + south / count * scale;
+        const radius = Math.max(least, speck ? across / 8 : across / 2 * Math.sqrt(count / full));
+        if (x < -radius || y < -radius || x > width + radius || y > height + radius) return;
+        if (radius < 1.3) return pen.fillRect(x - 0.9 * radius, y - 0.9 * radius, 1.8 * radius, 1.8 * radius);
+        pen.beginPath();
+        pen.arc(x, y, radius, 0, 2 * Math.PI);
+        pen.fill();
+      });
+    });
   }
 
   drawSitesAndNames() {
-    const { pen, data } = this, radius = this.plan.sites.length > 60 ? 5 : 11, taken = [];
+    const { pen, data } = this, count = this.plan.sites.length, taken = [];
+    const crowd = count * (this.wholeScale / this.scale) ** 2, radius = crowd > 400 ? 3 : crowd > 60 ? 5 : 11;
     // Writes at the first free spot: beside a marker of the radius `gap`, outward; above; below.
     const label = (text, at, colour, font, gap, air = 0) => {
       const [x, y] = this.onScreen(at);
@@ -247,19 +249,21 @@ class PlanMap {
       this.write(text, ...spot, colour);
     };
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    pen.font = `bold ${2 * radius}px system-ui, sans-serif`;
+    for (const at of this.plan.closing) this.write("×", ...this.onScreen(at), data.colours.closing);
     for (const site of this.plan.sites) {
       const [x, y] = this.onScreen(site.at);
       pen.beginPath();
       if (site.existing) pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
       else pen.arc(x, y, radius, 0, 2 * Math.PI);
       Object.assign(pen, { fillStyle: data.colours[site.existing ? "existing" : "site"] }).fill();
-      Object.assign(pen, { strokeStyle: "white", lineWidth: 2 }).stroke();
+      Object.assign(pen, { strokeStyle: "white", lineWidth: radius > 3 ? 2 : 1 }).stroke();
       Object.assign(pen, { fillStyle: "white", font: "bold 11px system-ui, sans-serif" });
       if (radius > 5) pen.fillText(site.number, x, y + 0.5);
       taken.push([x, y, radius]);
     }
     if (!this.layers.names) return;
-    for (const site of this.plan.sites) label(site.label, site.at, data.colours.site, "bold 12px", radius);
+    for (const site of radius > 5 ? this.plan.sites : []) label(site.label, site.at, data.colours.site, "bold 12px", radius);
     for (const [name, x, y, rank] of data.places) {
       const font = ["bold 14px", "13px", "12px", "11px"][rank];
       if (this.scale >= [0, 0, 0.008, 0.05][rank]) label(name, [x, y], data.colours.place, font, 0, 5 * rank);

@@ -42,4 +42,6 @@ for (const link of all("[data-site]")) {
 for (const link of all("[data-show]")) {
   link.onclick = () => paint(choices.findIndex(({ name }) => name === link.dataset.show));
 }
+addEventListener("beforeprint", () => map.resize(500, 480));
+addEventListener("afterprint", () => map.resize());
 chooseTab(0);

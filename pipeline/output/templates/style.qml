@@ -15,6 +15,11 @@
             <Option name="{{ name }}" type="QString" value="{{ value }}"/>
             {% endfor %}
           </Option>
+          {% if rule.size %}
+          <data_defined_properties><Option type="Map"><Option name="type" type="QString" value="collection"/><Option name="properties" type="Map"><Option name="size" type="Map">
+            <Option name="active" type="bool" value="true"/><Option name="type" type="int" value="3"/><Option name="expression" type="QString" value="{{ rule.size }}"/>
+          </Option></Option></Option></data_defined_properties>
+          {% endif %}
         </layer>
       </symbol>
       {% endfor %}

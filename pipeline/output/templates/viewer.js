@@ -95,15 +95,16 @@ function paint(index) {
   });
   const everyone = groups.reduce((sum, { people }) => sum + people, 0);
   const rows = groups.map(({ colour, people }, band) => {
-    const swatch = element("i", { style: `background:${colour}` });
+    const swatch = element("i", { className: "dot", style: `background:${colour}` });
     return element("li", {}, swatch, labels[band], element("span", {}, sayShare(people / everyone)));
   });
   byId("legend-title").textContent = plan.group ? `${title}: ${plan.group}` : title;
   byId("legend").replaceChildren(...rows.filter((_, band) => band < always || groups[band].people));
   byId("key-directed").hidden = !plan.directed.length;
+  byId("key-closing").hidden = !plan.closing.length;
   byId("key-room").hidden = !plan.room;
-  if (!before) groups.at(-1).least = 3;
-  map.show(plan, [...groups, { colour: data.colours.ink, points: plan.directed, least: 0.8, size: 0.4 }]);
+  if (!before) groups.at(-1).least = 1.5;
+  map.show(plan, [...groups, { colour: data.colours.ink, points: plan.directed, speck: true }]);
 }
 
 function describe(x, y) {

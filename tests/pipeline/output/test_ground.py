@@ -50,7 +50,9 @@ def test_a_few_far_people_are_found_out(town, fair):
     trust = check_trust(instance, plan)
     fields = json.loads(json.dumps(trust.to_dict(), allow_nan=False))
     assert fields["radius_without"] == {"0.1": 4000, "1": 3000}
-    assert [f["doubtful"] for f in fields["findings"]] == [True, False]
+    doubtful = {finding["topic"]: finding["doubtful"] for finding in fields["findings"]}
+    assert (doubtful["decided-by-few"], doubtful["people-moved"]) == (True, False)
+    assert "Just 1 person decides this plan" in str(trust)
     assert "(--percentile) to 99.9." in str(trust)
-    assert not str(check_trust(instance, replace(plan, objective="median")))
+    assert "decide" not in str(check_trust(instance, replace(plan, objective="median")))
     assert not check_trust(replace(instance, findings=()), plan).data_checked

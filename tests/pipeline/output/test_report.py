@@ -5,7 +5,7 @@ import pytest
 
 from evenreach.pipeline.output import write_report
 from evenreach.pipeline.output.wording import length, percent
-from evenreach.solver import Options, evaluate, frontier, solve
+from evenreach.solver import Options, evaluate, solve
 from tests.pipeline.output.browser import chromium
 from tests.pipeline.output.names import FORMULA, SCRIPT
 
@@ -22,9 +22,8 @@ def report(mapped_town, fair, efficient, today, lenient, annex, tmp_path_factory
     town = mapped_town
     path = tmp_path_factory.mktemp("report") / "report.html"
     plans = [fair, solve(town.problem(2), Options(levels=1))]
-    trade_off = frontier(town.problem(3), points=3)
-    others = {"efficient": [efficient], "beside": [lenient], "today": today}
-    write_report(town, plans, path, frontier=trade_off, annexes={fair: annex}, **others)
+    choices = {"fair": fair, "fair-99": lenient, "efficient": efficient}
+    write_report(town, plans, path, annexes={fair: replace(annex, choices=choices, today=today)})
     return path
 
 
@@ -56,17 +55,18 @@ def redrawn(page, action):
 
 
 def test_it_has_every_part_with_the_right_figures(page, fair, efficient, today):
+    assert page.locator("h2:visible").all_inner_texts()[1:3] == ["The choice", "Doubts"]
+    page.evaluate("document.querySelectorAll('details').forEach((fold) => fold.open = true)")
     text = page.inner_text("body")
     for part in (
-        "People by distance", "Fair against fair for 90% against efficient against today",
-        "What is proven", "The order in which to open", "Other good plans", "Room to choose",
-        "Groups", "Who is exempt in the plan", "brings 90% of the people within",
-        "Can I trust this?",
+        "People by distance", "Trips are by car", "What is proven", "The order in which to open",
+        "Other good plans", "Room to choose", "Groups", "Who is exempt in the plan",
+        "The same sites as the fair plan", "Can I trust this?", "these close: ",
         "Who has the longest trip", "Who gains and who loses, against today", "The trade-off",
         "Zones, the worst served first", "What more sites would bring", "OpenStreetMap",
     ):  # fmt: skip
         assert part in text
-    row = page.locator(".side-by-side:visible tr", has_text="Longest trip").locator("td")
+    row = page.locator(".choice:visible td:first-of-type")
     plans = (fair, fair, efficient, today)
     assert row.all_inner_texts() == [length(plan.max_distance, "m") for plan in plans]
     assert text.count("The grid is coarse. Set a.b.") == 1
@@ -75,6 +75,7 @@ def test_it_has_every_part_with_the_right_figures(page, fair, efficient, today):
 
 
 def test_names_stay_text(page):
+    page.click("summary:visible:has-text('Zones')")
     names = page.locator(".zones:visible tbody td:first-child").all_inner_texts()
     assert sorted(names) == [SCRIPT, FORMULA]
     assert page.title().startswith("Town")
@@ -96,7 +97,7 @@ def test_the_map_zooms_moves_and_switches(page):
 
 
 def test_the_map_draws_the_exempt_the_room_and_each_step(page, lenient):
-    assert redrawn(page, lambda: page.uncheck("[data-layer=room]"))
+    assert redrawn(page, lambda: page.check("[data-layer=room]"))
     assert redrawn(page, lambda: page.click(".rollout a"))
     assert page.evaluate("map.plan.sites.length") == 2
     page.select_option("#show", "Fair for 90%")
@@ -105,10 +106,18 @@ def test_the_map_draws_the_exempt_the_room_and_each_step(page, lenient):
 
 
 def test_tabs_show_each_plan_and_only_what_is_proven_of_it(page):
-    assert page.inner_text("h2:visible .badge") == "proven optimal"
+    assert re.fullmatch(r"proven optimal, with \d doubts?", page.inner_text("h2:visible .badge"))
     assert redrawn(page, lambda: page.click("text=Fair, 2 sites"))
-    assert page.inner_text("h2:visible .badge") == "not proven optimal"
+    assert page.inner_text("h2:visible .badge").startswith("not proven optimal")
     assert page.locator(".sites:visible tbody tr").count() == 2
+
+
+def test_the_printed_map_keeps_its_proportions_and_has_no_controls(page):
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    box, drawn = page.locator("#map").bounding_box(), page.evaluate("[canvas.width, canvas.height]")
+    assert box["width"] / box["height"] == pytest.approx(drawn[0] / drawn[1], rel=0.01)
+    assert page.locator("select:visible, input:visible, button:visible").count() == 0
 
 
 def test_tables_sort_by_number(page):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,10 +10,10 @@ import pytest
 
 from evenreach import solver
 from evenreach.pipeline import output
-from evenreach.pipeline.running import extras
+from evenreach.pipeline.running import choices
 from evenreach.pipeline.sources.lock import fingerprint
 from tests.pipeline.commands import answer, command, outputs, process, refusal
-from tests.pipeline.town import PEOPLE, lonlat, town_map, write_grid, write_town
+from tests.pipeline.town import PEOPLE, lonlat, write_town
 
 SOLVE = '[sites]\nexisting_tag = "amenity=hospital"\n[solve]\np = 3\n'
 PLAIN = "[solve]\np = 3\n[output]\nextras = false"
@@ -43,9 +44,10 @@ def test_lists_make_a_plan_each_and_are_printed_side_by_side(tmp_path):
         assert len(pyogrio.read_dataframe(plan["geopackage"], layer="facilities")) == plan["p"]
     again = command(*run)
     assert again.err.count("Solved by an earlier run") == 4
-    rows = [line.split() for line in again.out.splitlines()]
-    proven = {row[0]: row[-1] == "optimal" for row in rows if row and row[0].startswith("p3")}
-    assert proven == {"p3-reagg-v2": False, "p3-exact": True}
+    rows = [re.split(" {2,}", line) for line in again.out.splitlines() if line.startswith("Fair")]
+    proven = {row[0]: row[-1] == "optimal" for row in rows if row[1] == "3"}
+    assert proven == {"Fair, by joining nearby points": False, "Fair": True}
+    assert not re.search("reagg|distance class", again.out.partition("Instance:")[0])
 
 
 def test_outputs_are_the_same_in_another_folder_with_other_threads(tmp_path):
@@ -67,53 +69,26 @@ def test_the_manifest_records_inputs_settings_versions_and_outputs(run, tmp_path
     assert manifest["settings"]["osm"] == {"source": "town.osm"}
     assert manifest["plans"]["p3-exact"]["p"] == 3
     assert {"evenreach", "highspy", "GDAL"} <= manifest["versions"].keys()
-    assert len(manifest["outputs"]) == 7
+    assert len(manifest["outputs"]) == 9
     for entry in manifest["outputs"]:
         assert fingerprint(tmp_path / "out" / entry["address"]).sha256 == entry["sha256"]
-
-
-def test_the_report_is_given_its_extras(tmp_path, monkeypatch):
-    given = {}
-    monkeypatch.setattr(output, "write_report", lambda *_, **named: given.update(named))
-    monkeypatch.setattr(
-        "evenreach.pipeline.running.run.write_manifest", lambda path, *_, **__: path
-    )
-    config = write_town(tmp_path, SOLVE.replace("p = 3", "add = 1"))
-    (plan,) = answer("run", config, "--out", tmp_path / "out")["plans"]
-    (efficient,) = given["efficient"]
-    assert {*given["today"].sites} < {*efficient.sites}
-    assert efficient.total_distance < plan["total_distance"]
-    assert [other.p for other in given["curve"]] == [2, 4]
-    assert given["frontier"][3].points[0].cost == pytest.approx(efficient.total_distance)
-
-
-def test_where_a_hut_decides_the_plan_for_most_stands_beside_it(tmp_path, monkeypatch):
-    given, town = {}, town_map()
-    town.boundary("Heath", 8, (2000, 0, 5000, 1000))
-    town.road((1830, 360), (4900, 360))
-    town.house(4880, 380)
-    monkeypatch.setattr(output, "write_report", lambda *_, **named: given.update(named))
-    monkeypatch.setattr(
-        "evenreach.pipeline.running.run.write_manifest", lambda path, *_, **__: path
-    )
-    config = write_town(tmp_path, "[solve]\np = 1", town=town)
-    config.write_text(config.read_text().replace("relation = 1", "zone_level = 8"))
-    write_grid(tmp_path / "town.tif", [[1500, 1500, 0, 0, 3]])
-    (strict,) = answer("run", config, "--out", tmp_path / "out")["plans"]
-    (most,) = given["beside"]
-    assert most.details["percentile_distance"] < 0.7 * strict["max_distance"]
 
 
 def test_a_failing_extra_loses_no_plan(tmp_path, monkeypatch):
     def fail(*_, **__):
         raise RuntimeError("out of order")
 
-    monkeypatch.setattr(solver, "frontier", fail)
     monkeypatch.setattr(output, "write_map", fail)
-    monkeypatch.setattr(extras, "EFFICIENT", solver.Options(objective="cover"))
+    monkeypatch.setitem(choices.WORK, "efficient", 1.25)
+    real = solver.solve
+    monkeypatch.setattr(
+        solver,
+        "solve",
+        lambda *a, **named: (fail if a[1].work_limit == 1.25 else real)(*a, **named),
+    )
     ended = command("run", write_town(tmp_path, SOLVE), "--out", tmp_path / "out")
     assert ended.code == 0
-    assert ended.err.count("Warning: Left out") == 3
+    assert ended.err.count("Warning: Left out") == 2
     assert {"town-p3-exact.gpkg", "town-report.html"} <= outputs(tmp_path / "out").keys()
 
 

@@ -1,0 +1,209 @@
+"""The map of a plan, as the picture and the brief show it. Lengths on paper are in inches."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
+
+from evenreach.solver.util.arrays import Floats
+
+from . import answers
+from .digest import Digest
+from .lettering import Lettering, width
+from .scenery import Lines, scenery_of
+from .service_areas import borders
+from .theme import COLOURS, DOT_SPREAD, FULL_DOT
+from .upright import upright_candidates
+
+PADDING = 1.08  # of the region's extent
+LEAST_DOT_SPACING, LEAST_DOT = 0.04, 0.017
+MARKER = 0.17  # the width of a numbered site
+PLACES_PER_SQUARE_INCH = 0.75
+HALO = [withStroke(linewidth=2.2, foreground="white")]
+# How each thing is drawn, on the map and in the picture's legend.
+SYMBOLS: dict[str, dict[str, Any]] = {
+    "new": {"marker": "o", "color": COLOURS["site"], "mec": "white", "mew": 0.9, "ls": ""},
+    "existing": {"marker": "s", "color": COLOURS["existing"], "mec": "white", "mew": 0.9, "ls": ""},
+    "closing": {"marker": "X", "color": COLOURS["closing"], "mec": "white", "mew": 0.7, "ls": ""},
+    "alternative": {"marker": "D", "color": COLOURS["alternative"], "mec": "white", "ls": ""},
+    "directed": {"marker": ".", "color": COLOURS["ink"], "mew": 0, "ls": ""},
+    "route": {"color": COLOURS["route"], "lw": 1.3},
+    "border": {"color": COLOURS["site"], "lw": 0.45, "alpha": 0.6},
+}
+
+
+class PlanMap:
+    """Draws itself on axes of so many inches. Things that must not overlap claim their space."""
+
+    def __init__(
+        self, axes: Axes, size: tuple[float, float], digest: Digest, lettering: Lettering
+    ) -> None:
+        self._axes, self._digest, self._view = axes, digest, digest.view
+        self._lettering, self._scenery = lettering, scenery_of(digest.view.instance)
+        low, high = self._scenery.extent
+        self._size = np.array(size)
+        self._scale = PADDING * float(((high - low) / self._size).max())  # metres an inch
+        self._corner = (low + high - self._size * self._scale) / 2
+        self._taken = np.empty((0, 4))  # centres and half sizes
+        axes.set(xticks=[], yticks=[], facecolor=COLOURS["outside"])
+        axes.set(xlim=(0, size[0]), ylim=(0, size[1]))
+        axes.spines[:].set_visible(False)
+
+    def draw(self) -> None:
+        self._draw_ground()
+        self._draw_key(*self._draw_people())
+        self._draw_reach()
+        self._draw_sites()
+        self._name_places()
+
+    def _on_paper(self, xy: Floats) -> Floats:
+        return (xy - self._corner) / self._scale
+
+    def _trace(self, lines: Lines, **style: Any) -> None:
+        """Many lines or rings as one path, which draws far quicker than a path for each."""
+        codes = np.where(np.diff(lines.line, prepend=-1), Outline.MOVETO, Outline.LINETO)
+        style = {"fill": False, "joinstyle": "round", "capstyle": "round"} | style
+        self._axes.add_artist(PathPatch(Outline(self._on_paper(lines.vertices), codes), **style))
+
+    def _write(self, at: Any, text: str, size: float, **style: Any) -> None:
+        style = {"path_effects": HALO, "zorder": 7, "va": "center_baseline"} | style
+        self._axes.text(*at, text, size=size, family=self._lettering.families, **style)
+
+    def _draw_ground(self) -> None:
+        layers, fine = self._scenery.layers, min(1.0, (4000 / self._scale) ** 0.5)
+        self._trace(layers["boundary"], fill=True, fc=COLOURS["land"], lw=0)
+        self._trace(layers["zones"], color=COLOURS["zone"], lw=0.4 * fine, alpha=0.7)
+        self._trace(layers["boundary"], color=COLOURS["muted"], lw=0.8)
+        self._trace(layers["sea"], fill=True, fc=COLOURS["water"], lw=0)
+        self._trace(layers["rivers"], color=COLOURS["river"], lw=0.7 * fine)
+        self._trace(layers["lakes"], fill=True, fc=COLOURS["water"], lw=0)
+        self._trace(layers["ferries"], color=COLOURS["site"], lw=0.5, ls=(0, (3, 3)), alpha=0.6)
+        if self._scale < 6000:  # from farther off, they are a haze
+            self._trace(layers["minor_roads"], color=COLOURS["road"], lw=0.4 * fine)
+        self._trace(layers["main_roads"], color=COLOURS["main_road"], lw=0.6 * fine)
+
+    def _draw_people(self) -> tuple[float, float]:
+        """A dot for each square of cells, with an area that shows its people and the colour of
+        their average trip. Returns the width and the people of a full dot."""
+        view, trips, homes = self._view, self._view.trips, self._scenery.homes
+        cell = view.instance.cell_size
+        side = cell * math.ceil(LEAST_DOT_SPACING * self._scale / cell)
+        squares = np.floor(self._scenery.turn.back(homes[trips.points]) / side + 1e-6)
+        exempt = view.exempt[trips.points]
+        keys = (squares[:, 0] * 2**24 + squares[:, 1]) * 2 + exempt
+        _, first, dot = np.unique(keys, return_index=True, return_inverse=True)
+        people, _, trip = trips.by(dot, len(first))
+        sums = [np.bincount(dot, trips.people * along) for along in homes[trips.points].T]
+        spots = self._on_paper(np.column_stack(sums) / people[:, None])
+        full, across = np.quantile(people, FULL_DOT), min(DOT_SPREAD * side / self._scale, MARKER)
+        widths = np.maximum(across * np.sqrt(people / full), LEAST_DOT * (1 + exempt[first]))
+        bands = np.where(exempt[first], len(view.bands.edges), view.bands.of(trip - 1e-6))
+        colours = np.array([*view.bands.colours[:-1], COLOURS["exempt"]])
+        order = np.argsort(-people, kind="stable")
+        for band in np.unique(bands):  # the longest trips on top
+            some = order[bands[order] == band]
+            self._axes.scatter(*spots[some].T, (72 * widths[some]) ** 2, colours[band], lw=0)
+        sent = np.unique(dot[view.directed[trips.points]])
+        self._axes.plot(*spots[sent].T, ms=max(across * 40, 1.5), **SYMBOLS["directed"])
+        return across, full
+
+    def _draw_key(self, across: float, full: float) -> None:
+        """The scale bar and the size of a dot, in a corner."""
+        words, metres, people = self._digest.words, _round(0.9 * self._scale), _round(2 * full)
+        length = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+        bar, dot = metres / self._scale, across * math.sqrt(max(people, 1) / full)
+        label = words.people(max(people, 1))
+        self._axes.plot([0.12, 0.12 + bar], [0.12] * 2, c=COLOURS["ink"], lw=1.5, zorder=7)
+        self._write((0.12, 0.22), words.local(length), 7)
+        self._axes.plot(0.12 + dot / 2, 0.4, "o", ms=72 * dot, mew=0, c=COLOURS["muted"], zorder=7)
+        self._write((0.17 + dot, 0.4), label, 7)
+        half = max(bar, dot + width(label, 7)) / 2 + 0.1
+        self._claim(np.array([half, 0.25]), np.array([half, 0.25]))
+
+    def _draw_reach(self) -> None:
+        view, scenery, keys = self._view, self._scenery, self._digest.symbols
+        if "border" in keys:
+            self._trace(scenery.segments(borders(view.instance, view.plan)), **SYMBOLS["border"])
+        if "alternative" in keys:
+            spots = self._on_paper(scenery.turn(answers.alternatives(view).get_coordinates()))
+            self._axes.plot(*spots.T, ms=6, zorder=4, **SYMBOLS["alternative"])
+        route = scenery.lines([view.longest_route])
+        self._trace(route, path_effects=HALO, zorder=3, **SYMBOLS["route"])
+        worst = self._on_paper(scenery.homes[view.worst_point])
+        self._axes.plot(*worst, "o", ms=7, mfc="none", mec=COLOURS["route"], mew=1.2, zorder=4)
+        self._claim(worst, np.array([0.05, 0.05]))
+
+    def _draw_sites(self) -> None:
+        """A marker that would cover another stands beside its place, with a line to it."""
+        view, numbered = self._view, self._digest.numbered
+        spots = self._on_paper(upright_candidates(view.instance))
+        sites = view.facilities.assign(at=list(spots[view.plan.indices]))
+        small = float(np.clip(12 * self._size.min() / math.sqrt(view.plan.p) / 1.2, 2.2, 6.5))
+        for existing, some in sites[~numbered].groupby("existing"):
+            symbol = SYMBOLS["existing" if existing else "new"] | {"mew": small / 8}
+            self._axes.plot(*np.stack(some["at"]).T, ms=small, zorder=5, **symbol)
+        for site in sites[numbered].sort_values("existing", kind="stable").itertuples():
+            across = MARKER * (1.2 if site.number > 99 else 1)
+            at, symbol = self._beside(site.at, across), "existing" if site.existing else "new"
+            self._axes.plot(*at, ms=72 * across * (0.88 if site.existing else 1), zorder=6,
+                            **SYMBOLS[symbol])  # fmt: skip
+            plain = {"color": "white", "weight": "bold", "ha": "center", "path_effects": []}
+            self._write(at, str(site.number), 6.5, **plain)
+        closing, size = spots[view.closing], small
+        if numbered.all() and len(closing) <= len(numbered) + 10:
+            closing, size = np.array([self._beside(at, 0.12) for at in closing]), 9
+        self._axes.plot(*closing.reshape(-1, 2).T, ms=size, zorder=5, **SYMBOLS["closing"])
+
+    def _beside(self, spot: Floats, across: float) -> Floats:
+        half = np.full(2, across / 2 * 0.95)
+        turns = np.exp(2j * np.pi * np.arange(12) / 12)
+        for step in [0, *np.outer([1, 1.5, 2, 3], turns).ravel()]:
+            at = spot + across * np.array([step.real, step.imag])
+            if self._is_free(at, half):
+                break
+        else:
+            at = spot
+        if (at != spot).any():
+            line = np.column_stack([spot, at])
+            self._axes.plot(*line, ".-", c=COLOURS["ink"], lw=0.6, ms=3, zorder=4.5)
+        self._claim(at, half)
+        return at
+
+    def _name_places(self) -> None:
+        """The largest first, each where it covers no site and no other name."""
+        left = round(PLACES_PER_SQUARE_INCH * self._size.prod())
+        for name, x, y, rank in self._scenery.places[: 20 * left]:
+            spot, size = self._on_paper(np.array([x, y])), (8.5, 8, 7, 6.5)[rank]
+            if not (self._is_inside(spot, 0) and (name := self._lettering.legible(name))):
+                continue
+            half = np.array([width(name, size, rank < 2) / 2 + 0.02, size / 130])
+            aside = half[0] + 0.13
+            for shift in ((0, 0.1), (0, -0.1), (0, 0.18), (0, -0.18), (aside, 0), (-aside, 0)):
+                if self._is_free(spot + shift, half):
+                    style = {"weight": "bold" if rank < 2 else "normal", "color": COLOURS["place"]}
+                    self._write(spot + shift, name, size, ha="center", **style)
+                    self._claim(spot + shift, half + 0.09)
+                    left -= 1
+                    break
+            if not left:
+                return
+
+    def _is_inside(self, at: Floats, half: Floats | float) -> bool:
+        return bool((at - half > 0).all() and (at + half < self._size).all())
+
+    def _is_free(self, at: Floats, half: Floats) -> bool:
+        apart = np.abs(self._taken[:, :2] - at) > self._taken[:, 2:] + half
+        return self._is_inside(at, half) and bool(apart.any(axis=1).all())
+
+    def _claim(self, at: Floats, half: Floats) -> None:
+        self._taken = np.vstack([self._taken, [*at, *half]])
+
+
+def _round(most: float) -> float:
+    """The largest of 1, 2, 5, 10, 20 and so on, up to a number."""
+    power = 10 ** math.floor(math.log10(most))
+    return max(k * power for k in (1, 2, 5) if k * power <= most * (1 + 1e-9))

@@ -1,0 +1,139 @@
+"""The plans that a run sets side by side: fair, balanced, efficient, and fair for 99%.
+
+Each keeps to the conditions that were asked for, is bounded by work, and may be left out.
+"""
+
+import logging
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from evenreach.solver import InfeasibleError, Options, Plan
+from evenreach.solver.model import balance
+
+from .. import output
+from ..output import wording
+from ..output.annex import KINDS, MOST
+from ..study.scenario import Scenario
+from ..study.settings import QUESTION
+from .results import Result, dispensable
+
+log = logging.getLogger(__name__)
+
+Start = Callable[[Scenario], Callable[[], Plan]]  # hands a scenario to the workers
+
+# A unit of work takes about a second. These keep a run on Porto within six builds, and prove
+# the plans of a region of Liechtenstein's size.
+WORK = {"fair": 8.0, "fair-99": 3.0, "balanced": 4.0, "efficient": 4.0}
+NAMES = {kind: f"the {kind} plan" for kind in KINDS} | {"fair-99": f"the plan for {MOST}%"}
+SHARED = ("budget", "site_capacity", "min_size", "assign")  # options that every choice keeps to
+FEW_DECIDE = 0.85  # of the strict plan's longest trip: 99% of the people could do with less
+
+
+def question_of(scenario: Scenario) -> Hashable:
+    """Equal for scenarios that differ only in their aim or method, and so have the same choices."""
+    options = scenario.options
+    if (scenario.p, scenario.add, scenario.move, options.budget) == (None,) * 4:
+        return scenario  # its aim decides the number of sites
+    asked = [getattr(scenario, name) for name in QUESTION]
+    return *asked, *(getattr(options, name) for name in SHARED), options.model == "uflp"
+
+
+def kind_of(plan: Plan) -> str | None:
+    if plan.objective == "lexminimax" and not wording.has_backup(plan):
+        return {None: "fair", MOST: "fair-99"}.get(wording.percentile(plan))
+    if plan.objective == "median" and plan.details.get("within") is None:
+        return "efficient"
+    return "balanced" if plan.objective == "balanced" else None
+
+
+def among(solved: Sequence[Result]) -> dict[str, Result]:
+    """The choices that the results of one question hold already: the best of each kind."""
+    ranked = sorted(solved, key=lambda r: (r.plan.status != "optimal", r.plan.method != "exact"))
+    return {kind: result for result in ranked[::-1] if (kind := kind_of(result.plan))}
+
+
+def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
+    """By kind, the choices for the results of one question. None is solved twice."""
+    found, asked = among(solved), solved[0]
+    own = {*found}
+
+    def begin(kind: str, like: Result, **options: Any) -> Callable[[], None]:
+        scenario = varied(asked, WORK[kind], start=like.plan.sites, **options)
+        wait = start(scenario)
+
+        def finish() -> None:
+            log.info("To choose from: %s", NAMES[kind], extra={"unit": asked.study.unit})
+            if plan := attempt(wait, NAMES[kind]):
+                found[kind] = Result(asked.study, plan, scenario=scenario)
+
+        return finish
+
+    if "fair" not in own:
+        begin("fair", asked)()
+    fair, waiting = found.get("fair"), []
+    if "efficient" not in own:
+        waiting.append(begin("efficient", fair or asked, objective="median"))
+    if fair and "fair-99" not in own and not wording.keeps_sizes(fair.plan):
+        waiting.append(begin("fair-99", fair, percentile=MOST))
+    for finish in waiting:
+        finish()
+    if fair and "fair-99" in found.keys() - own and not _few_decide(fair, found["fair-99"].plan):
+        del found["fair-99"]
+    if fair and "balanced" not in own:
+        limit, median = balance.limit(fair.plan.max_distance, Options.slack), found.get("efficient")
+        if not median or median.plan.max_distance > limit:
+            begin("balanced", fair, objective="median", within=limit)()
+            median = found.get("balanced")
+        if median:
+            plan = balance.balanced(fair.plan, median.plan, Options.slack)
+            found["balanced"] = Result(asked.study, plan, scenario=median.scenario)
+    if "efficient" in found.keys() - own:
+        found["efficient"] = _most_efficient(found)
+    return {kind: found[kind] for kind in KINDS if kind in found}
+
+
+def varied(result: Result, work: float, **options: Any) -> Scenario:
+    """A result's question with another aim, and no more work or time than the result had."""
+    scenario, asked = result.scenario.alone, result.scenario.options
+    options = {name: getattr(asked, name) for name in SHARED} | options
+    options["model"] = "uflp" if asked.model == "uflp" else None
+    options["work_limit"] = min(work, asked.work_limit or work)
+    counted = scenario.add is not None or asked.budget is not None
+    p = scenario.p if counted else result.plan.p
+    return replace(scenario, p=p, options=Options(**options, time_limit=asked.time_limit))
+
+
+def attempt(wait: Callable[[], Plan], what: str) -> Plan | None:
+    """A plan that the run can do without. Ctrl-C ends the run, not only this search."""
+    with dispensable(what):
+        try:
+            plan = wait()
+        except InfeasibleError:
+            log.info("There is none")
+            return None
+        if plan.stopped == "interrupt":
+            raise KeyboardInterrupt
+        return plan
+    return None
+
+
+def _few_decide(fair: Result, lenient: Plan) -> bool:
+    """At times only the other plan shows it: a hut draws a site away, and lengthens many trips."""
+    assert fair.study.instance
+    doubts = output.check_trust(fair.study.instance, fair.plan).doubts
+    shorter = lenient.details["percentile_distance"] < FEW_DECIDE * fair.plan.max_distance
+    return shorter or any(doubt.topic == "decided-by-few" for doubt in doubts)
+
+
+def _most_efficient(found: dict[str, Result]) -> Result:
+    """A search that its limit cut short may have been beaten by that for another choice."""
+    efficient = found["efficient"]
+    plan, best = (
+        efficient.plan,
+        min((r.plan for r in found.values()), key=lambda p: p.mean_distance),
+    )
+    if best.mean_distance >= plan.mean_distance:
+        return efficient
+    proof = ("objective", "method", "status", "lower_bound", "proven_down_to", "stopped", "details")
+    return replace(efficient, plan=replace(best, **{name: getattr(plan, name) for name in proof}))
