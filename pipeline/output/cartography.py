@@ -31,6 +31,7 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "closing": {"marker": "X", "color": COLOURS["closing"], "mec": "white", "mew": 0.7, "ls": ""},
     "alternative": {"marker": "D", "color": COLOURS["alternative"], "mec": "white", "ls": ""},
     "directed": {"marker": ".", "color": COLOURS["ink"], "mew": 0, "ls": ""},
+    "closed": {"color": COLOURS["closing"], "lw": 5, "alpha": 0.45},
     "route": {"color": COLOURS["route"], "lw": 1.3},
     "border": {"color": COLOURS["site"], "lw": 0.45, "alpha": 0.6},
 }
@@ -70,8 +71,8 @@ class PlanMap:
         self._axes.add_artist(PathPatch(Outline(self._on_paper(lines.vertices), codes), **style))
 
     def _write(self, at: Any, text: str, size: float, **style: Any) -> None:
-        style = {"path_effects": HALO, "zorder": 7, "va": "center_baseline"} | style
-        self._axes.text(*at, text, size=size, family=self._lettering.families, **style)
+        style = {"path_effects": HALO, "zorder": 7, "va": "center_baseline", **style}
+        self._axes.text(at[0], at[1], text, size=size, family=self._lettering.families, **style)
 
     def _draw_ground(self) -> None:
         layers, fine = self._scenery.layers, min(1.0, (4000 / self._scale) ** 0.5)
@@ -106,7 +107,8 @@ class PlanMap:
         order = np.argsort(-people, kind="stable")
         for band in np.unique(bands):  # the longest trips on top
             some = order[bands[order] == band]
-            self._axes.scatter(*spots[some].T, (72 * widths[some]) ** 2, colours[band], lw=0)
+            x, y = spots[some].T
+            self._axes.scatter(x, y, s=(72 * widths[some]) ** 2, c=colours[band], lw=0)
         sent = np.unique(dot[view.directed[trips.points]])
         self._axes.plot(*spots[sent].T, ms=max(across * 40, 1.5), **SYMBOLS["directed"])
         return across, full
@@ -126,6 +128,9 @@ class PlanMap:
 
     def _draw_reach(self) -> None:
         view, scenery, keys = self._view, self._scenery, self._digest.symbols
+        if "closed" in keys:
+            closed = {"fill": True, "fc": COLOURS["closing"] + "22", "hatch": "////"}
+            self._trace(scenery.layers["closed"], ec=COLOURS["closing"], lw=0.7, **closed)
         if "border" in keys:
             self._trace(scenery.segments(borders(view.instance, view.plan)), **SYMBOLS["border"])
         if "alternative" in keys:
@@ -148,9 +153,9 @@ class PlanMap:
             self._axes.plot(*np.stack(some["at"]).T, ms=small, zorder=5, **symbol)
         for site in sites[numbered].sort_values("existing", kind="stable").itertuples():
             across = MARKER * (1.2 if site.number > 99 else 1)
-            at, symbol = self._beside(site.at, across), "existing" if site.existing else "new"
+            at, kind = self._beside(site.at, across), "existing" if site.existing else "new"
             self._axes.plot(*at, ms=72 * across * (0.88 if site.existing else 1), zorder=6,
-                            **SYMBOLS[symbol])  # fmt: skip
+                            **SYMBOLS[kind])  # fmt: skip
             plain = {"color": "white", "weight": "bold", "ha": "center", "path_effects": []}
             self._write(at, str(site.number), 6.5, **plain)
         closing, size = spots[view.closing], small

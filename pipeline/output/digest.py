@@ -150,6 +150,7 @@ class Digest:
         names = {
             "route": words.say("Longest trip"),
             "border": words.say("Edge of a site's area") * (1 < view.plan.p <= MOST_BORDERED),
+            "closed": words.say("Closed to travel") * ("closed" in {*view.instance.water["kind"]}),
             "directed": words.say("Sent past the nearest site") * bool(view.directed.any()),
             "alternative": words.say("Site of an alternative") * bool(view.annex.alternatives),
         }

@@ -36,6 +36,7 @@ LAYERS = {
     "places": ("Point", "Towns and villages, for context"),
     "routes": ("LineString", "The way of each site's worst-served people"),
     "room_to_choose": ("MultiPolygon", "Where each site could stand while the others stay"),
+    "closed_to_travel": ("MultiPolygon", "Where nobody can pass"),
     "demand": ("Point", "Where people live, their site and their trip"),
     "roads": ("MultiLineString", "Roads, for context"),
     "rivers": ("MultiLineString", "Rivers, for context"),
@@ -83,6 +84,7 @@ def _frames(
     """From the top of the map to the bottom."""
     instance, crs = view.instance, view.instance.demand.crs
     water, river = instance.water[["kind", "name", "geometry"]], instance.water["kind"] == "river"
+    closed = water["kind"] == "closed"
     yield "facilities", view.facilities
     yield "doubts", answers.doubts(view)
     yield "closing", answers.closing(view)
@@ -93,10 +95,11 @@ def _frames(
     yield "places", instance.places[["kind", "name", "geometry"]]
     yield "routes", view.routes
     yield "room_to_choose", answers.room_to_choose(view)
+    yield "closed_to_travel", water[closed]
     yield "demand", view.demand
     yield "roads", instance.roads[["highway", "geometry"]]
     yield "rivers", water[river]
-    yield "water", water[~river]
+    yield "water", water[~river & ~closed]
     served = ["site", "number", "label", "population", "max_distance", "mean_distance"]
     yield "service_areas", gpd.GeoDataFrame(view.facilities[served], geometry=areas(), crs=crs)
     yield "zones", view.zones

@@ -130,6 +130,9 @@ def _rules(view: PlanView) -> dict[str, list[Rule]]:
         "exempt": [_ring("Exempt people", "", "circle", COLOURS["exempt"], 2.2)],
         "places": [_ring("Town or village", "", "circle", "0,0,0,0", 0)],
         "room_to_choose": [_fill("Room to choose", "", "0,0,0,0", COLOURS["room"], 0.3)],
+        "closed_to_travel": [
+            _fill("Closed to travel", "", _faint(COLOURS["closing"], 50), COLOURS["closing"], 0.3)
+        ],
         "rivers": [_line("River", "", COLOURS["river"], 0.35)],
         "water": [_fill("Water", "", _faint(COLOURS["river"], 130), "0,0,0,0", 0)],
         "routes": [

@@ -81,7 +81,7 @@ def _travel(instance: "Instance", direction: "Direction", words: Language) -> li
         if travel.mode == "drive":
             times["free-flow"] = words.say("with no traffic")
             times["typical"] = words.say("with typical delays")
-        times["own"] = words.say("with the planner's own times")
+        times["own"] = words.say("at the planner's own speeds")
         parts += [times[travel.times]] if travel.times in times else []
     parts += [words.say("allowing for slopes")] * travel.slopes
     parts += [words.say("with some ways closed")] * travel.closed

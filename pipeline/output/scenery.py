@@ -61,6 +61,7 @@ def scenery_of(instance: Instance) -> Scenery:
         "ferries": roads.geometry[ferry],
         "sea": water.geometry[water["kind"] == "sea"],
         "lakes": water.geometry[water["kind"] == "lake"],
+        "closed": water.geometry[water["kind"] == "closed"],
         "rivers": water.geometry[water["kind"] == "river"],
     }
     spots = turn(shapely.get_coordinates(places.geometry.to_numpy())).tolist()

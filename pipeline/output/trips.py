@@ -63,4 +63,5 @@ def people_served(plan: Plan, weights: Floats | Ints) -> Floats:
     """The people who go to each of a plan's sites."""
     points = np.flatnonzero(weights > 0)
     points, sites, shares = plan.flows or (points, plan.assignment[points], 1.0)
-    return np.bincount(np.searchsorted(plan.indices, sites), weights[points] * shares, plan.p)
+    slots = np.searchsorted(plan.indices, sites)
+    return np.bincount(slots, weights[points] * shares, plan.p).astype(np.float64)

@@ -41,7 +41,7 @@ def question_of(scenario: Scenario) -> Hashable:
 
 def kind_of(plan: Plan) -> str | None:
     if plan.objective == "lexminimax" and not wording.has_backup(plan):
-        return {None: "fair", MOST: "fair-99"}.get(wording.percentile(plan))
+        return {100.0: "fair", MOST: "fair-99"}.get(wording.percentile(plan) or 100)
     if plan.objective == "median" and plan.details.get("within") is None:
         return "efficient"
     return "balanced" if plan.objective == "balanced" else None

@@ -128,6 +128,8 @@ class PlanMap {
     this.drawGround();
     this.startFrom(this.ground);
     this.drawPeople();
+    this.trace(data.layers.closed, `${colours.closing}33`);
+    this.trace(data.layers.closed, colours.closing, 1.2);
     if (layers.areas) this.trace(plan.areas, colours.site, 0.9);
     this.trace(data.layers.boundary, colours.ink, 1);
     if (layers.room && plan.room) this.trace(plan.room, colours.room, 1.6);
