@@ -8,8 +8,8 @@ from pathlib import Path
 from evenreach import solver
 
 BUILDING_CODE = (
-    "build", "geography", "osm", "population", "reading", "roads", "storage", "terrain",
-    "voronoi",
+    "build", "geography", "inputs", "osm", "population", "reading", "roads", "storage",
+    "terrain", "voronoi",
 )  # fmt: skip
 
 

@@ -12,6 +12,7 @@ from ..instance import Finding, Instance, RoadNetwork
 from .networks import parts_of
 
 ZONES_NAMED = 5
+ISLAND = 0.05  # of the people; land that is apart in every season and holds more is never left out
 
 
 def with_cut_off(instance: Instance, before: RoadNetwork, leave_out: bool) -> Instance:
@@ -28,8 +29,14 @@ def with_cut_off(instance: Instance, before: RoadNetwork, leave_out: bool) -> In
     if instance.travel.off_road:
         apart = _apart(part[homes], np.zeros_like(homes), people)
     served = np.isin(part[homes], part[nodes])
-    lost = leave_out & apart & ~np.isin(part[homes], part[np.setdiff1d(nodes, homes)])
-    finding = _finding(instance, apart, closed_off, served, lost, part[homes])
+    small = np.bincount(part[homes], people)[part[homes]] < ISLAND * people.sum()
+    lost = leave_out & apart & (closed_off | small)
+    lost &= ~np.isin(part[homes], part[np.setdiff1d(nodes, homes)])
+    text, count = _text(instance, apart, closed_off, served, lost, part[homes]), people[apart].sum()
+    mend = "Add any bridge or ferry that the map lacks."
+    mend += " To plan for the others only, set travel.leave_unreached = true." * (not leave_out)
+    setting = "travel.leave_unreached"
+    finding = Finding("cut-off", text, int(count), "people", bool(count), setting, mend)
     instance = replace(instance, findings=(*instance.findings, finding))
     if not lost.any():
         return instance
@@ -49,9 +56,9 @@ def _apart(part: Ints, whole: Ints, people: Ints) -> Bools:
     return ~np.isin(part, [main for _, main in totals.groupby(level=0).idxmax()])
 
 
-def _finding(
+def _text(
     instance: Instance, apart: Bools, closed_off: Bools, served: Bools, lost: Bools, part: Ints
-) -> Finding:
+) -> str:
     people = instance.people()
     count, text = int(people[apart].sum()), "Nobody is cut off from the rest of the region."
     if count:
@@ -72,7 +79,4 @@ def _finding(
             text += f" No possible site can be reached by {stuck:,} of them."
         elif left < count:
             text += " Each place in the plan needs a site of its own."
-    mend = "Add any bridge or ferry that the map lacks."
-    if people[apart & ~lost].any():
-        mend += " To plan for the others only, set travel.leave_unreached = true."
-    return Finding("cut-off", text, count, "people", count > 0, "travel.leave_unreached", mend)
+    return text
