@@ -304,11 +304,14 @@ def frontier(
         )
 
 
-def verify(instance: Subject, certificate: Location) -> "Verdict":
-    """Check a certificate against an instance, with none of the solver's code."""
+def verify(instance: Subject, certificate: Location, *, plan: Sites | None = None) -> "Verdict":
+    """Check a certificate against an instance, with none of the solver's code.
+
+    plan: also check that it keeps the claim's conditions, and reaches the class next above.
+    """
     from .running.certificates import judge
 
-    return judge(Path(certificate), lambda direction: open_study(instance, direction))
+    return judge(Path(certificate), lambda direction: open_study(instance, direction), plan)
 
 
 def export_network(instance: "Instance | Location", path: Location) -> None:

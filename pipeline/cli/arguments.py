@@ -150,6 +150,11 @@ def _frontier(parser: ArgumentParser) -> None:
 def _verify(parser: ArgumentParser) -> None:
     _instance(parser)
     parser.add_argument("certificate", help="A file that solve --certificate wrote.")
+    parser.add_argument(
+        "--plan",
+        help="A plan's JSON file: also check that it keeps the claim's conditions, and reaches the "
+        "class next above the claim.",
+    )
 
 
 def _serve(parser: ArgumentParser) -> None:

@@ -122,6 +122,7 @@ def _verify(arguments: Namespace) -> Answer:
     verdict = judge(
         Path(arguments.certificate),
         lambda direction: _study(Namespace(**vars(arguments), direction=direction, group=None)),
+        arguments.plan,
     )
     return replace(_of(verdict), refuted=not verdict.holds)
 

@@ -2,16 +2,17 @@ import ast
 import copy
 import json
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
+from evenreach.solver import InfeasibleError, InputError, Options, PlanarDistances, Problem, solve
 from evenreach.solver.certificate import checker
-from evenreach.solver.certificate.checker import Refused, check
+from evenreach.solver.certificate.checker import Refused, check, check_plan
 from evenreach.solver.certificate.writing import ground_of, make_certificate
-from tests.solver.small import best_by_enumeration, random_problem
+from tests.solver.small import allowed, best_by_enumeration, random_problem
 
 CENTER = Options(objective="center")
 
@@ -37,9 +38,41 @@ def branched():
 @pytest.mark.parametrize("seed", range(90))
 def test_it_proves_the_class_below_the_optimum(seed):
     problem = random_problem(seed)
-    if best := best_by_enumeration(problem):
-        claim = check(certified(problem)[1], ground_of(problem))
-        assert claim["within"] == (best[0][0] - problem.resolution if best[0][0] else -1)
+    if (best := best_by_enumeration(problem)) is None:
+        with pytest.raises(InfeasibleError):
+            certified(problem)
+        return
+    claim = check(certified(problem)[1], ground_of(problem))
+    assert claim["within"] == (best[0][0] - problem.resolution if best[0][0] else -1)
+
+
+@pytest.mark.parametrize("seed", [s for s in range(30) if best_by_enumeration(random_problem(s))])
+def test_exactly_the_plans_of_the_best_class_pass_with_it(seed):
+    problem = random_problem(seed)
+    certificate, ground, matrix = (
+        certified(problem)[1],
+        ground_of(problem),
+        problem.distances.matrix(),
+    )
+    best = best_by_enumeration(problem)[0][0]
+    for sites in combinations(range(len(problem.site_ids)), problem.p):
+        longest = matrix[problem.customers][:, sites].min(axis=1).max()
+        if allowed(problem, sites) and longest <= best:
+            assert check_plan(certificate, ground, {*sites}, problem.resolution) == pytest.approx(
+                longest
+            )
+        else:
+            with pytest.raises(Refused, match="the plan"):
+                check_plan(certificate, ground, {*sites}, problem.resolution)
+
+
+def test_a_bound_past_the_last_break_is_certified_at_that_break():
+    problem, options = (
+        Problem(PlanarDistances([(0, 0), (5, 0), (10, 0)]), [1] * 3, 1),
+        Options(breaks=[1, 3]),
+    )
+    certificate = make_certificate(problem, options, solve(problem, options))
+    assert certificate["claim"]["within"] == 3
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -129,4 +162,4 @@ def test_the_checker_imports_nothing_of_the_solver():
     tree = ast.parse(Path(checker.__file__).read_text("utf-8"))
     names = {n.module or "." for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)}
     names |= {a.name for n in ast.walk(tree) if isinstance(n, ast.Import) for a in n.names}
-    assert {name.split(".")[0] for name in names} == {"typing", "numpy", "scipy"}
+    assert {name.split(".")[0] for name in names} == {"collections", "typing", "numpy", "scipy"}
