@@ -16,13 +16,6 @@ from .userfiles import UserFile
 SAME_PLACE = 100  # metres within which an existing site and a candidate of one id are one site
 
 
-def read_sites(
-    file: UserFile, area: Area, buffer: float, *, existing: bool
-) -> tuple[gpd.GeoDataFrame, list[str]]:
-    sites, notes, findings = sites_of_file(file, area, buffer, existing=existing)
-    return sites, [*notes, *(f"{found.text} {found.mend}" for found in findings)]
-
-
 def sites_of_file(
     file: UserFile, area: Area, buffer: float, *, existing: bool
 ) -> tuple[gpd.GeoDataFrame, list[str], list[Finding]]:

@@ -71,7 +71,7 @@ def border_factors(
     def sums(xy: Floats, values: Floats) -> Floats:
         cell = patch.cells_at(xy)
         some = np.isin(cell, cells)
-        return np.bincount(cells.searchsorted(cell[some]), values[some], len(cells))
+        return np.bincount(cells.searchsorted(cell[some]), values[some], len(cells)).astype(float)
 
     everywhere, ours = homes.inside(frame), homes.inside(inside)
     floor, our_floor = (sums(some.xy, some.floor_area) for some in (everywhere, ours))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from evenreach.solver import InputError
 from evenreach.solver.util.arrays import Floats
 
 from ..config.population import PopulationSection
+from ..reading.shares import whole_of_share
 from ..reading.tables.meanings import SHARE, density_in, says, scale_in
 
 SQUARE_METRES = {
@@ -45,29 +45,11 @@ def is_share(label: str) -> bool:
     return says(label, SHARE)
 
 
-def whole_of_share(label: str, largest: float, name: str, notes: list[str]) -> float:
-    """The value that stands for everyone: 100, or 1 where the shares are fractions."""
-    if largest > 100:
-        raise InputError(
-            f"{name} calls {label!r} a share, but it reaches {largest:g}. Correct it, or rename "
-            "it if it counts people."
-        )
-    whole = 100 if largest > 1 or says(label, "percent(?:age)?|per cent|pct|prozent") else 1
-    kind = "percentage" if whole > 1 else "fraction"
-    text = f"{label!r} in {name} is read as a {kind} of the people."
-    notes.append(Doubt(f"{text} None exceeds 1%.") if whole > 1 >= largest else text)
-    return whole
-
-
-def looks_like_shares(group: Floats, everyone: Floats) -> bool:
-    """A count of some of the people grows with the people, and a share does not."""
-    known = (group > 0) & (everyone > 0)
-    group, everyone = group[known], everyone[known]
-    if len(group) < 4 or group.max() > 100 or everyone.max() <= 100 or not np.ptp(everyone):
-        return False
-    if group.max() <= 1:
-        return bool((group < 1).any())
-    return bool(np.ptp(group) and np.corrcoef(group, everyone)[0, 1] < 0)
+def share_scale(label: str, largest: float, name: str, notes: list[str]) -> float:
+    """What turns shares into fractions."""
+    whole, note, doubtful = whole_of_share(label, float(largest), name)
+    notes.append(Doubt(note) if doubtful else note)
+    return 1 / whole
 
 
 def placeholder_notes(values: Floats, name: str) -> list[str]:

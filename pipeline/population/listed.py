@@ -21,6 +21,7 @@ from ..reading.archives import unpacked
 from ..reading.forms import form_of
 from ..reading.names import described
 from ..reading.placement import check_near
+from ..reading.shares import looks_like_shares
 from ..reading.tables import PLACES, MissingColumnError, Table, column_key, read_table
 from ..reading.tables.headers import find_places
 from ..reading.tables.meanings import PEOPLE
@@ -94,9 +95,9 @@ class ListedFile:
             people = whole._values(names, numeric, numbers)
             if figures.is_share(column):
                 self.unit, largest = whole.unit, np.nanmax(values, initial=0)
-                shares = values / figures.whole_of_share(column, largest, name, notes)
+                shares = values * figures.share_scale(column, largest, name, notes)
                 return np.where(values < 0, values, shares * people)
-            if figures.looks_like_shares(values, people):
+            if looks_like_shares(values, people):
                 notes.append(
                     Doubt(f"{column!r} in {name} looks like a share, but counts as people.")
                 )

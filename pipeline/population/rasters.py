@@ -71,7 +71,7 @@ class RasterFile(Grid):
         if everyone and figures.is_share(label):
             self._everyone = RasterFile(path, member, everyone, stack)
             largest = np.nanmax(self._values(None, OVERVIEW), initial=0)
-            self._scale = 1 / figures.whole_of_share(label, largest, self._short_name, self._notes)
+            self._scale = figures.share_scale(label, largest, self._short_name, self._notes)
             self.unit = self._everyone.unit
         else:
             self._scale = figures.scale_of(label, section, self._short_name, self._notes)

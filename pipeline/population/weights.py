@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from evenreach.solver import InputError
-from evenreach.solver.util.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..config.population import PopulationSection
 from ..instance import Finding
@@ -62,12 +62,14 @@ def weigh(
     section: PopulationSection,
     *,
     homes: Homes | None = None,
+    habitable: Bools | None = None,
     far: float = 1000,
     map_tiles: MapTiles = map,
 ) -> Weights:
     """Share out everyone inside the boundary to the nearest point. Both are in `crs`, in metres.
 
     paths: the section's sources, as local files. Without any, `homes` give an estimate.
+    habitable: the points by which to judge whether the source covers the area; by default all.
     far: the metres from its point beyond which a person counts as moved.
     map_tiles: like `map`; the tiles are independent and need no files.
     """
@@ -89,7 +91,8 @@ def weigh(
         _, people, covered, moved, grain = shared
         remarks = [[*dict.fromkeys(n for s in layer for n in s.notes())] for layer in layers]
     notes = [*dict.fromkeys(n for own in remarks for n in own if not isinstance(n, Doubt))]
-    notes += _check_cover(people[0], covered, boundary.area, ", ".join(map(str, paths)))
+    judged = None if habitable is None else twin[habitable]
+    notes += _check_cover(people[0], covered, boundary.area, judged, ", ".join(map(str, paths)))
     counted = people[0].sum()
     if section.total is not None and paths:
         notes.append(
@@ -169,7 +172,9 @@ def _share_out(
     return TileWeights(np.arange(len(points)), people, covered, moved, grain), crossed
 
 
-def _check_cover(people: Floats, covered: Floats, area: float, name: str) -> list[str]:
+def _check_cover(
+    people: Floats, covered: Floats, area: float, judged: Ints | None, name: str
+) -> list[str]:
     if not covered.any() and not people.any():
         raise InputError(
             f"The population source {name} does not cover the area: it has no data there. Check "
@@ -186,6 +191,9 @@ def _check_cover(people: Floats, covered: Floats, area: float, name: str) -> lis
             "live on Earth. Check `column`, `band` and `unit`, and the file's no-data value."
         )
     share, bare = covered.sum() / area, float(np.mean(covered < 1))
+    if judged is not None:
+        bare = float(np.sum(covered[judged] < 1) / max(len(judged), 1))
+        share = 1 - bare
     if share > 0.98 or bare < 0.02:
         return []
     return [

@@ -12,14 +12,22 @@ import numpy as np
 from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Problem
 from evenreach.solver.util.arrays import Floats
 
+from ..reading.amounts import MEND, is_amount, read_amounts, unused_columns
+from ..reading.journeys import LENGTH as LENGTHS
+from ..reading.journeys import TIME, UNITS
+from ..reading.shares import looks_like_shares, whole_of_share
 from ..reading.tables import MissingColumnError, Table, column_key, read_table
+from ..reading.tables.meanings import PEOPLE, SHARE, Meaning, says, scale_in
 from .study import Study
 
 log = logging.getLogger(__name__)
 
 # What stands above the ids of a matrix in place of `id`; pandas and R leave the cell empty.
 CORNERS = ("", "Unnamed: 0", "index", "from", "origin", "name")
-SITE_COLUMNS = ("existing", "capacity", "min_size", "opening_cost")
+WEIGHT = Meaning("weight", f"weights?|demand|{PEOPLE.words}")
+LENGTH = Meaning(
+    "length", f"(?:(?:travel )?(?:{LENGTHS}|{TIME}|cost))(?: (?:{'|'.join(UNITS.values())}))?"
+)
 
 
 def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
@@ -31,31 +39,58 @@ def read_folder(folder: Path, *, from_facility: bool = False) -> Study:
             f"The folder {folder} must hold demand.csv, and either edges.csv or distances.csv."
             + (f" For the region built there, give {built}." if built else "")
         )
-    demand = read_table(files["demand.csv"], "id", "weight")
+    demand = read_table(files["demand.csv"], "id", WEIGHT)
     listed = read_table(files["candidates.csv"], "id") if "candidates.csv" in files else None
     point_ids, sites = _ids(demand), demand if listed is None else listed
     distances: MatrixDistances | NetworkDistances
     if "edges.csv" in files:
         site_ids = _ids(sites)
-        edges = read_table(files["edges.csv"], "u", "v", "length")
+        edges = read_table(files["edges.csv"], "u", "v", LENGTH)
         distances = _network(edges, point_ids, site_ids, from_facility)
     else:
         table = _matrix_table(files["distances.csv"])
         site_ids, distances = _matrix(table, point_ids, None if listed is None else _ids(listed))
     zone_names, zones = _zones(demand)
-    columns = _site_columns(sites, site_ids)
+    weight = _column(demand, WEIGHT)
+    weights = demand.numbers(weight, least=0) * scale_in(weight)
+    groups = [
+        name for name in demand.columns if column_key(name).startswith("weight_") and name != weight
+    ]
+    used = [weight, "zone", *groups]
+    columns = _site_columns(sites, site_ids, used if listed is None else [])
+    if listed is not None:
+        _name_unused(demand, used)
     names = columns.pop("names", ())
     problem = Problem(
         distances,
-        demand.numbers("weight", least=0),
+        weights,
         site_ids=site_ids,
         point_ids=point_ids,
         coordinates=_coordinates(demand),
         zones=zones,
         **columns,
     )
-    study = Study(problem, site_names=names, zone_names=zone_names, groups=_groups(demand))
+    people = {name[len("weight_") :].strip(): _group(demand, name, weights) for name in groups}
+    study = Study(problem, site_names=names, zone_names=zone_names, groups=people)
     return study.reversed() if from_facility and "distances.csv" in files else study
+
+
+def _column(table: Table, meaning: Meaning) -> str:
+    header, *others = meaning.among(table.columns)
+    if others and column_key(header) != meaning.name:
+        raise InputError(
+            f"{table.name} has the columns {header!r} and {others[0]!r}. Rename the one that "
+            f"counts to {meaning.name}."
+        )
+    if column_key(header) != meaning.name:
+        scale = f", times {scale_in(header):,.0f}" if scale_in(header) > 1 else ""
+        log.warning("The column %r of %s is read as %s%s.", header, table.name, meaning.name, scale)
+    return header
+
+
+def _name_unused(table: Table, used: list[str]) -> None:
+    if unused := unused_columns(table, used):
+        log.warning("Of the columns of %s, not used: %s.", table.name, ", ".join(map(repr, unused)))
 
 
 def _ids(table: Table) -> list[str]:
@@ -85,7 +120,9 @@ def _network(
         np.array([nodes[name] for name in names], dtype=np.int64)
         for names in (starts, ends, point_ids, site_ids)
     )
-    lengths = edges.numbers("length", least=0)
+    length = _column(edges, LENGTH)
+    lengths = edges.numbers(length, least=0) * scale_in(length)
+    _name_unused(edges, ["u", "v", length, "oneway", "one_way"])
     oneway = edges.find("oneway", "one_way")
     back = ~edges.flags(oneway) if oneway else np.ones(len(edges), dtype=bool)
     tails, heads = np.concatenate([tails, heads[back]]), np.concatenate([heads, tails[back]])
@@ -147,11 +184,11 @@ def _require_all(ids: Sequence[str], present: set[str] | dict[str, int], lack: s
             raise InputError(f"{lack} {name!r}. Add it, or remove that id from the other file.")
 
 
-def _site_columns(table: Table, site_ids: list[str]) -> dict[str, Any]:
-    """What a table says of the candidates, if it lists them all."""
+def _site_columns(table: Table, site_ids: list[str], used: list[str]) -> dict[str, Any]:
+    """What a table says of the candidates, if it lists them all. `used`: its other columns."""
     row_of = {name: row for row, name in enumerate(_composed(table.text("id")))}
     if absent := [name for name in site_ids if name not in row_of]:
-        if column := table.find(*SITE_COLUMNS):
+        if column := table.find("existing", *filter(is_amount, table.columns)):
             log.warning(
                 "%s has no row for the site %r, so its column %s is not used. List the sites in "
                 "candidates.csv.",
@@ -167,20 +204,45 @@ def _site_columns(table: Table, site_ids: list[str]) -> dict[str, Any]:
         columns["names"] = [names[row] for row in rows]
     if table.find("existing"):
         columns["existing"] = np.flatnonzero(table.flags("existing")[rows]).tolist()
-    if table.find("capacity"):
-        capacities = table.numbers("capacity", default=np.inf, least=0, infinite=True)
-        columns["capacities"] = capacities[rows]
-    if table.find("min_size"):
-        columns["min_sizes"] = table.numbers("min_size", default=0, least=0)[rows]
-    if table.find("opening_cost"):
-        columns["opening_costs"] = table.numbers("opening_cost", least=0)[rows]
+    amounts = read_amounts(table, [*used, "existing"], least=0)
+    for note in [*amounts.notes, *(f"{text} {MEND}" for text, _ in amounts.doubts)]:
+        log.warning("%s", note)
+    if "capacity" in amounts.values:
+        capacities = amounts.values["capacity"][rows]
+        columns["capacities"] = np.where(np.isnan(capacities), np.inf, capacities)
+        if (empty := np.isnan(capacities)).any():
+            log.warning(
+                "%s gives no capacity for %d of the sites, which are unlimited.",
+                table.name,
+                empty.sum(),
+            )
+    if "min_size" in amounts.values:
+        columns["min_sizes"] = np.nan_to_num(amounts.values["min_size"][rows])
+    if (costs := amounts.values.get("opening_cost")) is not None:
+        if np.isnan(costs).any():
+            raise table.error(
+                amounts.headers[-1], int(np.isnan(costs).argmax()), "Use a number; 0 means free."
+            )
+        columns["opening_costs"] = costs[rows]
     return columns
 
 
-def _groups(demand: Table) -> dict[str, Floats]:
-    """The column weight_NAME holds the people of the group NAME."""
-    columns = [name for name in demand.columns if column_key(name).startswith("weight_")]
-    return {name[len("weight_") :].strip(): demand.numbers(name, least=0) for name in columns}
+def _group(demand: Table, header: str, weights: Floats) -> Floats:
+    """The column weight_NAME holds the people of the group NAME, or their share if it says so."""
+    values = demand.numbers(header, least=0, percent=says(header, SHARE))
+    if says(header, SHARE):
+        whole, note, _ = whole_of_share(header, float(values.max()), demand.name)
+        log.warning("%s", note)
+        return weights * values / whole
+    if looks_like_shares(values, weights):
+        log.warning("%r in %s looks like a share, but counts as people.", header, demand.name)
+    elif (over := values > weights).any():
+        log.warning(
+            "%s: %s exceeds the weight, as only a projection can.",
+            demand.where(int(over.argmax())),
+            header,
+        )
+    return values
 
 
 def _coordinates(demand: Table) -> Any:

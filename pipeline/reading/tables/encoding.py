@@ -61,6 +61,14 @@ def _mostly_utf8(data: bytes) -> bool:
     return beyond_ascii >= 2 * text.count("\ufffd")
 
 
+def _is_cyrillic(data: bytes) -> bool:
+    """Whether it reads as Cyrillic with a likely share of vowels."""
+    text = data.decode("Windows-1251", errors="replace").lower()
+    letters = re.findall("[а-яёіїє]", text)
+    vowels = sum(letter in "аеиоуыэюяёіїє" for letter in letters)
+    return "\ufffd" not in text and 0.3 < vowels / max(len(letters), 1) < 0.6
+
+
 def _code_page(data: bytes, name: str) -> str:
     high = bytes(byte for byte in range(128, 256) if byte in data)
     readings = {page: high.decode(page, errors="replace") for page in ALPHABETS}
@@ -77,13 +85,16 @@ def _code_page(data: bytes, name: str) -> str:
         )
     best = min(pages, key=misfits)
     rivals = [p for p in pages if misfits(p) == misfits(best) and readings[p] != readings[best]]
-    if rivals or misfits(best):
+    # Another script reads as whole words of accented letters, which no Latin language has.
+    if foreign := re.search(rb"(?<![A-Za-z\x80-\xff])[\xc0-\xff]{4,}(?![A-Za-z])", data):
+        best = "Windows-1251" if _is_cyrillic(data) else best
+    if foreign or rivals or misfits(best):
         word = re.search(rb"\w{0,20}[\x80-\xff][\w\x80-\xff]{0,20}", data)
         logger.warning(
             "%s does not state its encoding; it is read as %s, which gives %r. If names look "
             "wrong, save it as CSV UTF-8.",
             name,
             best,
-            word[0].decode(best) if word else "",
+            word[0].decode(best, errors="replace") if word else "",
         )
     return best

@@ -39,14 +39,16 @@ def read_table(
     *required: Column | tuple[Column, ...],
     sheet: str | None = None,
     only: Collection[str] | None = None,
+    wide: bool = False,
 ) -> Table:
     """Read a CSV file, plain or packed, an xlsx workbook or a Parquet file.
 
     required: the columns that mark the header, each a name, a meaning or a tuple of either.
     sheet: the sheet of a workbook, or the file in a zip; by default the first that has them.
     only: keep just these columns, to spare memory.
+    wide: the table is a matrix, whose header may leave its first cell empty.
     """
-    path, wanted = Path(path), _Wanted(required, only)
+    path, wanted = Path(path), _Wanted(required, only, wide)
     if first_bytes(path, 4) == PARQUET:
         return _read_parquet(path, wanted)
     if (form := form_of(path)) != "table" and first_bytes(path, 2) != b"PK":
@@ -63,14 +65,19 @@ class _Wanted:
 
     required: Sequence[Column | tuple[Column, ...]]
     only: Collection[str] | None
+    wide: bool
 
     def score(self, rows: list[list[str]]) -> tuple[tuple[int, int], int]:
         """The score and index of the first row with the most required names, then most cells."""
         scores = [(len(self.required) - len(self._missing(row)), _filled(row)) for row in rows]
+        if self.wide:
+            scores = [(0, _filled(row[1:]) + 1 if _filled(row) else 0) for row in rows]
         most = max((found for found, _ in scores), default=0)
         if most:  # a row of data may be wider than the header, but a title is narrower
             scores = [(found, min(width, 2)) for found, width in scores]
         best = max(range(len(rows)), key=scores.__getitem__, default=0)
+        if self.wide and rows:
+            return scores[best], best
         return ((most, _filled(rows[best])) if rows else (0, 0)), best
 
     def header(self, rows: list[list[str]], name: str) -> int:
@@ -126,7 +133,7 @@ def _load(path: Path, sheet: str | None) -> tuple[str, bytes, str | None]:
     """A table's name and bytes, and the sheet that is still to be chosen."""
     members = list_members(path, harmless=2**26) if first_bytes(path, 4) == b"PK\3\4" else None
     if members is None or "[Content_Types].xml" in members:
-        _check_size(str(path), unpacked(path).stat().st_size)
+        check_size(str(path), unpacked(path).stat().st_size)
         return str(path), unpacked(path).read_bytes(), sheet
     tables = [member for member in members if member.lower().endswith(TEXT_SUFFIXES)]
     tables = [member for member in tables if sheet in (None, member, Path(member).name)]
@@ -137,13 +144,13 @@ def _load(path: Path, sheet: str | None) -> tuple[str, bytes, str | None]:
         )
     try:
         with zipfile.ZipFile(unpacked(path)) as archive:
-            _check_size(str(path), archive.getinfo(tables[0]).file_size)
+            check_size(str(path), archive.getinfo(tables[0]).file_size)
             return f"{path}: {tables[0]}", archive.read(tables[0]), None
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise InputError(f"Cannot unpack {path}: {error}. Download or zip it again.") from None
 
 
-def _check_size(name: str, size: int) -> None:
+def check_size(name: str, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"{name} holds {size:,} bytes, past the limit of {MAX_BYTES:,} for a table. Keep only "

@@ -109,12 +109,14 @@ class Table:
         values[missing] = default
         return values
 
-    def matrix(self, columns: Sequence[int]) -> Floats:
+    def matrix(self, columns: Sequence[int], default: float | None = None) -> Floats:
         """Columns of distances, in all of which a mark means the same."""
         cells = chain.from_iterable(self.cells[k] for k in columns)
         if numerals.evident_mark(cells) is None:
             self._marks.update(dict.fromkeys(columns, self._doubtful_mark(columns)))
-        return np.column_stack([self.numbers(k, least=0, infinite=True) for k in columns])
+        return np.column_stack(
+            [self.numbers(k, default=default, least=0, infinite=True) for k in columns]
+        )
 
     def error(self, column: str | int, row: int, mend: str) -> InputError:
         position = self._position(column)

@@ -8,7 +8,7 @@ from evenreach.pipeline.geography import demand
 from evenreach.pipeline.geography.area import project_area
 from evenreach.solver import InputError
 from tests.pipeline.osm.maps import build_map, new_map, positions
-from tests.pipeline.town import CRS, ORIGIN, lonlat, rectangle, town_map
+from tests.pipeline.town import CRS, ORIGIN, Map, lonlat, rectangle, town_map
 
 
 def write_boxes(path, boxes, layer=None, **columns):
@@ -197,3 +197,19 @@ def test_too_many_cells_are_refused_before_they_are_made(tmp_path, monkeypatch):
     drawn.way(rectangle(0, 0, 2000, 1000), landuse="residential")
     with pytest.raises(InputError, match=r"limit is 1,000\. Raise demand\.cell_size"):
         build_map(tmp_path, drawn, demand={"cell_size": 10})
+
+
+@pytest.mark.parametrize(
+    ("highway", "house", "east"),
+    [("primary", False, 1000), ("primary", True, 6000), ("track", False, 6000)],
+)
+def test_the_default_area_leaves_out_bare_roads_past_the_cut(tmp_path, highway, house, east):
+    drawn, steps = Map(), range(0, 1001, 200)
+    for k in steps:
+        drawn.road(*((x, k) for x in steps))
+        drawn.road(*((k, y) for y in steps))
+    drawn.road((1000, 400), (3000, 400), (6000, 400), highway=highway)
+    drawn.house(*((5900, 450) if house else (450, 450)))
+    instance = build_map(tmp_path, drawn, area={}, demand={})
+    assert instance.boundary.bounds[2] - ORIGIN[0] == pytest.approx(east, abs=50)
+    assert any("5 km of bare roads" in note for note in instance.notes) == (east == 1000)

@@ -4,7 +4,7 @@ import pytest
 from evenreach.solver import InputError
 from tests.pipeline.geography.test_area import write_boxes
 from tests.pipeline.osm.maps import build_map, distance, positions
-from tests.pipeline.town import ORIGIN, lonlat, rectangle, town_map
+from tests.pipeline.town import ORIGIN, build_town, lonlat, rectangle, town_map
 
 
 def write_sites(path, header, *rows):
@@ -98,3 +98,44 @@ def test_wrong_candidates(tmp_path, header, first, second, message):
     write_sites(tmp_path / "old.csv", "id", (1500, 600, "old"))
     with pytest.raises(InputError, match=message):
         build_map(tmp_path, town_map(), sites={"candidates": "new.csv", "existing": "old.csv"})
+
+
+def with_figures(folder, header, *cells):
+    write_sites(folder / "new.csv", header, *((200 + 300 * k, 130, c) for k, c in enumerate(cells)))
+    town = build_town(folder, '[sites]\ncandidates = "new.csv"')
+    return town, {f.topic: f.text for f in town.findings if f.doubtful and "site" in f.topic}
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "values"),
+    [
+        ("Capacity (pupils)", "capacity", [2000, 3000]),
+        ("Max. Kapazität", "capacity", [2000, 3000]),
+        ("capacité (milliers)", "capacity", [2e6, 3e6]),
+        ("Opening cost (EUR thousand)", "opening_cost", [2000, 3000]),
+    ],
+)
+def test_a_header_may_have_a_unit_or_another_language(tmp_path, header, column, values):
+    town, doubts = with_figures(tmp_path, header, 2000, 3000)
+    assert (town.candidates[column].tolist(), doubts) == (values, {})
+    assert any(f"{header!r} is read as {column}" in note for note in town.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "topic", "words"),
+    [
+        ("Spare capacity", (5, 6), "site-figures", "'Spare capacity' of new.csv is not used"),
+        ("capacity", (5000, "n/a"), "site-figures", "'n/a', which is no number"),
+        ("capacity", (5000, ""), "sites-unlimited", "candidate-2"),
+        ("capacity", (4000, 5000, 4.5), "site-figures", "far from the usual"),
+        ("Capacity (beds)", (50, 60), "site-capacity", "hold 110"),
+    ],
+)
+def test_unlikely_figures_are_findings(tmp_path, header, cells, topic, words):
+    assert words in with_figures(tmp_path, header, *cells)[1][topic]
+
+
+@pytest.mark.parametrize("word", ["tbc", "approx. 300", "200-300"])
+def test_a_word_is_no_capacity(tmp_path, word):
+    with pytest.raises(InputError, match=f"line 3.*{word}"):
+        with_figures(tmp_path, "Capacity (pupils)", 500, word)

@@ -125,3 +125,14 @@ def test_aachen_from_1_km_to_100_m(tmp_path, shared_data):
     assert ours.sum() == even.people().sum()
     assert (ours - truth).abs().sum() / 2 <= 0.2 * truth.sum()
     assert ours[truth == 0].sum() <= 0.04 * truth.sum()
+
+
+def test_tall_blocks_of_no_stated_kind_are_homes(tmp_path):
+    drawn = new_map()
+    drawn.road((0, 500), (2000, 500), highway="primary")
+    kinds = [{"building:levels": "4"}, {}, {"building:levels": "4"}, {"height": "24 m"}]
+    for k, tags in enumerate(kinds):
+        drawn.way(rectangle(30 + 100 * k, 530, 70 + 100 * k, 570), building="yes", **tags)
+    drawn.way(rectangle(10, 510, 190, 590), landuse="residential")
+    instance = build_map(tmp_path, drawn, population={"total": 120})
+    assert instance.people().tolist() == [40, 0, 0, 80]

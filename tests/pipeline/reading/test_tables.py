@@ -225,3 +225,11 @@ def test_the_reader_imports_no_heavy_library():
     code = "import sys, evenreach.pipeline.reading.tables\n"
     code += "print({'pandas', 'openpyxl'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(("name", "page"), [("Пуна Тадиме", "cp1251"), ("Νοσοκομείο", "cp1253")])
+def test_another_script_is_never_misread_in_silence(tmp_path, caplog, name, page):
+    (tmp_path / "sites.csv").write_bytes(f"name,size\n{name},1\n".encode(page))
+    names = read_table(tmp_path / "sites.csv", "name").text("name")
+    assert "does not state its encoding" in caplog.text
+    assert (names == [name]) == (page == "cp1251")

@@ -100,3 +100,18 @@ def test_a_fault_is_named(folder, tables, words):
 def test_ids_match_however_their_accents_are_stored(folder):
     path = folder(demand="id,weight\n\u017d,1\nb,1\n", edges="u,v,length\nZ\u030c,b,4\n")
     assert answer("evaluate", path, "--sites", "b")["max_distance"] == 4
+
+
+def test_headers_with_units_are_read_and_the_others_named(folder, caplog):
+    study = read_folder(
+        folder(
+            demand="id,Population (thousands),weight_share_old,income\na,1,10,7\nb,5,50,7\n",
+            edges="u,v,Length (km)\na,b,2\n",
+            candidates="id,Capacity (pupils)\na,n/a\nb,450\n",
+        )
+    )
+    assert study.problem.weights.tolist() == [1000, 5000]
+    assert study.groups["share_old"].tolist() == [100, 2500]
+    assert study.problem.capacities.tolist() == [float("inf"), 450]
+    assert "not used: 'income'" in caplog.text
+    assert "'n/a', which is no number, and is read as unlimited" in caplog.text
