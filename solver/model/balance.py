@@ -17,10 +17,17 @@ def fair_part(options: Options) -> Options:
 
 def median_part(options: Options, fair: Plan) -> Options:
     """The second: the median under the limit, from the fair plan and under the same conditions."""
-    return median_within(options, limit(fair.max_distance, options.slack), fair.sites)
+    return _median_within(options, limit(fair.max_distance, options.slack), fair.sites)
 
 
-def median_within(options: Options, within: float, start: tuple[str, ...] = ()) -> Options:
+def settled(options: Options, plan: Plan) -> Options:
+    """The options for questions around a plan. A balanced one's limit stays what it has become."""
+    if options.objective != "balanced":
+        return options
+    return _median_within(options, plan.details["within"], ())
+
+
+def _median_within(options: Options, within: float, start: tuple[str, ...]) -> Options:
     return replace(
         options, objective="median", method="exact", within=within, start=start,
         slack=Options.slack, resolution=None, breaks=(), levels=None,
@@ -39,13 +46,13 @@ def balanced(fair: Plan, median: Plan | None, slack: float) -> Plan:
     ):
         stopped = median.stopped if median else None
         median = replace(fair, status="feasible", stopped=stopped, proven_down_to=None)
-    settled = fair.status == "optimal" or (fair.lower_bound or 0) >= fair.max_distance
+    known = fair.status == "optimal" or (fair.lower_bound or 0) >= fair.max_distance
     asked = {"slack": slack, "fair_distance": fair.max_distance}
     return replace(
         median,
         objective="balanced",
-        status=median.status if settled else "feasible",
+        status=median.status if known else "feasible",
         lower_bound=bound,
-        stopped=median.stopped or (None if settled else fair.stopped),
+        stopped=median.stopped or (None if known else fair.stopped),
         details={**median.details, **asked, "within": limit(fair.max_distance, slack)},
     )

@@ -3,6 +3,9 @@
 A plan differs from another if it has no site in one of the other's places, and a site's place is
 the candidates near it. The best plan that differs from all those before it is found by branching:
 where a plan resembles an earlier one, each branch rules out one of that plan's places.
+
+A plan repeats an earlier alternative if it builds in no new place, or departs from the best plan in
+the same way. It is dropped, and the search goes on with plans that differ from it too.
 """
 
 import heapq
@@ -14,18 +17,19 @@ from itertools import count as counter
 
 import numpy as np
 
+from ..model.balance import settled
 from ..model.options import Options
 from ..model.plan import Plan
 from ..model.problem import Problem
 from ..util.arrays import Bools, Floats
 from ..util.errors import InfeasibleError, InputError, NoPlanYet
 from .allowance import after
-from .goal import FIGURES, MINIMAX, Goal
+from .criterion import FIGURES, MINIMAX, Criterion
 from .restricting import without
 
 log = logging.getLogger(__name__)
 
-OBJECTIVES = (*MINIMAX, *FIGURES)
+OBJECTIVES = (*MINIMAX, "balanced", *FIGURES)
 USUAL_WORK = 120.0
 
 
@@ -89,26 +93,40 @@ def find_alternatives(
 
     apart: by default the best plan's average trip.
     """
-    search = _Search(problem, options, best, best.mean_distance if apart is None else apart)
+    asked = {
+        name: best.details[name] for name in ("slack", "fair_distance") if name in best.details
+    }
+    apart = best.mean_distance if apart is None else apart
+    search = _Branching(problem, settled(options, best), best, apart)
+    criterion, dropped = search.criterion, np.inf
     found: list[Alternative] = []
     with search.allowance.catching_interrupt():
         while len(found) < count and (plan := search.next_plan(count - len(found))):
-            log.info("Alternative %d of %d is found", len(found) + 1, count)
-            whole = replace(
-                plan, status="feasible", lower_bound=best.lower_bound, proven_down_to=None
-            )
             near = np.array([search.place(site)[plan.indices] for site in best.indices])
             missing = tuple(compress(best.sites, (not row.any() for row in near)))
             instead = tuple(compress(plan.sites, (not column.any() for column in near.T)))
-            gives_up = search.goal.given_up(plan, best)
-            found.append(Alternative(whole, missing, instead, gives_up, search.proven))
+            if any(
+                (one.without, one.instead) == (missing, instead) or search.resembles(one.plan, plan)
+                for one in found
+            ):
+                dropped = min(dropped, criterion.rank(plan))
+                continue
+            log.info("Alternative %d of %d is found", len(found) + 1, count)
+            whole = replace(
+                plan, objective=best.objective, status="feasible", lower_bound=best.lower_bound,
+                proven_down_to=None, details={**plan.details, **asked},
+            )  # fmt: skip
+            proven = search.proven and criterion.rank(plan) <= dropped
+            found.append(
+                Alternative(whole, missing, instead, criterion.given_up(plan, best), proven)
+            )
     shared = tuple(site for site in best.sites if not any(site in one.without for one in found))
-    return Alternatives(tuple(found), search.goal.name, search.apart, shared, search.stopped)
+    return Alternatives(tuple(found), criterion.name, apart, shared, search.stopped)
 
 
-class _Search:
+class _Branching:
     def __init__(self, problem: Problem, options: Options, best: Plan, apart: float) -> None:
-        self.goal, self.apart = Goal(problem, options), apart
+        self.criterion, self.apart = Criterion(problem, options), apart
         self.allowance = after(best, options, USUAL_WORK)
         self.proven = True
         self.stopped: str | None = None
@@ -118,17 +136,19 @@ class _Search:
         self._numbers = counter()
         self._branches: list[_Branch] = []
         # An unproven plan's rank bounds nothing, so every branch from it is looked into.
-        rank = self.goal.rank(best) if best.status == "optimal" else -np.inf
+        rank = self.criterion.rank(best) if best.status == "optimal" else -np.inf
         self._push(rank, _Stage.SOLVED, frozenset(), best)
 
     def next_plan(self, wanted: int) -> Plan | None:
         """The best plan that differs from all that were taken; `wanted` are still to be found."""
         while self._branches:
             branch = heapq.heappop(self._branches)
-            if branch.stage is _Stage.OPEN:
+            if branch.stage is _Stage.OPEN and not self.allowance.remaining:
+                self.proven, self.stopped = False, self.allowance.reason
+            elif branch.stage is _Stage.OPEN:
                 waiting = sum(other.stage is _Stage.OPEN for other in self._branches)
-                self._solve(branch, self.goal.quickly(), 1 / (min(waiting, 20) + 2 * wanted))
-            elif alike := next((p for p in self._taken if self._resembles(branch.plan, p)), None):
+                self._solve(branch, self.criterion.quickly(), 1 / (min(waiting, 20) + 2 * wanted))
+            elif alike := next((p for p in self._taken if self.resembles(branch.plan, p)), None):
                 self._split(branch, alike)
             elif branch.stage is _Stage.RANKED and self.allowance.remaining:
                 self._solve(branch, self._options, 1 / (2 * wanted))
@@ -150,8 +170,10 @@ class _Search:
         row = distances.rows([distances.columns([site])[0].argmin()])[0]
         return row if np.isfinite(row[site]) else np.where(np.arange(len(row)) == site, 0, np.inf)
 
-    def _resembles(self, plan: Plan, other: Plan) -> bool:
-        return all(self.place(site)[plan.indices].any() for site in other.indices)
+    def resembles(self, plan: Plan, other: Plan) -> bool:
+        """Whether a plan builds in each of the other's places."""
+        moved = np.setdiff1d(other.indices, plan.indices)
+        return all(self.place(site)[plan.indices].any() for site in moved)
 
     def _split(self, branch: _Branch, alike: Plan) -> None:
         for site in alike.indices.tolist():
@@ -160,9 +182,6 @@ class _Search:
                 self._push(branch.rank, _Stage.OPEN, closed, branch.plan)
 
     def _solve(self, branch: _Branch, options: Options, share: float) -> None:
-        if not self.allowance.remaining:
-            self.proven, self.stopped = False, self.allowance.reason
-            return
         closed = np.logical_or.reduce([self.place(site) for site in branch.closed])
         plan = None if branch.stage is _Stage.OPEN else branch.plan
         try:
@@ -171,7 +190,7 @@ class _Search:
             found = restricted.lifted(self.allowance.solve(restricted.problem, asked, share))
             if plan is None and found.status != "optimal":
                 self.proven, self.stopped = False, found.stopped or self.stopped
-            if plan is None or self.goal.rank(found) <= branch.rank:
+            if plan is None or self.criterion.rank(found) <= branch.rank:
                 plan = found
         except NoPlanYet:
             limit = "time-limit" if self._options.time_limit else "work-limit"
@@ -180,7 +199,7 @@ class _Search:
             pass
         if plan:
             stage = _Stage.SOLVED if options == self._options else _Stage.RANKED
-            self._push(self.goal.rank(plan), stage, branch.closed, plan)
+            self._push(self.criterion.rank(plan), stage, branch.closed, plan)
 
     def _start(self, plan: Plan, closed: Bools) -> list[str]:
         """A plan with each site that is ruled out moved to the nearest candidate that is not."""

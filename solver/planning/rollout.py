@@ -9,11 +9,13 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import accumulate
 from operator import add
 
 import numpy as np
 
 from ..methods import relevant
+from ..model.balance import settled
 from ..model.options import Options
 from ..model.plan import Outcome, Plan, make_plan
 from ..model.problem import Problem
@@ -21,16 +23,17 @@ from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.errors import InfeasibleError, InputError
 from .allowance import Allowance, after
-from .goal import MINIMAX, Goal, with_site
+from .criterion import MINIMAX, Criterion, with_site
 
 log = logging.getLogger(__name__)
 
-OBJECTIVES = (*MINIMAX, "median", "cover")
+OBJECTIVES = (*MINIMAX, "balanced", "median", "cover")
 USUAL_WORK = 300.0
 ORDERING_WORK = 4.0
 WORK_PER_SUBSET, WORK_PER_TRIP = 4e-5, 6e-9
 
-# The steps at which somebody reaches no site, and those people; the ranks; the people's trips.
+# The steps that are not shown, since somebody reaches no site; the shown steps' ranks, and their
+# people's trips; and only to steer a search that cannot try all orders, the people with no site.
 Score = tuple[float, float, float, float]
 
 
@@ -81,11 +84,14 @@ def roll_out(problem: Problem, options: Options, final: Plan) -> Rollout:
 
     The first step opens as many sites as it takes for everyone to reach one.
     """
+    options = settled(options, final)
     allowance = after(final, options, USUAL_WORK)
     kept = np.array(problem.required, dtype=np.int64)
-    goal = _of_size(problem, options, final.indices)
+    criterion = _of_size(problem, options, final.indices)
     with allowance.catching_interrupt():
-        order, first, proven = _order(goal, kept, np.setdiff1d(final.indices, kept), allowance)
+        order, first, proven = _order(
+            criterion, kept, np.setdiff1d(final.indices, kept), allowance.part(0.5)
+        )
         steps: list[Step] = []
         opened = 0
         for count in range(first, len(order)):
@@ -93,53 +99,59 @@ def roll_out(problem: Problem, options: Options, final: Plan) -> Rollout:
             sites = np.union1d(kept, order[:count])
             plan, best = _step(problem, options, sites, allowance, 1 / (len(order) - count))
             opens = tuple(problem.site_ids[site] for site in order[opened:count])
-            steps.append(Step(plan, opens, best, goal.given_up(plan, best) if best else None))
+            steps.append(Step(plan, opens, best, criterion.given_up(plan, best) if best else None))
             opened = count
     steps.append(Step(final, tuple(problem.site_ids[site] for site in order[opened:]), final, 0.0))
     unproven = (step.best.stopped for step in steps[:-1] if step.best and step.best.stopped)
     stopped = next(unproven, None) if all(step.best for step in steps) else allowance.reason
-    return Rollout(tuple(steps), goal.name, proven, stopped)
+    return Rollout(tuple(steps), criterion.name, proven, stopped)
 
 
-def _of_size(problem: Problem, options: Options, sites: Ints) -> Goal:
+def _of_size(problem: Problem, options: Options, sites: Ints) -> Criterion:
     """The question for as many sites, or as much money. A standard binds only the final plan."""
     if options.objective == "cover":
-        options = replace(options, percentile=None)
+        options = replace(options, percentile=None, minimise=None)
     else:
         options = replace(options, within=None)
     if options.budget is None:
-        return Goal(replace(problem, p=len(sites)), options)
-    return Goal(problem, replace(options, budget=Goal(problem, options).opening_cost(sites)))
+        return Criterion(replace(problem, p=len(sites)), options)
+    return Criterion(
+        problem, replace(options, budget=Criterion(problem, options).opening_cost(sites))
+    )
 
 
 def _step(
     problem: Problem, options: Options, sites: Ints, allowance: Allowance, share: float
 ) -> tuple[Plan, Plan | None]:
     """The plan of some sites, and its own optimum."""
-    goal, best = _of_size(problem, options, sites), None
+    criterion, best = _of_size(problem, options, sites), None
     if allowance.remaining:
         start = [problem.site_ids[site] for site in sites]
-        asked = relevant(replace(goal.quickly(), method="exact", start=start))
+        asked = relevant(replace(criterion.quickly(), method="exact", start=start))
         with suppress(InfeasibleError):
-            best = allowance.solve(goal.problem, asked, share)
-    outcome = Outcome(sites, False, best.lower_bound if best else None, details=goal.details(sites))
+            best = allowance.solve(criterion.problem, asked, share)
+    outcome = Outcome(
+        sites, False, best.lower_bound if best else None, details=criterion.details(sites)
+    )
     plan = make_plan(problem, outcome, objective=options.objective, method="rollout", seconds=0)
-    if best and best.status != "optimal" and goal.rank(plan) < goal.rank(best):
+    if best and best.status != "optimal" and criterion.rank(plan) < criterion.rank(best):
         best = replace(plan, stopped=best.stopped)
     return plan, best
 
 
-def _order(goal: Goal, kept: Ints, new: Ints, control: Control) -> tuple[Ints, int, bool]:
+def _order(criterion: Criterion, kept: Ints, new: Ints, control: Control) -> tuple[Ints, int, bool]:
     """The new sites in order, how many it takes to reach everyone, and whether that is best."""
-    start = goal.two_nearest(kept)
-    columns = goal.problem.distances.columns(new)[:, goal.problem.customers]
-    work = WORK_PER_SUBSET + WORK_PER_TRIP * len(goal.weights)
-    affordable = min(ORDERING_WORK, control.work_left / 2) / work
+    start = criterion.two_nearest(kept)
+    columns = criterion.problem.distances.columns(new)[:, criterion.problem.customers]
+    work = WORK_PER_SUBSET + WORK_PER_TRIP * len(criterion.weights)
+    affordable = min(ORDERING_WORK, control.work_left) / work
     width = 2 ** len(new) if 2 ** len(new) <= affordable else int(2 * affordable / len(new) ** 2)
     paths: list[tuple[Score, tuple[int, ...]]] = [((0, 0, 0, 0), ())]
     proven = True
     for _ in new:
-        going_on = paths[: max(1, width) if control.remaining else 1]
+        if not control.remaining:
+            return *_hurried(criterion, start, columns, paths[0][1], new), len(new) == 1
+        going_on = paths[: max(1, width)]
         proven &= len(going_on) == len(paths)
         scores: dict[frozenset[int], Score] = {}
         longer: dict[frozenset[int], tuple[Score, tuple[int, ...]]] = {}
@@ -150,7 +162,7 @@ def _order(goal: Goal, kept: Ints, new: Ints, control: Control) -> tuple[Ints, i
                 if subset not in scores:
                     if nearest is None:
                         nearest = reduce(with_site, (columns[k] for k in path), start)
-                    scores[subset] = _score(goal, nearest, columns[site])
+                    scores[subset] = _score(criterion, nearest, columns[site])
                 total: Score = tuple(map(add, so_far, scores[subset]))
                 option = total, (*path, site)
                 longer[subset] = min(longer.get(subset, option), option)
@@ -160,8 +172,19 @@ def _order(goal: Goal, kept: Ints, new: Ints, control: Control) -> tuple[Ints, i
     return new[list(path)], int(score[0]) + 1, proven
 
 
-def _score(goal: Goal, nearest: Floats, column: Floats) -> Score:
-    trips = with_site(nearest, column)[goal.options.backup - 1]
+def _hurried(
+    criterion: Criterion, start: Floats, columns: Floats, path: tuple[int, ...], new: Ints
+) -> tuple[Ints, int]:
+    """The limit is reached: after a path, the sites by how many people they will serve."""
+    served = np.bincount(columns.argmin(axis=0), criterion.weights, len(new))
+    order = list(dict.fromkeys([*path, *np.argsort(-served, kind="stable").tolist()]))
+    reached = accumulate((columns[k] for k in order), with_site, initial=start)
+    hidden = sum(np.isinf(two[criterion.options.backup - 1].max()) for two in reached)
+    return new[order], max(1, int(hidden))
+
+
+def _score(criterion: Criterion, nearest: Floats, column: Floats) -> Score:
+    trips = with_site(nearest, column)[criterion.options.backup - 1]
     if np.isinf(trips.max()):
-        return 1, float(goal.weights @ np.isinf(trips)), 0, 0
-    return 0, 0, goal.rank_of_trips(trips), float(goal.weights @ trips)
+        return 1, 0, 0, float(criterion.weights @ np.isinf(trips))
+    return 0, criterion.rank_of_trips(trips), float(criterion.weights @ trips), 0

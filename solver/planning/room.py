@@ -5,7 +5,7 @@ candidates near enough to all of them. A dependant's row of distances rules cand
 candidate's column rules it in, and with it all that are nearer to it than its trips have to spare.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..model.problem import Problem
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.whole import NOISE
-from .goal import Goal
+from .criterion import Criterion
 
 WORK = 3.0
 WORK_PER_ROUND, WORK_PER_DISTANCE = 5e-5, 4e-8
@@ -40,56 +40,64 @@ def find_room(problem: Problem, options: Options, plan: Plan, work: float = WORK
     """None where capacities decide who goes where. The exempt must only still reach a site."""
     if plan.flows is not None or options.model_for(problem) != "uflp":
         return None
-    goal, customers, control = Goal(problem, options), problem.customers, Control(work_limit=work)
-    trips = goal.trips(plan.indices)
-    distance = _limit(goal, trips)
+    if options.objective == "balanced":
+        options = replace(options, within=plan.details["within"])
+    criterion, customers, control = (
+        Criterion(problem, options),
+        problem.customers,
+        Control(work_limit=work),
+    )
+    trips = criterion.trips(plan.indices)
+    distance = _limit(criterion, trips)
     limit = ANY_DISTANCE if distance is None else distance * (1 + 1e-12)
     limits = np.where(trips <= limit, limit, ANY_DISTANCE)
 
     def near(site: int) -> Bools:
         return problem.distances.columns([site])[0, customers] <= limits
 
-    needed = sum(near(site).astype(np.int64) for site in plan.indices) <= options.backup
     free = np.setdiff1d(plan.indices, problem.required)
+    each = WORK_PER_ROUND + WORK_PER_DISTANCE * max(problem.distances.shape)
+    if 3 * each * plan.p > work:  # not even a first round, after two columns for each site
+        return Room({problem.site_ids[s]: np.array([s]) for s in free}, distance, not len(free))
+    needed = sum(near(site).astype(np.int64) for site in plan.indices) <= options.backup
     searches = {}
     for site in free:
         who = needed & near(site)
-        allowed = _allowed(goal, plan, site)
-        searches[site] = _Search(problem.distances, customers[who], limits[who], allowed, site)
+        allowed = _allowed(criterion, plan, site)
+        searches[site] = _Narrowing(problem.distances, customers[who], limits[who], allowed, site)
     going = [search for search in searches.values() if not search.done]
     while going and control.remaining:
         for search in going:
             search.advance()
-        each = WORK_PER_ROUND + WORK_PER_DISTANCE * max(problem.distances.shape)
         control.spend(each * len(going))
         going = [search for search in going if not search.done]
     areas = {problem.site_ids[site]: search.area for site, search in searches.items()}
     return Room(areas, distance, not going)
 
 
-def _limit(goal: Goal, trips: Floats) -> float | None:
+def _limit(criterion: Criterion, trips: Floats) -> float | None:
     """The upper end of the radius's class, or the distance that the request names."""
-    if goal.covering:
-        return goal.options.within
-    k = int(goal.classes.of(goal.reach(trips)))
-    edge = goal.classes.edge(k) if np.isfinite(goal.classes.beyond(k)) else None
-    return min((end for end in (edge, goal.options.within) if end is not None), default=None)
+    if criterion.covering:
+        return criterion.options.within
+    k = int(criterion.classes.of(criterion.reach(trips)))
+    edge = criterion.classes.edge(k) if np.isfinite(criterion.classes.beyond(k)) else None
+    return min((end for end in (edge, criterion.options.within) if end is not None), default=None)
 
 
-def _allowed(goal: Goal, plan: Plan, site: int) -> Bools:
+def _allowed(criterion: Criterion, plan: Plan, site: int) -> Bools:
     """The candidates that can take a site's place within the moves and the budget."""
-    problem, others = goal.problem, plan.indices[plan.indices != site]
+    problem, others = criterion.problem, plan.indices[plan.indices != site]
     allowed = np.ones(problem.distances.shape[1], dtype=bool)
     if np.isin(others, problem.existing).sum() < problem.min_kept:
         allowed = np.isin(np.arange(len(allowed)), problem.existing)
-    if goal.options.budget is not None and problem.opening_costs is not None:
-        costs = goal.opening_cost(others) + problem.opening_costs
-        allowed &= costs <= goal.options.budget * (1 + NOISE)
+    if criterion.options.budget is not None and problem.opening_costs is not None:
+        costs = criterion.opening_cost(others) + problem.opening_costs
+        allowed &= costs <= criterion.options.budget * (1 + NOISE)
     allowed[others] = False
     return allowed
 
 
-class _Search:
+class _Narrowing:
     """One site's room: the candidates that are sure, and those that are still open."""
 
     def __init__(

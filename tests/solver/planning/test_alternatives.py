@@ -1,4 +1,5 @@
 import math
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -32,12 +33,13 @@ def test_each_is_the_best_that_differs_from_all_before_it(question):
             rivals = [sites for sites in plans if differs(problem, sites, earlier, apart)]
             least = min((rank(problem, options, sites) for sites in rivals), default=math.inf)
             if other is None:
-                assert (least, others.stopped) == (math.inf, None)
+                assert others.stopped is None and (least == math.inf or others.found)
                 break
             plan = other.plan
             assert tuple(plan.indices) in rivals
-            assert (rank(problem, options, plan.indices), other.proven) == (least, True)
-            assert (other.gives_up > 0) == (least > rank(problem, options, best.indices))
+            own = rank(problem, options, plan.indices)
+            assert other.proven == (own == least) and (other.proven or earlier[1:])
+            assert (other.gives_up > 0) == (own > rank(problem, options, best.indices))
             assert plan.sites == tuple(problem.site_ids[site] for site in plan.indices)
             assert {*plan.assignment[problem.customers]} <= {*plan.indices}
             assert plan.max_distance == trips(problem, Options(), plan.indices).max()
@@ -60,6 +62,27 @@ def test_a_step_along_the_street_is_no_alternative():
     (other,) = find_alternatives(problem, Options(), best, 1).found
     assert abs(other.plan.indices[0] - 10) == 6  # the average trip is 524
     assert (other.without, other.gives_up) == (("10",), 600)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_alternative_repeats_another(seed):
+    points = np.random.default_rng(seed).integers(0, 100, (25, 2))
+    problem = Problem(PlanarDistances(points), np.ones(25), 3, resolution=10)
+    others = find_alternatives(problem, Options(), solve(problem), 5, 30).found
+    assert len({(one.without, one.instead) for one in others}) == len(others) > 2
+    for earlier, later in combinations(others, 2):
+        assert differs(problem, later.plan.indices, [earlier.plan], 30)
+        assert differs(problem, earlier.plan.indices, [later.plan], 30)
+
+
+def test_the_alternatives_of_a_balanced_plan_keep_its_limit():
+    points = np.random.default_rng(0).integers(0, 100, (25, 2))
+    problem = Problem(PlanarDistances(points), np.ones(25), 3)
+    options = Options(objective="balanced", slack=40)
+    best = solve(problem, options)
+    others = find_alternatives(problem, options, best, 2, 10).found
+    assert [other.plan.objective for other in others] == ["balanced"] * 2
+    assert all(other.plan.max_distance <= best.details["within"] for other in others)
 
 
 def test_capacities_bind_the_alternatives_too():

@@ -65,6 +65,19 @@ def test_the_middle_site_is_what_a_first_step_gives_up():
     assert (first.gives_up > 0, last.gives_up) == (True, 0)
 
 
+def test_an_order_is_not_judged_by_a_step_that_is_never_shown():
+    """Site 0 alone leaves one person out and site 1 five, but neither is a step."""
+    matrix = MatrixDistances([[1, 5, np.inf], [np.inf, 1, np.inf], [90, np.inf, 1]])
+    first, last = rolled(Problem(matrix, [9, 1, 5], 3), Options()).steps
+    assert (first.plan.sites, first.gives_up, last.opens) == (("1", "2"), 0, ("0",))
+
+
+def test_a_balanced_plan_opens_in_steps_that_are_judged_by_the_average():
+    found = rolled(scattered(3), Options(objective="balanced"))
+    assert found.figure == "mean_distance" and found.steps[-1].plan.objective == "balanced"
+    assert found.steps[0].best.sites == solve(scattered(1), Options(objective="median")).sites
+
+
 def test_the_fewest_sites_for_a_standard_are_judged_by_the_people_left_out():
     found = rolled(scattered(None), Options(objective="cover", within=400))
     shares = [step.plan.details["covered_share"] for step in found.steps]

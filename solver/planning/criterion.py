@@ -19,7 +19,7 @@ MINIMAX = ("lexminimax", "center")
 FIGURES = {"cover": "uncovered", "median": "mean_distance", "cost": "cost"}
 
 
-class Goal:
+class Criterion:
     """Less is better. Trips are the customers', to the site that `backup` counts."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -41,7 +41,8 @@ class Goal:
                 return "percentile_distance"
             return "backup_distance" if options.backup > 1 else "max_distance"
         if self.covering and self.problem.p is None and options.budget is None:
-            return "p" if self.problem.opening_costs is None else "opening_cost"
+            counted = self.problem.opening_costs is None or options.minimise == "sites"
+            return "p" if counted else "opening_cost"
         return FIGURES[options.objective]
 
     def of(self, plan: Plan) -> float:
@@ -84,7 +85,9 @@ class Goal:
         return nearest
 
     def trips(self, sites: Ints) -> Floats:
-        return self.two_nearest(sites)[self.options.backup - 1]
+        if self.options.backup > 1:
+            return self.two_nearest(sites)[1]
+        return self.problem.distances.nearest(sites)[0][self.problem.customers]
 
     def reach(self, trips: Floats) -> float:
         """The longest trip of those who are not exempt."""
