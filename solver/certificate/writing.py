@@ -21,7 +21,7 @@ from .checker import FORMAT, VERSION, Ground, check
 
 log = logging.getLogger(__name__)
 
-PRICE_UNIT = 2**24
+DUAL_UNIT = 2**24
 
 
 def require_certifiable(problem: Problem, options: Options) -> None:
@@ -101,15 +101,15 @@ def _refute(
 
 
 def _in_order(steps: list[Step], sites: Ints) -> Iterator[Step]:
-    """The tree depth first, with sites by their place among all candidates and whole prices."""
+    """The tree depth first, with sites by their place among all candidates and whole duals."""
     waiting = [steps]
     while waiting:
         for step in waiting.pop():
             if "forget" in step:
                 yield {"forget": step["forget"].tolist()}
             elif "dominated" in step:
-                heirs = np.append(sites, -1)[step["by"]]
-                yield {"dominated": sites[step["dominated"]].tolist(), "by": heirs.tolist()}
+                dominators = np.append(sites, -1)[step["by"]]
+                yield {"dominated": sites[step["dominated"]].tolist(), "by": dominators.tolist()}
             elif "split" in step:
                 single = {"site": int(sites[step["site"]])} if "site" in step else {}
                 yield {"split": step["split"].tolist(), **single, "as": step["as"]}
@@ -118,13 +118,13 @@ def _in_order(steps: list[Step], sites: Ints) -> Iterator[Step]:
                 yield {"empty": int(step["empty"][0])}
                 break
             else:
-                priced = {"rows": step["rows"].tolist(), "prices": _whole(step["prices"])}
+                bounding = {"rows": step["rows"].tolist(), "prices": _whole(step["prices"])}
                 if len(step["triples"]):
-                    priced["triples"] = step["triples"].tolist()
-                    priced["rebates"] = _whole(step["rebates"])
+                    bounding["triples"] = step["triples"].tolist()
+                    bounding["rebates"] = _whole(step["rebates"])
                 closed = {"close": sites[step["close"]].tolist()} if "close" in step else {}
-                yield priced | closed
+                yield bounding | closed
 
 
-def _whole(prices: Floats) -> list[int]:
-    return [int(price * PRICE_UNIT) for price in prices.tolist()]
+def _whole(duals: Floats) -> list[int]:
+    return [int(price * DUAL_UNIT) for price in duals.tolist()]

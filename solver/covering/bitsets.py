@@ -1,4 +1,4 @@
-"""Shrink a covering model that is held as a bitset of rows per column.
+"""Presolve kernels for a covering model that is stored as a bitset of rows per column.
 
 Tens of thousands of candidates cover the few rows in only some hundred ways that matter.
 """
@@ -19,8 +19,8 @@ MANDATORY, DROPPED = -1, -2
 ONE = np.uint64(1)
 
 
-class Lists(NamedTuple):
-    """List k is members[start[k]:start[k + 1]]."""
+class Incidence(NamedTuple):
+    """A sparse 0-1 matrix in compressed form: list k is members[start[k]:start[k + 1]]."""
 
     start: NDArray[np.uint32]
     members: NDArray[np.uint32]
@@ -107,7 +107,7 @@ def undominated(bits: Bits, largest_first: Ints, mask: Bits, dominator: Ints) ->
 
 
 @kernel
-def listed(bits: Bits, columns: Ints, mask: Bits) -> Lists:
+def listed(bits: Bits, columns: Ints, mask: Bits) -> Incidence:
     """The rows of each column."""
     start = np.zeros(len(columns) + 1, np.uint32)
     for k, size in enumerate(column_sizes(bits, columns, mask)):
@@ -115,11 +115,11 @@ def listed(bits: Bits, columns: Ints, mask: Bits) -> Lists:
     rows = np.empty(start[-1], np.uint32)
     for k in range(len(columns)):
         _members(bits[columns[k]], mask, rows[start[k] :])
-    return Lists(start, rows)
+    return Incidence(start, rows)
 
 
 @kernel
-def transposed(lists: Lists, count: int) -> Lists:
+def transposed(lists: Incidence, count: int) -> Incidence:
     """For each of `count` members, the lists that hold it."""
     start = np.zeros(count + 1, np.uint32)
     for member in lists.members:
@@ -131,7 +131,7 @@ def transposed(lists: Lists, count: int) -> Lists:
         for entry in range(lists.start[k], lists.start[k + 1]):
             holders[filled[lists.members[entry]]] = k
             filled[lists.members[entry]] += 1
-    return Lists(start, holders)
+    return Incidence(start, holders)
 
 
 @kernel
@@ -147,7 +147,7 @@ def renumbered(bits: Bits, columns: Ints, mask: Bits, number: Ints, height: int)
 
 
 @kernel
-def sums(lists: Lists, values: Floats) -> Floats:
+def sums(lists: Incidence, values: Floats) -> Floats:
     """The sum of the members' values in each list."""
     out = np.empty(len(lists.start) - 1)
     for k in range(len(out)):
@@ -160,16 +160,16 @@ def sums(lists: Lists, values: Floats) -> Floats:
 
 @kernel
 def drop_implied_rows(
-    bits: Bits, mask: Bits, columns: Ints, by_row: Lists, kind: Ints, weight: Ints, held: Bools,
-    heir: Ints, budgets: Ints,
+    bits: Bits, mask: Bits, columns: Ints, by_row: Incidence, kind: Ints, weight: Ints,
+    pinned: Bools, dominator: Ints, budgets: Ints,
 ) -> None:  # fmt: skip
-    """Drop each row that a mandatory row implies, and merge equal rows of one budget.
+    """Row dominance: drop each row that a mandatory row implies; merge equal rows of one budget.
 
-    A soft row that stays open leaves open all that imply it. If no budget can pay for those, it
+    An uncovered soft row leaves uncovered all that imply it. If no budget can pay for those, it
     becomes mandatory: so a street in front of a crowded dead end.
 
-    `by_row` lists positions in `columns`. The `held` rows stay as they are, and a dropped row
-    gets the one that stands for it as its `heir`.
+    `by_row` lists positions in `columns`. The `pinned` rows stay as they are, and a dropped row
+    gets the one that stands for it as its `dominator`.
     """
     start, members = by_row
     implied, others = np.empty(len(mask), np.uint64), np.empty(64 * len(mask), np.uint32)
@@ -194,15 +194,17 @@ def drop_implied_rows(
             implied[w] = common
         count = _members(implied, mask, others)
         for other in others[:count]:
-            if kind[other] < MANDATORY or held[other]:
+            if kind[other] < MANDATORY or pinned[other]:
                 continue
             if budget == MANDATORY:
-                kind[other], heir[other] = DROPPED, row
+                kind[other], dominator[other] = DROPPED, row
             elif (
-                kind[other] == budget and start[other + 1] - start[other] == size and not held[row]
+                kind[other] == budget
+                and start[other + 1] - start[other] == size
+                and not pinned[row]
             ):
                 weight[row] += weight[other]
-                kind[other], heir[other] = DROPPED, row
+                kind[other], dominator[other] = DROPPED, row
                 load += weight[other] * (other > row)  # an earlier one has added its own
         if budget >= 0:
             burden[row, budget] += load
@@ -215,15 +217,15 @@ def drop_implied_rows(
 
 
 @kernel
-def successors(heir: Ints, kept: Bools) -> Ints:
-    """Each item's place among the kept ones, or else that of its heir; -1 if it has none."""
-    place, out, count = np.empty(len(heir), np.int64), np.empty(len(heir), np.int64), 0
-    for item in range(len(heir)):
+def successors(dominator: Ints, kept: Bools) -> Ints:
+    """Each item's place among the kept ones, or else that of its dominator; -1 if it has none."""
+    place, out, count = np.empty(len(dominator), np.int64), np.empty(len(dominator), np.int64), 0
+    for item in range(len(dominator)):
         place[item] = count
         count += int(kept[item])
-    for item in range(len(heir)):
+    for item in range(len(dominator)):
         last = item
         while last >= 0 and not kept[last]:
-            last = heir[last]
+            last = dominator[last]
         out[item] = place[last] if last >= 0 else -1
     return out

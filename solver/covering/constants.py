@@ -1,3 +1,80 @@
-"""The constants that steer the covering engine."""
+"""The constants that steer the covering engine. They change its speed, and never what it proves.
+
+They were set while running `benchmarks.proofs` and `benchmarks.minimax`, with no systematic
+search: take each as a choice of the right order, for the reason given. Tolerances stand beside the
+arithmetic that they guard.
+"""
+
+from .emphasis import Emphasis
 
 UNIT = 5e8  # operations in a unit of work
+DENSE_ENTRIES = 16_000_000  # a matrix of distances that is cheap to keep: 128 MB
+GREEDY_SITES = 50  # each costs a sweep, so past them a first plan is left to the engine
+
+# Threads
+TASKS = 4  # stacks of the tree; fixed, so that the number of threads cannot change the result
+ROUND, SIMPLEX_BATCH = 6e7, 1e8  # operations between looks at the clock
+THREADED_BATCH, THREADED_SWEEP = 2e6, 3e5  # operations that repay handing them to a thread
+
+# The schedule. Its stages get multiples of the work of one LP, so that they scale with the model.
+LP_PER_ENTRY, NODE_OVERHEAD = 300.0, 3e6  # operations
+SHORT_SEARCH, LONG_SEARCH = 0.2, 2.0  # LPs; the latter from a plan that is nearly a cover
+CUTOFF_LPS = 10.0
+TREE_LPS = {Emphasis.HEURISTIC: 6.0, Emphasis.TRUNCATED: 12.0}
+IMPROVING = 2.0  # times the work that a cover took, to look for one that spends less
+# Most covers are found early, so the heuristics get as much as the tree at first, and then a share.
+EVEN_UNTIL, HEURISTIC_SHARE = 1e9, 0.2
+# A tree that looks like over SIGHT times the work so far will not end soon, and seldom does one
+# whose root lacks WIDE_GAP sites. If the question may pause, the heuristics get this share.
+SIGHT, WIDE_GAP, HOPELESS_SHARE = 30.0, 3.0, 10.0
+# Where p is a large share of the points, HiGHS's cuts do better than branching.
+SPARSE_ROWS_PER_COLUMN, SPARSE_OPERATIONS, MIP_NODES = 6.0, 3e7, 200
+
+# Row generation. With few customers per site nearly all rows are needed, so all are stored at once;
+# with up to many, once a cover that took ALL_ROWS_WORK has broken a row.
+FEW_PER_SITE, MANY_PER_SITE, ALL_ROWS_WORK = 20, 120, 1.0
+SPREAD_ROUNDS = 2  # each adds a violated customer per site; more rows a round make fewer rounds
+SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250  # each costs a sweep
+REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}  # each costs an LP
+RIM = 0.6  # of a level: a percentile's settled count gets the rows of those beyond it
+SUPPORT_SITES, SUPPORT_ROWS = 1500, 30_000  # bound the sweeps and the memory for an LP's support
+SUPPORT_SEARCH = 400  # operations an entry, about one LP
+# Groups are split while the gap is over this share of the allowance, and their error this of it.
+REGROUPING_GAP, REGROUPING_GAIN = 2e-3, 0.7
+
+# Heuristics
+PENALISED_ROWS = 24  # in a step, so that its cost does not grow with the uncovered rows
+DUAL_PENALTY = 20  # steps' worth of penalty with which a row of average dual begins
+CROSSOVER_BATCH, CROSSOVER_BATCHES = 7e5, 300  # operations for one plan; plans in a generation
+ELITE_PLANS, CARRIED_PLANS = 70, 20  # the latter go from one crossover into the next
+CUTOFFS = (0.15, 0.4)  # of the way from the LP's least spending to the budget
+FEWEST_FREED, FREED_GROWTH, MOST_FREED = 4.0, 1.15, 0.7  # small neighbourhoods first
+OPERATIONS_PER_FREED, DIFFUSION_STEPS = 1.5e7, 4
+
+# The tree. The simplex method takes tiny models, and those of moderate size in which a row is
+# under FINE_SHARE of its budget, since PDHG is not as exact as that.
+SMALL_ENTRIES, FINE_SHARE, SIMPLEX_COLUMNS, SIMPLEX_ENTRIES = 2000, 0.02, 100, 150_000
+MAX_PIVOTS_PER_ROW = 60  # a guard against cycling
+PAIRED_ROWS = 2000  # their overlaps are a dense matrix
+LEAST_OPEN, LEAST_FRACTION = 2e-3, 0.02  # PDHG's noise in a column, and in a pair's overlap
+GAP_PER_PROBE, MOST_PROBES = 0.25, 6  # sites of gap for each eight splits that are tried
+
+# Subset-row cuts: few for each row, so that the matrix stays sparse.
+CUT_PARTNERS, CUTS_PER_ROW = 4, 2  # each partner of a row is tried with every third
+LEAST_OVERLAP, LEAST_VIOLATION, MOST_SURPLUS = 0.05, 0.04, 0.15
+CUT_RESTARTS, LEAST_CUT_GAIN = 2, 0.03  # a root's rounds go on while each closes this of the gap
+
+# PDHG. At each restart the active set and the step sizes are chosen anew.
+PDHG_STEPS, USUAL_RESTARTS, MOST_RESTARTS, ROOT_RESTARTS = 60, 3, 10, 15
+PRIMAL_WEIGHT, USUAL_DUAL = 2.2, 0.1  # how much longer the columns' steps are; the duals' scale
+NEAR_COLUMN, NEAR_ROW = 0.015, 0.08  # the reduced cost and the surplus up to which they are active
+# The columns that would stop a dual may be inactive, so a row's rises and a budget's grows by this.
+MOST_RISE, MOST_GROWTH = 0.1, 1.4
+SCALINGS, NEARLY_FULL = 3, 0.97  # passes that make the duals feasible, and the slack they take up
+
+# The minimax
+LEAST_TURN, BOUND_SHARE = 4.0, 0.2  # units; the bound gets less, as users gain more from a plan
+MAX_TIES, TIE_SHARE = 8, 0.5  # ties are followed while this share of the people stays in doubt
+BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
+SWAP_ENTRIES, SWAP_ENTRIES_PER_PASS, SWAP_PASSES = 100_000_000, 10_000_000, 30  # 800 MB at most
+COMPARED_CLASSES = 20_000  # bounds the cost of judging a swap at a fine resolution

@@ -9,13 +9,13 @@ from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.whole import whole_numbers
-
-DENSE_ENTRIES = 16_000_000
+from .constants import DENSE_ENTRIES
 
 
 class DiscreteProblem:
     """Customers are numbered from 0 among the points that have people.
 
+    sweep: the operations of one row of distances, by which work is counted.
     costs, allowance: a plan's costs may add up to the allowance. With p, each site costs 1.
     exempt: the people whom a percentile leaves out. backup: 2 if the second nearest site counts.
     exact: whether the whole numbers keep the problem's proportions: the costs wholly, and the
@@ -30,7 +30,7 @@ class DiscreteProblem:
         n, m = self.distances.shape
         if isinstance(self.distances, PlanarDistances) and n * m <= DENSE_ENTRIES:
             self.distances = MatrixDistances(self.distances.matrix())
-        self.sweep = 15.0 * self.distances.span + 2e4  # the operations of one row
+        self.sweep = 15.0 * self.distances.span + 2e4
         self.weights, self.person, self.exact = whole_numbers(problem.weights[problem.customers])
         self.exact |= bool(self.weights.min() >= 1000)
         self.exempt = exempt_units(int(self.weights.sum()), options.percentile)

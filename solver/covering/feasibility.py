@@ -4,18 +4,19 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..distances import MatrixDistances
 from ..model.classes import Classes
 from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
+from .constants import GREEDY_SITES
 from .discrete import DiscreteProblem
 from .rows.generation import RowGeneration
 
 # Class 1 holds every finite distance above 0.
 REACHABLE = Classes(breaks=(0.0,))
-GREEDY_SITES = 50
 
 
 def check_reachable(problem: Problem) -> None:
@@ -129,9 +130,15 @@ def _too_few_sites(discrete: DiscreteProblem, control: Control) -> str:
     point = problem.point_ids[problem.customers[nearest == site][0]]
     limit, name = ("this budget", "the budget") if problem.p is None else (f"p = {problem.p}", "p")
     lack, own = ("no second site", "two") if discrete.backup > 1 else ("no site", "own")
+    mend = f"Raise {name} to at least {(short + 1) * discrete.money:,.12g}"
+    if isinstance(problem.distances, MatrixDistances):
+        return (
+            f"With {limit} some people can reach {lack}, such as those at {point!r} "
+            f"({people[site]:,.12g} people): the table of trips lacks those pairs, perhaps "
+            f"because of the router's time limit. {mend}, or add them."
+        )
     return (
         f"With {limit} some people can reach {lack}: islands, or parts of the network "
         f"with no way between them, each need their {own}, such as the one with the point "
-        f"{point!r} ({people[site]:,.12g} people). Raise {name} to at least "
-        f"{(short + 1) * discrete.money:,.12g}."
+        f"{point!r} ({people[site]:,.12g} people). {mend}."
     )

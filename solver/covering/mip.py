@@ -13,15 +13,15 @@ from scipy import sparse
 from ..util import highs
 from ..util.arrays import Bools, Ints
 from ..util.control import Control
+from .constants import MIP_NODES
 from .emphasis import Undecided
 from .model import CoveringModel
 
 LARGEST = 100_000  # of a budget or an allowance, as HiGHS sees it
-BOUNDED_NODES = 200
 PRESOLVE_WORK = 2e-6  # per nonzero
 
-# Where the swap search has looked for covers already, the MIP is there to prove.
-PROVING = {
+# Where the local search has looked for covers already, the MIP is there to prove.
+PROOF_OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -33,7 +33,7 @@ PROVING = {
 
 
 def by_mip(
-    model: CoveringModel, control: Control, *, bounded: bool, by_people: bool
+    model: CoveringModel, control: Control, *, truncated: bool, by_people: bool
 ) -> Ints | None:
     """Columns that satisfy a model, or None if none do.
 
@@ -59,9 +59,9 @@ def by_mip(
     rows, upper = list(spending), list(most // grain)
     goal = 1 + model.asked if by_people else 0
 
-    options: dict[str, Any] = {} if model.twice else dict(PROVING)
-    if bounded:
-        options["mip_max_nodes"] = BOUNDED_NODES
+    options: dict[str, Any] = {} if model.twice else dict(PROOF_OPTIONS)
+    if truncated:
+        options["mip_max_nodes"] = MIP_NODES
     if not by_people:
         options["mip_max_improving_sols"] = 1
     while True:

@@ -1,6 +1,6 @@
-"""The small model behind every question: can the sites that are allowed cover these rows?
+"""The model behind every question: can columns within an allowance cover these rows?
 
-A row is mandatory, or it may stay uncovered at the price of its weight, paid from a budget:
+A row is mandatory, or it is soft and may stay uncovered if a budget pays its weight:
 
     sum of y_i over the row's sites  + z_r >= 1      z_r = 0 for a mandatory row
     sum of weight_r * z_r over a budget's rows <= that budget
@@ -19,24 +19,22 @@ from .bitsets import DROPPED, MANDATORY, ONE, Bits
 Step = dict[str, Any]
 
 
-class Moves(NamedTuple):
-    """Where each row and column is after a reduction, or what stands for it; -1 if nothing."""
+class PresolveMap(NamedTuple):
+    """Where each row and column is after presolve, or what dominates it; -1 if nothing."""
 
     rows: Ints
     columns: Ints
 
-    def carry(
-        self, model: "CoveringModel", opened: Floats, prices: Floats
-    ) -> tuple[Floats, Floats]:
-        """A point of the relaxation, moved to the reduced model."""
+    def carry(self, model: "CoveringModel", primal: Floats, duals: Floats) -> tuple[Floats, Floats]:
+        """A primal and dual point of the LP, moved to the presolved model."""
         return (
-            np.bincount(self.columns + 1, opened, len(model.columns) + 1)[1:].astype(float),
-            np.bincount(self.rows + 1, prices, len(model.kind) + 1)[1:].astype(float),
+            np.bincount(self.columns + 1, primal, len(model.columns) + 1)[1:].astype(float),
+            np.bincount(self.rows + 1, duals, len(model.kind) + 1)[1:].astype(float),
         )
 
 
 class CoveringModel:
-    """A covering model that reduces itself. All of it is in whole numbers.
+    """A covering model with its presolve. All of it is in whole numbers.
 
     bits: the rows of each column; `by_column` and `by_row` list the same.
     asked: the budget of which a cover should spend as little as it can; -1 for none.
@@ -83,8 +81,8 @@ class CoveringModel:
     def satisfied_by(self, chosen: Ints) -> bool:
         open_rows = ~self.covered_by(chosen)
         if self.twice:
-            opened = np.bincount(chosen, minlength=len(self.columns)).astype(float)
-            open_rows = bitsets.sums(self.by_row, opened) < self.need
+            primal = np.bincount(chosen, minlength=len(self.columns)).astype(float)
+            open_rows = bitsets.sums(self.by_row, primal) < self.need
         return bool(
             self.costs[chosen].sum() <= self.allowance
             and (self.spent(open_rows) <= self.budgets).all()
@@ -92,7 +90,7 @@ class CoveringModel:
         )
 
     def branch(self, columns: Bools | None = None) -> "CoveringModel":
-        """A copy to reduce further; with `columns`, one of them must open."""
+        """A copy for a child node; with `columns`, it has one more row: one of them must open."""
         other = copy.copy(self)
         other.steps = None if self.steps is None else []
         other.kind, other.weight = self.kind.copy(), self.weight.copy()
@@ -109,23 +107,26 @@ class CoveringModel:
     def presolve(
         self,
         keep: Bools | None = None,
-        held: tuple[Bools, Bools] | None = None,
+        pinned: tuple[Bools, Bools] | None = None,
         *,
         force: bool = False,
-    ) -> Moves:
+    ) -> PresolveMap:
         """Drop the columns outside `keep`, then what is dominated.
 
-        held: rows and columns that stay even if they are dominated.
+        pinned: rows and columns that stay even if they are dominated.
         force: also take out the columns that a row depends on alone, as `forced`.
         """
         width = len(self.columns)
-        held_rows, held_columns = held or (np.zeros(len(self.kind), bool), np.zeros(width, bool))
+        pinned_rows, pinned_columns = pinned or (
+            np.zeros(len(self.kind), bool),
+            np.zeros(width, bool),
+        )
         alive = np.arange(width) if keep is None else np.flatnonzero(keep)
-        row_heir, column_heir = np.full(len(self.kind), -1), np.full(width, -1)
+        row_dominator, column_dominator = np.full(len(self.kind), -1), np.full(width, -1)
         while self.feasible:
-            alive = self._undominated(alive, held_columns, column_heir)
+            alive = self._undominated(alive, pinned_columns, column_dominator)
             before = self.kind.copy()
-            alive = self._settle_rows(alive, held_rows, row_heir, force=force)
+            alive = self._presolve_rows(alive, pinned_rows, row_dominator, force=force)
             changed = self.kind != before
             self._note("forget", self.rows[changed])
             if changed.sum() <= (0 if force else len(before) // 20):
@@ -134,14 +135,16 @@ class CoveringModel:
         columns[alive] = True
         if self.feasible:
             self._compact(rows, alive)
-        return Moves(bitsets.successors(row_heir, rows), bitsets.successors(column_heir, columns))
+        return PresolveMap(
+            bitsets.successors(row_dominator, rows), bitsets.successors(column_dominator, columns)
+        )
 
     def presolve_twice(self) -> None:
         """Where rows need two columns, a column is needless only if two others dominate it."""
         everything = np.arange(len(self.columns))
-        nothing, heir = np.zeros(len(everything), dtype=bool), np.empty_like(everything)
-        first = self._undominated(everything, nothing, heir)
-        second = self._undominated(np.setdiff1d(everything, first), nothing, heir)
+        nothing, dominator = np.zeros(len(everything), dtype=bool), np.empty_like(everything)
+        first = self._undominated(everything, nothing, dominator)
+        second = self._undominated(np.setdiff1d(everything, first), nothing, dominator)
         self._compact(self.kind != DROPPED, np.union1d(first, second))
 
     def _mask(self, rows: Bools) -> Bits:
@@ -151,23 +154,23 @@ class CoveringModel:
         if self.steps is not None and len(numbers):
             self.steps.append({what: numbers})
 
-    def _undominated(self, alive: Ints, held: Bools, heir: Ints) -> Ints:
+    def _undominated(self, alive: Ints, pinned: Bools, dominator: Ints) -> Ints:
         mask = self._mask(self.kind != DROPPED)
         sizes = bitsets.column_sizes(self.bits, alive, mask)
         useful = sizes > 0
         order = np.argsort((sizes.max(initial=0) - sizes[useful]).astype(np.uint32), kind="stable")
         order = alive[useful][order]
         order = order[np.argsort(self.costs[order], kind="stable")]
-        stays = held.copy()
-        stays[bitsets.undominated(self.bits, order, mask, heir)] = True
+        stays = pinned.copy()
+        stays[bitsets.undominated(self.bits, order, mask, dominator)] = True
         gone = alive[~stays[alive]]
         if self.steps is not None and len(gone):
-            heirs = np.append(self.columns, -1)[heir[gone]]
-            self.steps.append({"dominated": self.columns[gone], "by": heirs})
+            dominators = np.append(self.columns, -1)[dominator[gone]]
+            self.steps.append({"dominated": self.columns[gone], "by": dominators})
         self.operations += 6.0 * sizes.sum() + len(alive) * (100 + 3 * len(mask)) + 1e5
         return alive[stays[alive]]
 
-    def _settle_rows(self, alive: Ints, held: Bools, heir: Ints, *, force: bool) -> Ints:
+    def _presolve_rows(self, alive: Ints, pinned: Bools, dominator: Ints, *, force: bool) -> Ints:
         kind, weight = self.kind, self.weight
         mask = self._mask(kind >= MANDATORY)
         by_row = bitsets.transposed(bitsets.listed(self.bits, alive, mask), len(kind))
@@ -190,8 +193,10 @@ class CoveringModel:
         self.feasible = not (min(self.allowance, self.budgets.min(initial=0)) < 0 or empty.any())
         budgets = self.budgets
         if self.steps is not None:
-            held, budgets = held | (kind >= 0), np.full_like(budgets, 2**62)
-        bitsets.drop_implied_rows(self.bits, mask, alive, by_row, kind, weight, held, heir, budgets)
+            pinned, budgets = pinned | (kind >= 0), np.full_like(budgets, 2**62)
+        bitsets.drop_implied_rows(
+            self.bits, mask, alive, by_row, kind, weight, pinned, dominator, budgets
+        )
         self.operations += 12.0 * len(by_row.members) + 10 * len(kind) * len(mask)
         return np.setdiff1d(alive, only, assume_unique=True) if len(only) else alive
 

@@ -1,4 +1,4 @@
-"""Decide a covering model by the cheapest means that works: swaps, then prices, then branching."""
+"""Decide a covering model by the cheapest means that works. `Decision.cover` lists the stages."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,171 +11,166 @@ from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from ..util.threads import each
 from .bitsets import MANDATORY, mask_of
-from .constants import UNIT
+from .constants import (
+    CUTOFF_LPS,
+    EVEN_UNTIL,
+    HEURISTIC_SHARE,
+    HOPELESS_SHARE,
+    IMPROVING,
+    LONG_SEARCH,
+    LP_PER_ENTRY,
+    NODE_OVERHEAD,
+    ROUND,
+    SHORT_SEARCH,
+    SIGHT,
+    SPARSE_OPERATIONS,
+    SPARSE_ROWS_PER_COLUMN,
+    TASKS,
+    THREADED_BATCH,
+    TREE_LPS,
+    UNIT,
+    WIDE_GAP,
+)
 from .emphasis import Emphasis, Undecided
-from .heuristics.crossover import Merging
-from .heuristics.cutoff import Aim
-from .heuristics.lns import Repair
-from .heuristics.weighting import SwapSearch
+from .heuristics.crossover import Crossover
+from .heuristics.cutoff import ObjectiveCutoff
+from .heuristics.lns import NeighbourhoodSearch
+from .heuristics.weighting import WeightingSearch
 from .mip import by_mip
 from .model import CoveringModel
-from .tree.search import Task, Tree
-from .tree.simplex_node import SharpNode
-
-TASKS = 4  # side by side in the tree, whatever the threads
-ROUND, WORTH_A_THREAD = 6e7, 2e6  # operations of a task between looks at the clock
-
-# Patience is counted in the operations of one relaxation, which takes about so many an entry.
-RELAXING = 300.0
-FIRST_SEARCH, HOPEFUL_SEARCH, AIMING, MOSTLY = 0.2, 2.0, 10.0, 0.9
-BETTERING = 2.0  # times the work that a cover took, to look for one that spends less
-PATIENCE = {Emphasis.HEURISTIC: 6.0, Emphasis.TRUNCATED: 12.0}
-
-# The swaps get as much work as the tree at first, and later this share of it. The tree's end is in
-# sight if all of it looks like so many times the work spent. If not, and the question may be put
-# aside, the tree gets the lesser share.
-EVEN_UNTIL, SEARCH_SHARE, TREE_SHARE, SIGHT = 1e9, 0.2, 0.1, 30.0
-WIDE_GAP = 3.0  # sites; a tree seldom closes it, so the swaps get their larger share sooner
-SPARSE_ROWS_PER_COLUMN, SPARSE_PATIENCE = 6.0, 3e7
+from .tree.search import BranchAndCut, Task
+from .tree.simplex_node import SimplexNode
 
 
 class Decision:
-    """The work on one model, which can be put aside and taken up again.
+    """The work on one model, which can be paused and resumed.
 
-    hopeful: `start` satisfied all but the newest rows.
+    nearly_feasible: `start` satisfied all but the newest rows.
     waiting: is called between rounds of work.
     """
 
     def __init__(
-        self,
-        model: CoveringModel,
-        start: Ints,
-        emphasis: Emphasis,
-        control: Control,
-        *,
-        hopeful: bool = False,
-        waiting: Callable[[], None] = lambda: None,
-    ) -> None:
-        self._model, self._start, self._hopeful = model, start, hopeful
+        self, model: CoveringModel, start: Ints, emphasis: Emphasis, control: Control, *,
+        nearly_feasible: bool = False, waiting: Callable[[], None] = lambda: None,
+    ) -> None:  # fmt: skip
+        self._model, self._start, self._nearly_feasible = model, start, nearly_feasible
         self._emphasis, self._control, self._waiting = emphasis, control, waiting
-        self._tree: Tree | None = None
-        self._done = self._searched = 0.0
+        self._tree: BranchAndCut | None = None
+        self._done = self._in_heuristics = 0.0  # operations
 
     def cover(self, until: float = math.inf) -> Ints | None:
         """Columns that satisfy the model, or None if it is proven that none do.
 
         until: the control's work at which to pause as undecided, unless the end is in sight.
         """
-        model, control = self._model, self._control
+        model = self._model
         if model.twice:
             model.presolve_twice()
-            control.spend(model.operations / UNIT)
+            self._control.spend(model.operations / UNIT)
             return self._by_mip(model, until, by_people=False)
-        cover = None if self._tree else self._search_and_price()
-        if cover is None and self._tree:
-            cover = self._search_and_branch(self._tree, until)
+        cover = None
+        if self._tree is None:
+            if not self._presolve():
+                return None
+            for stage in (self._local_search, self._solve_root, self._cut_off):
+                if (cover := stage()) is not None:
+                    break
+        if cover is None:
+            cover = self._branch_and_cut(until)
         return None if cover is None else np.append(np.array(model.forced, dtype=np.int64), cover)
 
-    def run(self, tasks: Sequence[Task], allowed: float) -> Ints | None:
-        """Give each task so many operations; the cover of the first that finds one."""
-        while allowed > 0:
-            self._control.check()
-            self._waiting()
-            spell = min(allowed, ROUND)
-            results = each(methodcaller("__call__", spell), tasks, parallel=spell > WORTH_A_THREAD)
-            done = sum(operations for _, operations in results)
-            self._control.spend(done / UNIT)
-            self._done += done
-            for cover, _ in results:
-                if cover is not None:
-                    return cover
-            allowed -= spell
+    def _presolve(self) -> bool:
+        """False if that refutes the model."""
+        model = self._model
+        self._start = np.setdiff1d(model.presolve(force=True).columns[self._start], [-1])
+        self._control.spend(model.operations / UNIT)
+        self._one_lp = LP_PER_ENTRY * model.entries + 1e5 if model.feasible else 0.0
+        return model.feasible
+
+    def _local_search(self) -> Ints | None:
+        """From the start plan. It decides most models that have a cover."""
+        model, thorough = self._model, self._emphasis > Emphasis.ROOT
+        # Where nearly all rows are soft, the LP is nearly integral and the better guide.
+        close = self._nearly_feasible and np.sum(model.kind >= 0) <= 0.9 * len(model.kind)
+        allowed = (LONG_SEARCH if close and thorough else SHORT_SEARCH) * self._one_lp
+        self._heuristics: list[Task] = [WeightingSearch(model, self._start).run]
+        if (cover := self.run(self._heuristics, allowed)) is not None:
+            return cover
+        if thorough and (lns := NeighbourhoodSearch(model, self._start)).worthwhile:
+            self._heuristics = [lns.run]
+            return self.run(self._heuristics, allowed) if close else None
         return None
 
-    def _by_mip(self, model: CoveringModel, until: float, *, by_people: bool) -> Ints | None:
-        part = self._control.part(work=max(0.0, until - self._control.work))
-        try:
-            return by_mip(
-                model, part, bounded=self._emphasis < Emphasis.OPTIMALITY, by_people=by_people
-            )
-        except Stopped:
-            self._control.check()
-            raise Undecided from None
-
-    def _search_and_price(self) -> Ints | None:
-        """What decides most models. Where it does not, it leaves a tree."""
-        model, emphasis = self._model, self._emphasis
-        start = np.setdiff1d(model.presolve(force=True).columns[self._start], [-1])
-        self._control.spend(model.operations / UNIT)
-        if not model.feasible:
-            return None
-        self._relaxing = RELAXING * model.entries + 1e5
-        # Where nearly all rows are soft, the relaxation is nearly whole and the better guide.
-        hopeful = self._hopeful and np.sum(model.kind >= 0) <= MOSTLY * len(model.kind)
-        search = SwapSearch(model, start)
-        patience = HOPEFUL_SEARCH if hopeful and emphasis > Emphasis.ROOT else FIRST_SEARCH
-        if (cover := self.run([search.run], patience * self._relaxing)) is not None:
-            return cover
-        repair = Repair(model, start)
-        second: Task = search.run
-        if repair.worthwhile and emphasis > Emphasis.ROOT:
-            second = repair.run
-            if hopeful and (cover := self.run([second], patience * self._relaxing)) is not None:
-                return cover
-        tree = Tree(model.branch())
+    def _solve_root(self) -> Ints | None:
+        """The root's LP, which refutes most models that have no cover."""
+        tree = BranchAndCut(self._model.branch())
         while not (tree.exhausted or tree.rooted):
             if (cover := self.run(tree.tasks(1), 1)) is not None:
                 return cover
-        if tree.exhausted:
-            return None
-        if emphasis == Emphasis.ROOT:
+        if self._emphasis == Emphasis.ROOT and not tree.exhausted:
             raise Undecided
-        root, aim, most = tree.root, Aim(tree.root), self._done + AIMING * (self._relaxing + 3e6)
-        while emphasis >= Emphasis.OPTIMALITY and not aim.exhausted and self._done < most:
-            if (cover := self.run([aim.run], self._relaxing / 4)) is not None:
-                return cover
-        # A new swap search begins from the relaxation, on the columns that it has left.
-        guided = SwapSearch(root.model, np.argsort(-root.opened, kind="stable"), 2, root.prices)
-        if root.gap > WIDE_GAP:
-            kept = np.flatnonzero(np.isin(root.model.columns, model.columns[start]))
-            second = Merging(SwapSearch(root.model, kept, 3, root.prices)).run
-        self._tree, self._searches, self._done = tree, [second, Merging(guided).run], 0.0
+        self._tree = tree
         return None
 
-    def _search_and_branch(self, tree: Tree, until: float) -> Ints | None:
-        root, emphasis, control = tree.root, self._emphasis, self._control
-        sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
-        even = EVEN_UNTIL * (TREE_SHARE if root.gap > WIDE_GAP else 1)
+    def _cut_off(self) -> Ints | None:
+        """Try tighter budgets first; then point the heuristics at the LP's solution."""
+        assert self._tree
+        if self._tree.exhausted:
+            return None
+        root, most = self._tree.root, self._done + CUTOFF_LPS * (self._one_lp + NODE_OVERHEAD)
+        cutoff = ObjectiveCutoff(root)
+        while self._emphasis >= Emphasis.OPTIMALITY and not cutoff.exhausted and self._done < most:
+            if (cover := self.run([cutoff.run], self._one_lp / 4)) is not None:
+                return cover
+        if root.gap > WIDE_GAP:
+            kept = np.flatnonzero(np.isin(root.model.columns, self._model.columns[self._start]))
+            self._heuristics = [Crossover(WeightingSearch(root.model, kept, 3, root.duals)).run]
+        rounded = np.argsort(-root.primal, kind="stable")
+        self._heuristics.append(Crossover(WeightingSearch(root.model, rounded, 2, root.duals)).run)
+        self._done = 0.0
+        return None
+
+    def _branch_and_cut(self, until: float) -> Ints | None:
+        """The tree and the heuristics take rounds in turn. HiGHS gets one try at a sparse model."""
+        tree, emphasis, control = self._tree, self._emphasis, self._control
+        assert tree
+        try_mip = emphasis > Emphasis.HEURISTIC
         while not tree.exhausted:
-            if emphasis in PATIENCE and self._done > (self._relaxing + 3e6) * PATIENCE[emphasis]:
+            root, before = tree.root, self._done
+            if before > (self._one_lp + NODE_OVERHEAD) * TREE_LPS.get(emphasis, math.inf):
                 raise Undecided
-            if sparse and self._done > SPARSE_PATIENCE and emphasis > Emphasis.HEURISTIC:
-                # Where even fractions of sites leave people out, their number is the sharper goal.
-                by_people = root.model.asked >= 0 and root.gap < 1
-                sparse = False
+            sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
+            if try_mip and sparse and before > SPARSE_OPERATIONS:
+                # Where even fractions of sites leave people out, their number is the tighter goal.
+                try_mip, by_people = False, root.model.asked >= 0 and root.gap < 1
                 with suppress(Undecided):
                     return self._by_mip(root.model, (control.work + until) / 2, by_people=by_people)
-            before, branched = self._done, self._done - self._searched
-            in_sight = branched < tree.progress * SIGHT * UNIT * control.work
-            if control.work > until and not (in_sight and emphasis == Emphasis.OPTIMALITY):
-                raise Undecided
-            seeking = emphasis == Emphasis.OPTIMALITY and until < math.inf and branched > even
-            share = 1 / TREE_SHARE if seeking and not in_sight else SEARCH_SHARE
-            swapping = self._searched < max(branched * share, min(branched, EVEN_UNTIL))
-            tasks = self._searches if swapping else tree.tasks(TASKS)
-            cover = self.run(tasks, min(ROUND, (before + self._relaxing) / 4))
-            if cover is not None:
-                return self._bettered(tree, cover)
-            self._searched += (self._done - before) * swapping
+            heuristic = self._heuristics_are_due(tree, until)
+            tasks = self._heuristics if heuristic else tree.tasks(TASKS)
+            if (cover := self.run(tasks, min(ROUND, (before + self._one_lp) / 4))) is not None:
+                return self._improved(tree, cover)
+            self._in_heuristics += (self._done - before) * heuristic
         return None
 
-    def _bettered(self, tree: Tree, cover: Ints) -> Ints:
+    def _heuristics_are_due(self, tree: BranchAndCut, until: float) -> bool:
+        """Whether the next round is theirs. Raises Undecided where it is time to pause."""
+        in_tree, work = self._done - self._in_heuristics, self._control.work
+        complete = self._emphasis == Emphasis.OPTIMALITY
+        end_in_sight = in_tree < tree.progress * SIGHT * UNIT * work
+        if work > until and not (end_in_sight and complete):
+            raise Undecided
+        even_until = EVEN_UNTIL / (HOPELESS_SHARE if tree.root.gap > WIDE_GAP else 1)
+        hopeless = complete and until < math.inf and in_tree > even_until and not end_in_sight
+        share = HOPELESS_SHARE if hopeless else HEURISTIC_SHARE
+        return self._in_heuristics < max(in_tree * share, min(in_tree, EVEN_UNTIL))
+
+    def _improved(self, tree: BranchAndCut, cover: Ints) -> Ints:
         """The rest of the tree often holds covers that spend less, and each would need a new tree.
 
-        With approximate prices, looking for them costs more than it saves.
+        With approximate duals, looking for them costs more than it saves.
         """
-        model, most = self._model, self._done + BETTERING * (self._done + 3 * self._relaxing)
-        if model.asked < 0 or not isinstance(tree.root, SharpNode):
+        model, most = self._model, self._done + IMPROVING * (self._done + 3 * self._one_lp)
+        if model.asked < 0 or not isinstance(tree.root, SimplexNode):
             return cover
         budget = model.budgets[model.asked]
         better: Ints | None = cover
@@ -187,14 +182,40 @@ class Decision:
                 tree.tighten(budget - less)
                 budget = less
                 while better is None and not tree.exhausted and self._done < most:
-                    better = self.run(tree.tasks(TASKS), min(ROUND, self._relaxing))
+                    better = self.run(tree.tasks(TASKS), min(ROUND, self._one_lp))
         return cover
+
+    def _by_mip(self, model: CoveringModel, until: float, *, by_people: bool) -> Ints | None:
+        part = self._control.part(work=max(0.0, until - self._control.work))
+        truncated = self._emphasis < Emphasis.OPTIMALITY
+        try:
+            return by_mip(model, part, truncated=truncated, by_people=by_people)
+        except Stopped:
+            self._control.check()
+            raise Undecided from None
+
+    def run(self, tasks: Sequence[Task], allowed: float) -> Ints | None:
+        """Give each task so many operations; the cover of the first that finds one."""
+        while allowed > 0:
+            self._control.check()
+            self._waiting()
+            batch = min(allowed, ROUND)
+            results = each(methodcaller("__call__", batch), tasks, parallel=batch > THREADED_BATCH)
+            done = sum(operations for _, operations in results)
+            self._control.spend(done / UNIT)
+            self._done += done
+            for cover, _ in results:
+                if cover is not None:
+                    return cover
+            allowed -= batch
+        return None
 
 
 def exhaust(model: CoveringModel, control: Control) -> Ints | None:
     """Decide a model by the tree alone, whose steps it can note."""
     model.presolve()
-    decision, tree = Decision(model, model.columns[:0], Emphasis.OPTIMALITY, control), Tree(model)
+    tree = BranchAndCut(model)
+    decision = Decision(model, model.columns[:0], Emphasis.OPTIMALITY, control)
     while not tree.exhausted:
         if (cover := decision.run(tree.tasks(TASKS), ROUND)) is not None:
             return cover
@@ -203,7 +224,7 @@ def exhaust(model: CoveringModel, control: Control) -> Ints | None:
 
 def warm_up() -> None:
     """Compile the kernels that only a hard model reaches."""
-    for count, reach, sites in ((15, 2, 8), (301, 15, 21)):  # rings, with fractional relaxations
+    for count, reach, sites in ((15, 2, 8), (301, 15, 21)):  # rings, with fractional LPs
         ring, ones = np.arange(count), np.ones(count, dtype=np.int64)
         bits = np.array([mask_of((ring - site) % count < reach) for site in ring])
         exhaust(CoveringModel(bits, ones * MANDATORY, ones, ones[:0], ones, sites), Control())

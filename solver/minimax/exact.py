@@ -6,6 +6,7 @@ would have helped is ruled out for good, which makes the later questions ever sm
 ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 """
 
+from ..covering.constants import BACKUP_WORK, MAX_TIES, TIE_SHARE
 from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
@@ -14,9 +15,6 @@ from ..util.arrays import Bools
 from ..util.control import Control
 from .outcome import outcome
 from .proof import Proof
-
-MAX_TIES, MOSTLY = 8, 0.5
-BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
 
 
 def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome:
@@ -98,7 +96,7 @@ def _unhelped(proof: Proof, k: int) -> tuple[Bools, bool]:
             return members, ties > 0
         members &= other >= k
         left = weights[members & (proof.rows.floors < k)].sum()
-        if proof.people_from(k) < people or left < MOSTLY * in_doubt:
+        if proof.people_from(k) < people or left < TIE_SHARE * in_doubt:
             break
     return members, True
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from ..covering.constants import UNIT
+from ..covering.constants import BOUND_SHARE, LEAST_TURN, UNIT
 from ..covering.discrete import DiscreteProblem
 from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed, first_plan
@@ -24,7 +24,6 @@ from .swaps import polish
 
 log = logging.getLogger(__name__)
 
-LEAST_TURN, BOUND_SHARE = 4.0, 0.2
 SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_REMINDERS = 2.0, 10.0
 
 
@@ -47,7 +46,7 @@ class Proof:
         self.bound = discrete.radius(self.rows.floors)
         self.settled = UNREACHABLE
         self._low = 0  # proven: no plan empties the unsettled classes from here on
-        self._promises: dict[int, int] = {}  # people beyond each level, while the exempt gain
+        self._fixed_counts: dict[int, int] = {}  # people beyond each level, while the exempt gain
         self._last_line = time.perf_counter()
         start = np.union1d(discrete.required, problem.site_indices(options.start))
         self.offer(start.astype(np.int64))
@@ -56,7 +55,7 @@ class Proof:
     def next_class(self) -> int | None:
         """The farthest occupied class that is not settled."""
         k = int(self.classes.max(initial=-1, where=self.classes < min(self.settled, self._top + 1)))
-        return k if k > max(self._promises, default=-1) else None
+        return k if k > max(self._fixed_counts, default=-1) else None
 
     def people_from(self, k: int) -> int:
         """The people at or beyond class k."""
@@ -113,9 +112,9 @@ class Proof:
 
         Cheap rounds bring the plan down and the bound up. The last is left with the hard proofs.
         """
-        first = self.settled == UNREACHABLE and not self._promises
+        first = self.settled == UNREACHABLE and not self._fixed_counts
         people = self.discrete.exempt if first else self.people_from(self.settled)
-        self._low = self.bound if first else max(self._promises, default=0)
+        self._low = self.bound if first else max(self._fixed_counts, default=0)
         if first and people:
             # A loose question about a share needs many rows to answer, and yields a poor plan.
             self._close_in_on_a_share(emphasis)
@@ -195,13 +194,13 @@ class Proof:
     def _ask(self, level: int, people: int, emphasis: Emphasis, until: float = math.inf) -> None:
         if self.find(level, people, emphasis=emphasis, until=until) is None:
             self._low = level + 1
-        if self.settled == UNREACHABLE and not self._promises:
+        if self.settled == UNREACHABLE and not self._fixed_counts:
             self.bound = self._low
             self.say("The longest trip is between %s and %s", self.bound - 1, self.radius)
 
     def turn_to_the_exempt(self) -> None:
         """Keep every count up to the radius, and go on to the classes beyond it."""
-        self._promises = {**self._counts(1), self.radius: self.discrete.exempt}
+        self._fixed_counts = {**self._counts(1), self.radius: self.discrete.exempt}
         self.settled = UNREACHABLE
         self.rows.look_within(self._top)
 
@@ -224,7 +223,7 @@ class Proof:
     @property
     def _top(self) -> int:
         """The farthest class that counts."""
-        return int(self.classes.max()) if self._promises else self.radius
+        return int(self.classes.max()) if self._fixed_counts else self.radius
 
     def _remind(self) -> None:
         if self.bound < self.radius:
@@ -243,11 +242,11 @@ class Proof:
         people = np.bincount(position, self.discrete.weights[farther]).astype(np.int64)
         beyond = people.sum() - people.cumsum()
         counts = dict(zip(occupied[occupied < top].tolist(), beyond.tolist(), strict=False))
-        return counts | {top: 0 if self._promises else self.discrete.exempt}
+        return counts | {top: 0 if self._fixed_counts else self.discrete.exempt}
 
     def _requirement(self, level: int, people: int) -> Requirement | None:
         farther = self._counts(max(self.next_class or 0, level + 1) + 1)
         counts = {k: n for k, n in farther.items() if k > level and n < people}
-        counts = self._promises | counts | {level: people}
+        counts = self._fixed_counts | counts | {level: people}
         levels = sorted(counts, reverse=True)
         return self.rows.requirement(np.array(levels), np.array([counts[k] for k in levels]), level)

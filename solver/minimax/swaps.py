@@ -2,40 +2,43 @@
 
 import numpy as np
 
-from ..covering.constants import UNIT
+from ..covering.constants import (
+    COMPARED_CLASSES,
+    SWAP_ENTRIES,
+    SWAP_ENTRIES_PER_PASS,
+    SWAP_PASSES,
+    UNIT,
+)
 from ..covering.discrete import DiscreteProblem
 from ..model.classes import UNREACHABLE
 from ..util.arrays import Bools, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
 
-MAX_HELD_ENTRIES = 100_000_000
-ENTRIES_PER_PASS = 10_000_000
-MAX_PASSES = 30
-COMPARED_CLASSES = 20_000
-
 
 def polish(discrete: DiscreteProblem, sites: Ints, alive: Bools, control: Control) -> Ints:
     """Swap sites for `alive` ones until none of those tried helps, or `control` says stop."""
     n = len(discrete.weights)
     locked = np.isin(sites, discrete.required)
-    if len(sites) * n > MAX_HELD_ENTRIES or locked.all():
+    if len(sites) * n > SWAP_ENTRIES or locked.all():
         return sites
     sites = sites.copy()
-    held = np.vstack([_columns(discrete, b) for b in discrete.distances.transposed.blocks(sites)])
+    open_classes = np.vstack(
+        [_columns(discrete, b) for b in discrete.distances.transposed.blocks(sites)]
+    )
     first, second = np.empty(n, np.int64), np.empty(n, np.int64)
     owner = np.empty(n, np.int64)
-    _two_nearest(held, np.arange(n), first, second, owner)
+    _two_nearest(open_classes, np.arange(n), first, second, owner)
     restless = ~locked
-    for _ in range(MAX_PASSES):
+    for _ in range(SWAP_PASSES):
         before = sites.copy()
         for block in discrete.distances.transposed.blocks(
-            _shortlist(discrete, held, restless, alive)
+            _shortlist(discrete, open_classes, restless, alive)
         ):
             if not control.remaining:
                 return np.sort(sites)
             _try_each(
-                block, _columns(discrete, block), sites, held, first, second, owner,
+                block, _columns(discrete, block), sites, open_classes, first, second, owner,
                 discrete.weights, locked, discrete.is_new, len(sites) - discrete.problem.min_kept,
                 discrete.costs, discrete.allowance,
             )  # fmt: skip
@@ -50,19 +53,21 @@ def _columns(discrete: DiscreteProblem, sites: Ints) -> Ints:
     return discrete.classes.of(discrete.distances.columns(sites))
 
 
-def _shortlist(discrete: DiscreteProblem, held: Ints, restless: Bools, alive: Bools) -> Ints:
+def _shortlist(
+    discrete: DiscreteProblem, open_classes: Ints, restless: Bools, alive: Bools
+) -> Ints:
     """All candidates of a small problem; else, around each restless site, the nearest and then
     ever sparser ones.
     """
     candidates = np.flatnonzero(alive)
-    allowed = ENTRIES_PER_PASS // max(held.shape[1], discrete.distances.span // 2)
+    allowed = SWAP_ENTRIES_PER_PASS // max(open_classes.shape[1], discrete.distances.span // 2)
     if len(candidates) <= allowed:
         return candidates
-    each = max(8, allowed // len(held))
-    ranks = np.geomspace(1, max(each, len(candidates) // len(held)), each).astype(np.int64)
+    each = max(8, allowed // len(open_classes))
+    ranks = np.geomspace(1, max(each, len(candidates) // len(open_classes)), each).astype(np.int64)
     ranks = np.unique(np.maximum(ranks - 1, np.arange(each))).clip(max=len(candidates) - 1)
     lists = []
-    for block in discrete.distances.blocks(held[restless].argmin(axis=1)):
+    for block in discrete.distances.blocks(open_classes[restless].argmin(axis=1)):
         for row in discrete.distances.rows(block)[:, candidates]:
             near = np.flatnonzero(row <= np.partition(row, ranks[-1])[ranks[-1]])
             lists.append(candidates[near[np.argsort(row[near], kind="stable")[ranks]]])
@@ -70,19 +75,21 @@ def _shortlist(discrete: DiscreteProblem, held: Ints, restless: Bools, alive: Bo
 
 
 @kernel
-def _two_nearest(held: Ints, customers: Ints, first: Ints, second: Ints, owner: Ints) -> None:
+def _two_nearest(
+    open_classes: Ints, customers: Ints, first: Ints, second: Ints, owner: Ints
+) -> None:
     for j in customers:
         first[j], second[j], owner[j] = UNREACHABLE, UNREACHABLE, 0
-        for slot in range(len(held)):
-            if held[slot, j] < first[j]:
-                first[j], second[j], owner[j] = held[slot, j], first[j], slot
-            elif held[slot, j] < second[j]:
-                second[j] = held[slot, j]
+        for slot in range(len(open_classes)):
+            if open_classes[slot, j] < first[j]:
+                first[j], second[j], owner[j] = open_classes[slot, j], first[j], slot
+            elif open_classes[slot, j] < second[j]:
+                second[j] = open_classes[slot, j]
 
 
 @kernel
 def _try_each(
-    candidates: Ints, columns: Ints, sites: Ints, held: Ints, first: Ints, second: Ints,
+    candidates: Ints, columns: Ints, sites: Ints, open_classes: Ints, first: Ints, second: Ints,
     owner: Ints, weights: Ints, locked: Bools, is_new: Bools, max_new: int, costs: Ints,
     allowance: int,
 ) -> None:  # fmt: skip
@@ -125,9 +132,9 @@ def _try_each(
                 continue
         count = 0
         for j in range(n):
-            if min(column[j], held[slot, j]) <= second[j]:
+            if min(column[j], open_classes[slot, j]) <= second[j]:
                 affected[count] = j
                 count += 1
-            held[slot, j] = column[j]
+            open_classes[slot, j] = column[j]
         sites[slot] = candidates[k]
-        _two_nearest(held, affected[:count], first, second, owner)
+        _two_nearest(open_classes, affected[:count], first, second, owner)

@@ -1,6 +1,6 @@
-"""Swap search for a covering model, in which rows that stay uncovered grow heavier.
+"""Row weighting local search, in which the penalties of uncovered rows grow.
 
-Each step takes a random row that must not stay open, and makes the best swap that covers it
+Each step takes a random violated row, and makes the best swap that covers it and is not tabu
 (Zhang, Lü, Su and others, 2020). It finds most covers, which leaves the tree only the proofs.
 """
 
@@ -10,25 +10,23 @@ import numpy as np
 
 from ...util.arrays import Bools, Floats, Ints
 from ...util.kernels import kernel
-from ..bitsets import MANDATORY, ONE, Bits, Lists, popcount
+from ..bitsets import MANDATORY, ONE, Bits, Incidence, popcount
+from ..constants import DUAL_PENALTY, PENALISED_ROWS
 from ..model import CoveringModel
-
-MOST_BUMPED = 24  # open rows that grow heavier in a step
-HEAD_START = 20  # steps by which a row of average price begins heavier
 
 
 class _State(NamedTuple):
     """score: of a closed column its gain, of an open one its loss. owner: sums a row's columns.
 
     once: the rows that just one open column covers, which is then their owner.
-    gaps: the open rows come first, as many as counts[GAPS]; `place` is each row's place there.
+    uncovered: those rows, as many as counts[UNCOVERED]; `place` is each row's place there.
     """
 
     sites: Ints
     covers: Ints
     owner: Ints
     once: Bits
-    gaps: Ints
+    uncovered: Ints
     place: Ints
     penalty: Floats
     score: Floats
@@ -37,19 +35,19 @@ class _State(NamedTuple):
     counts: Ints
 
 
-SITES, GAPS, COST, STEP, RANDOM = range(5)
+SITES, UNCOVERED, COST, STEP, RANDOM = range(5)
 
 
-class SwapSearch:
-    """A search that goes on in spells. Once it has a cover, it tightens the budget asked about.
+class WeightingSearch:
+    """A search that goes on in batches. Once it has a cover, it tightens the budget asked about.
 
-    prices: of a relaxation. Without budgets, they say how heavy the rows would grow.
-    closest: the columns that came closest to a cover in the last spell.
-    shortfall: their open mandatory rows, plus the shares by which they overspend the budgets.
+    duals: of an LP. Without budgets, they predict how far the penalties would grow.
+    closest: the columns that came closest to a cover in the last batch.
+    shortfall: their uncovered mandatory rows, plus the shares by which they overspend the budgets.
     """
 
     def __init__(
-        self, model: CoveringModel, start: Ints, seed: int = 1, prices: Floats | None = None
+        self, model: CoveringModel, start: Ints, seed: int = 1, duals: Floats | None = None
     ) -> None:
         height, width, kind = len(model.kind), len(model.columns), model.kind
         self.model, self._budgets = model, model.budgets.copy()
@@ -58,15 +56,15 @@ class SwapSearch:
         self._growth = (kind == MANDATORY).astype(np.float64)
         self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
         penalty = self._growth.copy()
-        if prices is not None and prices.any() and not soft.any():
-            penalty += np.round(HEAD_START * prices / prices.mean())
+        if duals is not None and duals.any() and not soft.any():
+            penalty += np.round(DUAL_PENALTY * duals / duals.mean())
         self._near = _neighbours(model.bits, model.by_row)
         self._state = _State(
             sites=np.empty(width, np.int64),
             covers=np.zeros(height, np.int64),
             owner=np.zeros(height, np.int64),
             once=np.zeros(model.bits.shape[1], np.uint64),
-            gaps=np.empty(height, np.int64),
+            uncovered=np.empty(height, np.int64),
             place=np.empty(height, np.int64),
             penalty=penalty,
             score=np.zeros(width),
@@ -85,7 +83,7 @@ class SwapSearch:
         return self._state.penalty
 
     def run(self, operations: float) -> tuple[Ints | None, float]:
-        """The best cover that this spell meets, and the operations used."""
+        """The best cover that this batch meets, and the operations used."""
         model = self.model
         best, self.shortfall, used = _search(
             model.bits, self._near, model.by_column, model.by_row, model.kind, model.weight,
@@ -98,7 +96,7 @@ class SwapSearch:
 
 
 @kernel
-def _neighbours(bits: Bits, by_row: Lists) -> Bits:
+def _neighbours(bits: Bits, by_row: Incidence) -> Bits:
     """For each row, the rows that share a column with it."""
     near = np.zeros((len(by_row.start) - 1, bits.shape[1]), np.uint64)
     for row in range(len(near)):
@@ -110,7 +108,7 @@ def _neighbours(bits: Bits, by_row: Lists) -> Bits:
 
 
 @kernel(inline="always")
-def _spread(by_row: Lists, row: int, amount: float, score: Floats) -> int:
+def _spread(by_row: Incidence, row: int, amount: float, score: Floats) -> int:
     for entry in range(by_row.start[row], by_row.start[row + 1]):
         score[by_row.members[entry]] += amount
     return np.int64(by_row.start[row + 1] - by_row.start[row])  # type: ignore[return-value]
@@ -118,13 +116,16 @@ def _spread(by_row: Lists, row: int, amount: float, score: Floats) -> int:
 
 @kernel
 def _begin(
-    by_column: Lists, by_row: Lists, kind: Ints, weight: Ints, costs: Ints, allowance: int,
+    by_column: Incidence, by_row: Incidence, kind: Ints, weight: Ints, costs: Ints, allowance: int,
     start: Ints, state: _State,
 ) -> None:  # fmt: skip
     for row in range(len(kind)):
         if kind[row] >= MANDATORY:
-            state.gaps[state.counts[GAPS]], state.place[row] = row, state.counts[GAPS]
-            state.counts[GAPS] += 1
+            state.uncovered[state.counts[UNCOVERED]], state.place[row] = (
+                row,
+                state.counts[UNCOVERED],
+            )
+            state.counts[UNCOVERED] += 1
             _spread(by_row, row, state.penalty[row], state.score)
         if kind[row] >= 0:
             state.spent[kind[row]] += weight[row]
@@ -135,23 +136,23 @@ def _begin(
 
 @kernel
 def _flip(
-    column: int, sign: int, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints, costs: Ints,
-    state: _State,
+    column: int, sign: int, by_column: Incidence, by_row: Incidence, kind: Ints, weight: Ints,
+    costs: Ints, state: _State,
 ) -> int:  # fmt: skip
     """Open (+1) or close (-1) a column. Returns the operations."""
-    sites, covers, owner, once, gaps, place, penalty, score, moved, spent, counts = state
+    sites, covers, owner, once, uncovered, place, penalty, score, moved, spent, counts = state
     own, operations = score[column], 100
     for entry in range(by_column.start[column], by_column.start[column + 1]):
         row = by_column.members[entry]
         others = covers[row] if sign > 0 else covers[row] - 1
         if others == 0:
             operations += _spread(by_row, row, -sign * penalty[row], score)
-            counts[GAPS] -= sign
+            counts[UNCOVERED] -= sign
             if sign > 0:
-                last = gaps[counts[GAPS]]
-                gaps[place[row]], place[last] = last, place[row]
+                last = uncovered[counts[UNCOVERED]]
+                uncovered[place[row]], place[last] = last, place[row]
             else:
-                gaps[counts[GAPS] - 1], place[row] = row, counts[GAPS] - 1
+                uncovered[counts[UNCOVERED] - 1], place[row] = row, counts[UNCOVERED] - 1
             if kind[row] >= 0:
                 spent[kind[row]] -= sign * weight[row]
         elif others == 1:
@@ -175,13 +176,13 @@ def _flip(
 
 @kernel
 def _search(
-    bits: Bits, near: Bits, by_column: Lists, by_row: Lists, kind: Ints, weight: Ints,
+    bits: Bits, near: Bits, by_column: Incidence, by_row: Incidence, kind: Ints, weight: Ints,
     growth: Floats, budgets: Ints, costs: Ints, allowance: int, tighten: int, state: _State,
     allowed: float,
 ) -> tuple[Bools, float, float]:  # fmt: skip
-    sites, _, owner, once, gaps, _, penalty, score, moved, spent, counts = state
+    sites, _, owner, once, uncovered, _, penalty, score, moved, spent, counts = state
     best, least_short = np.zeros(len(score), np.bool_), np.inf
-    wrong, after = np.empty(len(kind), np.int64), np.empty(len(kind), np.int64)
+    violated, after = np.empty(len(kind), np.int64), np.empty(len(kind), np.int64)
     # Of an open column: the first of its rows that the step may take over, and their penalties.
     first, at_stake = np.full(len(score), -1), np.zeros(len(score))
     tried, left = np.empty(len(score), np.uint32), np.empty(len(score))
@@ -192,14 +193,14 @@ def _search(
     while operations < allowed:
         counts[STEP] += 1
         step, count, short = counts[STEP], 0, 0.0
-        for row in gaps[: counts[GAPS]]:
+        for row in uncovered[: counts[UNCOVERED]]:
             if kind[row] < 0 or spent[kind[row]] > budgets[kind[row]]:
-                wrong[count] = row
+                violated[count] = row
                 count += 1
                 short += kind[row] < 0
         for k in range(len(budgets)):
             short += max(0, spent[k] - budgets[k]) / (max(0, budgets[k]) + 1)
-        operations += 300 + 3 * counts[GAPS] + 3 * counts[SITES] + 2 * len(once)
+        operations += 300 + 3 * counts[UNCOVERED] + 3 * counts[SITES] + 2 * len(once)
         if short < least_short or count == 0:
             best[:], least_short = False, short if count else 0.0
             for column in sites[: counts[SITES]]:
@@ -209,20 +210,20 @@ def _search(
                 break
             budgets[tighten] = spent[tighten] - 1
             continue
-        for k in range(min(count, MOST_BUMPED)):
+        for k in range(min(count, PENALISED_ROWS)):
             random = random * 48271 % 2147483647
             pick = k + random % (count - k)
-            wrong[k], wrong[pick] = wrong[pick], wrong[k]
-            penalty[wrong[k]] += growth[wrong[k]]
-            operations += _spread(by_row, wrong[k], growth[wrong[k]], score)
-        row = wrong[0]
-        rest = 1 + random // 7 % 2  # steps for which a moved column stays put
+            violated[k], violated[pick] = violated[pick], violated[k]
+            penalty[violated[k]] += growth[violated[k]]
+            operations += _spread(by_row, violated[k], growth[violated[k]], score)
+        row = violated[0]
+        tenure = 1 + random // 7 % 2  # steps for which a moved column is tabu
 
         spare = allowance - counts[COST]
         best_gain, enter, leave, top = -np.inf, -1, -1, -np.inf
         options = by_row.members[by_row.start[row] : by_row.start[row + 1]]
         for column in options:
-            if step - moved[column] > rest:
+            if step - moved[column] > tenure:
                 top = max(top, score[column])
                 if score[column] > best_gain and costs[column] <= spare:
                     best_gain, enter = score[column], column
@@ -238,7 +239,7 @@ def _search(
                 operations += 6
         cheapest, least = -1, np.inf
         for site in sites[: counts[SITES]]:
-            if score[site] < least and (step - moved[site] > rest or counts[SITES] <= 2):
+            if score[site] < least and (step - moved[site] > tenure or counts[SITES] <= 2):
                 cheapest, least = site, score[site]
         # The site that is missed least comes first, so that most others are dismissed at once.
         for slot in range(-1, counts[SITES] if cheapest >= 0 and enter < 0 else -1):
@@ -246,13 +247,13 @@ def _search(
             lost = score[site] - at_stake[site]
             if top - lost < best_gain:
                 continue
-            resting = step - moved[site] <= rest and counts[SITES] > 2
-            if resting or (slot >= 0 and site == cheapest):
+            tabu = step - moved[site] <= tenure and counts[SITES] > 2
+            if tabu or (slot >= 0 and site == cheapest):
                 continue
             count = 0
             for column in options:
                 tried[count], left[count] = column, score[column] - lost
-                count += left[count] >= best_gain and step - moved[column] > rest
+                count += left[count] >= best_gain and step - moved[column] > tenure
             operations += 2 * len(options) + 200
             other = first[site]
             while other >= 0 and count:
@@ -272,7 +273,7 @@ def _search(
                     best_gain, enter, leave = left[c], column, site
         for site in sites[: counts[SITES]]:
             first[site], at_stake[site] = -1, 0.0
-        # Where sites differ in cost, one may have to make room for a dearer one.
+        # Where sites differ in cost, one may have to make room for a costlier one.
         if cheapest >= 0 and uneven and (enter < 0 or random % 23 == 0):
             enter, leave = -1, cheapest
         if enter >= 0:

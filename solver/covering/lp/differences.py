@@ -1,4 +1,4 @@
-"""A matrix of zeros and ones in which each row is held as its difference from an earlier one.
+"""A matrix of zeros and ones in which each row is stored as its difference from an earlier one.
 
 Neighbours reach nearly the same sites, so this has about a tenth of the entries, and a product
 with the matrix takes as much less.
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...util.arrays import Floats, Ints
 from ...util.kernels import kernel
-from ..bitsets import ONE, Bits, Lists, popcount, sums, transposed
+from ..bitsets import ONE, Bits, Incidence, popcount, sums, transposed
 
 Sums = NDArray[np.uint32]
 TERMS = 3
@@ -25,7 +25,7 @@ class Differences(NamedTuple):
     """
 
     parent: Ints
-    by_column: Lists
+    by_column: Incidence
     sums: Sums
 
     @classmethod
@@ -36,14 +36,14 @@ class Differences(NamedTuple):
         pieces = in_sums(by_column, np.arange(width), np.full(width, width), len(rows))
         return cls(parent, by_column, pieces), operations + 15 * entries
 
-    def collected(self, prices: Floats) -> Floats:
-        """The sum of its rows' prices, for each column."""
-        signed = sums(self.by_column, _with_descendants(self.parent, np.append(prices, 0)))
+    def column_sums(self, duals: Floats) -> Floats:
+        """The sum of its rows' duals, for each column."""
+        signed = sums(self.by_column, _with_descendants(self.parent, np.append(duals, 0)))
         return signed[::2] - signed[1::2]
 
 
 @kernel
-def in_sums(signed: Lists, chosen: Ints, base: Ints, nothing: int) -> Sums:
+def in_sums(signed: Incidence, chosen: Ints, base: Ints, nothing: int) -> Sums:
     """Some pairs of lists in pieces of one size, which a processor adds up without a wrong guess.
 
     A piece is the place of its result, a result to begin with, TERMS members to add and as many to
@@ -69,7 +69,7 @@ def in_sums(signed: Lists, chosen: Ints, base: Ints, nothing: int) -> Sums:
 
 
 @kernel
-def by_row(by_column: Lists, chosen: Ints, height: int) -> Lists:
+def by_row(by_column: Incidence, chosen: Ints, height: int) -> Incidence:
     """The signed lists of the rows, with the places of some columns in `chosen`."""
     start, members = np.zeros(len(chosen) + 1, np.uint32), np.empty_like(by_column.members)
     used = np.uint64(0)
@@ -79,7 +79,7 @@ def by_row(by_column: Lists, chosen: Ints, height: int) -> Lists:
             members[used] = 2 * by_column.members[entry] + (entry >= middle)
             used += ONE
         start[k + 1] = used
-    return transposed(Lists(start, members[:used]), 2 * height)
+    return transposed(Incidence(start, members[:used]), 2 * height)
 
 
 @kernel
@@ -122,7 +122,7 @@ def _parents(rows: Bits, by_word: Bits) -> tuple[Ints, int, float]:
 
 
 @kernel
-def _listed(rows: Bits, parent: Ints, entries: int) -> Lists:
+def _listed(rows: Bits, parent: Ints, entries: int) -> Incidence:
     start, members, used = np.zeros(len(rows) + 1, np.uint32), np.empty(entries, np.uint32), 0
     for row in range(len(rows)):
         for w in range(rows.shape[1]):
@@ -133,11 +133,11 @@ def _listed(rows: Bits, parent: Ints, entries: int) -> Lists:
                 members[used] = 2 * (64 * w + popcount(lowest - ONE)) + (theirs & lowest > 0)
                 word, used = word ^ lowest, used + 1
         start[row + 1] = used
-    return Lists(start, members)
+    return Incidence(start, members)
 
 
 @kernel
-def _with_descendants(parent: Ints, prices: Floats) -> Floats:
+def _with_descendants(parent: Ints, duals: Floats) -> Floats:
     for row in range(len(parent) - 1, -1, -1):
-        prices[parent[row]] += prices[row]
-    return prices
+        duals[parent[row]] += duals[row]
+    return duals

@@ -1,7 +1,6 @@
-"""Sixteen floats that numba treats as one number, and the processor as one or a few registers.
+"""A SIMD vector of sixteen floats, which numba treats as one number.
 
-`get` and `put` move them from and to a row of a C-ordered float32 array with LANES columns. Only
-gradients.py computes with it; touch that file after a change here, so that numba compiles it again.
+`get` and `put` move it from and to a row of a C-ordered float32 array with LANES columns.
 """
 
 import operator

@@ -1,12 +1,12 @@
-"""The prices of a covering model's rows, by a simplex method that goes on from a node's parent.
+"""The duals of a covering model's rows, by a simplex method that goes on from a node's parent.
 
-It climbs the dual of the linear relaxation. A row's price u_r is at least 0. Each budget has a side
-price, and no soft row costs more than its share of that:
+It solves the dual LP. A row's dual u_r is at least 0. Each budget has a side
+dual, and no soft row's exceeds its share of that:
 
-    maximise  sum of u_r  -  sum of side price * budget
-    where     the prices that a column collects  <=  its cost
+    maximise  sum of u_r  -  sum of side dual * budget
+    where     the duals of a column's rows  <=  its cost
 
-A few hundred prices lie strictly between their bounds. They and the side prices are the
+A few hundred duals lie strictly between their bounds. They and the side duals are the
 coordinates, and as many constraints are tight. For each of those, a dense `edges` matrix holds the
 direction that frees it by 1 and keeps the others. No proof rests on this file's arithmetic.
 """
@@ -17,19 +17,19 @@ import numpy as np
 
 from ...util.arrays import Bools, Floats, Ints
 from ...util.kernels import kernel
-from ..bitsets import MANDATORY, Lists
+from ..bitsets import MANDATORY, Incidence
 
 OPTIMAL, PAST_TARGET, UNFINISHED, DRIFTED = range(4)
 NO_BUDGET = -1
-GAIN, PIVOT, LEEWAY, DRIFT = 1e-7, 1e-7, 1e-9, 1e-6
+GAIN, PIVOT, LEEWAY, DRIFT = 1e-7, 1e-7, 1e-9, 1e-6  # tolerances, for values of about 1
 VECTORISED = {"reassoc", "contract", "nsz"}  # sums in any order; infinity keeps its meaning
 
 
-class Program(NamedTuple):
+class DualProgram(NamedTuple):
     """shares: of each soft row in its budget."""
 
-    by_column: Lists
-    by_row: Lists
+    by_column: Incidence
+    by_row: Incidence
     kind: Ints
     shares: Floats
     costs: Floats
@@ -38,9 +38,9 @@ class Program(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """tight: a column, or -1 - s for the side price s at 0. free: the row of each coordinate.
+    """tight: a column, or -1 - s for the side dual s at 0. free: the row of each coordinate.
 
-    capped: per row, the budget at whose cap its price stands. norms: of each row's edge, squared.
+    capped: per row, the budget at whose cap its dual stands. norms: of each row's edge, squared.
     """
 
     tight: Ints
@@ -59,10 +59,10 @@ class _Vertex(NamedTuple):
     """A basis with room to grow, and what is known at it. Only the first k of each are in use.
 
     place, coordinate: each column's place among the tight, and each row's among the free; or -1.
-    values, earns: each coordinate's price, and what a unit of it adds to the objective.
+    values, earns: each coordinate's dual, and what a unit of it adds to the objective.
     gains, lengths: what each edge adds to the objective, and its length squared.
-    profits: what each row's edge adds. slack: what each column could still collect.
-    collects: per side price, what it makes each column collect through its capped rows.
+    profits: what each row's edge adds. slack: each column's reduced cost.
+    side_sums: per side dual, what it adds to each column's sum of duals through its capped rows.
     """
 
     tight: Ints
@@ -77,15 +77,15 @@ class _Vertex(NamedTuple):
     lengths: Floats
     profits: Floats
     slack: Floats
-    collects: Floats
+    side_sums: Floats
 
 
-def climb(
-    program: Program, basis: Basis, target: float, allowed: float
+def solve(
+    program: DualProgram, basis: Basis, target: float, allowed: float
 ) -> tuple[int, Basis, Floats, Floats, Floats, float]:
-    """Pivot by steepest edges until the prices pass `target`, or `allowed` operations are used.
+    """Pivot by steepest edges until the duals pass `target`, or `allowed` operations are used.
 
-    Returns why it ended, the basis, the row prices, the side prices, how far each column is open
+    Returns why it ended, the basis, the row duals, the side duals, how far each column is open
     in the relaxation, and the operations used.
     """
     height, width, sides = len(program.kind), len(program.costs), len(program.budgets)
@@ -103,7 +103,7 @@ def climb(
         lengths=np.zeros(most),
         profits=np.ones(height),
         slack=np.empty(width),
-        collects=np.zeros((sides, width)),
+        side_sums=np.zeros((sides, width)),
     )
     edges = _widened(basis.edges, k, min(most, k + 48))
     status, used = DRIFTED, 2.0 * k * k
@@ -111,21 +111,21 @@ def climb(
         status, edges, k, used = _pivot(program, at, edges, k, target, allowed)
 
     tight, free, capped = at.tight[:k], at.free[:k], np.flatnonzero(at.capped >= 0)
-    values, prices, opened = np.maximum(at.values[:k], 0), np.zeros(height), np.zeros(width)
-    prices[free[sides:]] = values[sides:]
-    prices[capped] = program.shares[capped] * values[at.capped[capped]]
-    opened[tight[tight >= 0]] = np.maximum(-at.gains[:k][tight >= 0], 0)
+    values, duals, primal = np.maximum(at.values[:k], 0), np.zeros(height), np.zeros(width)
+    duals[free[sides:]] = values[sides:]
+    duals[capped] = program.shares[capped] * values[at.capped[capped]]
+    primal[tight[tight >= 0]] = np.maximum(-at.gains[:k][tight >= 0], 0)
     after = Basis(tight, free, edges, at.capped, at.norms)
-    return status, after, prices, values[:sides], opened * ~program.closed, used
+    return status, after, duals, values[:sides], primal * ~program.closed, used
 
 
 @kernel(fastmath=VECTORISED)
-def _recover(program: Program, at: _Vertex, edges: Floats, k: int) -> bool:
+def _recover(program: DualProgram, at: _Vertex, edges: Floats, k: int) -> bool:
     """Work out the vertex from its edges. False if rounding errors have carried it off."""
     (start, rows), costs, values = program.by_column, program.costs, at.values
     for row in range(len(at.capped)):
         if at.capped[row] >= 0:
-            _cap(program, row, at.capped[row], 1.0, at.collects, at.earns)
+            _cap(program, row, at.capped[row], 1.0, at.side_sums, at.earns)
     for t in range(k):
         edge, column = edges[t], at.tight[t]
         cost = costs[column] if column >= 0 else 0.0
@@ -141,7 +141,7 @@ def _recover(program: Program, at: _Vertex, edges: Floats, k: int) -> bool:
             at.place[column] = t
             for entry in range(start[column], start[column + 1]):
                 at.profits[rows[entry]] += gain
-    _collected(program, at.free, values, k, at.collects, at.slack)
+    _column_sums(program, at.free, values, k, at.side_sums, at.slack)
     sound = True
     for column in range(len(costs)):
         slack, tight = costs[column] - at.slack[column], at.place[column] >= 0
@@ -152,7 +152,7 @@ def _recover(program: Program, at: _Vertex, edges: Floats, k: int) -> bool:
 
 @kernel(fastmath=VECTORISED)
 def _pivot(
-    program: Program, at: _Vertex, edges: Floats, k: int, target: float, allowed: float
+    program: DualProgram, at: _Vertex, edges: Floats, k: int, target: float, allowed: float
 ) -> tuple[int, Floats, int, float]:
     values, slack, most = at.values, at.slack, len(at.values)
     way, falls, sums = np.zeros(most), np.empty(len(slack)), np.zeros((len(at.norms), 2))
@@ -169,7 +169,7 @@ def _pivot(
             t, k = k, k + 1
         if t < 0:
             return OPTIMAL, edges, k, used
-        # Along an edge that gains nothing, go the way in which a price falls, which must end.
+        # Along an edge that gains nothing, go the way in which a dual falls, which must end.
         sign, largest = 1.0 if at.gains[t] > 0 else -1.0, 0.0
         for i in range(k if abs(at.gains[t]) <= GAIN else 0):
             if abs(edges[t, i]) > largest:
@@ -177,7 +177,7 @@ def _pivot(
         for i in range(k):
             way[i] = sign * edges[t, i]
         gain = sign * at.gains[t]
-        used += _collected(program, at.free, way, k, at.collects, falls)
+        used += _column_sums(program, at.free, way, k, at.side_sums, falls)
         used += 2.0 * (len(slack) + len(sums) + 4 * k)
 
         column, bounded, cap, fall, step = _blocker(program, at, k, way, falls, blocking)
@@ -209,8 +209,8 @@ def _pivot(
 
 
 @kernel
-def _steepest(program: Program, at: _Vertex, k: int) -> tuple[int, int]:
-    """The constraint to free, or else the row whose price should leave its bound; -1 for neither.
+def _steepest(program: DualProgram, at: _Vertex, k: int) -> tuple[int, int]:
+    """The constraint to free, or else the row whose dual should leave its bound; -1 for neither.
 
     Those that the node no longer has go first.
     """
@@ -231,8 +231,8 @@ def _steepest(program: Program, at: _Vertex, k: int) -> tuple[int, int]:
 
 
 @kernel(fastmath=VECTORISED)
-def _add_coordinate(program: Program, at: _Vertex, edges: Floats, k: int, row: int) -> None:
-    """A row's price becomes coordinate k, held by a constraint that is about to be freed."""
+def _add_coordinate(program: DualProgram, at: _Vertex, edges: Floats, k: int, row: int) -> None:
+    """A row's dual becomes coordinate k, held by a constraint that is about to be freed."""
     (start, columns), edge, budget = program.by_row, edges[k], at.capped[row]
     for i in range(k):
         edge[i] = edges[i, k] = 0.0
@@ -246,20 +246,20 @@ def _add_coordinate(program: Program, at: _Vertex, edges: Floats, k: int, row: i
         for s in range(k + 1):
             edges[s, k] += program.shares[row] * edges[s, budget]
         at.values[k], at.capped[row] = program.shares[row] * at.values[budget], NO_BUDGET
-        _cap(program, row, budget, -1.0, at.collects, at.earns)
+        _cap(program, row, budget, -1.0, at.side_sums, at.earns)
     at.free[k], at.coordinate[row], at.tight[k], at.gains[k] = row, k, -1, at.profits[row]
 
 
 @kernel
 def _drop_coordinate(
-    program: Program, at: _Vertex, edges: Floats, last: int, t: int, bounded: int, cap: int
+    program: DualProgram, at: _Vertex, edges: Floats, last: int, t: int, bounded: int, cap: int
 ) -> None:
-    """A price at its bound is no coordinate, and its constraint, t, needs no edge."""
+    """A dual at its bound is no coordinate, and its constraint, t, needs no edge."""
     row = at.free[bounded]
     at.coordinate[row], at.norms[row], at.profits[row] = -1, max(at.lengths[t], 1.0), at.gains[t]
     if cap >= 0:
         at.capped[row], at.profits[row] = cap, -at.gains[t]
-        _cap(program, row, cap, 1.0, at.collects, at.earns)
+        _cap(program, row, cap, 1.0, at.side_sums, at.earns)
     if t < last:
         for i in range(last + 1):
             edges[t, i] = edges[last, i]
@@ -275,7 +275,7 @@ def _drop_coordinate(
 
 @kernel
 def _blocker(
-    program: Program, at: _Vertex, k: int, way: Floats, falls: Floats, blocking: Ints
+    program: DualProgram, at: _Vertex, k: int, way: Floats, falls: Floats, blocking: Ints
 ) -> tuple[int, int, int, float, float]:
     """What stops a move: of those that nearly tie, the one met most squarely (Harris's rule).
 
@@ -309,11 +309,11 @@ def _blocker(
 
 @kernel
 def _normal(
-    program: Program, at: _Vertex, column: int, bounded: int, cap: int, near: Ints, normal: Floats,
-    sums: Floats,
+    program: DualProgram, at: _Vertex, column: int, bounded: int, cap: int, near: Ints,
+    normal: Floats, sums: Floats,
 ) -> int:  # fmt: skip
     """How the new constraint's slack grows with the coordinates `near`, and in `sums` with each
-    row's price. Returns how many those coordinates are.
+    row's dual. Returns how many those coordinates are.
     """
     if column < 0:
         near[0], normal[0] = bounded, -1.0 if cap >= 0 else 1.0
@@ -321,9 +321,9 @@ def _normal(
             return 1
         near[1], normal[1] = cap, program.shares[at.free[bounded]]
         return 2
-    (start, rows), count = program.by_column, len(at.collects)
+    (start, rows), count = program.by_column, len(at.side_sums)
     for side in range(count):
-        near[side], normal[side] = side, -at.collects[side, column]
+        near[side], normal[side] = side, -at.side_sums[side, column]
     for entry in range(start[column], start[column + 1]):
         sums[rows[entry], 0] = -1.0
         if at.coordinate[rows[entry]] >= 0:
@@ -334,7 +334,7 @@ def _normal(
 
 @kernel(fastmath=VECTORISED)
 def _turn_edges(
-    program: Program, at: _Vertex, edges: Floats, k: int, t: int, way: Floats, gain: float,
+    program: DualProgram, at: _Vertex, edges: Floats, k: int, t: int, way: Floats, gain: float,
     near: Ints, normal: Floats, sums: Floats,
 ) -> float:  # fmt: skip
     """Make `way` edge t, and have all other edges keep its constraint. Returns the operations."""
@@ -359,7 +359,7 @@ def _turn_edges(
             used += 0.4 * k
         else:
             continue
-        if at.tight[s] >= 0:  # a row's edge is its own price and the edges of its tight columns
+        if at.tight[s] >= 0:  # a row's edge is its own dual and the edges of its tight columns
             first, end = start[at.tight[s]], start[at.tight[s] + 1]
             for entry in range(first, end):
                 sums[rows[entry], 0] += rate
@@ -386,28 +386,28 @@ def _widened(edges: Floats, k: int, size: int) -> Floats:
 
 @kernel
 def _cap(
-    program: Program, row: int, budget: int, sign: float, collects: Floats, earns: Floats
+    program: DualProgram, row: int, budget: int, sign: float, side_sums: Floats, earns: Floats
 ) -> None:
-    """Tie a row's price to its budget's (+1), or untie it (-1)."""
+    """Tie a row's dual to its budget's (+1), or untie it (-1)."""
     start, columns = program.by_row
     share = sign * program.shares[row]
     earns[budget] += share
     for entry in range(start[row], start[row + 1]):
-        collects[budget, columns[entry]] += share
+        side_sums[budget, columns[entry]] += share
 
 
 @kernel(fastmath=VECTORISED)
-def _collected(
-    program: Program, free: Ints, values: Floats, k: int, collects: Floats, out: Floats
+def _column_sums(
+    program: DualProgram, free: Ints, values: Floats, k: int, side_sums: Floats, out: Floats
 ) -> float:
-    """What each column collects at these values of the coordinates. Returns the operations."""
+    """Each column's sum of duals at these values of the coordinates. Returns the operations."""
     (start, columns), used = program.by_row, 0.0
     out[:] = 0.0
-    for side in range(len(collects)):
+    for side in range(len(side_sums)):
         if abs(values[side]) > 1e-13:
             for column in range(len(out)):
-                out[column] += values[side] * collects[side, column]
-    for i in range(len(collects), k):
+                out[column] += values[side] * side_sums[side, column]
+    for i in range(len(side_sums), k):
         value = values[i]
         if abs(value) > 1e-13:
             for entry in range(start[free[i]], start[free[i] + 1]):

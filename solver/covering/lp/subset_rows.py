@@ -1,9 +1,9 @@
-"""Cuts on three rows, which close about half of the relaxation's gap on roads.
+"""Subset-row cuts on three rows, which close about half of the LP's gap on roads.
 
 If each row is given to one of its open sites, at most one site gets two of any three rows. So the
 columns that cover two of them open once in all, and once more for each time that one of the three
-is covered beyond need. This is vehicle routing's subset-row inequality, and the relaxation breaks
-it where it covers three rows with three half sites.
+is covered beyond need. The inequality comes from vehicle routing, and the LP violates it where it
+covers three rows with three half sites.
 """
 
 from typing import NamedTuple
@@ -12,62 +12,60 @@ import numpy as np
 
 from ...util.arrays import Floats, Ints
 from ...util.kernels import kernel
-from ..bitsets import ONE, Bits, Lists
-from ..tree.ryan_foster import Shared
-
-LEAST_SHARED, LEAST_EXCESS, USES_OF_A_ROW = 0.05, 0.04, 2
-PARTNERS = 4  # of a row, each of which is tried with every third
+from ..bitsets import ONE, Bits, Incidence
+from ..constants import CUT_PARTNERS, CUTS_PER_ROW, LEAST_OVERLAP, LEAST_VIOLATION
+from ..tree.ryan_foster import Overlaps
 
 
-class Triples(NamedTuple):
-    """A column that covers two rows of a triple collects less by its rebate, and so does a cover.
+class SubsetRowCuts(NamedTuple):
+    """A cut's dual is taken off the bound, and off the sum of each column with two of its rows.
 
-    That holds if each row's price is at least the rebates of its triples, its `pledge`.
+    That is valid if each row's dual is at least the duals of its cuts, its `row_sums`.
     """
 
     rows: Ints
-    rebates: Floats
+    duals: Floats
 
     @classmethod
-    def none(cls) -> "Triples":
+    def none(cls) -> "SubsetRowCuts":
         return cls(np.empty((0, 3), dtype=np.int64), np.empty(0))
 
-    def pledges(self, height: int) -> Floats:
-        return np.bincount(self.rows.ravel(), self.rebates.repeat(3), height).astype(float)
+    def row_sums(self, height: int) -> Floats:
+        return np.bincount(self.rows.ravel(), self.duals.repeat(3), height).astype(float)
 
-    def priced(self) -> "Triples":
-        return Triples(self.rows[self.rebates > 0], self.rebates[self.rebates > 0])
+    def binding(self) -> "SubsetRowCuts":
+        return SubsetRowCuts(self.rows[self.duals > 0], self.duals[self.duals > 0])
 
-    def moved(self, places: Ints) -> "Triples":
-        """On the rows of a reduced model. Any three rows make a triple, so an heir may step in."""
+    def moved(self, places: Ints) -> "SubsetRowCuts":
+        """On a presolved model. Any three rows make a cut, so a dominator may step in."""
         rows = np.sort(places[self.rows], axis=1)
         whole = (rows[:, 0] >= 0) & (rows[:, 0] < rows[:, 1]) & (rows[:, 1] < rows[:, 2])
-        return Triples(rows[whole], self.rebates[whole])
+        return SubsetRowCuts(rows[whole], self.duals[whole])
 
-    def with_broken(self, shared: Shared, surplus: Floats) -> tuple["Triples", float]:
-        """These and some that the relaxation breaks; and the operations that it took."""
-        tight, seed = shared.rows, int(1e4 * shared.parts.sum())
-        found, excess, operations = _broken(shared, surplus[tight], seed)
+    def separated(self, overlaps: Overlaps, surplus: Floats) -> tuple["SubsetRowCuts", float]:
+        """These and some that the LP violates; and the operations that it took."""
+        tight, seed = overlaps.rows, int(1e4 * overlaps.parts.sum())
+        found, excess, operations = _violated(overlaps, surplus[tight], seed)
         found = np.sort(
-            tight[found[np.argsort(-excess, kind="stable")[: np.sum(excess > LEAST_EXCESS)]]],
+            tight[found[np.argsort(-excess, kind="stable")[: np.sum(excess > LEAST_VIOLATION)]]],
             axis=1,
         )
         digits = len(surplus) ** np.arange(3)
         found = found[~np.isin(found @ digits, self.rows @ digits)]
         found = found[_spread_out(found, len(surplus))]
-        rebates = np.append(self.rebates, np.zeros(len(found)))
-        return Triples(np.vstack([self.rows, found]), rebates), operations + 1e5
+        duals = np.append(self.duals, np.zeros(len(found)))
+        return SubsetRowCuts(np.vstack([self.rows, found]), duals), operations + 1e5
 
 
 @kernel
-def extended(by_row: Lists, width: int, soft: Ints, triples: Ints, pledged: Ints) -> Bits:
+def extended(by_row: Incidence, width: int, soft: Ints, triples: Ints, cut_rows: Ints) -> Bits:
     """The columns of each row of the relaxation.
 
     After the model's columns comes one for leaving each soft row open, then one for the surplus of
-    each row that is in a triple, `pledged`. After the model's rows come the triples.
+    each row that is in a triple, `cut_rows`. After the model's rows come the triples.
     """
     (start, members), height = by_row, len(by_row.start) - 1
-    words = (width + len(soft) + len(pledged)) // 64 + 1
+    words = (width + len(soft) + len(cut_rows)) // 64 + 1
     rows = np.zeros((height + len(triples), words), np.uint64)
     for row in range(height):
         for entry in range(start[row], start[row + 1]):
@@ -78,7 +76,7 @@ def extended(by_row: Lists, width: int, soft: Ints, triples: Ints, pledged: Ints
     for k, row in enumerate(soft):
         _set(rows, row, width + k)
     surplus = np.empty(height, np.int64)
-    for k, row in enumerate(pledged):
+    for k, row in enumerate(cut_rows):
         surplus[row] = width + len(soft) + k
         _set(rows, row, surplus[row])
     for k in range(len(triples)):
@@ -93,30 +91,30 @@ def _set(rows: Bits, row: int, column: int) -> None:
 
 
 @kernel
-def _broken(shared: Shared, surplus: Floats, seed: int) -> tuple[Ints, Floats, float]:
-    """For each row and a few with which it shares about half a site, the third that breaks most."""
-    (_, together, parts, (start, rows), (first, columns)), count = shared, len(surplus)
-    found, excess = np.empty((PARTNERS * count, 3), np.int64), np.zeros(PARTNERS * count)
+def _violated(overlaps: Overlaps, surplus: Floats, seed: int) -> tuple[Ints, Floats, float]:
+    """For each row and a few that share about half a site with it, the most violating third."""
+    (_, together, parts, (start, rows), (first, columns)), count = overlaps, len(surplus)
+    found, excess = np.empty((CUT_PARTNERS * count, 3), np.int64), np.zeros(CUT_PARTNERS * count)
     near, doubt = np.empty(count, np.uint32), np.empty(count)
-    common, held_by = np.zeros(count, np.float32), np.full(len(parts), -1)
+    common, member_of = np.zeros(count, np.float32), np.full(len(parts), -1)
     operations = 2.0 * count * count
     for a in range(count):
         size = 0
         for b in range(count):
-            if together[a, b] > LEAST_SHARED and b != a:
+            if together[a, b] > LEAST_OVERLAP and b != a:
                 scatter = (b * 40503 + a * 30011 + seed & 1023) * 2e-4  # other partners next time
                 near[size], doubt[size] = b, abs(together[a, b] - 0.5) + surplus[b] + scatter
                 size += 1
         for entry in range(first[a], first[a + 1]):
-            held_by[columns[entry]] = a
-        for slot in range(PARTNERS * a, PARTNERS * a + min(PARTNERS, size)):
+            member_of[columns[entry]] = a
+        for slot in range(CUT_PARTNERS * a, CUT_PARTNERS * a + min(CUT_PARTNERS, size)):
             best = np.argmin(doubt[:size])
             b, doubt[best] = near[best], np.inf
             for i in range(size):
                 common[near[i]] = 0
             for entry in range(first[b], first[b + 1]):
                 column = columns[entry]
-                if held_by[column] == a:
+                if member_of[column] == a:
                     part = parts[column]
                     for member in range(start[column], start[column + 1]):
                         common[rows[member]] += part
@@ -136,12 +134,12 @@ def _broken(shared: Shared, surplus: Floats, seed: int) -> tuple[Ints, Floats, f
 @kernel
 def _spread_out(triples: Ints, height: int) -> Ints:
     """The first triples that leave no row in more than its share, and no two with two in common."""
-    uses, partners = np.zeros(height, np.int64), np.full((height, 2 * USES_OF_A_ROW), -1)
+    uses, partners = np.zeros(height, np.int64), np.full((height, 2 * CUTS_PER_ROW), -1)
     taken, count = np.empty(len(triples), np.int64), 0
     for k, triple in enumerate(triples):
         fits = True
         for i in range(3):
-            fits &= uses[triple[i]] < USES_OF_A_ROW
+            fits &= uses[triple[i]] < CUTS_PER_ROW
             for other in partners[triple[i]]:
                 fits &= other != triple[i - 1]
         if fits:

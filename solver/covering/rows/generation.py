@@ -1,4 +1,4 @@
-"""Row generation: find a plan that meets limits on everyone while modelling only a few."""
+"""Row generation: find a plan that meets a requirement on everyone while modelling only a few."""
 
 import itertools
 import math
@@ -9,19 +9,23 @@ import numpy as np
 
 from ...util.arrays import Floats, Ints
 from ...util.control import Control
-from ..discrete import DENSE_ENTRIES, DiscreteProblem
+from ..constants import (
+    ALL_ROWS_WORK,
+    DENSE_ENTRIES,
+    FEW_PER_SITE,
+    MANY_PER_SITE,
+    REGROUPINGS,
+    RIM,
+    SOFT_ROWS_AT_ONCE,
+    SPLITS_AT_ONCE,
+)
+from ..discrete import DiscreteProblem
 from ..emphasis import Emphasis, Undecided
 from ..model import CoveringModel
 from ..schedule import Decision
 from . import witnesses
 from .restricted import ANY_DISTANCE, Requirement, RestrictedModel
-from .support import Support, relaxed
-
-FEW_PER_SITE, MANY_PER_SITE = 20, 120  # customers
-HARD_WORK = 1.0  # once a cover that took so long breaks a row, a small problem holds them all
-SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250
-RIM = 0.6  # of a level; those beyond it are on the rim of their catchments
-REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}
+from .support import Support, root_relaxation
 
 
 class _Question(NamedTuple):
@@ -52,7 +56,7 @@ class RowGeneration(RestrictedModel):
         # Where it has many, the rows are long, and all of them would slow the last proof.
         n, m = discrete.distances.shape
         self._small = n * m <= DENSE_ENTRIES and n <= MANY_PER_SITE * (discrete.problem.p or n)
-        self._hold_all = self._small and n <= FEW_PER_SITE * (discrete.problem.p or 1)
+        self._all_rows = self._small and n <= FEW_PER_SITE * (discrete.problem.p or 1)
 
     def rule_out(self, sites: Ints) -> None:
         super().rule_out(sites)
@@ -78,13 +82,13 @@ class RowGeneration(RestrictedModel):
         emphasis = emphasis if effort is None else effort
         question, sites = _Question(requirement, one_of, until, on_plan), np.flatnonzero(self.alive)
         self._soft = {k: self._soft.get(k, sites[:0]) for k in requirement.levels.tolist()}
-        hopeful, (asked, paused) = False, self._paused.pop(emphasis, (-1, None))
+        nearly_feasible, (asked, paused) = False, self._paused.pop(emphasis, (-1, None))
         paused = paused if asked == requirement.asked and until < math.inf else None
         turns = itertools.islice(itertools.count(), REGROUPINGS.get(emphasis))
         while True:
             self.control.check()
             self.waiting()
-            if self._hold_all and self._radius < ANY_DISTANCE:
+            if self._all_rows and self._radius < ANY_DISTANCE:
                 self.pool.add(np.arange(len(self.floors)), self.alive, self._radius)
             work = self.control.work
             if not (decision := paused):
@@ -92,7 +96,12 @@ class RowGeneration(RestrictedModel):
                     return model and (model.sites, model.classes)
                 initial = np.flatnonzero(np.isin(sites[model.columns], start))
                 decision = Decision(
-                    model, initial, emphasis, self.control, hopeful=hopeful, waiting=self.waiting
+                    model,
+                    initial,
+                    emphasis,
+                    self.control,
+                    nearly_feasible=nearly_feasible,
+                    waiting=self.waiting,
                 )
             try:
                 chosen, paused = decision.cover(until), None
@@ -105,9 +114,9 @@ class RowGeneration(RestrictedModel):
             plan = self._tried(chosen, question)
             if not self._add_violated(requirement, plan):
                 return plan.sites, plan.classes
-            start, hopeful = plan.sites, True
-            hard = self.control.work - work > HARD_WORK and not self.pool.has_groups
-            self._hold_all |= self._small and hard
+            start, nearly_feasible = plan.sites, True
+            hard = self.control.work - work > ALL_ROWS_WORK and not self.pool.has_groups
+            self._all_rows |= self._small and hard
 
     def _tried(self, chosen: Ints, question: _Question) -> _Tried:
         sites = np.union1d(np.flatnonzero(self.alive)[chosen], self.given)
@@ -137,7 +146,7 @@ class RowGeneration(RestrictedModel):
         for _ in turns:
             self.waiting()
             model = self.model(requirement)
-            if (root := relaxed(model, self.control)) is None:
+            if (root := root_relaxation(model, self.control)) is None:
                 return None
             support = Support(discrete, root, sites, counted, requirement.asked, self.control)
             if (chosen := support.best_plan(model)) is not None:
@@ -160,7 +169,7 @@ class RowGeneration(RestrictedModel):
         if len(too_far):
             picked = witnesses.far_apart(self.discrete, self._home, too_far, distances, nearest)
             stranded = requirement.caps[picked] > self._radius
-            self._ways.add(picked[stranded], self.alive, ANY_DISTANCE)
+            self._reach_rows.add(picked[stranded], self.alive, ANY_DISTANCE)
             self.pool.add(picked[~stranded], self.alive, self._radius)
             return True
         weights, violated = self.discrete.weights, False

@@ -1,4 +1,4 @@
-"""The few rows of distances that are held, cut down to the sites that can matter."""
+"""The few rows of distances that are stored, cut down to the sites that can matter."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,18 +7,17 @@ from ...util.arrays import Bools, Floats, Ints
 from ...util.kernels import kernel
 from ...util.threads import each
 from ..bitsets import ONE, Bits
+from ..constants import THREADED_SWEEP
 from ..discrete import DiscreteProblem
 
 Small = NDArray[np.int32]
 
-WORTH_A_THREAD = 3e5  # operations of a row
 
-
-class Pool:
+class RowPool:
     """Sparse rows. The one in slot s has `sites` and `classes` from start[s] to start[s + 1].
 
     A row is a customer's, or the least of a group's: a site that is near one member then counts as
-    near them all, so the model can only be too easy.
+    near them all, so the model is a relaxation.
 
     slot: the row that stands for each customer; -1 if none does.
     customers: per slot, whose own row it is; -1 for a group's.
@@ -43,24 +42,24 @@ class Pool:
         return np.append(self.customers, -1)[self.slot[customers]] >= 0
 
     def add(self, customers: Ints, alive: Bools, radius: int) -> None:
-        """Hold these customers' own rows too, as far as class `radius`."""
+        """Store these customers' own rows too, as far as class `radius`."""
         distances = self._discrete.distances
         for block in distances.blocks(np.unique(customers[~self.alone(customers)])):
             self.slot[block] = len(self.customers) + np.arange(len(block))
-            self._hold(distances.rows(block), block, alive, radius)
+            self._store(distances.rows(block), block, alive, radius)
 
     def add_groups(self, groups: list[Ints], alive: Bools, radius: int) -> None:
-        """Hold a row for each of these groups, which have no member in common."""
+        """Store a row for each of these groups, which have no member in common."""
         lone = [members[0] for members in groups if len(members) == 1]
         self.add(np.array(lone, dtype=np.int64), alive, radius)
         if groups := [members for members in groups if len(members) > 1]:
             for slot, members in enumerate(groups, len(self.customers)):
                 self.slot[members], self._groups[slot] = slot, members
             discrete = self._discrete
-            large = discrete.sweep > WORTH_A_THREAD
+            large = discrete.sweep > THREADED_SWEEP
             found = each(discrete.distances.nearest_point, groups, parallel=large)
             rows = np.array([row for row, _ in found])
-            self._hold(rows, np.full(len(groups), -1), alive, radius)
+            self._store(rows, np.full(len(groups), -1), alive, radius)
 
     def seen(self, classes: Ints) -> Ints:
         """Each customer's class as the rows have it: its group's least, or 0 if it has no row."""
@@ -86,7 +85,7 @@ class Pool:
             self._groups = {slot: members for slot, members in self._groups.items() if live[slot]}
         return list(self._groups)
 
-    def _hold(self, rows: Floats, customers: Ints, alive: Bools, radius: int) -> None:
+    def _store(self, rows: Floats, customers: Ints, alive: Bools, radius: int) -> None:
         near = (rows < self._discrete.classes.beyond(radius)) & alive
         used = self._start[-1]
         ends = used + np.cumsum(np.count_nonzero(near, axis=1))

@@ -1,4 +1,4 @@
-"""The sites still in play and the rows that are held, and the covering model that they make."""
+"""The restricted model: the rows generated so far, on the sites that are still in play."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from ..bitsets import MANDATORY, ONE
 from ..constants import UNIT
 from ..discrete import DiscreteProblem
 from ..model import CoveringModel
-from .pool import Pool
+from .pool import RowPool
 
 ANY_DISTANCE = UNREACHABLE - 1
 
@@ -41,7 +41,7 @@ class RestrictedModel:
         self.alive = np.ones(len(discrete.candidates), dtype=bool)
         # A second nearest site may be a kept one, so those then stay in the model.
         self.given = discrete.required if discrete.backup == 1 else discrete.required[:0]
-        self.pool, self._ways, self._radius = Pool(discrete), Pool(discrete), radius
+        self.pool, self._reach_rows, self._radius = RowPool(discrete), RowPool(discrete), radius
         self._served = discrete.under(self.given)
         self._soft: dict[int, Ints] = {}
         self.rule_out(self.given)
@@ -49,7 +49,7 @@ class RestrictedModel:
     def look_within(self, radius: int) -> None:
         """From now on, no question tells classes beyond this one apart."""
         if radius > self._radius:
-            self.pool, self._soft = Pool(self.discrete), {}
+            self.pool, self._soft = RowPool(self.discrete), {}
         elif radius < self._radius:
             self.pool.trim(self.alive, radius)
         self._radius = radius
@@ -59,7 +59,7 @@ class RestrictedModel:
         distances, self._home = self.discrete.distances.nearest(np.flatnonzero(self.alive))
         self.floors = np.minimum(self.discrete.classes.of(distances), self._served)
         self.pool.trim(self.alive, self._radius)
-        self._ways.trim(self.alive, ANY_DISTANCE)
+        self._reach_rows.trim(self.alive, ANY_DISTANCE)
         self.control.spend(3 * self.discrete.sweep / UNIT)
 
     def requirement(
@@ -84,17 +84,22 @@ class RestrictedModel:
 
     def witnesses(self, requirement: Requirement) -> Ints:
         """The customers of a model's first rows, which are mandatory."""
-        held = self.pool.customers[self.pool.customers >= 0]
-        return held[
-            (requirement.caps[held] <= self._radius) & (self._served[held] > requirement.caps[held])
+        customers = self.pool.customers[self.pool.customers >= 0]
+        return customers[
+            (requirement.caps[customers] <= self._radius)
+            & (self._served[customers] > requirement.caps[customers])
         ]
 
     def model(self, requirement: Requirement, one_of: Ints | None = None) -> CoveringModel:
-        """The model of the rows that are held, with a column for each site that is alive."""
+        """The model of the rows that are stored, with a column for each site that is alive."""
         discrete, pool, caps = self.discrete, self.pool, requirement.caps
         sites, column = np.flatnonzero(self.alive), np.cumsum(self.alive) - 1
-        held = self.witnesses(requirement)
-        slots, levels, weights = [pool.slot[held]], [caps[held]], [discrete.weights[held]]
+        customers = self.witnesses(requirement)
+        slots, levels, weights = (
+            [pool.slot[customers]],
+            [caps[customers]],
+            [discrete.weights[customers]],
+        )
         for level in requirement.levels.tolist():
             wanted = self._modelled(level, requirement)
             wanted = wanted[self._in_doubt(wanted, level, requirement)]
@@ -105,7 +110,7 @@ class RestrictedModel:
         kind = np.repeat(np.arange(len(slots)) + MANDATORY, [len(part) for part in slots])
 
         # Then rows for reaching any site at all, and rows of listed sites.
-        ways = np.arange(len(self._ways.customers))
+        ways = np.arange(len(self._reach_rows.customers))
         listed = [
             (MANDATORY, np.array([site])) for site in np.setdiff1d(discrete.required, self.given)
         ]
@@ -118,7 +123,7 @@ class RestrictedModel:
         first = len(kind) + len(ways)
         bits = np.zeros((len(sites), (first + len(listed)) // 64 + 1), dtype=np.uint64)
         pool.covers(np.concatenate(slots), np.concatenate(levels), column, bits)
-        self._ways.covers(ways, np.full(len(ways), ANY_DISTANCE), column, bits, len(kind))
+        self._reach_rows.covers(ways, np.full(len(ways), ANY_DISTANCE), column, bits, len(kind))
         for row, (_, members) in enumerate(listed, first):
             members = members[self.alive[members]]
             bits[column[members], row // 64] |= ONE << np.uint64(row % 64)
@@ -134,8 +139,8 @@ class RestrictedModel:
         model.twice = first if discrete.backup > 1 else 0
         if requirement.asked in requirement.levels:
             model.asked = requirement.levels.tolist().index(requirement.asked)
-        model.operations = pool.operations + self._ways.operations + 6 * discrete.sweep + 1e6
-        pool.operations = self._ways.operations = 0.0
+        model.operations = pool.operations + self._reach_rows.operations + 6 * discrete.sweep + 1e6
+        pool.operations = self._reach_rows.operations = 0.0
         return model
 
     def _modelled(self, level: int, requirement: Requirement) -> Ints:

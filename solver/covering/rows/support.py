@@ -1,7 +1,8 @@
-"""The few sites that a relaxation opens in part, measured against every single customer.
+"""The LP's support, the few sites that it opens in part, measured against every single customer.
 
-A group's row counts as covered if one member is, and the relaxation makes the most of that. Set
-against the customers, it shows which groups flatter it most, and its sites hold a good plan.
+A group's row counts as covered if one member is. Its aggregation error is the people whom the LP
+covers in that way and would not cover by their own rows. The groups with the largest error are
+split, and the support often holds a good plan.
 """
 
 import numpy as np
@@ -10,46 +11,48 @@ from ...util.arrays import Floats, Ints
 from ...util.control import Control
 from ...util.kernels import kernel
 from .. import bitsets
-from ..bitsets import Lists
-from ..constants import UNIT
+from ..bitsets import Incidence
+from ..constants import (
+    LEAST_OPEN,
+    REGROUPING_GAIN,
+    REGROUPING_GAP,
+    SUPPORT_ROWS,
+    SUPPORT_SEARCH,
+    SUPPORT_SITES,
+    UNIT,
+)
 from ..discrete import DiscreteProblem
-from ..heuristics.weighting import SwapSearch
-from ..lp.relaxation import LEAST_OPEN
+from ..heuristics.weighting import WeightingSearch
 from ..model import CoveringModel
-from ..tree.pdhg_node import BroadNode
+from ..tree.pdhg_node import PdhgNode
 from .witnesses import grouped
 
-MOST_SITES, MOST_SIGNATURES = 1500, 30_000
-SEARCHING = 400  # operations an entry
-LEAST_GAP = 2e-3  # of the allowance; nearer than this, a few branches decide
-LEAST_GAIN = 0.7  # of the gap, by what the flattered people are worth at the budget's price
 
-
-def relaxed(model: CoveringModel, control: Control) -> BroadNode | None:
-    """The settled root of a copy of the model; None if that proves it has no cover."""
+def root_relaxation(model: CoveringModel, control: Control) -> PdhgNode | None:
+    """The solved root of a copy of the model; None if that proves it has no cover."""
     copy = model.branch()
     copy.operations = model.operations
     copy.presolve()
-    root, settled = BroadNode(copy), False
+    root, solved = PdhgNode(copy), False
     while True:
         control.spend(root.model.operations / UNIT)
         root.model.operations = 0.0
-        if settled or not root.model.feasible:
+        if solved or not root.model.feasible:
             return root if root.model.feasible else None
         control.check()
-        settled = root.settle()
+        solved = root.solve_lp()
 
 
 class Support:
     """sites: the model's columns, as candidates. customers: those whom its budget counts."""
 
     def __init__(
-        self, discrete: DiscreteProblem, root: BroadNode, sites: Ints, customers: Ints, level: int,
+        self, discrete: DiscreteProblem, root: PdhgNode, sites: Ints, customers: Ints, level: int,
         control: Control,
     ) -> None:  # fmt: skip
-        count = min(MOST_SITES, int(np.sum(root.opened > LEAST_OPEN)))
-        most = np.argsort(-root.opened, kind="stable")[:count]
-        self._columns, self._opened = root.model.columns[most], root.opened[most]
+        count = min(SUPPORT_SITES, int(np.sum(root.primal > LEAST_OPEN)))
+        most = np.argsort(-root.primal, kind="stable")[:count]
+        self._columns, self._primal = root.model.columns[most], root.primal[most]
         self._root, self._customers, self._control = root, customers, control
         self._weights = discrete.weights[customers]
         reached = [customers[:0]]
@@ -58,7 +61,7 @@ class Support:
             columns = discrete.distances.columns(block) < discrete.classes.beyond(level)
             reached += [np.flatnonzero(column[customers]) for column in columns]
         ends = np.cumsum([len(part) for part in reached]).astype(np.uint32)
-        by_site = Lists(ends, np.concatenate(reached).astype(np.uint32))
+        by_site = Incidence(ends, np.concatenate(reached).astype(np.uint32))
         self._near = bitsets.transposed(by_site, len(customers))
         control.spend((count * discrete.sweep + 10.0 * ends[-1]) / UNIT)
 
@@ -67,7 +70,7 @@ class Support:
         width, (start, members) = len(self._columns), self._near
         keys = np.random.default_rng(0).random(width)  # customers with the same sites are one row
         _, first, row = np.unique(bitsets.sums(self._near, keys), True, True)
-        if not width or len(first) > MOST_SIGNATURES:
+        if not width or len(first) > SUPPORT_ROWS:
             return None
         others = np.flatnonzero(model.kind != model.asked)
         near = np.zeros((width, len(first) + len(others)), dtype=bool)
@@ -87,23 +90,25 @@ class Support:
         exact.relist()
         if not np.diff(exact.by_row.start)[len(first) :].all():
             return None
-        chosen, operations = SwapSearch(exact, np.arange(width)).run(SEARCHING * exact.entries)
+        chosen, operations = WeightingSearch(exact, np.arange(width)).run(
+            SUPPORT_SEARCH * exact.entries
+        )
         self._control.spend((operations + 5 * near.size) / UNIT)
         return None if chosen is None else self._columns[chosen]
 
     def regrouped(self, slots: Ints, splits: int) -> list[Ints]:
-        """The parts of the groups that flatter most; none, if that cannot close much of the gap.
+        """The parts of the groups with most error; none, if that cannot close much of the gap.
 
         slots: the group of every customer, counted or not.
         """
         root, customers = self._root, self._customers
         groups = np.unique(slots[customers], return_inverse=True)[1]
         order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
-        flattery = _split(self._near, self._opened, self._weights, order, ends, groups, splits)
+        error = _split(self._near, self._primal, self._weights, order, ends, groups, splits)
         self._control.spend((12.0 * len(self._near.members) + splits * len(ends)) / UNIT)
-        gain = flattery * root.rates[1 + root.model.asked]
+        gain = error * root.rates[1 + root.model.asked]
         gap = root.allowed - root.estimate
-        if not (gap > LEAST_GAP * root.allowed and gain > LEAST_GAIN * gap):
+        if not (gap > REGROUPING_GAP * root.allowed and gain > REGROUPING_GAIN * gap):
             return []
         labels = np.full(len(slots), -1)
         labels[customers] = groups
@@ -113,46 +118,56 @@ class Support:
 
 @kernel
 def _split(
-    near: Lists, opened: Floats, weights: Ints, order: Ints, ends: Ints, groups: Ints, splits: int
+    near: Incidence,
+    primal: Floats,
+    weights: Ints,
+    order: Ints,
+    ends: Ints,
+    groups: Ints,
+    splits: int,
 ) -> float:
-    """Again and again, the group that flatters most is parted by the reach of one site."""
+    """Again and again, the group with most error is parted by the reach of one site."""
     count = len(ends)
     first, last = np.zeros(count + splits, np.int64), np.zeros(count + splits, np.int64)
-    flattery, knife = np.zeros(count + splits), np.zeros(count + splits, np.int64)
+    error, splitter = np.zeros(count + splits), np.zeros(count + splits, np.int64)
     for g in range(count):
         first[g], last[g] = ends[g - 1] if g else 0, ends[g]
-        flattery[g], knife[g] = _flattery(near, opened, weights, order[first[g] : last[g]])
-    before = flattery.sum()
+        error[g], splitter[g] = _aggregation_error(near, primal, weights, order[first[g] : last[g]])
+    before = error.sum()
     for new in range(count, count + splits):
-        old = int(np.argmax(flattery))
-        if flattery[old] <= 1e-5 * before:
+        old = int(np.argmax(error))
+        if error[old] <= 1e-5 * before:
             break
         first[new] = last[new] = last[old]
         for k in range(last[old] - 1, first[old] - 1, -1):
             customer = order[k]
             for entry in range(near.start[customer], near.start[customer + 1]):
-                if near.members[entry] == knife[old]:
+                if near.members[entry] == splitter[old]:
                     first[new] -= 1
                     order[k], order[first[new]], groups[customer] = order[first[new]], customer, new
         last[old] = first[new]
         for g in (old, new):
-            flattery[g], knife[g] = _flattery(near, opened, weights, order[first[g] : last[g]])
+            error[g], splitter[g] = _aggregation_error(
+                near, primal, weights, order[first[g] : last[g]]
+            )
     return before
 
 
 @kernel
-def _flattery(near: Lists, opened: Floats, weights: Ints, members: Ints) -> tuple[float, int]:
+def _aggregation_error(
+    near: Incidence, primal: Floats, weights: Ints, members: Ints
+) -> tuple[float, int]:
     """How many more people one row covers than their own would; and the site to part them by."""
-    reached, people, covered = np.zeros(len(opened)), 0.0, 0.0
+    reached, people, covered = np.zeros(len(primal)), 0.0, 0.0
     for customer in members:
         own = 0.0
         for entry in range(near.start[customer], near.start[customer + 1]):
             reached[near.members[entry]] += weights[customer]
-            own += opened[near.members[entry]]
+            own += primal[near.members[entry]]
         people, covered = people + weights[customer], covered + weights[customer] * min(own, 1)
-    together, most, knife = 0.0, 0.0, -1
-    for site in range(len(opened)):
-        together += opened[site] * (reached[site] > 0)
-        if opened[site] * (people - reached[site]) * np.sqrt(reached[site]) > most:
-            most, knife = opened[site] * (people - reached[site]) * np.sqrt(reached[site]), site
-    return (people * min(together, 1) - covered if knife >= 0 else 0.0), knife
+    together, most, splitter = 0.0, 0.0, -1
+    for site in range(len(primal)):
+        together += primal[site] * (reached[site] > 0)
+        if primal[site] * (people - reached[site]) * np.sqrt(reached[site]) > most:
+            most, splitter = primal[site] * (people - reached[site]) * np.sqrt(reached[site]), site
+    return (people * min(together, 1) - covered if splitter >= 0 else 0.0), splitter

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...util.arrays import Floats, Ints
+from ..constants import SPREAD_ROUNDS
 from ..discrete import DiscreteProblem
-
-SPREAD_ROUNDS = 2
 
 
 def far_apart(

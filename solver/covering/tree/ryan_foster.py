@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 
 from ...util.arrays import Floats, Ints
 from ...util.kernels import kernel
-from ..bitsets import Lists, transposed
+from ..bitsets import Incidence, transposed
+from ..constants import PAIRED_ROWS
 
-MOST_ROWS = 2000
 
-
-class Shared(NamedTuple):
+class Overlaps(NamedTuple):
     """For some `rows`, by their places there: how far the columns that cover each two are open.
 
     parts, by_column, by_row: how far those columns are open, and which of the rows they cover.
@@ -21,16 +20,16 @@ class Shared(NamedTuple):
     rows: Ints
     together: NDArray[np.float32]
     parts: NDArray[np.float32]
-    by_column: Lists
-    by_row: Lists
+    by_column: Incidence
+    by_row: Incidence
 
     @classmethod
-    def among(cls, by_column: Lists, opened: Floats, worth: Floats, least: float) -> "Shared":
+    def among(cls, by_column: Incidence, primal: Floats, worth: Floats, least: float) -> "Overlaps":
         """For the rows of most worth, if they have any, and the columns open by over `least`."""
-        rows = np.sort(np.argsort(-worth, kind="stable")[: min(MOST_ROWS, np.sum(worth > 1e-9))])
-        place, support = np.full(len(worth), -1), np.flatnonzero(opened > least)
+        rows = np.sort(np.argsort(-worth, kind="stable")[: min(PAIRED_ROWS, np.sum(worth > 1e-9))])
+        place, support = np.full(len(worth), -1), np.flatnonzero(primal > least)
         place[rows] = np.arange(len(rows))
-        parts = opened[support].astype(np.float32)
+        parts = primal[support].astype(np.float32)
         together, lists = _together(by_column, support, parts, place, len(rows))
         return cls(rows, together, parts, lists, transposed(lists, len(rows)))
 
@@ -39,12 +38,12 @@ class Shared(NamedTuple):
         sizes = np.diff(self.by_column.start).astype(float)
         return float(np.sum(sizes**2) + self.together.size)
 
-    def best_pairs(self, prices: Floats, count: int, least: float) -> list[tuple[int, int]]:
-        """Pairs of dear rows whose common columns are about half open; no two share a row.
+    def best_pairs(self, duals: Floats, count: int, least: float) -> list[tuple[int, int]]:
+        """Disjoint pairs of rows with large duals, whose common columns are about half open.
 
         least: how far from 0 and from 1 that share must be.
         """
-        scores, partner = _partners(self.together, prices[self.rows] ** 0.7, least)
+        scores, partner = _partners(self.together, duals[self.rows] ** 0.7, least)
         pairs: list[tuple[int, int]] = []
         taken: set[int] = set()
         for a in np.argsort(-scores, kind="stable").tolist():
@@ -58,8 +57,8 @@ class Shared(NamedTuple):
 
 @kernel
 def _together(
-    by_column: Lists, support: Ints, parts: NDArray[np.float32], place: Ints, count: int
-) -> tuple[NDArray[np.float32], Lists]:
+    by_column: Incidence, support: Ints, parts: NDArray[np.float32], place: Ints, count: int
+) -> tuple[NDArray[np.float32], Incidence]:
     together, used = np.zeros((count, count), np.float32), np.uint64(0)
     start, own = np.zeros(len(support) + 1, np.uint32), np.empty_like(by_column.members)
     for k in range(len(support)):
@@ -71,7 +70,7 @@ def _together(
             line = together[own[a]]
             for b in range(start[k], start[k + 1]):
                 line[own[b]] += part
-    return together, Lists(start, own[:used])
+    return together, Incidence(start, own[:used])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Branch and bound in a fixed number of stacks, so that the threads cannot change the result.
+"""Branch and cut in a fixed number of stacks, so that the threads cannot change the result.
 
 In a round, each stack is searched depth first for the same amount of work. Between rounds, one
 that has run out takes the shallowest node of another.
@@ -10,28 +10,26 @@ from functools import partial
 import numpy as np
 
 from ...util.arrays import Ints
+from ..constants import FINE_SHARE, SIMPLEX_COLUMNS, SIMPLEX_ENTRIES, SMALL_ENTRIES
 from ..model import CoveringModel
-from .node import Node
-from .pdhg_node import BroadNode
-from .simplex_node import SharpNode
-
-SMALL_ENTRIES = 2000
-FINE_SHARE, SHARP_COLUMNS, SHARP_ENTRIES = 0.02, 100, 150_000
+from .node import TreeNode
+from .pdhg_node import PdhgNode
+from .simplex_node import SimplexNode
 
 # Does about so many operations. Returns a cover if it met one, and the operations done.
 Task = Callable[[float], tuple[Ints | None, float]]
 
 
-class Tree:
-    """root: once the tree is `rooted`, its settled first node."""
+class BranchAndCut:
+    """root: once the tree is `rooted`, its solved first node."""
 
-    root: Node
+    root: TreeNode
 
-    def __init__(self, model: CoveringModel, first: Node | None = None) -> None:
-        self._stacks: list[list[Node]] = []
+    def __init__(self, model: CoveringModel, first: TreeNode | None = None) -> None:
+        self._stacks: list[list[TreeNode]] = []
         self.rooted = False
         if model.feasible:
-            first = first or (SharpNode if model.entries < SMALL_ENTRIES else BroadNode)(model)
+            first = first or (SimplexNode if model.entries < SMALL_ENTRIES else PdhgNode)(model)
             self._stacks = [[first]]
 
     @property
@@ -57,39 +55,39 @@ class Tree:
                 node.model.budgets[node.model.asked] -= by
             stack[:] = [node for node in stack if node.model.budgets.min() >= 0]
 
-    def _descend(self, stack: list[Node], allowed: float) -> tuple[Ints | None, float]:
+    def _descend(self, stack: list[TreeNode], allowed: float) -> tuple[Ints | None, float]:
         done, cover = 0.0, None
         while stack and done < allowed and cover is None:
             node = stack.pop()
             node.model.operations = 1.0
-            if node.settled:
+            if node.solved:
                 stack += node.children()[::-1]
-            elif not node.settle():
+            elif not node.solve_lp():
                 stack.append(node)
             elif node.model.feasible and (cover := node.cover()) is None:
-                stack.append(other := _repriced(node))
-                node.settled = True
+                stack.append(other := _with_best_lp(node))
+                node.solved = True
                 if other is node and not self.rooted:
                     self.root, self.rooted = node, True
             if cover is not None:  # it may hold a better one
-                stack.append(node.anew(node.model.branch()))
+                stack.append(node.restarted(node.model.branch()))
             done += node.model.operations
         return cover, done
 
 
-def _repriced(node: Node) -> Node:
-    """A settled node, or the same to be priced the other way.
+def _with_best_lp(node: TreeNode) -> TreeNode:
+    """A solved node, or the same for the other LP method.
 
-    Where a row is a small part of its budget, approximate prices cannot tell plans apart, so the
-    simplex method takes over as soon as the relaxation is small enough for it.
+    Where a row is a small part of its budget, approximate duals cannot tell plans apart, so the
+    simplex method takes over as soon as the LP is small enough for it.
     """
     model = node.model
-    if isinstance(node, SharpNode):
-        return BroadNode(model, node.scales, node.depth, for_good=True) if node.failed else node
-    assert isinstance(node, BroadNode)
+    if isinstance(node, SimplexNode):
+        return PdhgNode(model, node.scales, node.depth, pdhg_only=True) if node.failed else node
+    assert isinstance(node, PdhgNode)
     soft = model.kind >= 0
-    large = model.entries > SHARP_ENTRIES or np.sum(node.opened > 0.01) > SHARP_COLUMNS
-    if node.for_good or large or not soft.any():
+    large = model.entries > SIMPLEX_ENTRIES or np.sum(node.primal > 0.01) > SIMPLEX_COLUMNS
+    if node.pdhg_only or large or not soft.any():
         return node
     shares = model.weight[soft] / (model.budgets[model.kind[soft]] + 1)
-    return SharpNode(model, node.scales, node.depth) if shares.min() < FINE_SHARE else node
+    return SimplexNode(model, node.scales, node.depth) if shares.min() < FINE_SHARE else node

@@ -1,4 +1,4 @@
-"""The approximate prices, their triples and their packed matrix, against dense arithmetic."""
+"""The approximate duals, their triples and their packed matrix, against dense arithmetic."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,10 @@ import pytest
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
 from evenreach.solver.covering.lp import pdhg
 from evenreach.solver.covering.lp.differences import Differences
-from evenreach.solver.covering.lp.relaxation import PLAIN_LANE, Guess, Trial, relax
-from evenreach.solver.covering.lp.subset_rows import Triples
-from evenreach.solver.covering.tree.pdhg_node import BroadNode
-from evenreach.solver.covering.tree.search import Tree
+from evenreach.solver.covering.lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart, relax
+from evenreach.solver.covering.lp.subset_rows import SubsetRowCuts
+from evenreach.solver.covering.tree.pdhg_node import PdhgNode
+from evenreach.solver.covering.tree.search import BranchAndCut
 
 from .test_schedule import discs, least_cost, model_of
 
@@ -19,8 +19,8 @@ def test_differences_multiply_as_the_matrix_does(seed):
     near, rng = discs(seed, 300)[0], np.random.default_rng(seed)
     near[rng.integers(0, 300, 5)] = False
     matrix, _ = Differences.of(np.array([mask_of(row) for row in near]), 300)
-    prices = rng.integers(-99, 99, 300).astype(float)
-    assert matrix.collected(prices).tolist() == (prices @ near).tolist()
+    duals = rng.integers(-99, 99, 300).astype(float)
+    assert matrix.column_sums(duals).tolist() == (duals @ near).tolist()
     assert len(matrix.by_column.members) < near.sum() / 2
 
 
@@ -29,14 +29,14 @@ def test_triples_see_that_half_sites_will_not_do():
     near, ones = np.kron(np.eye(20), 1 - np.eye(3)) > 0, np.ones(60, dtype=np.int64)
     model = model_of(near, ones * MANDATORY, ones, ones[:0], ones, 39)
     model.relist()
-    root = BroadNode(model)
-    while not root.settle():
+    root = PdhgNode(model)
+    while not root.solve_lp():
         pass
     assert root.bound == pytest.approx(30, abs=0.1)
     nodes = root.children()
     while nodes:
         (node,) = nodes
-        assert node.settle() and node.model.rows_made == 60  # never split
+        assert node.solve_lp() and node.model.rows_made == 60  # never split
         nodes = node.children()
 
 
@@ -45,36 +45,34 @@ def test_no_triples_and_no_prices_bound_above_the_least_cost(seed):
     parts, rng = discs(seed), np.random.default_rng(seed)
     model = model_of(*parts, 10**6)
     model.relist()
-    node, rows = BroadNode(model), np.argsort(-(parts[0] + rng.random((70, 70))))[:, :3].copy()
-    guess = Guess.blank(model)._replace(triples=Triples(rows, rng.random(70)))
-    trial, least = Trial(model, *relax(model, node.scales, guess), []), least_cost(*parts)
+    node, rows = PdhgNode(model), np.argsort(-(parts[0] + rng.random((70, 70))))[:, :3].copy()
+    warm = WarmStart.blank(model)._replace(cuts=SubsetRowCuts(rows, rng.random(70)))
+    trial, least = StrongBranching(model, *relax(model, node.scales, warm), []), least_cost(*parts)
     for _ in range(12):
-        trial.appraise()
-        priced = trial.prices(PLAIN_LANE, 70)
-        bound = node.within_bound(model, priced, np.zeros(70, dtype=bool))[0] * node.scales[0]
+        trial.evaluate()
+        dual = trial.duals(PLAIN_LANE, 70)
+        bound = node.lagrangian_bound(model, dual, np.zeros(70, dtype=bool))[0] * node.scales[0]
         assert bound <= least + 1e-6
-        twice = parts[0][priced.triples.rows].sum(axis=1) >= 2
-        assert priced.scores == pytest.approx(
-            priced.rows @ parts[0] - priced.triples.rebates @ twice
-        )
-        trial.turn(breadth=10.0)
+        twice = parts[0][dual.cuts.rows].sum(axis=1) >= 2
+        assert dual.scores == pytest.approx(dual.rows @ parts[0] - dual.cuts.duals @ twice)
+        trial.restart(breadth=10.0)
     assert bound > 0.7 * least_cost(*parts, relaxed=True)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_wrong_approximate_prices_prove_nothing(seed, monkeypatch):
-    appraise, rng = pdhg.appraise, np.random.default_rng(seed)
+    evaluate, rng = pdhg.evaluate, np.random.default_rng(seed)
 
-    def boastful(*arguments):
-        prices, sides, totals = appraise(*arguments)
-        return prices * rng.uniform(0.95, 1.1, prices.shape), sides, totals + 1
+    def inflated(*arguments):
+        duals, sides, totals = evaluate(*arguments)
+        return duals * rng.uniform(0.95, 1.1, duals.shape), sides, totals + 1
 
-    monkeypatch.setattr(pdhg, "appraise", boastful)
+    monkeypatch.setattr(pdhg, "evaluate", inflated)
     monkeypatch.setattr("evenreach.solver.covering.tree.search.SMALL_ENTRIES", 0)
     parts = discs(seed)
     model = model_of(*parts, round(least_cost(*parts)))
     model.presolve()
-    tree, cover = Tree(model), None
+    tree, cover = BranchAndCut(model), None
     while cover is None:
         assert not tree.exhausted
         cover = tree.tasks(1)[0](1e8)[0]

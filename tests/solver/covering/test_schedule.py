@@ -7,11 +7,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from evenreach.solver.covering import schedule
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
 from evenreach.solver.covering.emphasis import Emphasis, Undecided
-from evenreach.solver.covering.heuristics.weighting import SwapSearch
+from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from evenreach.solver.covering.lp import simplex
 from evenreach.solver.covering.model import CoveringModel
 from evenreach.solver.covering.tree import search
-from evenreach.solver.covering.tree.simplex_node import SharpNode
+from evenreach.solver.covering.tree.simplex_node import SimplexNode
 from evenreach.solver.util.control import Control
 
 
@@ -49,9 +49,9 @@ def decided(parts, allowance):
 
 WAYS = {
     "as it comes": {},
-    "gradients": {(search, "SMALL_ENTRIES"): 0, (search, "SHARP_COLUMNS"): -1},
+    "gradients": {(search, "SMALL_ENTRIES"): 0, (search, "SIMPLEX_COLUMNS"): -1},
     "simplex": {(search, "SMALL_ENTRIES"): 10**9},
-    "mip": {(schedule, "SPARSE_ROWS_PER_COLUMN"): 10**9, (schedule, "SPARSE_PATIENCE"): -1},
+    "mip": {(schedule, "SPARSE_ROWS_PER_COLUMN"): 10**9, (schedule, "SPARSE_OPERATIONS"): -1},
 }
 
 
@@ -59,7 +59,7 @@ WAYS = {
 @pytest.mark.parametrize("seed", range(24))
 def test_the_least_cost_is_found_and_one_less_refuted(seed, way, monkeypatch):
     if way != "as it comes":
-        monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+        monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     for (module, name), value in WAYS[way].items():
         monkeypatch.setattr(module, name, value)
     parts = discs(seed)
@@ -73,8 +73,8 @@ def test_the_simplex_method_reaches_the_relaxations_value(seed):
     parts = discs(seed, 150)
     model = model_of(*parts, 10**6)
     model.relist()
-    node = SharpNode(model)
-    while not node.settle():
+    node = SimplexNode(model)
+    while not node.solve_lp():
         pass
     assert not node.failed
     assert node.bound * node.scales[0] == pytest.approx(least_cost(*parts, relaxed=True), abs=1e-4)
@@ -82,14 +82,14 @@ def test_the_simplex_method_reaches_the_relaxations_value(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_wrong_prices_prove_nothing(seed, monkeypatch):
-    climb, rng = simplex.climb, np.random.default_rng(seed)
+    solve, rng = simplex.solve, np.random.default_rng(seed)
 
-    def boastful(*arguments):
-        _, basis, prices, sides, opened, used = climb(*arguments)
-        return simplex.PAST_TARGET, basis, prices * 3 + rng.random(len(prices)), sides, opened, used
+    def inflated(*arguments):
+        _, basis, duals, sides, primal, used = solve(*arguments)
+        return simplex.PAST_TARGET, basis, duals * 3 + rng.random(len(duals)), sides, primal, used
 
-    monkeypatch.setattr(simplex, "climb", boastful)
-    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(simplex, "solve", inflated)
+    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     parts = discs(seed)
     assert decided(parts, round(least_cost(*parts))) is not None
 
@@ -97,8 +97,8 @@ def test_wrong_prices_prove_nothing(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
     monkeypatch.setattr(schedule, "SIGHT", 0)
-    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
-    monkeypatch.setattr(schedule.Repair, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(schedule.NeighbourhoodSearch, "run", lambda _, allowed: (None, allowed))
     xy, ones = np.random.default_rng(seed).random((250, 2)), np.ones(250, dtype=np.int64)
     parts = np.hypot(*(xy[:, None] - xy).T) < 0.17, ones * MANDATORY, ones, ones[:0], ones
     least, pauses = round(least_cost(*parts)), 0
@@ -119,8 +119,8 @@ def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
 
 
 def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
-    monkeypatch.setattr(schedule, "WORTH_A_THREAD", 0)
-    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(schedule, "THREADED_BATCH", 0)
+    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     rng, results = np.random.default_rng(0), []
     xy, ones = rng.random((500, 2)), np.ones(500, dtype=np.int64)
     parts = np.hypot(*(xy[:, None] - xy).T) < 0.13, ones * MANDATORY, ones, ones[:0], ones
@@ -135,15 +135,15 @@ def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
 
 
 def test_a_tree_that_goes_on_after_a_cover_returns_one_that_spends_no_more(monkeypatch):
-    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
-    monkeypatch.setattr(schedule, "AIMING", 0)
+    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(schedule, "CUTOFF_LPS", 0)
     monkeypatch.setattr(search, "SMALL_ENTRIES", 10**9)
     gains = []
     for seed in range(1, 37, 3):  # each has one budget
         parts, spent = discs(seed, 120), []
         allowance = round(least_cost(*parts))
         for bettering in (0, 1000):
-            monkeypatch.setattr(schedule, "BETTERING", bettering)
+            monkeypatch.setattr(schedule, "IMPROVING", bettering)
             model, whole = model_of(*parts, allowance), model_of(*parts, allowance)
             model.asked = 0
             cover = schedule.Decision(model, np.arange(0), Emphasis.OPTIMALITY, Control()).cover()

@@ -5,8 +5,8 @@ import pytest
 
 from evenreach.solver.covering.bitsets import MANDATORY
 from evenreach.solver.covering.heuristics import crossover
-from evenreach.solver.covering.heuristics.crossover import Merging
-from evenreach.solver.covering.heuristics.weighting import SwapSearch
+from evenreach.solver.covering.heuristics.crossover import Crossover
+from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from tests.solver.covering.test_schedule import discs, least_cost, model_of
 
 
@@ -20,7 +20,7 @@ def listed(parts, allowance):
 def test_swaps_find_a_cover_with_the_fewest_sites(seed):
     parts = discs(seed)
     model = listed(parts, round(least_cost(*parts)))
-    cover, _ = SwapSearch(model, np.arange(0)).run(1e8)
+    cover, _ = WeightingSearch(model, np.arange(0)).run(1e8)
     assert model.satisfied_by(cover)
 
 
@@ -28,7 +28,7 @@ def test_swaps_find_a_cover_with_the_fewest_sites(seed):
 def test_the_closest_plan_falls_short_by_what_is_said(seed):
     parts = _, kind, weight, budgets, _ = discs(seed)
     model = listed(parts, round(least_cost(*parts)) - 1)
-    search = SwapSearch(model, np.arange(0))
+    search = WeightingSearch(model, np.arange(0))
     assert search.run(1e6)[0] is None
     missed = ~model.covered_by(search.closest)
     over = [max(0, weight[missed & (kind == k)].sum() - b) / (b + 1) for k, b in enumerate(budgets)]
@@ -37,13 +37,13 @@ def test_the_closest_plan_falls_short_by_what_is_said(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
-    """Each spell of the search is one plan, with half of a cover's columns and some others."""
-    monkeypatch.setattr(crossover, "SPELLS_IN_A_TURN", 10)
+    """Each batch of the search is one plan, with half of a cover's columns and some others."""
+    monkeypatch.setattr(crossover, "CROSSOVER_BATCHES", 10)
     parts, rng = discs(seed), np.random.default_rng(seed)
     least = round(least_cost(*parts))
     model = listed(parts, least + max(1, least // 4))
-    cover, _ = SwapSearch(model, np.arange(0)).run(1e8)
-    search, halves = SwapSearch(model, np.arange(0)), [cover[::2], cover[1::2]]
+    cover, _ = WeightingSearch(model, np.arange(0)).run(1e8)
+    search, halves = WeightingSearch(model, np.arange(0)), [cover[::2], cover[1::2]]
 
     def half(allowed):
         halves.reverse()
@@ -51,14 +51,14 @@ def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
         return None, allowed
 
     search.run = half
-    assert model.satisfied_by(Merging(search).run(1e8)[0])
+    assert model.satisfied_by(Crossover(search).run(1e8)[0])
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_mergers_invent_no_cover(seed, monkeypatch):
-    monkeypatch.setattr(crossover, "SPELLS_IN_A_TURN", 2)
+    monkeypatch.setattr(crossover, "CROSSOVER_BATCHES", 2)
     parts = discs(seed)
     model = listed(parts, round(least_cost(*parts)) - 1)
-    cover, used = Merging(SwapSearch(model, np.arange(0))).run(1e7)
+    cover, used = Crossover(WeightingSearch(model, np.arange(0))).run(1e7)
     assert cover is None
     assert used >= 1e7

@@ -15,7 +15,7 @@ from evenreach.solver import (
     evaluate,
     solve,
 )
-from evenreach.solver.covering.heuristics.weighting import SwapSearch
+from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from evenreach.solver.model.classes import Classes
 from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
 
@@ -51,7 +51,7 @@ def test_agrees_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(150, 270))
 def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
     monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda discrete, sites, *_: sites)
-    monkeypatch.setattr(SwapSearch, "run", lambda _, allowed: (None, allowed))
+    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     check_against_enumeration(random_problem(seed, most=13))
 
 
