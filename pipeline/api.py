@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 from evenreach import solver
 from evenreach.solver import Frontier, InputError, Options
+from evenreach.solver.model.setting import either
 
 from . import output
 from .files import atomic
-from .running.checkpoints import Checkpoint
+from .running.builds import in_builds, with_builds
+from .running.checkpoints import Checkpoint, digest_of
 from .running.places import with_sites
 from .running.results import Result, follow_up, with_report
 from .running.solving import start_solving
-from .sources.lock import fingerprint
 from .study.opening import Subject, open_study
 from .study.scenario import Scenario, file_word
+from .study.settings import LANGUAGES
 from .study.study import TODAY, Sites, Study
 from .workers import Workers, open_workers
 
@@ -138,21 +140,26 @@ def solve(
     move: int | None = None,
     direction: "Direction" = "to-facility",
     group: str | None = None,
+    also: Subject | Sequence[Subject] = (),
     alternatives: int | None = None,
     apart: float | None = None,
     certificate: bool = False,
     out: Location | None = None,
+    language: str = "en",
 ) -> Result:
     """The best plan for a built region, a Problem, or the path of an instance file or CSV folder.
 
     keep: sites that must stay open. add: keep today's sites and add so many.
     move: at most so many of today's sites may close. group: plan for this group alone.
+    also: other builds of the region, which the plan must serve as well.
     alternatives: also find so many good plans, each without a site within `apart` of some site
         of each plan before it. certificate: also write the proof of the radius, in `out`.
     out: a folder for the plan's files. A killed solve of a file resumes from its best plan there.
+    language: of the brief and the picture.
     """
-    study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
+    study, kept = with_builds(open_study(instance, direction).for_group(group), _others(also), keep)
     scenario = Scenario(
+        also=[build.name for build in study.builds[1:]],
         p=p,
         keep=kept,
         add=add,
@@ -164,7 +171,7 @@ def solve(
         apart=apart,
         certificate=certificate,
     )
-    return solve_study(study, scenario, out)
+    return solve_study(study, scenario, out, language)
 
 
 def rollout(
@@ -176,11 +183,14 @@ def rollout(
     add: int | None = None,
     direction: "Direction" = "to-facility",
     group: str | None = None,
+    also: Subject | Sequence[Subject] = (),
     out: Location | None = None,
+    language: str = "en",
 ) -> Result:
     """The best plan as `solve` finds it, with the order in which to open its sites."""
-    study, (kept,) = with_sites(open_study(instance, direction).for_group(group), keep)
+    study, kept = with_builds(open_study(instance, direction).for_group(group), _others(also), keep)
     scenario = Scenario(
+        also=[build.name for build in study.builds[1:]],
         p=p,
         keep=kept,
         add=add,
@@ -189,10 +199,14 @@ def rollout(
         options=options or Options(),
         rollout=True,
     )
-    return solve_study(study, scenario, out)
+    return solve_study(study, scenario, out, language)
 
 
-def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Result:
+def solve_study(
+    study: Study, scenario: Scenario, out: Location | None, language: str = "en"
+) -> Result:
+    if language not in LANGUAGES:
+        raise InputError(f"language is {language!r}; use {either(LANGUAGES)}.")
     if scenario.certificate and not out:
         raise InputError("A certificate is a file; name a folder for it with --out.")
     scenario = study.resolve(scenario)
@@ -203,18 +217,18 @@ def solve_study(study: Study, scenario: Scenario, out: Location | None) -> Resul
         plan = start_solving(study.problem, alone, checkpoint, Workers(), reuse=False)()
     else:
         plan = solver.solve(alone.pose(study.problem), alone.options)
-    result = follow_up(study, scenario, study.marked(plan))
+    result = in_builds(follow_up(study, scenario, study.marked(plan)))
     try:
-        return _written(result, out, scenario.label)
+        return _written(result, out, scenario.label, language)
     except InputError as error:
         raise InputError(f"{error}\nThe plan's sites were: {', '.join(plan.sites)}") from error
 
 
-def _written(result: Result, out: Location | None, label: str) -> Result:
+def _written(result: Result, out: Location | None, label: str, language: str) -> Result:
     if not out:
         return result
     stem = Path(out) / f"{result.study.name}-{label}"
-    return with_report(result.written(stem), Path(f"{stem}.html"))
+    return with_report(result.written(stem, language), Path(f"{stem}.html"))
 
 
 def check_writable(out: Location | None) -> None:
@@ -230,14 +244,17 @@ def check_writable(out: Location | None) -> None:
 
 def _checkpoint(study: Study, scenario: Scenario, out: Location | None) -> Checkpoint | None:
     """In the output folder, or else in the cache that the build left beside the instance."""
-    if study.path is None:
+    read = [build.study for build in study.builds] or [study]
+    if study.path is None or not all(each.path for each in read):
         return None
     cache = Path(out or study.path.parent) / "cache"
-    if not (out or (study.instance and cache.is_dir())):
+    if not (out or (read[0].instance and cache.is_dir())):
         return None
-    files = sorted(study.path.glob("*.[cC][sS][vV]")) if study.path.is_dir() else [study.path]
-    digest = "".join(fingerprint(file).sha256 for file in files)
-    return Checkpoint(cache / "plans", digest + study.reading, scenario)
+    return Checkpoint(cache / "plans", digest_of(*read), scenario)
+
+
+def _others(also: Subject | Sequence[Subject]) -> list[Subject]:
+    return list(also) if isinstance(also, list | tuple) else [also]  # type: ignore[list-item]
 
 
 def evaluate(
@@ -247,13 +264,14 @@ def evaluate(
     direction: "Direction" = "to-facility",
     group: str | None = None,
     out: Location | None = None,
+    language: str = "en",
 ) -> Result:
     """How some sites serve everyone: ids or names, a plan, a file of places, or "today"."""
     study, (ids,) = with_sites(open_study(instance, direction).for_group(group), sites)
     result = Result(study, study.marked(solver.evaluate(study.problem, ids)))
     label = TODAY if result.plan.indices.tolist() == list(study.problem.existing) else "given"
     label += f"-{file_word('group', study.group)}" if study.group else ""
-    return _written(result, out, label)
+    return _written(result, out, label, language)
 
 
 def compare(
@@ -304,14 +322,25 @@ def frontier(
         )
 
 
-def verify(instance: Subject, certificate: Location, *, plan: Sites | None = None) -> "Verdict":
+def verify(
+    instance: Subject,
+    certificate: Location,
+    *,
+    plan: Sites | None = None,
+    also: Subject | Sequence[Subject] = (),
+) -> "Verdict":
     """Check a certificate against an instance, with none of the solver's code.
 
     plan: also check that it keeps the claim's conditions, and reaches the class next above.
+    also: the other builds, for a certificate of several.
     """
     from .running.certificates import judge
 
-    return judge(Path(certificate), lambda direction: open_study(instance, direction), plan)
+    return judge(
+        Path(certificate),
+        lambda direction: with_builds(open_study(instance, direction), _others(also))[0],
+        plan,
+    )
 
 
 def export_network(instance: "Instance | Location", path: Location) -> None:

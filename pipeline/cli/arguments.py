@@ -4,7 +4,7 @@ from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..study.settings import BESIDES, OPTIONS, QUESTION, SETTINGS, flag
+from ..study.settings import BESIDES, LANGUAGES, OPTIONS, QUESTION, SETTINGS, flag
 
 FORMATS = (
     "orlib-pmed, orlib-pmedcap, orlib-cap, lorena, spain, tsplib, holmberg, diaz, bocblp or uniza"
@@ -75,7 +75,8 @@ def _run(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("-p", type=_counts, metavar="N,...", help="Numbers of sites in place of the config's.")
     _settings(parser, LIMITS)
-    add("--no-extras", action="store_true", help="Work out no further plans for the report.")
+    add("--no-extras", action="store_true", help="Work out no further plans to choose from.")
+    _language(parser)
 
 
 def _plan(parser: ArgumentParser) -> None:
@@ -95,7 +96,8 @@ def _plan(parser: ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="Show what would be downloaded, and stop.")
     add("--yes", action="store_true", help="Agree to a download of more than 2 GB.")
     _settings(parser, LIMITS)
-    add("--no-extras", action="store_true", help="Work out no further plans for the report.")
+    add("--no-extras", action="store_true", help="Work out no further plans to choose from.")
+    _language(parser)
 
 
 def _calibrate(parser: ArgumentParser) -> None:
@@ -111,6 +113,7 @@ def _solve(parser: ArgumentParser) -> None:
     _instance(parser)
     _settings(parser, SETTINGS)
     _out(parser, "the plan's JSON and, for a built region, its GeoPackage, tables, map and report")
+    _language(parser)
 
 
 def _rollout(parser: ArgumentParser) -> None:
@@ -118,6 +121,7 @@ def _rollout(parser: ArgumentParser) -> None:
     _settings(parser, [*QUESTION, *OPTIONS])
     _settings(parser, BESIDES, shown=False)  # so that their refusal can say what to ask
     _out(parser, "the same files as solve does")
+    _language(parser)
 
 
 def _evaluate(parser: ArgumentParser) -> None:
@@ -125,6 +129,7 @@ def _evaluate(parser: ArgumentParser) -> None:
     parser.add_argument("--sites", action="append", help=f"The sites: {SITES} (the default).")
     _settings(parser, ["direction", "group"])
     _out(parser, "the same files as solve does")
+    _language(parser)
 
 
 def _compare(parser: ArgumentParser) -> None:
@@ -137,7 +142,7 @@ def _compare(parser: ArgumentParser) -> None:
 
 def _frontier(parser: ArgumentParser) -> None:
     _instance(parser)
-    _settings(parser, [*QUESTION, *LIMITS])
+    _settings(parser, [name for name in (*QUESTION, *LIMITS) if name != "also"])
     add = parser.add_argument
     add("--model", help="median, uflp, cflp or sscflp; default median without opening costs.")
     add("--method", help="epsilon, lexicographic, two-phase, or search for a large instance.")
@@ -154,6 +159,9 @@ def _verify(parser: ArgumentParser) -> None:
         "--plan",
         help="A plan's JSON file: also check that it keeps the claim's conditions, and reaches the "
         "class next above the claim.",
+    )
+    parser.add_argument(
+        "--also", action="append", metavar="INSTANCE", help="The other builds, as solve had them."
     )
 
 
@@ -195,7 +203,7 @@ def _settings(parser: ArgumentParser, names: Iterable[str], *, shown: bool = Tru
         if kind is bool:
             how = {"action": "store_true", "default": None}
         elif declared.listed and kind is str:
-            how = {"action": "append", "metavar": "SITES"}
+            how = {"action": "append", "metavar": "INSTANCE" if declared.paths else "SITES"}
         elif declared.listed:
             how = {"type": lambda text: text.split(","), "metavar": "X,..."}
         elif declared.distance or declared.percent:
@@ -205,6 +213,14 @@ def _settings(parser: ArgumentParser, names: Iterable[str], *, shown: bool = Tru
 
 def _out(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--out", metavar="DIR", help=f"Write {what} in this folder.")
+
+
+def _language(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--language",
+        choices=LANGUAGES,
+        help="Of the brief and the picture; default en. The translations are model-made.",
+    )
 
 
 def _scheduler(parser: ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from evenreach.solver import InputError
 
 from .. import api, output
 from ..running import screen
+from ..running.builds import with_builds
 from ..running.places import with_sites
 from ..study.opening import open_study
 from ..study.scenario import check_unused, combine
@@ -83,13 +84,14 @@ def _solve(arguments: Namespace) -> Answer:
     choices = {name: [value] for name, value in _given(arguments, SETTINGS).items()}
     (scenario,) = combine(choices).values()
     check_unused(choices, [scenario])
-    study, (kept,) = with_sites(_study(arguments), scenario.keep)
+    study, kept = _builds(arguments, scenario.keep)
     scenario = replace(scenario, keep=kept, rollout=arguments.command == "rollout")
-    return _of(api.solve_study(study, scenario, arguments.out))
+    return _of(api.solve_study(study, scenario, arguments.out, arguments.language or "en"))
 
 
 def _evaluate(arguments: Namespace) -> Answer:
-    return _of(api.evaluate(_study(arguments), arguments.sites or TODAY, out=arguments.out))
+    how = _given(arguments, ("out", "language"))
+    return _of(api.evaluate(_study(arguments), arguments.sites or TODAY, **how))
 
 
 def _compare(arguments: Namespace) -> Answer:
@@ -121,7 +123,7 @@ def _verify(arguments: Namespace) -> Answer:
 
     verdict = judge(
         Path(arguments.certificate),
-        lambda direction: _study(Namespace(**vars(arguments), direction=direction, group=None)),
+        lambda direction: _builds(Namespace(**vars(arguments), direction=direction, group=None))[0],
         arguments.plan,
     )
     return replace(_of(verdict), refuted=not verdict.holds)
@@ -160,7 +162,9 @@ def _configs(arguments: Namespace) -> list["ConfigFile"]:
 
     files = _given(arguments, ("osm", "population"))
     solve = _given(arguments, ("p", *LIMITS))
-    return [load_config(name, solve=solve, **files) for name in arguments.config]
+    sources = [load_config(name, solve=solve, **files) for name in arguments.config]
+    language = _given(arguments, ["language"])
+    return [replace(one, config=one.config.with_output(**language)) for one in sources]
 
 
 def _study(arguments: Namespace) -> Study:
@@ -171,6 +175,11 @@ def _study(arguments: Namespace) -> Study:
     direction: Any = arguments.direction or "to-facility"
     study = open_study(arguments.instance, direction, arguments.format, **reading)
     return study.for_group(arguments.group)
+
+
+def _builds(arguments: Namespace, keep: Sequence[str] = ()) -> tuple[Study, tuple[str, ...]]:
+    reading = _given(arguments, ("format", *READING))
+    return with_builds(_study(arguments), arguments.also or (), keep, **reading)
 
 
 def _of(result: Any) -> Answer:

@@ -10,7 +10,7 @@ from evenreach.solver.model.setting import Setting
 
 from ..study.settings import SETTINGS
 from .region import Region
-from .section import Section
+from .section import Section, Source
 
 
 def _choices(setting: Setting) -> Any:
@@ -27,7 +27,8 @@ def _choices(setting: Setting) -> Any:
         one |= Annotated[str, Strict()]
     if setting.listed:
         site_id = Annotated[str, BeforeValidator(lambda id: str(id) if type(id) is int else id)]
-        one = tuple[site_id if setting.kind is str else one, ...]  # type: ignore[misc]
+        one = Source if setting.paths else site_id if setting.kind is str else one
+        one = tuple[one, ...]
     kind = Annotated[tuple[one, ...], BeforeValidator(as_list)]
     return kind, Field(default=(), min_length=1, description=setting.help)
 
@@ -64,6 +65,9 @@ class Config(Region):
 
     solve: SolveSection = Field(default_factory=SolveSection)
     output: OutputSection = Field(default_factory=OutputSection)
+
+    def with_output(self, **settings: Any) -> "Config":
+        return self.model_copy(update={"output": self.output.model_copy(update=settings)})
 
     @property
     def choices(self) -> dict[str, tuple[Any, ...]]:

@@ -47,6 +47,8 @@ def write_certificate(study: Study, scenario: Scenario, plan: Plan, path: Path) 
     if content is None:
         return False
     content["claim"] |= {"direction": scenario.direction, "group": study.group}
+    if study.builds:
+        content["claim"]["also"] = [build.name for build in study.builds[1:]]
     classes = scenario.options.classes(study.problem)
     content |= {"breaks": classes.breaks} if classes.breaks else {"resolution": classes.resolution}
     with atomic(path) as draft:
@@ -63,6 +65,12 @@ def judge(path: Path, opened: Callable[["Direction"], Study], plan: Sites | None
         if direction not in DIRECTIONS:
             raise Refused(f"there is no direction {direction!r}")
         study = opened(direction)
+        if (also := claim.get("also", [])) != [build.name for build in study.builds[1:]]:
+            raise Refused(
+                f"it is for several builds; give --also for {', then '.join(also)}"
+                if also
+                else "it is for one build; leave out --also"
+            )
         if group not in [None, *study.groups]:
             raise Refused(f"{study.name} has no group {group!r}")
         problem = study.for_group(group).problem
@@ -109,7 +117,9 @@ def _in_words(study: Study, claim: dict[str, Any]) -> str:
     plan += f" that {' and '.join(conditions)}" if conditions else ""
     trips = "trip from a site" if claim.get("direction") == DIRECTIONS[1] else "trip"
     trips += f" of the group {claim['group']}" if claim.get("group") else ""
-    return f"in {study.name}, no {plan} has every {trips} within {_exactly(within, study)}"
+    where = " and ".join(build.name for build in study.builds) or study.name
+    where += " together, at the sites that they share" * bool(study.builds)
+    return f"in {where}, no {plan} has every {trips} within {_exactly(within, study)}"
 
 
 def _exactly(distance: float, study: Study) -> str:

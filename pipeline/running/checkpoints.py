@@ -15,7 +15,9 @@ from evenreach.solver.methods import relevant
 from evenreach.solver.model.plan import Flows, Outcome, make_plan
 
 from ..files import atomic
+from ..sources.lock import fingerprint
 from ..study.scenario import Scenario
+from ..study.study import Study
 from ..versions import solver_version
 
 log = logging.getLogger(__name__)
@@ -100,6 +102,16 @@ class Checkpoint:
         except InputError as error:
             self._writable = False
             log.warning("This solve cannot be resumed if it is killed. %s", error)
+
+
+def digest_of(*studies: Study) -> str:
+    """Of the files that some studies were read from."""
+    digest = ""
+    for study in studies:
+        assert study.path
+        files = sorted(study.path.glob("*.[cC][sS][vV]")) if study.path.is_dir() else [study.path]
+        digest += "".join(fingerprint(file).sha256 for file in files) + study.reading
+    return digest
 
 
 def _read(path: Path) -> Any:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from evenreach.solver import InputError, Options, Problem
@@ -64,12 +65,13 @@ class Scenario(Besides, Question):
         names = ["p", "add", "move", "group", *CONDITIONS, "objective"]
         names += ["within"] * (self.options.objective == "median")
         words = [file_word(name, settings[name]) for name in names if settings[name] != usual[name]]
+        words += [f"also-{file_word('build', Path(build).stem)}" for build in self.also]
         return "-".join([*words, self.options.method, *["rollout"] * self.rollout])
 
     @property
     def alone(self) -> "Scenario":
         """The question of the plan itself, with its share of the limits."""
-        sharing = self.alternatives or self.certificate or self.rollout
+        sharing = self.alternatives or self.certificate or self.rollout or self.also
         options = halved(self.options) if sharing else self.options
         return Scenario(**{name: getattr(self, name) for name in QUESTION}, options=options)
 

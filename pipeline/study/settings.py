@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ..instance import Direction
 
 DIRECTIONS = ("to-facility", "from-facility")
+LANGUAGES = ("en", "sk", "es", "fr")
 EVERYONE = "everyone"  # as a group
 
 
@@ -33,6 +34,9 @@ class Question:
         str, "Whether people travel to a site, or an ambulance from it.", DIRECTIONS[0],
         choices=DIRECTIONS)
     group: str | None = setting(str, "Plan for one group of the population, such as children.")
+    also: Sequence[str] = setting(
+        str, "Another build of the region, such as the wet season: find one plan for all of them.",
+        listed=True, paths=True)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,11 +37,29 @@ PLAN_VERSION = 1  # of a plan's JSON file; a file without one is read as this
 
 
 @dataclass(frozen=True, eq=False)
+class Build:
+    """One of several builds. unreached: the people, by point, that its study leaves out."""
+
+    name: str
+    study: "Study"
+    unreached: Mapping[str, float]
+
+    @property
+    def left_out(self) -> str:
+        people = self.unreached
+        return (
+            f"{sum(people.values()):,.12g} of the people reach no site that all builds share, and "
+            f"are left out, such as those at {max(people, key=people.__getitem__, default='')!r}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     """`instance` is there only for a built region, which alone can be drawn.
 
     path, reading: the file or folder that it was read from, and how a benchmark file was read.
     groups: the people of each group at each demand point. group: the one that `problem` counts.
+    builds: those whose points `problem` stacks, if it is for several; it then has no instance.
     """
 
     problem: Problem
@@ -53,15 +71,20 @@ class Study:
     reading: str = ""
     groups: Mapping[str, Floats] = field(default_factory=dict)
     group: str | None = None
+    builds: Sequence[Build] = ()
 
     @property
     def name(self) -> str:
+        if self.builds:
+            return self.builds[0].name
         if self.instance:
             return self.instance.name
         return self.path.resolve().stem if self.path else "problem"
 
     @property
     def unit(self) -> str:
+        if self.builds:
+            return self.builds[0].study.unit
         return self.instance.unit if self.instance else ""
 
     def site_ids(self, sites: Sites) -> tuple[str, ...]:
@@ -124,10 +147,17 @@ class Study:
 
     def resolve(self, scenario: Scenario) -> Scenario:
         """The scenario with ids for names and with bare numbers, or its refusal before any work."""
+        if len(scenario.also) != len(self.builds[1:]):
+            raise InputError("also is given, but the other builds are not opened; use `solve`.")
         scenario = in_unit(scenario, self.unit, self.name)
         options = replace(scenario.options, start=self.site_ids(scenario.options.start))
         scenario = replace(scenario, keep=self.site_ids(scenario.keep), options=options)
         problem = scenario.pose(self.problem)
+        if self.builds and options.model_for(problem) != "uflp":
+            raise InputError(
+                "also does not combine with capacities or least sizes, since a person would take a "
+                "place once in each build. Set them aside with the model uflp, or leave out also."
+            )
         if scenario.rollout:
             check_rollout(problem, options)
         if scenario.alternatives:

@@ -26,7 +26,8 @@ class Setting:
     """The one declaration from which a flag, a config key and a form's field are made.
 
     least, above, most, choices: the values that it takes. aliases: other names of choices.
-    listed: its one value is a list. distance: it takes a unit. percent: it takes a % sign.
+    listed: its one value is a list; of sites if it holds text, unless `paths`.
+    distance: it takes a unit. percent: it takes a % sign.
     routes: who reads it, each as an objective, a method or `objective/method`; by default all.
     condition: it changes the question, so it names a plan's files and is never ignored.
     common: a form shows it at once, and the others under Advanced.
@@ -41,6 +42,7 @@ class Setting:
     choices: tuple[str, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
     listed: bool = False
+    paths: bool = False
     distance: bool = False
     percent: bool = False
     routes: str = ""

@@ -29,7 +29,7 @@ from .restricting import without
 
 log = logging.getLogger(__name__)
 
-OBJECTIVES = (*MINIMAX, "balanced", *FIGURES)
+OBJECTIVES = (*MINIMAX, *FIGURES)
 USUAL_WORK = 120.0
 
 

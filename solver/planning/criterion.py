@@ -16,7 +16,12 @@ from ..util.arrays import Floats, Ints
 from ..util.whole import whole_numbers
 
 MINIMAX = ("lexminimax", "center")
-FIGURES = {"cover": "uncovered", "median": "mean_distance", "cost": "cost"}
+FIGURES = {
+    "balanced": "mean_distance",
+    "median": "mean_distance",
+    "cover": "uncovered",
+    "cost": "cost",
+}
 
 
 class Criterion:
