@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..aggregation.row_column import Aggregation
 from ..distances import Distances
 from ..distances.vicinity import table
-from ..median.limited import representatives
 from ..model.conditions import Sizes
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
@@ -27,7 +27,7 @@ class Sample:
     ) -> None:
         self._distances, self._sizes, self.margin = distances, sizes, 0.0
         count = min((ROWS + ROWS_PER_SITE * len(sites)) * (3 if sizes.nearest else 1), MAX_ROWS)
-        self._rows, group = representatives(problem, count)
+        self._rows, group = _representatives(problem, distances, count)
         self.people = np.bincount(group, problem.weights[problem.customers]).astype(np.float64)
         self.demands = np.bincount(group, sizes.demands).astype(np.float64)
         shuffled = np.random.default_rng(0).permutation(distances.shape[1])
@@ -60,3 +60,14 @@ class Sample:
     def _table(self, rows: Ints, sites: Ints, control: Control) -> Floats:
         between = self._distances.subset(rows, sites)
         return np.ascontiguousarray(table(between, np.arange(len(rows)), control, np.float32).T)
+
+
+def _representatives(problem: Problem, distances: Distances, count: int) -> tuple[Ints, Ints]:
+    """About so many positions among the customers, and which of them stands for each customer."""
+    customers = problem.customers
+    if count >= len(customers):
+        return np.arange(len(customers)), np.arange(len(customers))
+    places = None if problem.coordinates is None else problem.coordinates[customers]
+    peopled = Problem(distances, problem.weights[customers], coordinates=places)
+    aggregation = Aggregation.of(peopled, count)
+    return aggregation.representatives, aggregation.group

@@ -20,7 +20,7 @@ from ..covering.feasibility import check_reachable, first_plan
 from ..distances import NetworkDistances
 from ..median.best import Incumbent
 from ..median.exact import solve_median
-from ..median.region import solve_region
+from ..median.region import search_region
 from ..minimax.center import solve_center
 from ..minimax.exact import solve_exact
 from ..model.classes import TOLERANCE
@@ -81,7 +81,7 @@ def warm_up() -> None:
     for assign in ("directed", "nearest"):
         options = Options(objective="median", site_capacity=155, assign=assign)
         _searched(options.conditions(problem), options, Control(work_limit=1), WarmStart())
-    solve_region(Incumbent(problem, Options(), Control()))
+    search_region(Incumbent(problem, Options(), Control()))
 
 
 def _without_sizes(

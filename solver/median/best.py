@@ -8,19 +8,24 @@ import numpy as np
 
 from ..covering.feasibility import first_plan
 from ..distances.vicinity import nearest_work
+from ..minimax.center import solve_center
+from ..model.conditions import Conditions, trip_limit
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
+from ..selection.relocation import by_sum, relocate
 from ..selection.solution import conclude, cutoff, whole
 from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..util.control import Control, Stopped
+from ..util.errors import InfeasibleError
+from .coverage import Coverage
 
 
 class Incumbent:
     """Customers are renumbered, without the points that have no people; sites are not.
 
-    It starts from any feasible plan, or the options' start, and the bound that holds with every
-    candidate open. `outposts` are customers who decide whether a plan is allowed at all.
+    It starts from the options' start or any feasible plan, and from the bound that holds with
+    every candidate open. `coverage` holds the options' limit on the longest trip.
     """
 
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
@@ -31,11 +36,14 @@ class Incumbent:
         self.weights = problem.weights[problem.customers]
         self.integral = problem.distances.integral and whole(self.weights)
         self.sites, self.cost = self.candidates[:0], math.inf
-        self.outposts = self.candidates[:0]
-        self.offer(first_plan(problem, control))
+        required = np.array(problem.required, dtype=np.int64)
+        self.coverage = Coverage(self.distances, trip_limit(options), required)
         least, self.own_site = self.distances.nearest(self.candidates)
         self.bound = self.total(least)
-        self.offer(np.array(problem.site_indices(options.start), dtype=np.int64))
+        if not self.offer(np.array(problem.site_indices(options.start), dtype=np.int64)):
+            self.offer(first_plan(problem, control))
+        if not len(self.sites):
+            self._meet_the_limit(options)
 
     @property
     def cutoff(self) -> float:
@@ -50,29 +58,33 @@ class Incumbent:
 
     def offer(self, sites: Ints) -> bool:
         """Keep a plan if it is allowed and the best so far."""
-        problem, sites = self.problem, np.unique(sites)
-        if (
-            len(sites) != problem.p
-            or not np.isin(problem.required, sites).all()
-            or np.isin(sites, problem.existing).sum() < problem.min_kept
-        ):
+        sites = np.unique(sites)
+        if not Conditions(self.problem).allow(sites):
             return False
         self.control.spend(nearest_work(self.distances, len(sites)))
         cost = self.total(self.distances.nearest(sites)[0])
-        if cost >= self.cost:
+        if cost >= self.cost or not self.coverage.admits(sites, self.control):
             return False
         self.sites, self.cost = sites, cost
         self.on_plan(sites)
         return True
 
-    def grouped(self, count: int) -> tuple["Incumbent", Ints]:
+    def relocate(self, control: Control) -> None:
+        """Offer the plan that the relocation search leads to."""
+
+        def total(customers: Ints, trips: Floats) -> Floats:
+            beyond = trips.max(axis=1, initial=0) > self.coverage.limit
+            return np.where(beyond, np.inf, (trips * self.weights[customers]).sum(axis=1))
+
+        self.offer(relocate(self.problem, self.distances, self.sites, by_sum(total), control))
+
+    def grouped(self, count: int, control: Control) -> tuple["Incumbent", Ints]:
         """A stand-in with a customer for each group of neighbours, and each customer's group.
 
         Its plans are offered to this one; its bound says nothing of this one's.
         """
         seeds = np.union1d(self.sampled_sites(count), self.sites)
         group = self.distances.nearest(seeds)[1]
-        group[self.outposts] = group.max() + 1 + np.arange(len(self.outposts))
         group = np.unique(group, return_inverse=True)[1]
         people = np.bincount(group, self.weights).astype(np.float64)
         places = self.problem.coordinates
@@ -86,9 +98,8 @@ class Incumbent:
         leaders = order[np.searchsorted(group[order], np.arange(len(people)))]
         other = copy.copy(self)
         other.distances = self.distances.subset(leaders, self.candidates)
-        other.outposts = group[self.outposts]
         other.weights, other.own_site = people, self.own_site[leaders]
-        other.control, other.on_plan = self.control.for_subproblem(), self.offer
+        other.control, other.on_plan = control.for_subproblem(), self.offer
         other.cost, other.bound = other.total(other.distances.nearest(self.sites)[0]), 0.0
         return other, group
 
@@ -101,6 +112,20 @@ class Incumbent:
     def outcome(self) -> Outcome:
         found = conclude(self.sites, self.cost, self.bound, self.integral)
         return Outcome(found.sites, found.proven, found.bound, details=gap(found.cost, found.bound))
+
+    def _meet_the_limit(self, options: Options) -> None:
+        """Take any plan within the limit: the p-center, in the two classes near and far."""
+        assert options.within is not None
+        near = Options(objective="center", breaks=[options.within], start=options.start)
+        center = solve_center(self.problem, near, self.control.extended())
+        if self.offer(center.sites):
+            return
+        if not center.proven:
+            raise Stopped
+        raise InfeasibleError(
+            f"No plan of {self.problem.p} sites has everyone within {options.within:,.12g}. Raise "
+            "within or p; the objective center gives the least distance that would do."
+        )
 
 
 def gap(cost: float, bound: float) -> dict[str, float]:

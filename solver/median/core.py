@@ -1,28 +1,31 @@
 """A region's p-median over a core of its candidates, with each customer's list cut short."""
 
-import threading
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
-from ..distances.vicinity import explore
 from ..selection.choices import OPEN, Choices, sort
+from ..selection.columns import columns_below, nearest_sites
 from ..selection.quota import Quota
 from ..util.arrays import Floats, Ints
 from .best import Incumbent
+from .matrix import prove
 from .node import Subproblem
 from .relaxation import DUAL_STEP, Iterate
-from .search import ROUNDS, BranchAndBound
+from .search import BranchAndBound
 
-MAX_ENTRIES = 30_000_000
-MAX_STEPS = 25
+MAX_ENTRIES = 30_000_000  # of the customers' lists: 360 MB
+# Guards against slow convergence, in calls of the relaxation and in rounds of new rows.
+MAX_STEPS, MAX_REPAIRS = 25, 10
+# A covering row's dual step, as a share of the cost per site. On Luxembourg within 17.6 km, a
+# quarter of it and five times it both gave weaker bounds.
+ROW_STEP = 0.003
 
 
 class Core:
     """The core, and the duals that are carried from one core to the next.
 
     free: the candidates that are not required. `members` and `shares` go by position in it.
+    duals, steps: per customer, and then per covering row.
+    truncation: the cost at which each customer's list is cut.
     threshold: the score that a site needs, at the duals, to be among the core's best.
     """
 
@@ -40,7 +43,7 @@ class Core:
         self.free = np.flatnonzero(states != OPEN)
         self.quota = Quota(problem.p, existing, problem.min_kept).after(states)
         self.threshold = 0.0
-        self._at_required = two_least_costs(best, self.required)[0]
+        self._at_required = self._two_least_costs(self.required)[0]
         self._entries_per_site = len(best.weights) * min(1.0, 4 / problem.p)
         self.members = np.flatnonzero(np.isin(self.free, best.sampled_sites(min(size, self.room))))
         self._reset()
@@ -59,6 +62,7 @@ class Core:
                 self.best.control.check()
                 search.advance(root)
             search.try_near(root, root.iterate.shares)
+            self._repair(search)
             self._reset()
             if self.best.cost >= 0.9 * before:
                 break
@@ -66,39 +70,67 @@ class Core:
     def adopt(self, coarse: "Core", group: Ints) -> None:
         """Start from the core of a stand-in, whose customers' duals are shared out by people."""
         share = self.best.weights / coarse.best.weights[group]
-        self.duals, self.steps = share * coarse.duals[group], share * coarse.steps[group]
+        self.duals, self.steps = (
+            np.r_[share * values[group], values[len(coarse.best.weights) :]]
+            for values in (coarse.duals, coarse.steps)
+        )
         self.members, self.shares = coarse.members, coarse.shares
         self.threshold = coarse.threshold
 
     def relax(self) -> float:
         """Find good duals and plans. Returns the bound that holds for the core."""
-        search = self.search()
-        root, iterate = search.root, search.root.iterate
-        bounds, outposts = [-np.inf], self.best.outposts
+        best, search, bounds = self.best, self.search(), [-np.inf]
         for step in range(MAX_STEPS):
-            self.best.control.check()
-            before = iterate.duals[outposts]
+            best.control.check()
+            root, iterate = search.root, search.root.iterate
             scores = search.advance(root)
-            # An outpost's dual owes nothing to its few people, so its step must find its own size.
-            climb = (iterate.duals[outposts] - before) / (iterate.scale * iterate.steps[outposts])
-            iterate.steps[outposts[climb > ROUNDS / 20]] *= 3
             chosen = root.quota.best(scores)
             bound = float(iterate.duals.sum() - scores[chosen].sum())
             gap = search.cost - bounds[-1]
             if bound > bounds[-1]:
                 self.duals, self.threshold = iterate.duals.copy(), scores[chosen].min()
             bounds.append(max(bound, bounds[-1]))
-            if step % 4 == 3:
+            rise = bounds[-1] - bounds[max(0, len(bounds) - 4)]
+            done = bound >= search.cutoff or rise < 0.05 * gap + 2e-5 * search.cost
+            if done or step % 4 == 3 or step == MAX_STEPS - 1:
+                self.shares[:], self.shares[self.members] = 0, iterate.shares
                 search.try_near(root, iterate.shares)
                 iterate.focus(gap)
-            rise = bounds[-1] - bounds[max(0, step - 2)]
-            if bound >= search.cutoff or rise < 0.05 * gap + 2e-5 * search.cost:
+                self._repair(search)
+                best.coverage.separate(root.free, iterate.shares, best.control)
+                if len(iterate.duals) < len(best.weights) + len(best.coverage):
+                    search, bounds, done = self._with_rows(), [-np.inf, bounds[-1]], False
+            if done:
                 break
-        search.try_near(root, iterate.shares)
-        self.raise_truncations(search)
-        self.shares[:] = 0
-        self.shares[self.members] = iterate.shares
+        self._raise_truncations(search)
         return bounds[-1]
+
+    def _repair(self, search: BranchAndBound) -> None:
+        """Add the rows that the search's plan breaks and go on from it, until it breaks none."""
+        for _ in range(MAX_REPAIRS):
+            if not self._lacks_rows or search.cost >= self.best.cutoff:
+                return
+            sites, search = search.sites, self._with_rows()
+            search.try_near(search.root, np.isin(search.root.free, sites).astype(np.float64))
+
+    def branch(self, work: float) -> float:
+        """Branch and bound, anew while it leads to a plan that the core had made look too good.
+
+        Returns the bound that holds for the core.
+        """
+        search, bound = self.search(), 0.0
+        for _ in range(MAX_REPAIRS):
+            reached = prove(search, work)
+            work -= search.work
+            bound = max(bound, reached)
+            if search.cost >= self.best.cutoff or work <= 0 or not self.best.control.remaining:
+                break
+            if self._lacks_rows:
+                search = self._with_rows()
+            else:
+                self._raise_truncations(search)
+                search = self.search()
+        return bound
 
     def search(self) -> BranchAndBound:
         """A search of the core, which starts from the best plan and offers its own back.
@@ -108,75 +140,52 @@ class Core:
         best, quota = self.best, self.quota
         always = np.isin(self.free, best.sites) | (quota.existing & (quota.kept > 0))
         members = self.members = np.union1d(self.members, np.flatnonzero(always))
-        second = two_least_costs(best, best.sites)[1]
-        truncation = np.maximum.reduce([self.truncation, second, 1.15 * self.duals + self.steps])
-        truncation[best.outposts] = np.inf
+        second, n = self._two_least_costs(best.sites)[1], len(best.weights)
+        truncation = np.maximum.reduce([self.truncation, second, (1.15 * self.duals + self.steps)[:n]])
         truncation = np.minimum(np.minimum(truncation, self._at_required), 2 * best.cost)
+        truncation = np.ceil(truncation) if best.integral else truncation
+        costs = columns_below(
+            best.distances, self.free[members], truncation, best.control, best.weights
+        ).tocsr()
+        lists = costs.indptr.astype(np.int64), costs.indices.astype(np.uint32), costs.data
+        self._choices = sort(Choices(*lists, truncation), best.control)
+        self._entries_per_site = max(1.0, costs.nnz / len(members))
+        return self._with_rows()
+
+    @property
+    def _lacks_rows(self) -> int:
+        return len(self.best.weights) + len(self.best.coverage) - len(self.duals)
+
+    def _with_rows(self) -> BranchAndBound:
+        """The search on the customers' lists as they are, and on all the covering rows so far."""
+        best, members, quota, new = self.best, self.members, self.quota, self._lacks_rows
+        self.duals = np.r_[self.duals, np.zeros(new)]
+        self.steps = np.r_[self.steps, np.full(new, ROW_STEP * (best.cost or 1) / quota.count)]
         sites, zeros = self.free[members], np.zeros(len(members))
-        choices = core_choices(best, sites, np.ceil(truncation) if best.integral else truncation)
-        self._entries_per_site = max(1.0, len(choices.cost) / len(members))
+        choices = best.coverage.appended(self._choices, sites, np.ceil(2 * best.cost))
         shares = self.shares[members] if self.shares.any() else zeros + quota.count / len(members)
         iterate = Iterate(self.duals.copy(), self.steps, shares)
         root = Subproblem(choices, zeros, quota.among(members), iterate, sites, self.required)
         search = BranchAndBound(root, best.integral, best.control, lambda plan, _: best.offer(plan))
+        search.offer(best.sites)
         search.try_near(root, np.isin(sites, best.sites).astype(np.float64))
         return search
 
-    def raise_truncations(self, search: BranchAndBound) -> bool:
+    def _raise_truncations(self, search: BranchAndBound) -> None:
         """Mend the truncations, if they made the search's plan look better than the best."""
-        misled = search.cost < self.best.cutoff
-        if misled:
-            self.truncation = np.maximum(
-                self.truncation, two_least_costs(self.best, search.sites)[1]
-            )
-        return misled
+        if search.cost < self.best.cutoff:
+            self.truncation = np.maximum(self.truncation, self._two_least_costs(search.sites)[1])
 
     def _reset(self) -> None:
         """Duals between each customer's two nearest sites, where an optimal plan has them."""
         best = self.best
-        first, second = two_least_costs(best, best.sites)
+        first, second = self._two_least_costs(best.sites)
         typical = best.weights * (best.cost / best.weights.sum() or 1.0)
         far = np.minimum(second, 3 * first + 3 * typical)
         self.duals, self.steps = (first + far) / 2, DUAL_STEP * (far + 0.1 * typical)
         self.truncation, self.shares = second, np.zeros(len(self.free))
 
-
-def core_choices(best: Incumbent, core: Ints, truncation: Floats) -> Choices:
-    """The costs below each customer's truncation, of the core's sites in their order."""
-    found: dict[int, tuple[NDArray[np.int32], Floats]] = {}
-    limits, control = truncation / best.weights, best.control
-
-    def keep(positions: Ints, customers: Ints, distances: Floats) -> None:
-        weights, most, numbers = (
-            best.weights[customers],
-            truncation[customers],
-            customers.astype("i4"),
-        )
-        for position, costs in zip(positions, distances * weights, strict=True):
-            near = np.flatnonzero(costs < most)
-            found[position] = numbers[near], costs[near]
-
-    explore(best.distances, core, limits, keep, control)
-    customers, costs = zip(*(found.pop(position) for position in range(len(core))), strict=True)
-    start = np.cumsum([0, *map(len, costs)]).astype(np.int32)
-    by_site = (np.concatenate(costs), np.concatenate(customers), start)
-    del costs, customers
-    lists = sparse.csc_array(by_site, shape=(len(truncation), len(core))).tocsr()
-    del by_site
-    sites = lists.indices.astype(np.uint32)
-    return sort(Choices(lists.indptr.astype(np.int64), sites, lists.data, truncation), control)
-
-
-def two_least_costs(best: Incumbent, sites: Ints) -> tuple[Floats, Floats]:
-    """What each customer pays at its nearest and its second nearest of some sites."""
-    first, second = np.full((2, len(best.weights)), np.inf)
-    lock = threading.Lock()
-
-    def keep(_: Ints, __: Ints, distances: Floats) -> None:
-        with lock:
-            for column in distances:
-                np.minimum(second, np.maximum(first, column), out=second)
-                np.minimum(first, column, out=first)
-
-    explore(best.distances, sites, None, keep, best.control)
-    return first * best.weights, second * best.weights
+    def _two_least_costs(self, sites: Ints) -> Floats:
+        """What each customer pays at its nearest and its second nearest of some sites."""
+        best = self.best
+        return nearest_sites(best.distances, sites, 2, best.control)[0] * best.weights

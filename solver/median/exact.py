@@ -5,22 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..covering.feasibility import check_reachable
-from ..distances.scaled import ScaledDistances, cut_off
 from ..distances.vicinity import on_network, table
-from ..model.classes import TOLERANCE
+from ..model.conditions import trip_limit
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..util.control import Control, Stopped
-from ..util.errors import InfeasibleError
 from ..util.whole import whole_numbers
 from .best import Incumbent, gap
-from .limited import Sample
 from .matrix import solve_matrix
-from .region import solve_region
+from .region import search_region
 
-# In pairs of a customer and a candidate. Up to these, the solve runs until it has a proof.
+# In pairs of a customer and a candidate. Up to these, the solve runs until it has a proof. The
+# first is 128 MB of costs. Roads have the lower one, since a region's pricing is cheap on them.
 TABLE_PAIRS = 16_000_000
 NETWORK_PAIRS = 2_000_000
 
@@ -40,41 +37,21 @@ def solve_median(problem: Problem, options: Options, control: Control) -> Outcom
     return replace(outcome, lower_bound=bound)
 
 
-def _solve(plain: Problem, options: Options, control: Control) -> Outcome:
-    problem, limit = plain, np.inf
-    if options.within is not None:
-        limit = options.within * (1 + TOLERANCE)
-        problem = replace(plain, distances=ScaledDistances(plain.distances, cut_off(limit)))
+def _solve(problem: Problem, options: Options, control: Control) -> Outcome:
     pairs = len(problem.customers) * problem.distances.shape[1]
     if pairs <= (NETWORK_PAIRS if on_network(problem.distances) else TABLE_PAIRS):
         with suppress(Stopped):
             if outcome := _solve_whole(problem, options, control):
                 return outcome
-    # With no plan so far, this finds one or says what is in the way.
-    try:
-        best = Incumbent(problem, options, control)
-    except InfeasibleError:
-        if options.within is None:
-            raise
-        check_reachable(plain)
-        raise InfeasibleError(
-            f"No plan of {problem.p} sites has everyone within {options.within:,.12g}. Raise "
-            "within or p; the objective center gives the least distance that would do."
-        ) from None
-    if options.within is not None:
-        with suppress(Stopped):
-            searching = control.part(0.5)
-            sample = Sample.of(plain, best.sites, searching)
-            start = sample.cheapest(np.inf, best.sites, searching.part(0.3))[0]
-            sites, best.outposts = sample.cheapest(limit, start, searching)
-            best.offer(sites)
-    solve_region(best)
+    best = Incumbent(problem, options, control)  # it finds a plan, or says what is in the way
+    search_region(best)
     return best.outcome()
 
 
 def _solve_whole(problem: Problem, options: Options, control: Control) -> Outcome | None:
     assert problem.p is not None
     costs = table(problem.distances, problem.customers, control)
+    costs[costs > trip_limit(options)] = np.inf
     costs *= problem.weights[problem.customers, None]
     found = solve_matrix(
         costs,

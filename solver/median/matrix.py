@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..selection.choices import OPEN, Choices, from_matrix
 from ..selection.quota import Quota
 from ..selection.solution import Selection, whole
+from ..selection.swaps import greedy, improve
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from .mip import any_plan, finish
@@ -16,12 +17,10 @@ from .node import Subproblem
 from .relaxation import first_iterate
 from .search import BranchAndBound
 
-WARM_STEPS = 3
-RESTARTS = 8
-TREE_WORK = 2e9
-TREE_WORK_PER_ENTRY = 3e4
-FEW_SITES = 20
-CROSSOVER_WORK = 4e9
+# These are choices that meet the `pmed` and `tsplib` rows of benchmarks/median.py.
+WARM_STEPS, RESTARTS = 3, 8  # of the relaxation before the first plan; of fixing and rounding
+FEW_SITES = 20  # with more left to choose, crossover and then a MIP help the tree
+TREE_WORK, TREE_WORK_PER_ENTRY, CROSSOVER_WORK = 2e9, 3e4, 4e9  # in entries visited
 
 
 def solve_matrix(
@@ -61,6 +60,10 @@ def solve_matrix(
 
     search = BranchAndBound(root, whole(costs, opening), control, report)
     find_plans(search, start)
+    if not (control.remaining or root.settled):
+        chosen = greedy(root.choices, root.opening, root.quota)
+        chosen = improve(root.choices, root.opening, root.quota, chosen, control.overtime())
+        search.offer(root.sites(chosen))
     if search.cost >= forbidden:
         sites = None if root.settled else any_plan(root, forbidden, control)
         if sites is None:

@@ -9,6 +9,7 @@ may be negative when sites have fixed charges.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,14 +24,14 @@ from ..model.problem import Problem
 from ..selection.choices import ENTRY_WORK, from_matrix
 from ..selection.solution import conclude, cutoff, whole
 from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
+from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError, InputError
 from .best import gap
 from .erlenkotter import solve_choices
+from .matrix import solve_matrix
 
-MAX_PAIRS = 5_000_000
-MAX_BISECTIONS = 100
-WORK_PER_MULTIPLIER = 2e8
+# Choices that keep a run to minutes: pairs, multipliers tried, and entries visited for each.
+MAX_PAIRS, MAX_BISECTIONS, WORK_PER_MULTIPLIER = 5_000_000, 100, 2e8
 
 
 @dataclass
@@ -61,6 +62,10 @@ def solve_pmbbdual(problem: Problem, options: Options, control: Control) -> Outc
     plans = [fewer, spare, np.unique(np.array(problem.site_indices(options.start), np.int64))]
     if len(fewer) < p:
         plans[0] = exchange(costs, opening, p, fewer, more, options.exchange, control)
+    if not control.remaining:  # the plan so far may be poor, so the exact method gives its first
+        with suppress(Stopped):
+            first = solve_matrix(costs, p, control, opening_costs=opening, required=required)
+            plans += [first.sites] if first else []
     allowed = [plan for plan in plans if len(plan) == p and np.isin(required, plan).all()]
     sites = min(allowed, key=lambda plan: _total(costs, opening, plan))
     cost = _total(costs, opening, sites)

@@ -1,9 +1,9 @@
-"""The p-median of a whole region, with a proven bound and no distance matrix.
+"""The p-median of a whole region by column generation, with a bound and no distance matrix.
 
 All customers stay in the problem, but only a core of the candidates does. Each round runs swap
-search and the relaxation on the core, and then scores every candidate at the relaxation's duals.
-That gives a bound for the whole region, and names the candidates that should join the core. Once
-the bound has ruled out all but a core's worth, branch and bound tries to finish the proof.
+search and the relaxation on the core, and then prices every candidate at the relaxation's duals.
+That gives a Lagrangian bound for the whole region, and names the candidates that should join the
+core. At the end, branch and bound runs on the candidates that the bound comes least near to fixing.
 
 A large region starts from the plan, the core and the duals of a stand-in with grouped customers.
 """
@@ -14,22 +14,22 @@ from contextlib import suppress
 import numpy as np
 
 from ..distances.vicinity import on_network
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Stopped
 from .best import Incumbent
 from .core import Core
-from .matrix import prove
 from .pricing import saved, scores
 
 log = logging.getLogger(__name__)
 
-GROUPS, GROUPS_PER_SITE = 2000, 140
+# These are choices that meet the `roads` and `middle` rows of benchmarks/median.py.
+GROUPS, GROUPS_PER_SITE = 2000, 140  # the stand-in's customers
 ROUGHLY = 1.5  # an early bound looks closely only at scores this far above the core's best
-FIRST_CORE = 300
-SCOUTED = 3000
+FIRST_CORE = 300  # candidates, and three more for each site
 MAX_ROUNDS = 6
-CLOSE_ENOUGH = 2e-4
-PROOF_WORK = 1.5e9
+CLOSE_ENOUGH = 2e-4  # a share of the cost: rounds end when a larger core could gain no more
+# Entries that branch and bound may visit. Covering rows weaken the relaxation, so it gets more.
+PROOF_WORK, LIMITED_PROOF_WORK = 1.5e9, 6e9
 
 
 def solve_region(best: Incumbent, *, proof: bool = True) -> None:
@@ -39,31 +39,37 @@ def solve_region(best: Incumbent, *, proof: bool = True) -> None:
     if best.proven:
         return
     with suppress(Stopped):
-        region = _ColumnGeneration(best)
-        region.begin()
-        for _ in range(MAX_ROUNDS):
-            promised = region.core.relax()
-            region.price()
-            _report(best)
-            few_left = region.survives.sum() <= min(region.core.room, 2 * len(region.core.members))
-            close = max(CLOSE_ENOUGH * best.cost, 0.1 * (best.cost - promised))
-            if best.proven or (proof and few_left) or promised - best.bound < close:
-                break
-            region.renew_core()
+        generation = _ColumnGeneration(best)
+        generation.begin()
+        generation.converge(proof=proof)
         if proof and not best.proven:
-            region.finish()
-            _report(best)
+            generation.finish()
+
+
+def search_region(best: Incumbent, *, proof: bool = True) -> None:
+    """The same with a good plan at any limit: the first and the last search may pass it briefly."""
+    if len(best.sites) > len(best.problem.required) and not best.proven:
+        with suppress(Stopped):
+            stand_in = best.grouped(GROUPS + 10 * len(best.sites), best.control.extended())[0]
+            _ColumnGeneration(stand_in).core.find_plans()
+    solve_region(best, proof=proof)
+    if not best.control.remaining and best.bound < 0.99 * best.cost:
+        best.relocate(best.control.overtime())
 
 
 class _ColumnGeneration:
-    """Per free candidate, a bound on its score and whether it may be in a better plan."""
+    """Per free candidate, bounds on its score and on the cost of any plan that opens it."""
 
     def __init__(self, best: Incumbent) -> None:
-        assert best.problem.p is not None
         self.best = best
-        self.core = Core(best, FIRST_CORE + 3 * best.problem.p)
+        self.core = Core(best, FIRST_CORE + 3 * len(best.sites))
         self.scores = np.full(len(self.core.free), np.inf)
-        self.survives = np.ones(len(self.core.free), dtype=np.bool_)
+        self.if_opened = np.zeros(len(self.core.free))
+
+    @property
+    def survives(self) -> Bools:
+        """The candidates that may be in a better plan."""
+        return self.if_opened < self.best.cutoff
 
     def begin(self) -> None:
         """Find plans and duals, on a stand-in with few customers where that saves much."""
@@ -71,42 +77,65 @@ class _ColumnGeneration:
         groups = GROUPS + GROUPS_PER_SITE * core.quota.count
         if len(best.weights) < 2 * groups:
             core.find_plans()
-            self._scout()
             return
-        stand_in, group = best.grouped(groups)
+        stand_in, group = best.grouped(groups, best.control)
         coarse = _ColumnGeneration(stand_in)
-        sample = np.r_[best.sampled_sites(groups), best.sites]
-        coarse.survives = np.isin(core.free, sample) | core.quota.existing
-        coarse.core.find_plans()
+        sample = np.isin(core.free, [*best.sampled_sites(groups), *best.sites]) | core.quota.existing
+        if not len(best.coverage):
+            coarse.core.find_plans()
         coarse.core.relax()
-        coarse.refine()
+        coarse.refine(sample)
+        if len(best.coverage):  # the sites that meet a limit often stand where few people live
+            sample[np.random.default_rng(0).permutation(len(sample))[:groups]] = True
+            coarse.refine(sample)
         core.adopt(coarse.core, group)
         if on_network(best.distances):
             self.price(ROUGHLY * core.threshold)
-            _report(best)
-        for _ in range(2):
-            coarse.survives[:], stand_in.bound = True, 0.0
-            coarse.refine()
+        for _ in range(MAX_ROUNDS if len(best.coverage) else 2):
+            if coarse.refine(np.ones(len(core.free), dtype=np.bool_)):
+                break
         core.adopt(coarse.core, group)
         self.price()
-        _report(best)
         self.renew_core()
 
-    def refine(self) -> None:
+    def refine(self, among: Bools) -> bool:
+        """A round on a stand-in, among some candidates. True if the core lacked next to nothing."""
+        self.if_opened, self.best.bound = np.where(among, 0, np.inf), 0.0
         self.price()
         self.renew_core()
-        self.core.relax()
+        return self.core.relax() - self.best.bound < 10 * CLOSE_ENOUGH * self.best.cost
+
+    def converge(self, *, proof: bool) -> None:
+        best, core = self.best, self.core
+        for _ in range(MAX_ROUNDS):
+            promised = core.relax()
+            self.price()
+            few_left = self.survives.sum() <= min(core.room, 2 * len(core.members))
+            close = max(CLOSE_ENOUGH * best.cost, 0.1 * (best.cost - promised))
+            if best.proven or (proof and few_left) or promised - best.bound < close:
+                return
+            self.renew_core()
 
     def price(self, threshold: float | None = None) -> None:
         """Score every candidate that is not yet ruled out, for the bound of the whole region."""
-        best, left = self.best, np.flatnonzero(self.survives)
-        self._score(left, threshold or self._worth_a_look())
-        quota, scores = self.core.quota.among(left), self.scores[left]
-        chosen = quota.best(scores)
-        bound = float(self.core.duals.sum() - scores[chosen].sum())
-        best.bound = max(best.bound, min(bound, best.cost))
-        hopeless = bound + quota.regrets(scores, chosen) >= best.cutoff
-        self.survives[left[hopeless & ~chosen]] = False
+        best, core, left = self.best, self.core, np.flatnonzero(self.survives)
+        duals, row_duals = np.split(core.duals, [len(best.weights)])
+        for_rows = (row_duals @ best.coverage.rows[: len(row_duals)])[core.free[left]]
+
+        def score(_: list[Ints], customers: Ints, distances: Floats) -> Floats:
+            return saved(duals, best.weights, customers, distances)
+
+        needed = (threshold or self._worth_a_look()) - for_rows
+        found = for_rows + scores(
+            best.distances, core.free[left], duals / best.weights, score, needed, best.control
+        )
+        self.scores[:], self.scores[left] = -np.inf, found
+        quota = core.quota.among(left)
+        chosen = quota.best(found)
+        bound = float(core.duals.sum() - found[chosen].sum())
+        forced = np.where(chosen, 0, bound + quota.regrets(found, chosen))
+        self.if_opened[left] = np.maximum(self.if_opened[left], forced)
+        self._raise_bound(bound)
 
     def renew_core(self) -> None:
         """Keep the sites in use, and add the best scoring ones from all over the region."""
@@ -119,40 +148,22 @@ class _ColumnGeneration:
         core.members = np.union1d(old, ranked[~np.isin(ranked, old)][: max(count, 0)])
 
     def finish(self) -> None:
-        """Branch and bound, which raises the region's bound if the core has all the survivors."""
-        best, core = self.best, self.core
-        complete = self.survives.sum() <= core.room
-        if complete:
-            core.members = np.flatnonzero(self.survives)
-        else:
-            self.renew_core()
-        for _ in range(3):
-            search = core.search()
-            bound = prove(search, PROOF_WORK)
-            if complete:
-                best.bound = max(best.bound, min(bound, best.cost))
-            if best.proven or bound < search.cutoff or not core.raise_truncations(search):
-                return
+        """Branch and bound. A plan is either in the core, or opens a candidate outside it."""
+        core, order = self.core, np.argsort(self.if_opened, kind="stable")
+        count = int(self.survives.sum())
+        if count > core.room:
+            count = min(core.room, 2 * len(core.members))
+        core.members = np.union1d(order[:count], np.flatnonzero(core.shares > 0.01))
+        work = LIMITED_PROOF_WORK if len(self.best.coverage) else PROOF_WORK
+        outside = np.delete(self.if_opened, core.members).min(initial=np.inf)
+        self._raise_bound(min(core.branch(work), outside))
 
-    def _scout(self) -> None:
-        """Renew the core from a sample, since poor duals would make most candidates suspect."""
-        if len(self.scores) > 5 * SCOUTED:
-            self.core.relax()
-            sample = np.random.default_rng(0).permutation(len(self.scores))[:SCOUTED]
-            self._score(np.union1d(self.core.members, sample), self._worth_a_look())
-            self.renew_core()
-
-    def _score(self, sites: Ints, threshold: float) -> None:
-        best, duals = self.best, self.core.duals
-
-        def score(_: list[Ints], customers: Ints, distances: Floats) -> Floats:
-            return saved(duals, best.weights, customers, distances)
-
-        self.scores[:] = -np.inf
-        self.scores[sites] = scores(
-            best.distances, self.core.free[sites], duals / best.weights, score,
-            threshold, best.control,
-        )  # fmt: skip
+    def _raise_bound(self, bound: float) -> None:
+        best = self.best
+        best.bound = max(best.bound, min(bound, best.cost))
+        if not best.control.quiet:
+            gap = 0 if best.proven else 100 * (1 - best.bound / best.cost)
+            log.info("Best plan: within %.2f%% of the least total", gap)
 
     def _worth_a_look(self) -> float:
         return self.core.threshold - 0.005 * self.best.cost / self.core.quota.count
@@ -169,11 +180,3 @@ class _ColumnGeneration:
         rank = np.empty(len(order), dtype=np.int64)
         rank[order] = np.arange(len(order)) - np.searchsorted(district[order], district[order])
         return hopeful[np.argsort(rank, kind="stable")]
-
-
-def _report(best: Incumbent) -> None:
-    if not best.control.quiet:
-        log.info(
-            "Best plan: within %.2f%% of the least total",
-            0 if best.proven else 100 * (1 - best.bound / best.cost),
-        )

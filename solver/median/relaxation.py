@@ -16,11 +16,10 @@ from ..selection.quota import Quota
 from ..util.arrays import Bools, Floats
 from ..util.kernels import kernel
 
-DUAL_STEP = 0.03
-SHARE_STEP = 0.6
-LEAST_SHARE_STEP = 0.05
-STEPS_PER_GAP = 15
-LEAST_SCALE = 0.003
+# Choices of step size. They decide how fast the bound rises, never whether it holds.
+DUAL_STEP = 0.03  # as a share of the spread of a customer's costs
+SHARE_STEP, LEAST_SHARE_STEP = 0.6, 0.05
+STEPS_PER_GAP, LEAST_SCALE = 15, 0.003  # see Iterate.focus
 
 
 @dataclass

@@ -14,10 +14,10 @@ from .branching import split
 from .node import Subproblem
 from .relaxation import advance
 
-ROUNDS = 20
-PARENTS = 2
-BARREN_CROSSINGS = 12
-CROSSING_WORK = 4e7
+# These are choices that meet the `pmed` and `tsplib` rows of benchmarks/median.py.
+ROUNDS = 20  # of the relaxation, between two looks at its bound
+PARENTS, BARREN_CROSSINGS, CROSSING_WORK = 2, 12, 4e7
+BEST_FIRST_NODES = 16  # few, since each waiting node holds its own lists
 # Work is counted in entries visited, so that a budget gives the same plan on every machine.
 WORK_PER_STEP = 100_000
 
@@ -99,9 +99,14 @@ class BranchAndBound:
         return None
 
     def branch(self, stack: list[Subproblem], budget: float) -> None:
-        """Explore nodes depth first, until none is left or `budget` more work is done."""
+        """Explore nodes until none is left or `budget` more work is done.
+
+        At first the lowest bound goes first, so that a search cut short has raised it.
+        """
         limit, visited = self.work + budget, 0
         while stack and self.work < limit and self.control.remaining:
+            if visited < BEST_FIRST_NODES:
+                stack.sort(key=lambda waiting: -waiting.bound)
             node = self.tighten(stack.pop(), patience=3, progress=0.1)
             if node is None:
                 continue

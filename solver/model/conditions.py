@@ -3,14 +3,18 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..util.arrays import Floats, Ints
 from ..util.errors import InfeasibleError
 from ..util.whole import whole_numbers
+from .classes import TOLERANCE
 from .problem import Problem
+
+if TYPE_CHECKING:
+    from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +164,11 @@ class Conditions:
             fault = f"{plan} serves everyone{near} and keeps to the {limits}{enough}."
         mend = ", or ".join(mends or ["add candidates"])
         return InfeasibleError(f"{fault} {mend[0].upper()}{mend[1:]}.")
+
+
+def trip_limit(options: "Options") -> float:
+    """The longest trip that counts as within the options' distance."""
+    return math.inf if options.within is None else options.within * (1 + TOLERANCE)
 
 
 def _slack(limits: Floats, exact: bool, count: int) -> Floats:

@@ -10,12 +10,13 @@ from contextlib import suppress
 import numpy as np
 
 from ..distances import Distances
-from ..distances.vicinity import explore, nearest_work, table
+from ..distances.vicinity import nearest_work
 from ..model.conditions import Budget
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
 from ..util.kernels import kernel
+from .columns import columns_below, insert_sites, nearest_sites
 
 # Choices, not tuned: the candidates that a site tries in a round, near it and far from it, and a
 # guard against endless small gains.
@@ -104,7 +105,7 @@ class _Relocation:
 
     def round(self, restless: list[int], judge: Judge) -> set[int]:
         """Give each of these sites a try; returns those that moved, and their neighbours."""
-        lengths, owners = self._nearest_sites()
+        lengths, owners = nearest_sites(self.distances, self.sites, self.backup + 1, self.control)
         lists = self._destinations(restless, lengths[0], owners[0])
         columns = self._columns(np.unique(np.concatenate([restless, *lists])), lengths[-1])
         trips, stirred = lengths[self.backup - 1], set()
@@ -127,17 +128,9 @@ class _Relocation:
             if row := judge(trips, customers, moves):
                 stirred |= {int(targets[row]), *others[0, moves[row] != moves[0]].tolist()}
                 lengths[:, customers], owners[:, customers] = rest, others
-                _insert(targets[row : row + 1], customers, offers[row : row + 1], lengths, owners)
+                insert_sites(targets[row : row + 1], customers, offers[row : row + 1], lengths, owners)
                 self.sites[self.sites == site] = targets[row]
         return stirred & set(self.sites.tolist())
-
-    def _nearest_sites(self) -> tuple[Floats, Ints]:
-        shape = (self.backup + 1, self.distances.shape[0])
-        lengths, owners = np.full(shape, np.inf), np.full(shape, -1)
-        for block in self.distances.transposed.blocks(self.sites):
-            rows = table(self.distances.transposed, block, self.control)
-            _insert(block, np.arange(shape[1]), rows, lengths, owners)
-        return lengths, owners
 
     def _destinations(self, sites: list[int], trips: Floats, homes: Ints) -> list[Ints]:
         """Nearby candidates, a few where people travel most, and today's that have closed."""
@@ -160,17 +153,9 @@ class _Relocation:
 
     def _columns(self, sites: Ints, limits: Floats) -> dict[int, tuple[Ints, Floats]]:
         """For each site, the customers who are nearer to it than their limit, and how near."""
-        columns = {}
-
-        def keep(positions: Ints, customers: Ints, block: Floats) -> None:
-            for site, row, near in zip(
-                sites[positions], block, block < limits[customers], strict=True
-            ):
-                columns[site] = customers[near], row[near]
-
-        nobody = np.zeros(0, np.int64), np.zeros(0)
-        explore(self.distances, sites, limits, keep, self.control)
-        return {site: columns.get(site, nobody) for site in sites}
+        columns = columns_below(self.distances, sites, limits, self.control)
+        parts = (np.split(part, columns.indptr[1:-1]) for part in (columns.indices, columns.data))
+        return dict(zip(sites, zip(*parts, strict=True), strict=True))
 
     def _allowed(self, site: int, targets: Ints) -> Ints:
         others = self.sites[self.sites != site]
@@ -192,21 +177,6 @@ def _without(site: int, lengths: Floats, owners: Ints, customers: Ints) -> tuple
                 rest[kept, k], others[kept, k] = lengths[rank, customer], owners[rank, customer]
                 kept += 1
     return rest, others
-
-
-@kernel
-def _insert(sites: Ints, customers: Ints, rows: Floats, lengths: Floats, owners: Ints) -> None:
-    """Enter sites in some customers' lists, given a row of their distances for each site."""
-    for i in range(len(sites)):
-        for k, customer in enumerate(customers):
-            rank = len(lengths) - 1
-            if rows[i, k] >= lengths[rank, customer]:
-                continue
-            while rank and rows[i, k] < lengths[rank - 1, customer]:
-                lengths[rank, customer] = lengths[rank - 1, customer]
-                owners[rank, customer] = owners[rank - 1, customer]
-                rank -= 1
-            lengths[rank, customer], owners[rank, customer] = rows[i, k], sites[i]
 
 
 def relocated(

@@ -13,8 +13,9 @@ import numpy as np
 from ..assignment.bottleneck import least_radius
 from ..assignment.minisum import found
 from ..covering.feasibility import first_plan
+from ..median.best import Incumbent
 from ..median.exact import solve_median
-from ..median.limited import Sample
+from ..median.region import search_region
 from ..minimax.center import solve_center
 from ..model.facility import Allocation, Facility
 from ..model.options import Options
@@ -24,7 +25,8 @@ from ..util.control import Control, Stopped
 from .all_points import efficient
 from .result import FrontierPoint, Map
 
-CENTER_WORK = 10.0
+# Choices: the units of work for the least radius, and for a searched point with each of its sites.
+CENTER_WORK, POINT_WORK, SITE_WORK = 10.0, 4.0, 0.2
 
 Solver = Callable[[float, Control], FrontierPoint | None]
 
@@ -46,14 +48,12 @@ def searched_points(
 ) -> Iterator[FrontierPoint]:
     sites = first_plan(problem, control)
     with suppress(Stopped):
-        sites = solve_center(problem, Options(), control.part(1 / 4, work=CENTER_WORK)).sites
+        sites = solve_center(problem, Options(objective="center"), control.part(1 / 4, work=CENTER_WORK)).sites
     center = _measured(problem, sites)
     yield center
-    sample = Sample.of(problem, sites, control)
-    median = sample.cheapest(np.inf, sites, control.part(1 / count))[0]
-    cheapest = _measured(problem, median)
+    solver = partial(_searched, problem, center.sites)
+    cheapest = solver(np.inf, control.part(1 / count))
     yield cheapest
-    solver = partial(_searched, sample, median)
     yield from _spread(solver, cheapest, center, count, control, map_points)
 
 
@@ -127,8 +127,13 @@ def _exact(facility: Facility, limit: float, control: Control) -> FrontierPoint 
     return None if result.solution is None else point_of(facility, result.solution, result.proven)
 
 
-def _searched(sample: Sample, start: Ints, limit: float, control: Control) -> FrontierPoint:
-    return _measured(sample.problem, sample.cheapest(limit, start, control)[0])
+def _searched(
+    problem: Problem, start: tuple[str, ...], limit: float, control: Control
+) -> FrontierPoint:
+    options = Options(start=start, within=limit if limit < np.inf else None)
+    best = Incumbent(problem, options, control.part(work=POINT_WORK + SITE_WORK * len(start)))
+    search_region(best, proof=False)
+    return _measured(problem, best.sites)
 
 
 def _measured(problem: Problem, sites: Ints) -> FrontierPoint:

@@ -184,6 +184,3 @@ def _run_in_thread(highs: highspy.Highs, control: Control) -> bool:
     highs.cbMipInterrupt.unsubscribe(interrupt)
     control.spend(work)
     return True
-
-
-Answer = HighsResult  # the former name

@@ -20,7 +20,6 @@ KEPT = [{}, {"required": [100, 300]}, {"existing": [3, 60, 61, 500], "max_moves"
 @pytest.fixture(autouse=True)
 def small_core(monkeypatch):
     monkeypatch.setattr(region, "FIRST_CORE", 10)
-    monkeypatch.setattr(region, "SCOUTED", 50)
     monkeypatch.setattr(vicinity, "FEW_SITES", 20)
 
 

@@ -16,7 +16,6 @@ from evenreach.solver import (
     limits,
     read_benchmark,
 )
-from evenreach.solver.median import limited as sample
 from tests.solver.enumeration import nearest_trips, outcomes, pareto, priced_problem
 from tests.solver.small import allowed, random_problem
 
@@ -75,8 +74,6 @@ def test_the_search_on_a_sample_comes_near_the_proven_frontier(monkeypatch, kept
     problem = towns(150, **kept)
     exact = frontier(problem)
     monkeypatch.setattr(limits, "FRONTIER_PAIRS", 0)
-    monkeypatch.setattr(sample, "ROWS", 30)
-    monkeypatch.setattr(sample, "COLUMNS", 60)
     curve = frontier(problem, points=4)
     assert (curve.method, curve.complete, curve.stopped) == ("search", False, None)
     assert curve.points[-1].bottleneck == exact.points[-1].bottleneck
