@@ -141,7 +141,9 @@ class Core:
         always = np.isin(self.free, best.sites) | (quota.existing & (quota.kept > 0))
         members = self.members = np.union1d(self.members, np.flatnonzero(always))
         second, n = self._two_least_costs(best.sites)[1], len(best.weights)
-        truncation = np.maximum.reduce([self.truncation, second, (1.15 * self.duals + self.steps)[:n]])
+        truncation = np.maximum.reduce(
+            [self.truncation, second, (1.15 * self.duals + self.steps)[:n]]
+        )
         truncation = np.minimum(np.minimum(truncation, self._at_required), 2 * best.cost)
         truncation = np.ceil(truncation) if best.integral else truncation
         costs = columns_below(

@@ -43,12 +43,17 @@ class Coverage:
         if self.limit == np.inf:
             return
         used = shares > 0.01
-        sites, shares = np.r_[sites[used], self._required], np.r_[shares[used], 1 + 0 * self._required]
+        sites, shares = (
+            np.r_[sites[used], self._required],
+            np.r_[shares[used], 1 + 0 * self._required],
+        )
         limits = np.full(len(self._has_row), np.nextafter(self.limit, np.inf))
         columns = columns_below(self.distances, sites, limits, control)
         columns.data[:] = 1
         lack, (trips, homes) = 1 - columns @ shares, self.distances.nearest(sites)
-        self._add(np.flatnonzero(lack > 0.05), lack + 0.01 * trips / (self.limit or 1), homes, control)
+        self._add(
+            np.flatnonzero(lack > 0.05), lack + 0.01 * trips / (self.limit or 1), homes, control
+        )
 
     def appended(self, choices: Choices, sites: Ints, penalty: float) -> Choices:
         """Some customers' choices among the sites, followed by the rows."""

@@ -80,7 +80,9 @@ class _ColumnGeneration:
             return
         stand_in, group = best.grouped(groups, best.control)
         coarse = _ColumnGeneration(stand_in)
-        sample = np.isin(core.free, [*best.sampled_sites(groups), *best.sites]) | core.quota.existing
+        sample = (
+            np.isin(core.free, [*best.sampled_sites(groups), *best.sites]) | core.quota.existing
+        )
         if not len(best.coverage):
             coarse.core.find_plans()
         coarse.core.relax()
@@ -119,6 +121,8 @@ class _ColumnGeneration:
     def price(self, threshold: float | None = None) -> None:
         """Score every candidate that is not yet ruled out, for the bound of the whole region."""
         best, core, left = self.best, self.core, np.flatnonzero(self.survives)
+        if not (quota := core.quota.among(left)).possible:
+            return self._raise_bound(best.cost)
         duals, row_duals = np.split(core.duals, [len(best.weights)])
         for_rows = (row_duals @ best.coverage.rows[: len(row_duals)])[core.free[left]]
 
@@ -130,7 +134,6 @@ class _ColumnGeneration:
             best.distances, core.free[left], duals / best.weights, score, needed, best.control
         )
         self.scores[:], self.scores[left] = -np.inf, found
-        quota = core.quota.among(left)
         chosen = quota.best(found)
         bound = float(core.duals.sum() - found[chosen].sum())
         forced = np.where(chosen, 0, bound + quota.regrets(found, chosen))

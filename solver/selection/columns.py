@@ -12,7 +12,11 @@ from ..util.kernels import kernel
 
 
 def columns_below(
-    distances: Distances, sites: Ints, limits: Floats, control: Control, weights: Floats | None = None
+    distances: Distances,
+    sites: Ints,
+    limits: Floats,
+    control: Control,
+    weights: Floats | None = None,
 ) -> sparse.csc_array:
     """A column per site, of the distances times the weights that are below each customer's limit.
 

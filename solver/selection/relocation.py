@@ -128,7 +128,9 @@ class _Relocation:
             if row := judge(trips, customers, moves):
                 stirred |= {int(targets[row]), *others[0, moves[row] != moves[0]].tolist()}
                 lengths[:, customers], owners[:, customers] = rest, others
-                insert_sites(targets[row : row + 1], customers, offers[row : row + 1], lengths, owners)
+                insert_sites(
+                    targets[row : row + 1], customers, offers[row : row + 1], lengths, owners
+                )
                 self.sites[self.sites == site] = targets[row]
         return stirred & set(self.sites.tolist())
 

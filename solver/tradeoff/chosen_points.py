@@ -48,7 +48,9 @@ def searched_points(
 ) -> Iterator[FrontierPoint]:
     sites = first_plan(problem, control)
     with suppress(Stopped):
-        sites = solve_center(problem, Options(objective="center"), control.part(1 / 4, work=CENTER_WORK)).sites
+        sites = solve_center(
+            problem, Options(objective="center"), control.part(1 / 4, work=CENTER_WORK)
+        ).sites
     center = _measured(problem, sites)
     yield center
     solver = partial(_searched, problem, center.sites)

@@ -13,26 +13,49 @@ from evenreach.solver import (
 )
 from evenreach.solver.median import exact
 from tests.solver.median.enumeration import least_total
-from tests.solver.small import allowed, random_problem
+from tests.solver.small import allowed, best_by_enumeration, random_problem
 
 MEDIAN = Options(objective="median")
 
 
-@pytest.mark.parametrize("as_region", [False, True])
-@pytest.mark.parametrize("seed", range(150))
-def test_equals_enumeration(seed, as_region, monkeypatch):
-    if as_region:
+FEASIBLE = [seed for seed in range(150) if np.isfinite(least_total(random_problem(seed)))]
+
+
+@pytest.fixture(params=["matrix", "region"])
+def route(request, monkeypatch):
+    if request.param == "region":
         monkeypatch.setattr(exact, "TABLE_PAIRS", 0)
         monkeypatch.setattr(exact, "NETWORK_PAIRS", 0)
+
+
+@pytest.mark.parametrize("seed", FEASIBLE)
+def test_equals_enumeration(seed, route):
     problem = random_problem(seed)
-    least = least_total(problem)
-    if np.isinf(least):
-        with pytest.raises(InfeasibleError, match=r"Raise p|Add a candidate"):
-            solve(problem, MEDIAN)
-        return
     plan = solve(problem, MEDIAN)
     assert allowed(problem, plan.indices) and plan.status == "optimal"
-    assert plan.total_distance == pytest.approx(least) == plan.lower_bound
+    assert plan.total_distance == pytest.approx(least_total(problem)) == plan.lower_bound
+
+
+@pytest.mark.parametrize("seed", sorted({*range(150)} - {*FEASIBLE}))
+def test_a_problem_with_no_plan_says_what_to_mend(seed, route):
+    with pytest.raises(InfeasibleError, match=r"Raise p|Add a candidate"):
+        solve(random_problem(seed), MEDIAN)
+
+
+@pytest.mark.parametrize("seed", FEASIBLE[:60])
+def test_within_the_least_radius_equals_enumeration(seed, route):
+    problem = random_problem(seed)
+    radius, trips = best_by_enumeration(problem)[1], problem.distances.matrix()
+    near = replace(problem, distances=MatrixDistances(np.where(trips <= radius, trips, np.inf)))
+    plan = solve(problem, replace(MEDIAN, within=radius))
+    assert allowed(problem, plan.indices) and plan.status == "optimal"
+    assert plan.max_distance == radius and plan.total_distance == pytest.approx(least_total(near))
+
+
+def test_a_limit_below_the_least_radius_is_refused(route):
+    problem = Problem(MatrixDistances([[1, 9], [9, 2]]), [1, 1], 1)
+    with pytest.raises(InfeasibleError, match="everyone within 8"):
+        solve(problem, replace(MEDIAN, within=8))
 
 
 def test_a_time_limit_keeps_the_start_and_checkpoints_it():
