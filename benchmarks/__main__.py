@@ -11,6 +11,8 @@ MODULES = (
     "reaggregation",
     "median",
     "models",
+    "cover",
+    "terrain",
     "questions",
     "pages",
 )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .api import (
         build_region,
+        calibrate,
         compare,
         evaluate,
         export_network,
@@ -30,6 +31,7 @@ __all__ = [
     "Result",
     "Run",
     "build_region",
+    "calibrate",
     "compare",
     "evaluate",
     "export_network",

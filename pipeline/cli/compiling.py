@@ -6,7 +6,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve, staged
+from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve
+from evenreach.solver.capacity import staged
 from evenreach.solver.covering import schedule
 
 from ..api import build_region

@@ -1,4 +1,4 @@
-"""The commented config that `evenreach init` writes. The comments are the schema's own."""
+"""The config that `evenreach init` writes: a short one, or every key with its description."""
 
 import json
 import os
@@ -43,6 +43,19 @@ EXAMPLES = {
     "travel.graph": '"roads.graphml"',
     "travel.matrix": '"times.csv"',
     "travel.matrix_unit": '"minutes"',
+    "travel.closed": '"flood.gpkg"',
+    "travel.crs": '"EPSG:5514"',
+    "travel.layer": '"flood"',
+    "terrain.elevation": '"heights.tif"',
+    "terrain.elevation_unit": '"feet"',
+    "terrain.land_cover": '"land-cover.tif"',
+    "terrain.speeds": '"speeds.csv"',
+    "terrain.friction": '"friction.tif"',
+    "terrain.roads": '"roads.gpkg"',
+    "terrain.barriers": '["rivers.gpkg", "lakes.gpkg"]',
+    "terrain.credit": '"Heights: NASA SRTM"',
+    "terrain.crs": '"EPSG:32736"',
+    "terrain.layer": '{ barriers = ["rivers", "lakes"] }',
     "sites.existing": '"stations.csv"',
     "sites.existing_tag": '"amenity=hospital"',
     "sites.candidates": '"plots.gpkg"',
@@ -68,7 +81,9 @@ EXAMPLES = {
     "solve.max_share": "0.5",
     "solve.max_iterations": "10",
     "solve.model": '"cflp"',
-    "solve.within": "5000",
+    "solve.within": '"5km"',
+    "solve.slack": "10",
+    "solve.minimise": '"sites"',
     "solve.power": "2",
     "solve.exchange": '"best"',
     "solve.start": '["Main Hospital"]',
@@ -92,10 +107,27 @@ CHOSEN = (
     "solve.p",
     "solve.work_limit",
 )
+# The keys that a first study needs, each with a hint.
+FIRST = {
+    "area.name": "a boundary in the map; without it, all that is mapped",
+    "population.source": "a grid; if you have none, write total = 5000 here",
+    "population.spread": "people live where the homes are",
+    "travel.mode": "drive, walk or cycle",
+    "travel.measure": "distance or time",
+    "sites.existing": "today's sites, with name, lon and lat",
+    "sites.buildable": "only where one could build",
+    "solve.p": "the numbers of sites",
+    "solve.work_limit": "about so many seconds for a plan",
+}
 
 
 def write_template(
-    path: Path, *, osm: str | None = None, place: str | None = None, population: str | None = None
+    path: Path,
+    *,
+    osm: str | None = None,
+    place: str | None = None,
+    population: str | None = None,
+    full: bool = False,
 ) -> None:
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or delete it first.")
@@ -109,24 +141,29 @@ def write_template(
     if population:
         chosen["population.source"] = _source(population, path)
     with atomic(path) as draft:
-        draft.write_text(template(chosen), encoding="utf-8")
+        draft.write_text(template(chosen, full=full), encoding="utf-8")
 
 
-def template(chosen: dict[str, str]) -> str:
-    """Every key with its description; those not chosen are commented out."""
+def template(chosen: dict[str, str], *, full: bool = False) -> str:
+    """The chosen keys and those of a first study, or else every key with its description."""
     lines = [
-        "# A region for `evenreach run`. To use a setting, remove the # before it.",
-        "# A source is a URL, or a path that starts at this file's folder.",
+        "# A region for `evenreach run`. Remove a # to use a key. Paths start at this folder.",
+        *["# `evenreach init all --full` writes every key, with its meaning."] * (not full),
     ]
     current = ""
     for section, key, field in keys():
+        name = f"{section}.{key}"
+        if not (full or name in chosen or name in FIRST):
+            continue
         if section != current:
             current = section
-            lines += ["", "", f"[{section}]", *_comment(sections()[section].__doc__)]
-        name = f"{section}.{key}"
+            lines += ["", f"[{section}]", *_comment(sections()[section].__doc__) * full]
         value = chosen.get(name) or EXAMPLES.get(name) or json.dumps(field.default)
-        setting = f"{key} = {value}"
-        lines += ["", *_comment(field.description), setting if name in chosen else f"#{setting}"]
+        setting = f"{'#' * (name not in chosen)}{key} = {value}"
+        if full:
+            lines += ["", *_comment(field.description), setting]
+        else:
+            lines.append(f"{setting:<28} # {FIRST[name]}" if FIRST.get(name) else setting)
     return "\n".join(lines) + "\n"
 
 

@@ -5,7 +5,7 @@ import json
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from ..sources.service import ServiceError
 from . import geofabrik, grids
 from .geofabrik import Offer
 from .servers import Input, published, server
+from .terrain import Tiles, find_tiles
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +38,14 @@ class Request:
     """choice: which of several matches, from 1. osm: an extract in place of Geofabrik's.
 
     population: "ghs" or "worldpop", or else files or URLs.
+    terrain: also heights and land cover, for travel off the roads.
     """
 
     place: str
     choice: int | None = None
     osm: str | None = None
     population: Sequence[str] = ()
+    terrain: bool = False
 
     @property
     def grid(self) -> str | None:
@@ -59,10 +62,11 @@ class Found:
     rough: bool
     osm: Input
     population: list[Input]
+    terrain: Tiles = field(default_factory=lambda: Tiles([], []))
 
     @property
     def inputs(self) -> list[Input]:
-        return [self.osm, *self.population]
+        return [self.osm, *self.population, *self.terrain.heights, *self.terrain.cover]
 
     @property
     def size(self) -> int:
@@ -80,6 +84,7 @@ class Found:
             "square_km": round(self.square_km, 1),
             "osm": self.osm.source,
             "population": [file.source for file in self.population],
+            "terrain": [file.source for file in (*self.terrain.heights, *self.terrain.cover)],
             "bytes": self.size if known else None,
         }
 
@@ -94,6 +99,8 @@ class Found:
                 f"Found {self.match}, {'about ' * self.rough}{self.square_km:,.0f} km²",
                 line("Map", self.osm),
                 *(line("People", file) for file in self.population),
+                *(line("Heights", file) for file in self.terrain.heights),
+                *(line("Land cover", file) for file in self.terrain.cover),
                 f"  To download, unless kept from an earlier run: {'at least ' * unknown}"
                 f"{self.size / 1e6:,.0f} MB",
             ]
@@ -124,7 +131,10 @@ def find(request: Request) -> Found:
         )
     project_area(match.outline)  # an area that is too large is refused before any download
     osm = _own(request.osm) if request.osm else _extract(offer)
-    return Found(match, rough, osm, _population(request, match, offer))
+    found = Found(match, rough, osm, _population(request, match, offer))
+    if request.terrain:
+        found = replace(found, terrain=find_tiles(match.outline, match.name))
+    return found
 
 
 def outline_in(extract: Path, name: str) -> shapely.Geometry:

@@ -12,6 +12,8 @@ SERVERS = {
     "GEOFABRIK": "https://download.geofabrik.de",
     "GHS": "https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL",
     "WORLDPOP": "https://data.worldpop.org",
+    "HEIGHTS": "https://copernicus-dem-30m.s3.amazonaws.com",
+    "COVER": "https://esa-worldcover.s3.eu-central-1.amazonaws.com",
 }
 
 

@@ -194,7 +194,8 @@ def _in_package(address: str) -> Path:
     if spec is None or not spec.submodule_search_locations:
         raise InputError(
             f"{address} is a file of the Python package {package}, which is not installed. "
-            "Install it with pip."
+            f"Install evenreach again with it: `uv tool install --with {package} .`, `pipx inject "
+            f"evenreach {package}`, or `pip install {package}`."
         )
     return Path(spec.submodule_search_locations[0], inside)
 

@@ -1,6 +1,7 @@
 """Look up a place's outline by its name."""
 
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,12 @@ class Match:
     @property
     def name(self) -> str:
         return self.title.partition(",")[0]
+
+    @property
+    def square_km(self) -> float:
+        """Near enough to tell a town from its district."""
+        latitude = self.outline.centroid.y
+        return self.outline.area * 111.2**2 * math.cos(math.radians(latitude))
 
     @property
     def is_area(self) -> bool:

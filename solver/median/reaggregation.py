@@ -19,7 +19,7 @@ from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.errors import InputError
-from .best import Best
+from .best import Incumbent
 from .matrix import solve_matrix
 from .pricing import scores
 from .region import solve_region
@@ -31,7 +31,7 @@ LOCATION_WORK = 5e8
 def solve_reaggregated(problem: Problem, options: Options, control: Control) -> Outcome:
     """V1 or V2's best plan, with a lower bound that owes nothing to aggregation."""
     options = _within_limits(problem, options)
-    best = Best(problem, options, control)
+    best = Incumbent(problem, options, control)
     history = reaggregate(problem, options, control, _Median(best), best.sites)
     # The bound's own search finds plans too, but those are not this method's.
     bounding = copy.copy(best)
@@ -46,7 +46,7 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     )
 
 
-def corrected_costs(best: Best, groups: Ints, candidates: Ints) -> Floats:
+def corrected_costs(best: Incumbent, groups: Ints, candidates: Ints) -> Floats:
     """The cost of serving each group of customers from each candidate.
 
     It is the sum over the group's own points, not its people times one representative's distance.
@@ -64,7 +64,7 @@ def corrected_costs(best: Best, groups: Ints, candidates: Ints) -> Floats:
 
 
 class _Median:
-    def __init__(self, best: Best) -> None:
+    def __init__(self, best: Incumbent) -> None:
         self._best = best
 
     def offer(self, sites: Ints) -> bool:

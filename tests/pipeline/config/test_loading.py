@@ -37,12 +37,12 @@ def load(tmp_path):
         (BASE + "p = 5", "Did you mean `p` under [solve]?"),
         (BASE + "[aera]\nrelation = 1", "Did you mean `area`?"),
         (BASE.replace("population", "populaton"), "Did you mean `population`?"),
-        (BASE + "[output]\nxyz = 1", "The keys there are: extras."),
+        (BASE + "[output]\nxyz = 1", "The keys there are: extras, language."),
         (BASE + "[solve]\np = 2.5", "`p` under [solve] is 2.5"),
         (BASE + "[solve]\np = true", "`p` under [solve] is True"),
         (BASE + "[solve]\np = []", "`p` under [solve] is []"),
         (BASE + "[solve]\np = [5, 0]", "under [solve]: p is 0"),
-        (BASE + "[solve]\nmethod = 'fast'", "no method 'fast'"),
+        (BASE + "[solve]\nmethod = 'fast'", "method is 'fast'"),
         (BASE + "[area]\nrelation = 1\nname = 'x'", "under [area]: give only one of"),
         ("solve = 5\n" + BASE, "write [solve]"),
         (BASE.partition("\n")[2], "`name` is missing"),
@@ -120,7 +120,7 @@ def test_the_shipped_configs_are_valid():
 
 
 def test_the_template_shows_a_valid_value_for_every_key():
-    shown = tomllib.loads(re.sub(r"(?m)^#(\w)", r"\1", template({".name": '"a"'})))
+    shown = tomllib.loads(re.sub(r"(?m)^#(\w)", r"\1", template({".name": '"a"'}, full=True)))
     name = shown.pop("name")
     assert {("", "name")} | {(table, key) for table in shown for key in shown[table]} == KEYS
     assert EXAMPLES.keys() <= {".".join(key) for key in KEYS}
@@ -145,3 +145,4 @@ def test_init_writes_a_config_that_builds_and_overwrites_nothing(tmp_path, monke
     init = ["init", "plans/my town", "--osm", "town.osm", "--population", "town.tif"]
     assert answer("build", answer(*init)["config"], "--out", "out")["population"] == PEOPLE
     assert "exists already" in refusal(*init)
+    assert len(Path("plans/my town.toml").read_text("utf-8").splitlines()) <= 25

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
-from evenreach.solver.median.best import Best
+from evenreach.solver.median.best import Incumbent
 from evenreach.solver.median.reaggregation import corrected_costs
 from evenreach.solver.util.control import Control
 from tests.solver.median.enumeration import least_total
@@ -44,7 +44,7 @@ def test_phase_2_improves_on_the_aggregated_plan():
 
 def test_source_a_and_b_errors_are_corrected():
     problem = Problem(PlanarDistances([(0, 0), (1, 0), (10, 0), (13, 0)]), [1, 2, 3, 4], 1)
-    best = Best(problem, Options(), Control())
+    best = Incumbent(problem, Options(), Control())
     costs = corrected_costs(best, np.array([0, 0, 1, 1]), np.array([0, 2]))
     assert costs.tolist() == [[2 * 1, 1 * 10 + 2 * 9], [3 * 10 + 4 * 13, 4 * 3]]
 
