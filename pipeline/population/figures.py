@@ -6,7 +6,7 @@ from evenreach.solver.util.arrays import Floats
 
 from ..config.population import PopulationSection
 from ..reading.shares import whole_of_share
-from ..reading.tables.meanings import SHARE, density_in, says, scale_in
+from ..reading.tables.meanings import PEOPLE, SHARE, density_in, says, scale_in
 
 SQUARE_METRES = {
     "per-km2": 1e6, "per-hectare": 1e4, "per-mi2": 1609.344**2, "per-m2": 1, "per-acre": 4046.856
@@ -34,7 +34,8 @@ def unit_of(label: str, section: PopulationSection, name: str, notes: list[str])
 
 def scale_of(label: str, section: PopulationSection, name: str, notes: list[str]) -> float:
     """What to multiply the values by. Anything but people will do only to spread a total."""
-    if section.total is None and says(label, NO_PEOPLE) and density_in(label) is None:
+    chosen = section.total or section.column or says(label, PEOPLE.words)
+    if not chosen and says(label, NO_PEOPLE) and density_in(label) is None:
         notes.append(Doubt(f"{name} calls its values {label!r}, and they are counted as people."))
     if (scale := scale_in(label)) > 1:
         notes.append(f"{name} says {label!r}, so its values are multiplied by {scale:,.0f}.")
@@ -55,7 +56,7 @@ def share_scale(label: str, largest: float, name: str, notes: list[str]) -> floa
 def placeholder_notes(values: Floats, name: str) -> list[str]:
     """A largest value such as 9999 that stands far above the rest probably means "unknown"."""
     top = values.max(initial=0, where=np.isfinite(values))
-    if top < 999 or set(f"{top:.0f}") != {"9"} or ((values > top / 2) & (values < top)).any():
+    if top < 999 or set(f"{top:.12g}") != {"9"} or ((values > top / 2) & (values < top)).any():
         return []
     return [
         Doubt(f'{name} has the value {top:.0f}, which may mean "unknown" but counts as people.')

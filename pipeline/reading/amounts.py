@@ -38,6 +38,8 @@ AMOUNTS = {meaning.name: default for meaning, (default, _) in MEANINGS.items()}
 # An unused column with such a word was perhaps meant as one of them.
 AKIN = "|".join([*(m.words for m in MEANINGS), "cap|beds|seats|places|pupils|size|price|budget"])
 MEND = "Check the figures. The columns that count are named capacity, min_size and opening_cost."
+# Columns that are not worth naming as unused; GDAL gives every KML file the last ones.
+UNNAMED = ("", "id", "fid", "tessellate", "extrude", "visibility")
 OUTLIER = 100  # times the median; a choice, as a slip of units is a thousandfold
 
 
@@ -73,6 +75,8 @@ def read_amounts(table: Table, known: Collection[str], *, least: float | None = 
         found.doubts += _doubts(table, header, values, absent, zero=meaning is CAPACITY)
         if not np.isnan(values).all():
             found.values[meaning.name] = values
+        else:
+            used.append(f"{header!r} holds no number")
         if column_key(header) != meaning.name:
             how = f", times {scale:,.0f}" if scale > 1 else ", in its own unit" * is_cost
             used.append(f"{header!r} is read as {meaning.name}{how}")
@@ -96,9 +100,13 @@ def is_amount(header: str) -> bool:
 def unused_columns(table: Table, used: Collection[str]) -> list[str]:
     """The headers that are not `used`, nor those of ids, names and places."""
     names = name_column(zip(table.columns, table.cells, strict=True)) or ""
-    keys = {"", "id", "fid", *map(column_key, [names, *used])}
+    keys = {*UNNAMED, *map(column_key, [names, *used])}
     places = {k for found in find_places(table.columns) for k in found.columns}
-    return [h for k, h in enumerate(table.columns) if k not in places and column_key(h) not in keys]
+    return [
+        header
+        for k, header in enumerate(table.columns)
+        if k not in places and column_key(header) not in keys and any(table.cells[k])
+    ]
 
 
 def _doubts(

@@ -94,7 +94,7 @@ def _of_pairs(table: Table, lengths: bool) -> Journeys:
     label = min(
         figures, key=lambda h: (_is_timed(h) == lengths, _off_median(h), not says(h, "total"))
     )
-    unit = unit_in(label, UNITS) if _is_timed(label) is not None else None
+    unit = _unit(label) if _is_timed(label) is not None else None
     stated, texts = unit is not None, table.text(label, allow_empty=True)
     if any(map(CLOCK.fullmatch, texts[:1000])):
         unit, stated = "seconds", True
@@ -126,9 +126,17 @@ def _is_id(header: str) -> bool:
     return says(header, r"\w*id")
 
 
+def _unit(header: str) -> str | None:
+    """The `min` of `min_distance` is none."""
+    is_length = says(header, LENGTH) and not says(header, TIME)
+    return unit_in(
+        header, {u: words for u, words in UNITS.items() if not (is_length and u in TIMES)}
+    )
+
+
 def _is_timed(header: str) -> bool | None:
     """Whether a column holds times or lengths; None if neither."""
-    unit = unit_in(header, UNITS)
+    unit = _unit(header)
     if says(header, NO_JOURNEY):
         return None
     if unit:
@@ -151,19 +159,21 @@ def _seconds(texts: list[str]) -> list[str]:
 
 
 def _of_wide(table: Table, ids: Collection[str]) -> Journeys:
-    """The first column names the rows; pandas may put its row numbers before it."""
-    first = int(len(table.columns) > 2 and not table.columns[0] and table.cells[1][0] in ids)
-    label, *names = table.columns[first:]
-    columns = [k for k, name in enumerate(names, first + 1) if name in ids]
-    if not columns and names and all(map(str.isdecimal, names)) and not label[:1].isdecimal():
-        columns = list(range(first + 1, len(table.columns)))
+    """The rows are named in the first column, or the first that starts with an id."""
+    spelt = {name.casefold(): name for name in ids}
+    names = [name if name in ids else spelt.get(name.casefold(), name) for name in table.columns]
+    named = (k for k, name in enumerate(names) if name not in ids and table.cells[k][0] in ids)
+    first = next((k for k in named if not table.cells[k][0].isdecimal()), 0)
+    label, others = names[first], [k for k in range(len(names)) if k != first]
+    numbered = all(names[k].isdecimal() for k in others) and not label[:1].isdecimal()
+    columns = others if numbered else [k for k in others if names[k] in ids]
     if not columns:
         raise InputError(
             f"{table.name} needs one row for each pair, with the columns origin, destination and "
             "minutes; or a row for each origin and a column for each site, headed by its id. Its "
             f"columns are: {', '.join(name[:40] for name in table.columns[:12])}."
         )
-    origins, destinations = table.text(first), [table.columns[k] for k in columns]
+    origins, destinations = table.text(first), [names[k] for k in columns]
     values = table.matrix(columns, default=np.inf)
 
     def where(k: int) -> str:
@@ -178,7 +188,7 @@ def _of_wide(table: Table, ids: Collection[str]) -> Journeys:
         label if unit else "",
         unit,
         stated=unit is not None,
-        unused=[name for name in names if name not in destinations],
+        unused=[names[k] for k in sorted({*others} - {*columns}) if names[k]],
     )
 
 

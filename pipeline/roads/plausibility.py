@@ -97,7 +97,7 @@ def impossible(trips: Trips, unit: str) -> Bools:
         far = np.bincount(ends, given & (span > 0)) > 0
         wrong |= (all_zero & far & (np.bincount(ends, given) > 1))[ends]
     top = values.max(initial=0, where=given)
-    is_mark = top >= 999 and set(f"{top:.0f}") == {"9"}
+    is_mark = top >= 999 and set(f"{top:.12g}") == {"9"}
     if is_mark and top > 2 * values.max(initial=0, where=values < top) > 0:
         wrong |= values == top
     return given & (wrong | (values * factor > LONGEST[timed]))

@@ -83,7 +83,9 @@ def _column(table: Table, meaning: Meaning) -> str:
             f"counts to {meaning.name}."
         )
     if column_key(header) != meaning.name:
-        scale = f", times {scale_in(header):,.0f}" if scale_in(header) > 1 else ""
+        scale = (
+            f", times {scale_in(header):,.0f}" if meaning is WEIGHT and scale_in(header) > 1 else ""
+        )
         log.warning("The column %r of %s is read as %s%s.", header, table.name, meaning.name, scale)
     return header
 
@@ -121,7 +123,7 @@ def _network(
         for names in (starts, ends, point_ids, site_ids)
     )
     length = _column(edges, LENGTH)
-    lengths = edges.numbers(length, least=0) * scale_in(length)
+    lengths = edges.numbers(length, least=0)
     _name_unused(edges, ["u", "v", length, "oneway", "one_way"])
     oneway = edges.find("oneway", "one_way")
     back = ~edges.flags(oneway) if oneway else np.ones(len(edges), dtype=bool)

@@ -12,8 +12,8 @@ from .headers import column_key, words_of
 
 BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 SCALES = {
-    1e3: r"thousands?|tsd|tausend|tis|tys|milliers?|miles de|1 ?000s?|000s?|k",
-    1e6: r"millions?|millionen|millones|mio|mil|mln|mn",
+    1e3: r"thousands?|tsd|tausend|tis|tys|milliers?|miles|mil|1 ?000s?|000s?|k",
+    1e6: r"millions?|millionen|millones|mio|mln|mn",
 }
 SHARE = (
     r"shares?|percent(?:age)?|per cent|pct|perc|proportion|prop|frac(?:tion)?|\w*anteil|prozent"
@@ -59,17 +59,19 @@ def scale_in(header: str) -> float:
     """
     stated = " ".join(BRACKETS.findall(header)) + " " + spoken(header).partition(" in ")[2]
     for scale, pattern in SCALES.items():
-        if says(stated, rf"(?<!per )(?:{pattern})(?! (?:m|\d+)\b)") or says(
-            header, pattern.partition("|")[0]
-        ):
-            return scale
+        for text, words in ((stated, pattern), (header, pattern.partition("|")[0])):
+            if says(text, rf"(?<!per )(?<!per 1 )(?<!sq )(?<!square )(?:{words})(?! (?:m|\d+)\b)"):
+                return scale
     return 1
 
 
 def density_in(header: str) -> str | None:
     """The unit of a density, "" for one that names none, and None for what is no density."""
+    if says(header, "per (?:grid )?(?:cell|pixel)"):
+        return None
     named = says(header, DENSITY)
-    per = "" if named or re.search("[-−⁻][12¹²]", header) else "(?:per|pro|par|por|je|na) "
+    implied = named or says(header, f"hab|ew|{PEOPLE.words}") or re.search(r"[-−⁻][12¹²]\b", header)
+    per = "" if implied else "(?:per|pro|par|por|je|na) "
     unit = unit_in(header, {unit: f"{per}(?:{words})" for unit, words in AREAS.items()})
     return unit or ("" if named else None)
 

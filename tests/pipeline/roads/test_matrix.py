@@ -186,6 +186,7 @@ def test_tables_as_routers_write_them(region, form, measure, unit, per_metre):
         lambda table: table.rename_axis(None).to_csv(sep=";", decimal=","),
         lambda table: "Seconds by car\n" + table.iloc[::-1, ::-1].to_csv(),
         lambda table: table.reset_index().to_csv(),
+        lambda table: table.rename(columns=str.upper).assign(id=table.index).to_csv(index=False),
         lambda table: pd.DataFrame(table.to_numpy()).to_csv(),
     ],
 )
