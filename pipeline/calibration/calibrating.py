@@ -1,6 +1,7 @@
 """A calibration from end to end: screen the trips, route them, fit, and test on unseen trips."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from .screening import OFF_ROAD, Screen
 
 log = logging.getLogger(__name__)
 
-FOLDS = 5
+FOLDS, MANY = 5, 1500  # the parts of a log that are held out in turn; two, from so many trips
 TRUSTED, WIDEST_MARGIN = 100, 0.1  # choices: trips, and the share by which all times may be off
 FEW = 10  # trips that bear on a setting
 
@@ -72,8 +73,8 @@ def calibrate_roads(
     screen.drop(off_road, f"an end is over {OFF_ROAD} m from the roads")
     network = TripNetwork.of(access, timing.connector_speed)
 
-    def route(rows: Ints, weights: Floats) -> tuple[Floats, Floats]:
-        return network.route(placed.searchsorted(rows), weights)
+    def route(rows: Ints, weights: Floats, choice: Ints | int = 0) -> tuple[Floats, Floats]:
+        return network.route(placed.searchsorted(rows), weights, choice)
 
     today = fitting.Fit(np.array(timing.weights), travel.trip_seconds)
     terms, metres = (screen.spread(screen.kept, v) for v in route(screen.kept, today.weights))
@@ -82,28 +83,19 @@ def calibrate_roads(
     first = fitting.fit(terms[screen.kept], observed[screen.kept], waits=waits)
     screen.drop_strays(observed, first.seconds(terms))
 
-    # Other settings make other routes the quickest, so the fit is made again on those.
     log.info("Fitting %s trips", f"{len(screen.kept):,}")
     rows = np.random.default_rng(0).permutation(screen.kept)
-    terms, seconds, hours = route(rows, first.weights)[0], observed[rows], trips.hours[rows]
+    seconds, hours = observed[rows], trips.hours[rows]
+    terms, all_day, by_hour = _hold_out(
+        lambda some, *how: route(rows[some], *how)[0], terms[rows], seconds, hours, waits=waits
+    )
     final = fitting.fit(terms, seconds, waits=waits)
     factors = fitting.hour_factors(final, terms, seconds, hours)
-
-    fold = np.arange(len(rows)) % FOLDS
-    fits = [fitting.fit(terms[fold != k], seconds[fold != k], waits=waits) for k in range(FOLDS)]
-    unseen_terms = route(rows, np.array([fit.weights for fit in fits]))[0]
-    unseen, by_hour = np.empty((2, len(rows)))
-    for k, fit in enumerate(fits):
-        own, others = fold == k, fold != k
-        of_hour = fitting.hour_factors(fit, terms[others], seconds[others], hours[others])
-        of_trip = np.append(of_hour, 1)[np.nan_to_num(hours[own], nan=24).astype(int)]
-        unseen[own] = fit.seconds(unseen_terms[own])
-        by_hour[own] = fit.seconds(unseen_terms[own], of_trip)
 
     settings: dict[str, Any] = {} if travel.measure == "time" else {"measure": "time"}
     settings |= {"traffic": "calibrated", **final.settings(waits=waits)}
     hourly = bool((factors != 1).any())
-    all_day, unseen = unseen, by_hour if hourly else unseen
+    unseen = by_hour if hourly else all_day
     after = final.seconds(route(rows, final.weights)[0])
     margin = fitting.margin(unseen, seconds)
     return Calibration(
@@ -121,6 +113,35 @@ def calibrate_roads(
         trusted=len(rows) >= TRUSTED and margin <= WIDEST_MARGIN,
         notes=(*screen.notes, *_guesses(terms, hours if hourly else None, settings)),
     )
+
+
+def _hold_out(
+    route: Callable[[Ints, Floats, Ints], Floats],
+    terms: Floats,
+    seconds: Floats,
+    hours: Floats,
+    *,
+    waits: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """The terms of fitted routes, and each trip's time by a fit to others: all day, at its hour.
+
+    Fitted settings make other routes the quickest, so each fit is made again on its own routes.
+    """
+    count = FOLDS if len(terms) < MANY else 2
+    fold = np.arange(len(terms)) % count
+    seen = [np.flatnonzero(fold != k) for k in range(count)]
+    first = np.array([fitting.fit(terms[s], seconds[s], waits=waits).weights for s in seen])
+    of_fit = np.repeat(np.arange(count), [len(s) for s in seen])
+    routed = route(np.concatenate(seen), first, of_fit)
+    fits = [fitting.fit(routed[of_fit == k], seconds[s], waits=waits) for k, s in enumerate(seen)]
+    unseen = route(np.arange(len(terms)), np.array([fit.weights for fit in fits]), fold)
+    all_day, by_hour = np.empty((2, len(terms)))
+    for k, (fit, some) in enumerate(zip(fits, seen, strict=True)):
+        factors = fitting.hour_factors(fit, routed[of_fit == k], seconds[some], hours[some])
+        own = fold == k
+        of_trip = np.append(factors, 1)[np.nan_to_num(hours[own], nan=24).astype(int)]
+        all_day[own], by_hour[own] = fit.seconds(unseen[own]), fit.seconds(unseen[own], of_trip)
+    return unseen, all_day, by_hour
 
 
 def _guesses(terms: Floats, hours: Floats | None, settings: dict[str, Any]) -> list[str]:

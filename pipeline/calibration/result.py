@@ -31,8 +31,8 @@ class Calibration:
     """The arrays have a row for each of the log's, and times are seconds.
 
     reasons: why a row was left out, or "". before: by the config as it was. after: by `settings`,
-    which are keys of [travel], with no hour set. unseen: by a fit to the other four fifths of the
-    trips, at the trip's own hour. error_all_day: that of those fits with no hour set.
+    which are keys of [travel], with no hour set. unseen: by a fit to other trips, at the trip's
+    own hour. error_all_day: that of those fits with no hour set.
     margin: the share by which the level of all times may be off by chance.
     """
 

@@ -59,16 +59,17 @@ class TripNetwork:
             connector_seconds(access.straight, connector_speed).reshape(-1, 2).sum(axis=1),
         )
 
-    def route(self, trips: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    def route(self, trips: Ints, weights: Floats, choice: Ints | int = 0) -> tuple[Floats, Floats]:
         """The terms and the metres of these trips' routes; NaN where there is none.
 
-        weights: one row for all, or several, which the trips take in turn.
+        weights: one row for all, or several, with each trip's `choice` among them.
         """
         costs = np.atleast_2d(weights) @ self.terms.T
         firsts = self.tails.searchsorted(np.arange(len(self.xy) + 1))
         bounds = self._landmarks(self.ends[trips].ravel(), costs.min(axis=0))
         rows = np.column_stack([self.terms, self.lengths])
-        found = _route(firsts, self.tails, self.heads, costs, bounds, rows, self.ends[trips])
+        asked = np.column_stack([self.ends[trips], np.broadcast_to(choice, len(trips))])
+        found = _route(firsts, self.tails, self.heads, costs, bounds, rows, asked)
         found[:, -2] += self.doors[trips]
         return found[:, :-1], found[:, -1]
 
@@ -88,14 +89,14 @@ class TripNetwork:
 
 @kernel
 def _route(
-    firsts: Ints, tails: Ints, heads: Ints, costs: Floats, bounds: Floats, rows: Floats, ends: Ints
+    firsts: Ints, tails: Ints, heads: Ints, costs: Floats, bounds: Floats, rows: Floats, asked: Ints
 ) -> Floats:
-    """For each trip, the sum of the rows of the arcs on its route."""
-    found = np.zeros((len(ends), rows.shape[1]))
+    """For each start, end and row of costs asked, the sum of the rows of the route's arcs."""
+    found = np.zeros((len(asked), rows.shape[1]))
     best, by = np.zeros(len(bounds)), np.zeros(len(bounds), np.int64)
     seen, done = np.full(len(bounds), -1), np.full(len(bounds), -1)
-    for trip in range(len(ends)):
-        start, end, cost = ends[trip, 0], ends[trip, 1], costs[trip % len(costs)]
+    for trip in range(len(asked)):
+        start, end, cost = asked[trip, 0], asked[trip, 1], costs[asked[trip, 2]]
         best[start], seen[start] = 0.0, trip
         heap = [(0.0, start)]
         while len(heap) and done[end] != trip:

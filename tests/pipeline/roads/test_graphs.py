@@ -57,6 +57,7 @@ def test_distances_agree_with_networkx_on_an_osmnx_graph(tmp_path, origin, weigh
         travel["graph"] = "roads.graphml"
     if origin == "extract":
         random_streets(drawn)
+        travel["traffic"] = "none"
         travel["speeds"] = {"residential": 50}  # at the limit, as osmnx has it
     instance = build_map(
         tmp_path, drawn, graph=given, travel=travel, sites={"candidates": "sites.csv"}

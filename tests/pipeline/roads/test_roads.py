@@ -93,7 +93,7 @@ def test_the_directions_of_a_one_way_loop_differ(tmp_path):
         ("drive", {"motor_vehicle:forward": "no"}, 2000, 1000),
         ("drive", {"oneway:motor_vehicle": "yes"}, 1000, 2000),
         ("cycle", {"oneway:motor_vehicle": "yes"}, 1000, 1000),
-        ("drive", {"highway": "footway", "bicycle": "no"}, 2000, 2000),
+        ("drive", {"highway": "footway"}, 2000, 2000),
         ("drive", {"highway": "construction"}, 2000, 2000),
         ("walk", {"highway": "footway"}, 1000, 1000),
         ("walk", {"oneway": "yes", "motor_vehicle": "no"}, 1000, 1000),
@@ -101,7 +101,12 @@ def test_the_directions_of_a_one_way_loop_differ(tmp_path):
         ("walk", {"foot": "no"}, 2000, 2000),
         ("cycle", {"oneway": "yes"}, 1000, 2000),
         ("cycle", {"oneway": "yes", "oneway:bicycle": "no"}, 1000, 1000),
-        ("cycle", {"highway": "footway"}, 2000, 2000),
+        ("cycle", {"highway": "footway", "bicycle": "no"}, 2000, 2000),
+        ("cycle", {"highway": "footway", "foot": "private"}, 2000, 2000),
+        ("cycle", {"highway": "path", "sac_scale": "mountain_hiking"}, 2000, 2000),
+        ("drive", {"oneway": "reversible"}, 2000, 2000),
+        ("drive", {"oneway": "alternating"}, 1000, 1000),
+        ("walk", {"oneway": "reversible"}, 1000, 1000),
         ("cycle", {"highway": "footway", "bicycle": "yes"}, 1000, 1000),
     ],
 )
@@ -207,6 +212,9 @@ def test_maxspeed(text, speed):
         ({"speeds": {"primary": 0}}, {"highway": "primary"}, 288),
         ({"mode": "walk"}, {"maxspeed": "50"}, 720),
         ({"mode": "cycle"}, {}, 240),
+        ({"mode": "walk"}, {"highway": "path", "sac_scale": "hiking"}, 720),
+        ({"mode": "walk"}, {"highway": "path", "sac_scale": "mountain_hiking"}, 900),
+        ({"mode": "walk"}, {"highway": "path", "sac_scale": "alpine_hiking"}, 1440),
     ],
 )
 def test_travel_time(tmp_path, travel, tags, seconds):

@@ -70,12 +70,13 @@ def test_opening_a_through_road_never_lengthens_a_trip(tmp_path, seed):
         drawn.road(*((x, k) for x in lines))
         drawn.road((500, k), (500, k + 1000))
         drawn.road((2500, k), tuple(random.integers(100, 4900, 2).tolist()), highway="track")
-    before = build_map(tmp_path, drawn, demand={}, travel=TIME)
+    free = TIME | {"traffic": "none"}  # a new road makes new junctions
+    before = build_map(tmp_path, drawn, demand={}, travel=free)
     kinds = [{"highway": "motorway"}, {"bridge": "yes"}, {"tunnel": "yes"}, {"route": "ferry"}]
     for tags in kinds:
         start, end = map(tuple, random.choice(lines, (2, 2)).tolist())
         drawn.road(start, tuple(random.integers(0, 5000, 2).tolist()), end, **tags)
-    after = build_map(tmp_path, drawn, demand={}, travel=TIME)
+    after = build_map(tmp_path, drawn, demand={}, travel=free)
     assert after.demand["id"].tolist() == before.demand["id"].tolist()
     points = range(0, len(before.demand), 5)
     gain = before.problem().distances.rows(points) - after.problem().distances.rows(points)
@@ -87,7 +88,7 @@ def river(start=A, **tags):
     """A and B are 1,000 m apart by a ferry, and 9,000 m by road."""
     drawn = with_houses(new_map(), A, B)
     drawn.road(A, (550, 4550), (1550, 4550), B)
-    drawn.way([start, (1000, 550), B], route="ferry", **tags)
+    drawn.way([start, (1000, 550), B], **{"route": "ferry"} | tags)
     return drawn
 
 
@@ -103,6 +104,8 @@ def river(start=A, **tags):
         ({"start": (600, 550)}, {}, 9000),
         ({"duration": "00:05"}, TIME, 300 + 600),
         ({"duration": "PT5M", "interval": "10"}, TIME, 300 + 300),
+        ({"route": "shuttle_train", "duration": "0:00:30"}, TIME, 30 + 600),
+        ({"route": "shuttle_train"}, {"mode": "walk"}, 9000),
     ],
 )
 def test_ferries(tmp_path, tags, travel, expected):
@@ -118,6 +121,43 @@ def test_a_ferry_serves_an_island_with_no_road(tmp_path, tags):
     assert distance(build_map(tmp_path, drawn), (2550, 2550), A) == about(4000)
 
 
+@pytest.mark.parametrize(
+    ("on_ways", "relations", "seconds"),
+    [
+        ({"route": "ferry"}, [{"duration": "5"}], 900),
+        ({}, [{"duration": "5", "interval": "10"}], 600),
+        ({"route": "ferry", "duration": "1"}, [{"duration": "5"}], 720),
+        ({"route": "ferry"}, [{"motor_vehicle": "no"}], 1296),
+        ({}, [{"motor_vehicle": "no", "duration": "1"}, {"duration": "5"}], 900),
+    ],
+)
+def test_a_ferry_in_two_ways_takes_its_relations_tags(tmp_path, on_ways, relations, seconds):
+    drawn = with_houses(new_map(), A, B)
+    drawn.road(A, (550, 4550), (1550, 4550), B)
+    ways = [drawn.way(ends, **on_ways) for ends in ([A, (800, 550)], [(800, 550), B])]
+    for tags in relations:
+        drawn.relation(ways, type="route", route="ferry", **tags)
+    assert distance(build_map(tmp_path, drawn, travel=TIME), A, B) == about(seconds)
+
+
+@pytest.mark.parametrize(
+    ("tags", "seconds"),
+    [
+        ({"highway": "cycleway", "bicycle": "dismount"}, 900),
+        ({"highway": "footway"}, 900),
+        ({"highway": "footway", "bicycle": "yes"}, 240),
+        ({"highway": "path", "sac_scale": "hiking"}, 900),
+        ({"highway": "steps"}, 1800),
+    ],
+)
+def test_a_bicycle_is_pushed_where_it_may_not_be_ridden(tmp_path, tags, seconds):
+    drawn = with_houses(new_map(), A, B)
+    drawn.road(A, (550, 4550), (1550, 4550), B)
+    drawn.road(A, B, **tags)
+    instance = build_map(tmp_path, drawn, travel=TIME | {"mode": "cycle"})
+    assert distance(instance, A, B) == about(seconds)
+
+
 def test_durations():
     texts = ["20", "01:55", "1:55:30", "PT30M", "PT1H5M", "P1DT1H", "soon", "0", ""]
     assert [*map(parse_duration, texts)] == [1200, 6900, 6930, 1800, 3900, 90_000, *[None] * 3]
@@ -130,6 +170,13 @@ def test_durations():
         ({"barrier": "bollard"}, "cycle", 1000),
         ({"barrier": "bollard", "motor_vehicle": "yes"}, "drive", 1000),
         ({"barrier": "gate"}, "drive", 1000),
+        ({"barrier": "yes"}, "drive", 2000),
+        ({"barrier": "yes"}, "walk", 1000),
+        ({"barrier": "yes", "access": "yes"}, "drive", 1000),
+        ({"barrier": "kerb"}, "drive", 2000),
+        ({"barrier": "kerb", "kerb": "lowered"}, "drive", 1000),
+        ({"barrier": "height_restrictor", "maxheight": "1.8"}, "drive", 2000),
+        ({"barrier": "toll_booth"}, "drive", 1000),
         ({"barrier": "gate", "access": "private"}, "walk", 2000),
     ],
 )
