@@ -1,23 +1,27 @@
-"""Print a router's table of driving seconds between some places. `routing.py` runs this.
+"""Print a router's tables of driving seconds, one for each list of places.
 
-    python routers.py osrm|valhalla EXTRACT FOLDER < [[lon, lat], ...]
+    python routers.py osrm|valhalla EXTRACT FOLDER < [[[lon, lat], ...], ...]
 
-It imports nothing of evenreach, since the routers' wheels need Python 3.12 or later.
+`routing.py` runs this. It imports nothing of evenreach, since the routers' wheels need Python
+3.12 or later.
 """
 
 import json
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+
+Places = list[list[float]]
+Router = Callable[[Places], list[list[float | None]]]
 
 
 def run(*command: object) -> None:
     subprocess.run([str(word) for word in command], check=True, capture_output=True)
 
 
-def osrm_table(extract: Path, folder: Path, places: list[list[float]]) -> Any:
+def osrm_tables(extract: Path, folder: Path) -> Router:
     import osrm
 
     home, copy = Path(osrm.__file__).parent, shutil.copyfile(extract, folder / "map.osm.pbf")
@@ -26,11 +30,15 @@ def osrm_table(extract: Path, folder: Path, places: list[list[float]]) -> Any:
         run(home / f"bin/osrm-{step}", "-t", 1, folder / "map.osrm")
     settings = {"storage_config": str(folder / "map.osrm"), "use_shared_memory": False}
     router = osrm.OSRM(algorithm="MLD", **settings)
-    table = router.Table(osrm.TableParameters(coordinates=[tuple(place) for place in places]))
-    return [list(row) for row in table["durations"]]
+
+    def table(places: Places) -> list[list[float | None]]:
+        found = router.Table(osrm.TableParameters(coordinates=[tuple(place) for place in places]))
+        return [list(row) for row in found["durations"]]
+
+    return table
 
 
-def valhalla_table(extract: Path, folder: Path, places: list[list[float]]) -> Any:
+def valhalla_tables(extract: Path, folder: Path) -> Router:
     import valhalla
 
     config = valhalla.get_config(tile_extract="", tile_dir=folder)
@@ -38,11 +46,16 @@ def valhalla_table(extract: Path, folder: Path, places: list[list[float]]) -> An
     (folder / "config.json").write_text(json.dumps(config))
     builder = Path(valhalla.__file__).parent / "bin/valhalla_build_tiles"
     run(builder, "-c", folder / "config.json", extract)
-    ends = [{"lon": lon, "lat": lat} for lon, lat in places]
-    table = valhalla.Actor(config).matrix({"sources": ends, "targets": ends, "costing": "auto"})
-    return [[trip["time"] for trip in row] for row in table["sources_to_targets"]]
+    router = valhalla.Actor(config)
+
+    def table(places: Places) -> list[list[float | None]]:
+        ends = [{"lon": lon, "lat": lat} for lon, lat in places]
+        found = router.matrix({"sources": ends, "targets": ends, "costing": "auto"})
+        return [[trip["time"] for trip in row] for row in found["sources_to_targets"]]
+
+    return table
 
 
 if __name__ == "__main__":
-    router = {"osrm": osrm_table, "valhalla": valhalla_table}[sys.argv[1]]
-    print(json.dumps(router(Path(sys.argv[2]), Path(sys.argv[3]), json.load(sys.stdin))))
+    prepare = {"osrm": osrm_tables, "valhalla": valhalla_tables}[sys.argv[1]]
+    print(json.dumps([*map(prepare(Path(sys.argv[2]), Path(sys.argv[3])), json.load(sys.stdin))]))
