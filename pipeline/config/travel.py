@@ -11,8 +11,9 @@ Mode = Literal["drive", "walk", "cycle"]
 MatrixUnit = Literal["seconds", "minutes", "hours", "metres", "kilometres", "miles"]
 Factor = Annotated[float, Field(ge=0.1, le=20)]
 
-# Round figures, the same everywhere. They were checked against taxi trips in Porto and Manhattan.
-TYPICAL_WAITS = {"junction_seconds": 3.0, "signal_seconds": 15.0}
+# The same everywhere. Chosen among a few round figures to suit both the taxi trips of Porto and
+# Manhattan, and OSRM's long trips in Liechtenstein (benchmarks/routing.py).
+TYPICAL_WAITS = {"junction_seconds": 4.5, "signal_seconds": 15.0}
 CALIBRATED = ("fast_factor", "main_factor", "street_factor", *TYPICAL_WAITS, "hour_factors")
 
 

@@ -9,6 +9,7 @@ from evenreach.solver.util.arrays import Bools, Ints
 from .chains import Chains
 from .modes import FERRY
 from .segments import Segments, Wait
+from .speeds import FAST_ROADS, MAIN_ROADS
 
 CROSSING = 30  # metres; signals and junctions this near by road are one crossing (a choice)
 # Whether driveways and field tracks are drawn depends on the mapper, and nobody slows for them.
@@ -17,7 +18,7 @@ _EXPRESSWAYS = ("motorway", "trunk", "primary", "secondary")
 
 
 def with_waits(roads: Segments, motor: Bools, signals: Ints, facing: Ints) -> Segments:
-    """Mark the ends of segments at which a driver waits.
+    """Mark the ends of segments at which a driver waits. A main road passes side streets freely.
 
     motor: which segments are motorways or their like. signals: the nodes that have one.
     facing: for each, 1 or -1 if it stops only those who go along the way or against it, else 0.
@@ -36,9 +37,13 @@ def with_waits(roads: Segments, motor: Bools, signals: Ints, facing: Ints) -> Se
         crossing, inner = _crossings(roads, streets, junction, signal, sided != 0)
         at_node[crossing], sided[crossing] = Wait.SIGNAL, 0
 
+    main = streets & np.isin(roads.highway, FAST_ROADS + MAIN_ROADS)
+    right_of_way = (at_node == Wait.JUNCTION) & (roads.degrees(main) == 2)
+
     def waits(nodes: Ints, side: int) -> Ints:
         found = np.where(sided[nodes] == side, Wait.SIGNAL_AHEAD, at_node[nodes])
-        return np.where(roads.open & ~inner, found, Wait.NONE).astype(np.int8)
+        held = roads.open & ~inner & ~(main & right_of_way[nodes])
+        return np.where(held, found, Wait.NONE).astype(np.int8)
 
     return replace(roads, tail_wait=waits(roads.tails, -1), head_wait=waits(roads.heads, 1))
 

@@ -29,6 +29,8 @@ WALKING, TRACK_SPEED, FERRY_SPEED = 5.0, 15.0, 15.0
 PUSHING = 4.0  # km/h on foot with a bicycle
 FASTEST_FERRY, FASTEST_TRAIN = 90.0, 160.0  # a duration that implies more is a slip
 
+FAST_ROADS = ("motorway", "motorway_link", "trunk", "trunk_link")
+MAIN_ROADS = ("primary", "primary_link", "secondary", "secondary_link")
 STREETS = [highway for highway in DRIVING_SPEEDS if not highway.startswith("motorway")]
 PATHS = ["track", "path", "cycleway"]
 FOOTWAYS = ["footway", "pedestrian", "bridleway", "steps"]

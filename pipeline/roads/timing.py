@@ -10,9 +10,8 @@ from ..config.travel import TravelSection
 from ..instance import Instance, RoadNetwork
 from .modes import FERRY, Traveller
 from .segments import Segments, Wait
+from .speeds import FAST_ROADS, MAIN_ROADS
 
-FAST_ROADS = ("motorway", "motorway_link", "trunk", "trunk_link")
-MAIN_ROADS = ("primary", "primary_link", "secondary", "secondary_link")
 # The keys of [travel] by which a segment's `terms` are multiplied. The last term is left as it is.
 SETTINGS = ("fast_factor", "main_factor", "street_factor", "junction_seconds", "signal_seconds")
 

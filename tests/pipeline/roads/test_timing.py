@@ -40,7 +40,7 @@ def waits(instance):
     ("stops", "sides", "expected"),
     [
         ([], [], [0, 0]),
-        ([], [800, 1050], [6, 6]),
+        ([], [800, 1050], [9, 9]),
         ([(1050, "")], [], [15, 15]),
         ([(1050, "")], [1050], [15, 15]),
         ([(1040, ""), (1060, "")], [1040, 1060], [15, 15]),  # two carriageways
@@ -48,7 +48,7 @@ def waits(instance):
         ([(1025, ""), (1075, "")], [1040, 1060], [15, 15]),  # both
         ([(1045, "forward"), (1055, "backward")], [], [15, 15]),
         ([(1050, "forward")], [], [15, 0]),
-        ([(1050, "backward")], [800], [3, 18]),
+        ([(1050, "backward")], [800], [4.5, 19.5]),
         ([(1000, ""), (1080, "")], [1000, 1080], [30, 30]),  # a city block
     ],
 )
@@ -65,6 +65,16 @@ def test_who_does_not_wait(tmp_path):
     assert distance(build_map(tmp_path, drawn, travel=TIME | {"mode": "walk"}), A, B) == about(720)
     driveway = build_map(tmp_path, street(sides=[1050], side="service"), travel=TIME)
     assert waits(driveway) == pytest.approx([0, 0], abs=0.6)
+
+
+def test_a_main_road_has_the_right_of_way_over_a_side_street(tmp_path):
+    south = (1050, 50)
+    drawn = with_houses(new_map(), A, B, NORTH, south)
+    drawn.road(A, (1050, 550), B, highway="primary")
+    drawn.road(south, (1050, 550), NORTH)
+    instance = build_map(tmp_path, drawn, travel=TIME)
+    assert distance(instance, A, B) == about(60)
+    assert distance(instance, south, NORTH) == about(FREE + 4.5)
 
 
 def test_a_motorway_has_no_waits_at_its_slip_roads(tmp_path):
@@ -89,9 +99,9 @@ def test_calibrated_settings_and_own_speeds(tmp_path):
     travel = {"traffic": "calibrated", "street_factor": 2, "main_factor": 9, "signal_seconds": 40}
     travel |= {"speeds": {"residential": 50}, "trip_seconds": 30, "hour_factors": [1] * 23 + [1.5]}
     drawn = street((800, ""), sides=[1050])
-    assert distance(build_map(tmp_path, drawn, travel=travel), A, B) == about(30 + 144 + 43)
+    assert distance(build_map(tmp_path, drawn, travel=travel), A, B) == about(30 + 144 + 44.5)
     late = build_map(tmp_path, drawn, travel=travel | {"hour": 23})
-    assert distance(late, A, B) == about(30 + 1.5 * (144 + 43))
+    assert distance(late, A, B) == about(30 + 1.5 * (144 + 44.5))
     assert (late.travel.times, late.travel.hour, late.travel.trip_seconds) == ("calibrated", 23, 30)
 
 
@@ -119,7 +129,7 @@ def test_a_graph_gets_waits_unless_it_states_its_times(tmp_path):
         graph.add_node(name, **dict(zip("xy", lonlat(*place), strict=True)))
     graph.add_edges_from([("a", "x"), ("x", "b"), ("x", "n")], highway="residential")
     drawn = with_houses(new_map(), A, B)
-    assert waits(build_map(tmp_path, drawn, graph=graph, travel=TIME))[0] == pytest.approx(3, 0.2)
+    assert waits(build_map(tmp_path, drawn, graph=graph, travel=TIME))[0] == pytest.approx(4.5, 0.2)
     graph.nodes["x"]["highway"] = "traffic_signals"
     typical = build_map(tmp_path, drawn, graph=graph, travel=TIME)
     assert waits(typical)[0] == pytest.approx(15, 0.05)
