@@ -11,7 +11,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from evenreach.solver.util.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from . import population
 from .config.region import Region
@@ -222,7 +222,7 @@ class _Build(Inputs):
         self, cells: Floats, grids: list[Path], site_xy: Floats
     ) -> tuple[Floats, population.Weights, assembly.Routing]:
         """The peopled cells that can be passed, with everyone's homes moved to them."""
-        weights = self._weights(cells, grids)
+        weights = self._weights(cells, grids, self.terrain.passable(cells))
         lived_in = np.flatnonzero(weights.people + sum(weights.groups.values()))
         settled = self.terrain.cross(cells[lived_in], weights.people[lived_in], site_xy)
 
@@ -233,7 +233,9 @@ class _Build(Inputs):
         weights = replace(weights, people=moved(weights.people), groups=groups)
         return settled.points, weights, settled.routing
 
-    def _weights(self, points: Floats, grids: list[Path]) -> population.Weights:
+    def _weights(
+        self, points: Floats, grids: list[Path], habitable: Bools | None = None
+    ) -> population.Weights:
         section, area = self.region.population, self.area
         by_homes = section.is_estimate or section.spread == "buildings"
 
@@ -241,10 +243,11 @@ class _Build(Inputs):
             homes = self._homes() if by_homes else None
             log.info("Sharing the population among the demand points")
             options: dict[str, Any] = {"homes": homes, "far": self.far, "map_tiles": self.map_tiles}
+            options["habitable"] = habitable
             return population.weigh(points, area.boundary, area.crs, grids, section, **options)
 
         settings = section.model_dump(mode="json", exclude={"source", "credit"})
-        inputs = (points, area, grids, by_homes and self.survey_key, settings, self.far)
+        inputs = (points, area, grids, by_homes and self.survey_key, settings, self.far, habitable)
         return self.cache.stage("weights", population.Weights, inputs, compute)
 
     def _homes(self) -> population.Homes:
@@ -262,12 +265,12 @@ class _Build(Inputs):
         section, found = self.region.population, []
         if not section.is_estimate:
             found.append(findings.people_moved(weights.moved, weights.total, self.far))
-        if self.region.terrain.off_road:
-            found.append(routing.left_out)
-            if not mapping.buildings:
-                return tuple(found)
-        elif not self.region.travel.matrix:
-            found += [findings.far_from_road(demand), routing.left_out]
+        off_road = self.region.terrain.off_road
+        if not (off_road or self.region.travel.matrix):
+            found.append(findings.far_from_road(demand))
+        found += () if self.region.travel.matrix else routing.findings
+        if off_road and not mapping.buildings:
+            return tuple(found)
         found.append(findings.buildings_mapped(mapping, section, weights.grain))
         if weights.grain:
             found.append(findings.coarse_grid(mapping, section, weights.grain))

@@ -48,7 +48,7 @@ class Routing:
     parts: Ints
     buildable: Bools
     streets: Objects
-    left_out: Finding
+    findings: tuple[Finding, ...]
     notes: tuple[str, ...]
 
 
@@ -112,7 +112,7 @@ def route(
         parts=access.roads.parts(np.ones(len(access.roads), bool))[access.joints[homes]],
         buildable=buildable,
         streets=street_names(xy[kept], survey.streets),
-        left_out=roads_left_out(roads, usable, area.boundary),
+        findings=(roads_left_out(roads, usable, area.boundary),),
         notes=(note,) if count > 1 else (),
     )
 

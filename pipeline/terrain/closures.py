@@ -23,7 +23,7 @@ from ..geography.sites import listed
 from ..instance import Finding, Instance, RoadNetwork
 from ..osm.elements import Objects
 from ..roads.speeds import WALKING
-from .country import POCKET
+from .country import POCKET, REACH
 from .networks import only_edges, parts_of, with_edges
 from .obstacles import Obstacles
 
@@ -54,9 +54,7 @@ def close(instance: Instance, shapes: Objects, name: str) -> Instance:
             "ground that nobody can pass."
         )
     sites = instance.candidates["node"].to_numpy()
-    places = np.union1d(homes, sites)
-    stray = places[~dry[places] & ~inside[places] & (not instance.travel.off_road)]
-    walkers, joints = _other_roads(network, stray, places, dry, closed)
+    walkers, joints = _other_ways(instance, dry, inside, area)
     reached = dry.copy()
     reached[walkers] = True
     # A site that is no home gets no way through the closed area.
@@ -101,15 +99,21 @@ def _crossing(network: RoadNetwork, closed: Obstacles) -> Bools:
     return np.append(closed.meet(network.geometry), straight)
 
 
-def _other_roads(
-    network: RoadNetwork, stray: Ints, places: Ints, dry: Bools, closed: Obstacles
-) -> tuple[Ints, Ints]:
-    """Those of the stray places that can walk to an open road, and where they join it."""
-    joints = np.unique(network.heads[np.isin(network.tails, places) & dry[network.heads]])
-    gaps, found = KDTree(network.xy[joints]).query(network.xy[stray], 16, 0, 2, DETOUR)
+def _other_ways(instance: Instance, dry: Bools, inside: Bools, area: Objects) -> tuple[Ints, Ints]:
+    """The homes and sites that have lost only their link to the network, and can walk to another
+    road or cell without crossing water; and where they join it."""
+    network, homes = instance.network, instance.demand["node"].to_numpy()
+    places = np.union1d(homes, instance.candidates["node"])
+    joints = np.unique(network.heads[np.isin(network.tails, places)])
+    if instance.travel.off_road:
+        places, joints = np.setdiff1d(places, homes), homes
+    stray, joints = places[~dry[places] & ~inside[places]], joints[dry[joints]]
+    reach = max(DETOUR, REACH * instance.cell_size)
+    gaps, found = KDTree(network.xy[joints]).query(network.xy[stray], 16, 0, 2, reach)
     walker, rank = np.nonzero(np.isfinite(gaps))
     walkers, ends = stray[walker], joints[found[walker, rank]]
-    free = ~closed.part(network.xy[walkers], network.xy[ends])
+    obstacles = Obstacles(np.append(area, np.asarray(instance.water.geometry)))
+    free = ~obstacles.part(network.xy[walkers], network.xy[ends])
     walkers, first = np.unique(walkers[free], return_index=True)
     return walkers, ends[free][first]
 

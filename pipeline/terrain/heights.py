@@ -47,7 +47,13 @@ class Heights:
         return ndimage.map_coordinates(self.on(lattice), lattice.places(xy) - 0.5, float, order=1)
 
     def _metres(self, values: Values) -> Values:
-        stated = self.raster.tiles[0].unit.lower()
+        tile = self.raster.tiles[0]
+        stated = tile.unit.lower()
+        if not (self.unit or stated) and "foot" in tile.crs.axis_info[0].unit_name:
+            raise InputError(
+                f"{self.raster} measures places in feet, and does not give the unit of its "
+                'heights. Set terrain.elevation_unit to "feet" or "metres".'
+            )
         if self.unit == "feet" or (not self.unit and re.search("ft|f[eo]+t", stated)):
             values = values * np.float32(FOOT)
         if len(np.unique(too_high := values[values > HIGHEST])) > 2:

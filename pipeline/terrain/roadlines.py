@@ -1,5 +1,7 @@
 """The user's own roads: lines with a class, which meet wherever they cross or nearly touch."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -29,11 +31,11 @@ def own_roads(layer: gpd.GeoDataFrame, name: str, speeds: Speeds, barriers: Obst
     is_line = shapely.get_dimensions(lines) == 1
     if not is_line.any():
         raise InputError(f"{name} holds no lines. Give terrain.roads a layer of lines.")
-    rows = _rows(layer, name, speeds)[feature]
-    used = is_line & np.isfinite(speeds.paces[rows])
-    lines, rows = lines[used], rows[used]
+    rows = _rows(layer, name, speeds)
+    used = is_line & np.isfinite(speeds.paces[rows[feature]])
+    lines, feature = lines[used], feature[used]
     links, leaving = _gaps(lines, barriers)
-    lines, rows = np.append(lines, links), np.append(rows, rows[leaving])
+    lines, feature = np.append(lines, links), np.append(feature, feature[leaving])
 
     noded = shapely.get_parts(shapely.union_all(lines, grid_size=GRAIN))
     vertices, line = shapely.get_coordinates(noded, return_index=True)
@@ -41,9 +43,14 @@ def own_roads(layer: gpd.GeoDataFrame, name: str, speeds: Speeds, barriers: Obst
     xy, node = np.unique(vertices, axis=0, return_inverse=True)
     middles = shapely.points((vertices[first] + vertices[first + 1]) / 2)
     segment, under = shapely.STRtree(lines).query(middles, "dwithin", 2 * GRAIN)
-    order = np.lexsort((speeds.paces[rows[under]], segment))  # of lines that overlap, the fastest
-    rows = rows[under[order][np.diff(segment[order], prepend=-1) > 0]]
-    return _plain_roads(xy, node[first], node[first + 1], speeds.paces[rows], speeds.modes[rows])
+    order = np.lexsort((speeds.paces[rows[feature[under]]], segment))  # the fastest, of overlaps
+    feature = feature[under[order][np.diff(segment[order], prepend=-1) > 0]]
+    paces, modes = speeds.paces[rows[feature]], speeds.modes[rows[feature]]
+    marks = np.char.lower([texts_of(layer, "bridge"), texts_of(layer, "tunnel")])
+    aloft = ~np.isin(marks, ("", "no", "n", "false", "f", "0")).all(axis=0)
+    return replace(
+        _plain_roads(xy, node[first], node[first + 1], paces, modes), aloft=aloft[feature]
+    )
 
 
 def no_roads() -> Segments:

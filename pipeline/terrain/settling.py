@@ -13,8 +13,10 @@ from ..config.region import Region
 from ..geography.area import Area
 from ..geography.assembly import Routing
 from ..geography.buildable import is_buildable
+from ..geography.findings import FAR
 from ..geography.labels import street_names
 from ..geography.phrases import counted
+from ..geography.settled import within
 from ..geography.survey import Survey
 from ..instance import Finding, RoadNetwork
 from ..roads.modes import FERRY
@@ -31,10 +33,7 @@ MANY_MOVED, MANY_FAR = 0.05, 0.001  # shares of the people that put a plan in do
 
 @dataclass(frozen=True, eq=False)
 class Settled:
-    """points: the peopled cells. homes: for each cell that had people, its point.
-
-    The `left_out` of the routing is the finding on those who were moved off a barrier.
-    """
+    """points: the peopled cells. homes: for each cell that had people, its point."""
 
     points: Floats
     homes: Ints
@@ -104,7 +103,10 @@ def settle(
         parts=parts_of(network)[: kept.sum()],
         buildable=buildable,
         streets=street_names(network.xy[: kept.sum() + len(sites)], survey.streets),
-        left_out=_on_barriers(people, moves, moves > size / 2, size),
+        findings=(
+            _on_barriers(people, moves, moves > size / 2, size),
+            *_unseen(points[kept], np.bincount(homes, people)[kept], survey, size),
+        ),
         notes=tuple(notes),
     )
     return Settled(points, homes, routing)
@@ -144,3 +146,27 @@ def _on_barriers(people: Ints, moves: Floats, moved: Bools, size: int) -> Findin
     )
     doubtful = far > MANY_FAR * people.sum() or count > MANY_MOVED * people.sum()
     return Finding("on-barrier", text, count, "people", bool(doubtful), "terrain.speeds", mend)
+
+
+def _unseen(points: Floats, people: Floats, survey: Survey, size: int) -> list[Finding]:
+    """Many a population grid puts a few people in every cell, up to the top of a volcano."""
+    if not len(survey.buildings.xy) or not people.any():
+        return []
+    reach = max(FAR, size)
+    seen = within(points, np.concatenate([survey.buildings.xy, survey.streets.xy]), reach)
+    count, where = (
+        round(people[~seen].sum()),
+        f"over {reach:,} m from any mapped building or street",
+    )
+    text = f"Nobody lives {where}."
+    if count:
+        text = (
+            f"The population data puts {counted(count, 'person', 'people')} "
+            f"({count / people.sum():.1%}) {where}. They draw the sites of a fair plan to them."
+        )
+    mend = (
+        "If nobody lives there, give population.source a grid that keeps to built-up land, or "
+        "leave them out with demand.max_road_distance."
+    )
+    doubtful = bool(count > MANY_FAR * people.sum())
+    return [Finding("far-from-homes", text, count, "people", doubtful, "population.source", mend)]

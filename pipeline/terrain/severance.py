@@ -33,7 +33,7 @@ def with_cut_off(instance: Instance, before: RoadNetwork, leave_out: bool) -> In
     lost = leave_out & apart & (closed_off | small)
     lost &= ~np.isin(part[homes], part[np.setdiff1d(nodes, homes)])
     text, count = _text(instance, apart, closed_off, served, lost, part[homes]), people[apart].sum()
-    mend = "Add any bridge or ferry that the map lacks."
+    mend = "If a bridge, a ferry or a path does join them, add it to the roads."
     mend += " To plan for the others only, set travel.leave_unreached = true." * (not leave_out)
     setting = "travel.leave_unreached"
     finding = Finding("cut-off", text, int(count), "people", bool(count), setting, mend)

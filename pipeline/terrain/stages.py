@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from evenreach.solver import InputError
-from evenreach.solver.util.arrays import Floats, Ints
+from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..cache import Cache
 from ..config.region import Region
@@ -44,6 +44,11 @@ class _Crossed:
     settled: settling.Settled
     flat: float
     modes: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Flags:
+    values: Bools
 
 
 @dataclass
@@ -79,12 +84,18 @@ class Terrain:
             )
         return lattice.centres(cells)
 
+    def passable(self, cells: Floats) -> Bools:
+        def compute() -> _Flags:
+            return _Flags(np.isin(*map(self._lattice.cells, (cells, self._country[0].xy))))
+
+        return self.cache.stage("ground", _Flags, (self.roads_key, cells), compute).values
+
     def cross(self, cells: Floats, people: Ints, sites: Floats) -> settling.Settled:
         """Join the peopled cells and the sites across open country."""
         region = self.region
 
         def compute() -> _Crossed:
-            survey, (country, flat, modes) = self.travelled(), self._country()
+            survey, (country, flat, modes) = self.travelled(), self._country
             log.info("Joining %s cells of open country", f"{len(country.xy):,}")
             settled = settling.settle(
                 country, survey, self.area, region, cells=cells, people=people, sites=sites
@@ -190,6 +201,7 @@ class Terrain:
         water = self.survey().water.geometry if self.region.terrain.water else []
         return Obstacles(np.append(self._own_barriers, np.asarray(water, object)))
 
+    @cached_property
     def _country(self) -> tuple[Country, float, list[int]]:
         """Also the share of it that has no height, and the modes in which it is crossed."""
         files, lattice, friction = self.files, self._lattice, self.region.terrain.friction

@@ -107,3 +107,10 @@ def test_a_closure_of_nothing_or_of_everything(tmp_path):
     assert any("closes nothing" in note for note in wet.notes)
     with pytest.raises(InputError, match="everyone"):
         closing(tmp_path, shapely.box(-100, -100, 2100, 1100))
+
+
+def test_a_dry_site_in_a_flooded_cell_is_still_reached(tmp_path):
+    site = write_layer(tmp_path / "site.gpkg", shapely.Point(510, 550), name=["Clinic"])
+    closed = write_layer(tmp_path / "closed.gpkg", shapely.box(530, 500, 700, 600))
+    wet = build_land(tmp_path, travel={"closed": closed}, sites={"candidates": site})
+    assert trip(wet, WEST, (510, 550)) == pytest.approx(460 * PACE, abs=0.1)

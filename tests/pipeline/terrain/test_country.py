@@ -9,7 +9,7 @@ import shapely
 
 from evenreach.pipeline.terrain import stages
 from evenreach.solver import InputError
-from tests.pipeline.commands import answer
+from tests.pipeline.commands import answer, command
 from tests.pipeline.terrain.land import (
     PACE,
     SPEEDS,
@@ -267,9 +267,26 @@ def test_the_lock_the_objectives_a_certificate_and_an_export(tmp_path, monkeypat
 
     fair = answer("solve", built, "-p", 2, "--certificate", "--out", "plans")
     (certificate,) = Path("plans").glob("*certificate*")
-    assert answer("verify", built, certificate)["valid"]
+    assert command("verify", built, certificate).code == 0
     for objective in (["median"], ["center"], ["cover", "--within", 300]):
         assert answer("solve", built, "-p", 2, "--objective", *objective)["status"] == "optimal"
     answer("export", built, "--out", "folder")
     again = answer("solve", "folder", "-p", 2, "--resolution", 60)
     assert again["max_distance"] == pytest.approx(fair["max_distance"], abs=0.1)
+
+
+def test_the_population_need_not_cover_what_cannot_be_passed(tmp_path):
+    land = np.repeat([[1, np.nan]], 10, axis=0).repeat(10, axis=1)
+    assert build_land(tmp_path, land, people=10 * land).notes == ()
+
+
+def test_people_far_from_all_that_is_mapped_are_a_doubt(tmp_path):
+    town = Map()
+    town.boundary("Town", 6, (0, 0, 2000, 1000))
+    town.house(50, 500)
+    write_raster(tmp_path / "cover.tif", np.ones((10, 20)))
+    (tmp_path / "speeds.csv").write_text(SPEEDS)
+    extra = '[terrain]\nland_cover = "cover.tif"\nspeeds = "speeds.csv"'
+    unseen = finding(build_town(tmp_path, extra, town=town), "far-from-homes")
+    assert unseen.doubtful
+    assert unseen.value == pytest.approx(800, abs=50)

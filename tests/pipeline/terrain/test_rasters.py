@@ -90,6 +90,22 @@ def test_heights_in_feet(tmp_path):
         heights(dem(tmp_path / "high.tif", ramp(0.1) + 9000))
 
 
+def test_a_raster_of_places_in_feet_must_give_the_unit_of_its_heights(tmp_path):
+    feet = "+proj=laea +lat_0=52 +lon_0=10 +ellps=GRS80 +units=ft"
+    transform = rasterio.Affine(50, 0, -500, 0, -50, 1500)
+    transform = rasterio.Affine(*(term / 0.3048 for term in transform[:6]))
+    file = write_raster(tmp_path / "dem.tif", ramp(0.1), crs=feet, transform=transform)
+    with pytest.raises(InputError, match="elevation_unit"):
+        heights(file)
+    assert heights(file, unit="metres") == pytest.approx(TRUE, abs=0.1)
+
+
+def test_speeds_in_another_unit(tmp_path):
+    (tmp_path / "speeds.csv").write_text("class,speed (mph),mode\n1,3,walking\n")
+    with pytest.raises(InputError, match="km/h"):
+        read_speeds(tmp_path / "speeds.csv")
+
+
 def test_rasters_that_cannot_be_used(tmp_path):
     with pytest.raises(InputError, match="no data in the area"):
         heights(dem(tmp_path / "far.tif", ramp(0.1), corner=(90_000, 0)))
@@ -158,6 +174,7 @@ def test_friction_of_a_walk_in_another_unit(tmp_path, value):
     [
         "class,label,speed,mode\n1.0,a,2.5,WALKING\n2.0,b,12,BICYCLING\n3.0,c,60,MOTORIZED\n",
         "Classe;Vitesse (km/h);Mode\n3;60;Motorisé\n1;2,5;à pied\n2;12;Vélo\n",
+        "Cover name,Cover class,Travel speed (km/hr),By\na,1,2.5,Foot\nb,2,12,Bicycle\nc,3,60,Car",
         "Value\tSpeed_kmh\tTravel mode\n1\t2.5\twalk\n2\t12\tbike\n3\t60\tmotorbike\n",
     ],
 )
