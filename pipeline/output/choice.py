@@ -52,8 +52,8 @@ def _gives_up(kind: str, views: dict[str, PlanView], words: Language) -> str:
     view, fair, efficient = views[kind], views.get("fair"), views.get("efficient")
     twin = next(other for other in views if views[other].plan.sites == view.plan.sites)
     same = {
-        "fair": words.say("The same sites as the fair plan, at the same price."),
-        "balanced": words.say("The same sites as the balanced plan, at the same price."),
+        "fair": words.say("The same sites as the fair plan, so it gives up the same."),
+        "balanced": words.say("The same sites as the balanced plan, so it gives up the same."),
     }
     if twin != kind and twin in same:
         return same[twin]

@@ -111,8 +111,9 @@ def _write_heading(sheet: _Sheet, digest: Digest, right: float) -> float:
 def _write_panel(sheet: _Sheet, digest: Digest, left: float, right: float, top: float) -> float:
     words, inner = digest.words, left + INDENT
     for name, value, today in digest.figures:
-        before = f" ({words.say('today {value}', value=today)})" * bool(today)
-        top = sheet.row(name + before, value, left, right, top, weight="bold")
+        if today:
+            name = words.say("{figure} (today {value})", figure=name, value=today)
+        top = sheet.row(name, value, left, right, top, weight="bold")
     top = sheet.row(digest.measure, words.say("People"), left, right, top + 0.15, weight="bold")
     for colour, name, share in digest.bands:
         sheet.key(left, top, marker="o", color=colour, mew=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from evenreach.solver import Plan
 from evenreach.solver.model.exemption import percentile_distance
-from evenreach.solver.util.arrays import Bools, Floats
+from evenreach.solver.util.arrays import Floats
 
 from ..instance import Finding, Instance
 from . import wording
@@ -15,13 +15,13 @@ from .annex import MOST, NO_ANNEX, Annex
 from .labels import place_names, site_labels
 from .language import ENGLISH, Language
 from .loads import NAMED, overload, some_of
-from .trips import SAME, people_served
+from .trips import people_served
 
 FEW = (0.1, 1)  # percent of the people
 NOTABLE_FALL = 0.1  # with the same sites; a plan for the others gains far more, as a rule
-# A site serves next to nobody below both these shares: of everyone, and of the average site's
-# people. They are a choice: a village of 100 with a site of its own, where others serve 4,000.
-IDLE_OF_ALL, IDLE_OF_AVERAGE = 0.01, 0.05
+# A site serves next to nobody below both a share of the average site's people, and a share of
+# everyone that is held between two counts. These are a choice, tried on six real regions.
+IDLE_OF_AVERAGE, IDLE_OF_ALL, IDLE_PEOPLE = 0.1, 0.01, (50, 500)
 OF_THE_PLAN = ("decided-by-few", "idle-site", "over-capacity")
 
 
@@ -92,16 +92,10 @@ def _decided_by_few(
     text = f"With these sites the longest trip is {wording.length(plan.max_distance, unit)}; "
     text += f"{others}."
     mend = f"To plan for the others, set solve.percentile (--percentile) to {100 - few:g}."
-    if doubtful and lenient and (plan.objective == "balanced" or not deciding):
+    if doubtful:
         # Those who have drawn a site toward them stand out only in the plan that leaves them.
-        far = lenient.distances >= min(radius + SAME, lenient.max_distance)
-        text = _the_few(instance, lenient, far, words)
-    elif doubtful:
-        far = plan.distances >= (1 - NOTABLE_FALL) * radius - SAME
-        rest = plan.distances[~far & (instance.people(plan.details.get("group")) > 0)]
-        text = _the_few(instance, plan, far, words) + " "
-        trip = words.length(rest.max(initial=0), unit)
-        text += words.say("Everyone else is within {trip}.", trip=trip)
+        plans = [each for each in (plan, annex.choices.get("fair"), lenient) if each]
+        text = _the_few(instance, plans, (1 - NOTABLE_FALL) * radius, words)
     if doubtful and lenient:
         text += " " + words.say(
             "The plan for {share} brings {share} of people within {trip}.",
@@ -112,9 +106,12 @@ def _decided_by_few(
     return Finding("decided-by-few", text, fall, "share", doubtful, "solve.percentile", mend)
 
 
-def _the_few(instance: Instance, plan: Plan, beyond: Bools, words: Language) -> str:
-    people = instance.people(plan.details.get("group"))
-    far = np.flatnonzero((people > 0) & beyond)
+def _the_few(instance: Instance, plans: list[Plan], beyond: float, words: Language) -> str:
+    """The fewest people without whom one of these plans would keep every trip within a limit."""
+    people = instance.people(plans[0].details.get("group"))
+    plan = min(plans, key=lambda plan: people[plan.distances >= beyond].sum())
+    far = np.flatnonzero((people > 0) & (plan.distances >= beyond))
+    rest = plan.distances[(people > 0) & (plan.distances < beyond)].max(initial=0)
     count = int(people[far].sum())
     who = words.count(
         "Just {n} person decides this plan", "Just {n} people decide this plan", count
@@ -126,14 +123,16 @@ def _the_few(instance: Instance, plan: Plan, beyond: Bools, words: Language) -> 
     places = [*dict.fromkeys(place_names(instance, far[np.argsort(-plan.distances[far])]))]
     if named and len(places) <= NAMED:
         who += f" ({', '.join(places)})"
-    return f"{who}."
+    trip = words.length(rest, instance.unit)
+    return f"{who}. " + words.say("For everyone else, {trip} would be enough.", trip=trip)
 
 
 def _idle_sites(
     instance: Instance, plan: Plan, annex: Annex, served: Floats, words: Language
 ) -> list[Finding]:
     """Sites that had to stay are no fault of the plan, and a backup serves as the second site."""
-    least = plan.population * min(IDLE_OF_ALL, IDLE_OF_AVERAGE / plan.p)
+    few = np.clip(IDLE_OF_ALL * plan.population, *IDLE_PEOPLE)
+    least = min(few, IDLE_OF_AVERAGE * plan.population / plan.p)
     idle = np.flatnonzero((served < least) & ~np.isin(plan.sites, list(annex.kept)))
     if not len(idle) or wording.has_backup(plan):
         return []

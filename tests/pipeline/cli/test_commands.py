@@ -148,7 +148,7 @@ def test_bad_input_exits_with_2_and_the_cause(town, words, cause):
 def test_every_option_objective_method_and_format_is_in_the_help():
     assert [field.name for field in fields(Options)] == list(OPTIONS)
     for objective, method in METHODS:
-        assert objective in OPTIONS["objective"].description
-        assert method in OPTIONS["method"].description
+        assert objective in OPTIONS["objective"].help
+        assert method in OPTIONS["method"].help
     assert {*FORMATS.replace(" or ", ", ").split(", ")} == {*formats.FORMATS}
     assert "--max-iterations" in command("solve", "--help").out
