@@ -83,6 +83,8 @@ def _names(results: list["Result"]) -> list[str]:
 
 
 def _choice(lead: "Result", results: dict[str, "Result"], with_question: bool) -> str:
+    from ..output.choice import unreached
+
     unit, rows, sentences = lead.study.unit, [], []
 
     def trips(plan: Plan, most: float | None) -> dict[str, str]:
@@ -103,6 +105,7 @@ def _choice(lead: "Result", results: dict[str, "Result"], with_question: bool) -
     if lead.today:
         most = choice.view.of(lead.today).trips.within_for(MOST)
         rows.append({"Plan": "Today", **trips(lead.today, most), "Doubts": "", "Proven": ""})
+        sentences += [f"  {text}" for text in [unreached(lead.today)] if text]
     heading = " ".join(["The choice:", *[lead.question] * with_question])
     return screen.wrapped(heading, screen.table(rows, ["Proven"]), *sentences)
 

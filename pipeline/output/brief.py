@@ -15,8 +15,9 @@ from ..instance import Direction, Instance
 from .annex import MOST, NO_ANNEX, Annex
 from .canvas import drawing, png_address
 from .cartography import PlanMap
-from .comparison import Comparison, ZoneChange
+from .comparison import Comparison, ZoneChange, compare_trips
 from .digest import Digest, Sites
+from .labels import neighbourhoods
 from .language import language_of
 from .lettering import Lettering
 from .scenery import scenery_of
@@ -26,11 +27,12 @@ from .view import PlanView
 
 DPI = 220
 # What the layout of brief.css takes, roughly. Where it takes more, brief.js makes the text smaller.
-FREE_HEIGHT, LINE, CHOICE_ROW, GAINS_HEIGHT = 186, 3.9, 9.5, 48
+FREE_HEIGHT, LINE, CHOICE_ROW, GAINS_HEIGHT = 194, 3.9, 9.5, 48
 LETTERS_ACROSS, PAGE_WIDTH = 120, 186
 MAP_WIDTHS, MAP_HEIGHTS = (98, 118), (84, 160)
+FLATTEST_MAP = 105  # so that the sites have room beside it
 ZONES_NAMED = 3
-FIGURE = re.compile(r"\d[\d.,\u00a0\u202f]* (?:k?m|s|min)\b")
+FIGURE = re.compile(r"(?:\d+ h )?\d[\d.,\u00a0\u202f]* (?:k?m|s|min)\b")
 
 
 def write_brief(
@@ -97,7 +99,8 @@ def _gains(digest: Digest) -> dict[str, Any] | None:
     ]
     for before, heading in headings:
         if before and before.plan.sites != view.plan.sites:
-            change = view.against(before)
+            plans, trips = (before.plan, view.plan), (before.trips, view.trips)
+            change = compare_trips(plans, trips, *neighbourhoods(view.instance), view.instance.unit)
             people = [change.gain.population, change.unchanged, change.loss.population]
             shares = np.array(people) * 100 / sum(people)
             rows = zip(CHANGES[::2], shares, _sentences(digest, change), strict=True)
@@ -111,16 +114,16 @@ def _sentences(digest: Digest, change: Comparison) -> list[str]:
     shorter, longer = words.say("Nobody gains."), words.say("Nobody loses.")
     if gain.population:
         shorter = words.count(
-            "{n} person gains {mean}.",
-            "{n} people gain {mean} on average, and up to {most}.",
+            "{n} person travels {mean} less.",
+            "{n} people travel less: by {mean} on average, and up to {most}.",
             gain.population,
             mean=words.length(gain.mean, unit),
             most=words.length(gain.largest, unit),
         )
     if loss.population:
         longer = words.count(
-            "{n} person loses {mean}.",
-            "{n} people lose {mean} on average, and up to {most}.",
+            "{n} person travels {mean} more.",
+            "{n} people travel more: by {mean} on average, and up to {most}.",
             loss.population,
             mean=words.length(loss.mean, unit),
             most=words.length(loss.largest, unit),
@@ -140,7 +143,7 @@ def _above_all(digest: Digest, zones: list[ZoneChange], sign: int) -> str:
     """The zones whose people gain most in all, or with the sign -1, lose most."""
     totals = {z.name: sign * z.population * (z.mean_before - z.mean_after) for z in zones}
     most = sorted(totals, key=lambda name: -totals[name])[:ZONES_NAMED]
-    names = ", ".join(name for name in most if totals[name] > 0.5)
+    names = ", ".join(name for name in most if name and totals[name] > 0.5)
     return " " + digest.words.say("Above all: {places}.", places=names) if names else ""
 
 
@@ -155,7 +158,8 @@ def _map_size(digest: Digest, below: bool) -> tuple[int, int]:
     rows = len(digest.choices) + 1.3 + 0.6 * bool(digest.today) if digest.choices else 0
     height = np.clip(FREE_HEIGHT - LINE * lines - CHOICE_ROW * rows, *MAP_HEIGHTS)
     across, up = np.ptp(scenery_of(digest.view.instance).extent, axis=0)
-    return round(np.clip(height * across / up, *MAP_WIDTHS)), round(height)
+    width = np.clip(height * across / up, *MAP_WIDTHS)
+    return round(width), round(min(height, max(width * up / across, FLATTEST_MAP)))
 
 
 def _listed(digest: Digest, width: int, height: int) -> list[tuple[Sites, int, str]]:

@@ -33,7 +33,7 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "directed": {"marker": ".", "color": COLOURS["ink"], "mew": 0, "ls": ""},
     "closed": {"color": COLOURS["closing"], "lw": 5, "alpha": 0.45},
     "route": {"color": COLOURS["route"], "lw": 1.3},
-    "border": {"color": COLOURS["site"], "lw": 0.45, "alpha": 0.6},
+    "border": {"color": COLOURS["ink"], "lw": 0.5, "alpha": 0.6},
 }
 
 
@@ -56,7 +56,7 @@ class PlanMap:
 
     def draw(self) -> None:
         self._draw_ground()
-        self._draw_key(*self._draw_people())
+        self._draw_people()
         self._draw_reach()
         self._draw_sites()
         self._name_places()
@@ -80,16 +80,18 @@ class PlanMap:
         self._trace(layers["zones"], color=COLOURS["zone"], lw=0.4 * fine, alpha=0.7)
         self._trace(layers["boundary"], color=COLOURS["muted"], lw=0.8)
         self._trace(layers["sea"], fill=True, fc=COLOURS["water"], lw=0)
-        self._trace(layers["rivers"], color=COLOURS["river"], lw=0.7 * fine)
+        # Off the roads people are everywhere, and would hide the lines that explain their trips.
+        above = {"zorder": 1.5} if self._view.instance.travel.off_road else {}
+        self._trace(layers["rivers"], color=COLOURS["river"], lw=0.7 * fine, **above)
         self._trace(layers["lakes"], fill=True, fc=COLOURS["water"], lw=0)
         self._trace(layers["ferries"], color=COLOURS["site"], lw=0.5, ls=(0, (3, 3)), alpha=0.6)
         if self._scale < 6000:  # from farther off, they are a haze
             self._trace(layers["minor_roads"], color=COLOURS["road"], lw=0.4 * fine)
-        self._trace(layers["main_roads"], color=COLOURS["main_road"], lw=0.6 * fine)
+        main = COLOURS["muted" if above else "main_road"]
+        self._trace(layers["main_roads"], color=main, lw=0.6 * max(fine, 0.6), **above)
 
-    def _draw_people(self) -> tuple[float, float]:
-        """A dot for each square of cells, with an area that shows its people and the colour of
-        their average trip. Returns the width and the people of a full dot."""
+    def _draw_people(self) -> None:
+        """A dot for each square of cells: its area shows the people, its colour their mean trip."""
         view, trips, homes = self._view, self._view.trips, self._scenery.homes
         cell = view.instance.cell_size
         side = cell * math.ceil(LEAST_DOT_SPACING * self._scale / cell)
@@ -111,20 +113,25 @@ class PlanMap:
             self._axes.scatter(x, y, s=(72 * widths[some]) ** 2, c=colours[band], lw=0)
         sent = np.unique(dot[view.directed[trips.points]])
         self._axes.plot(*spots[sent].T, ms=max(across * 40, 1.5), **SYMBOLS["directed"])
-        return across, full
+        self._draw_key(spots, across, full)
 
-    def _draw_key(self, across: float, full: float) -> None:
-        """The scale bar and the size of a dot, in a corner."""
+    def _draw_key(self, spots: Floats, across: float, full: float) -> None:
+        """The scale bar and the size of a dot, in the corner that has the fewest dots."""
         words, metres, people = self._digest.words, _round(0.9 * self._scale), _round(2 * full)
         length = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
         bar, dot = metres / self._scale, across * math.sqrt(max(people, 1) / full)
         label = words.people(max(people, 1))
-        self._axes.plot([0.12, 0.12 + bar], [0.12] * 2, c=COLOURS["ink"], lw=1.5, zorder=7)
-        self._write((0.12, 0.22), words.local(length), 7)
-        self._axes.plot(0.12 + dot / 2, 0.4, "o", ms=72 * dot, mew=0, c=COLOURS["muted"], zorder=7)
-        self._write((0.17 + dot, 0.4), label, 7)
-        half = max(bar, dot + width(label, 7)) / 2 + 0.1
-        self._claim(np.array([half, 0.25]), np.array([half, 0.25]))
+        half = np.array([max(bar, dot + 0.05 + width(label, 7)) / 2 + 0.12, 0.27])
+        corners = [np.abs(self._size * at - half) for at in ((0, 0), (1, 0), (0, 1), (1, 1))]
+        centre = min(corners, key=lambda at: (np.abs(spots - at) < half + 0.1).all(axis=1).sum())
+        x, y = centre - half + 0.12
+        self._axes.plot([x, x + bar], [y, y], c=COLOURS["ink"], lw=1.5, zorder=7)
+        self._write((x, y + 0.1), words.local(length), 7)
+        self._axes.plot(
+            x + dot / 2, y + 0.28, "o", ms=72 * dot, mew=0, c=COLOURS["muted"], zorder=7
+        )
+        self._write((x + dot + 0.05, y + 0.28), label, 7)
+        self._claim(centre, half)
 
     def _draw_reach(self) -> None:
         view, scenery, keys = self._view, self._scenery, self._digest.symbols

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from evenreach.solver import Plan
 
 from . import wording
@@ -48,9 +50,19 @@ def list_choices(view: PlanView, words: Language = ENGLISH) -> list[Choice]:
     return choices
 
 
+def unreached(today: Plan, words: Language = ENGLISH) -> str:
+    """Whom today's figures leave out."""
+    count = today.details.get("unreached", 0)
+    return bool(count) * words.count(
+        "{n} person reaches no site today, and is not in today's figures.",
+        "{n} people reach no site today, and are not in today's figures.",
+        count,
+    )
+
+
 def _gives_up(kind: str, views: dict[str, PlanView], words: Language) -> str:
     view, fair, efficient = views[kind], views.get("fair"), views.get("efficient")
-    twin = next(other for other in views if views[other].plan.sites == view.plan.sites)
+    twin = next(other for other in views if _alike(views[other].plan, view.plan))
     same = {
         "fair": words.say("The same sites as the fair plan, so it gives up the same."),
         "balanced": words.say("The same sites as the balanced plan, so it gives up the same."),
@@ -62,6 +74,11 @@ def _gives_up(kind: str, views: dict[str, PlanView], words: Language) -> str:
     if kind in ("fair", "") or not fair:
         return _slower_than(view, efficient, words) if efficient else ""
     return _farther_than(view, fair, words)
+
+
+def _alike(plan: Plan, other: Plan) -> bool:
+    """Under capacities, the same sites may serve different people."""
+    return plan.sites == other.sites and np.array_equal(plan.distances, other.distances)
 
 
 def _slower_than(view: PlanView, efficient: PlanView, words: Language) -> str:
@@ -97,6 +114,8 @@ def _farther_than(view: PlanView, fair: PlanView, words: Language) -> str:
             longest=longest,
         )
     loss = view.against(fair).loss
+    if not loss.population:
+        return words.say("Gives up nothing: nobody travels longer than in the fair plan.")
     return words.count(
         "Cuts the fair plan's average trip by {saving}; for that, {n} person travels {more} more.",
         "Cuts the fair plan's average trip by {saving}; for that, {n} people travel on average "

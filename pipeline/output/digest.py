@@ -9,7 +9,7 @@ import numpy as np
 from evenreach.solver.util.arrays import Bools, Ints
 
 from . import wording
-from .choice import Choice, list_choices
+from .choice import Choice, list_choices, unreached
 from .doubts import list_doubts, verdict
 from .labels import site_labels
 from .language import Language
@@ -48,8 +48,11 @@ class Sites(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Digest:
+    """bordered: whether the map shows where the sites' areas meet."""
+
     view: PlanView
     words: Language
+    bordered: bool = False
 
     @property
     def region(self) -> str:
@@ -75,7 +78,8 @@ class Digest:
         asked = state_question(
             view.instance, view.plan, direction=view.direction, annex=view.annex, words=words
         )
-        return f"{people}. {asked}"
+        stranded = unreached(self.today.plan, words) if self.today else ""
+        return f"{people}. {asked} {stranded}".strip()
 
     @property
     def measure(self) -> str:
@@ -124,7 +128,7 @@ class Digest:
         if asked.objective == "cover":
             within = asked.details["within"]
             name = words.say("People within {trip}", trip=words.length(within, unit))
-            figures[name] = words.percent(view.trips.people_within(within) / view.plan.population)
+            figures[name] = words.percent(view.trips.people_within(within) / asked.population)
         elif (share := wording.percentile(asked)) and not wording.has_backup(asked):
             name = words.say("{share} of people within", share=words.local(f"{share:g}%"))
             figures[name] = words.length(view.trips.within_for(share), unit)
@@ -141,15 +145,16 @@ class Digest:
         colours = [*bands.colours[:-1], COLOURS["exempt"]]
         names = [*map(words.local, bands.labels[:-1]), words.say("The farthest")]
         rows = list(zip(colours, names, map(words.percent, people / people.sum()), strict=True))
-        return rows if exempt.any() else rows[:-1]
+        return [row for row, count in zip(rows, people, strict=True) if count]
 
     @cached_property
     def symbols(self) -> dict[str, str]:
         """What the map shows besides the people and the sites, each with its name."""
         view, words = self.view, self.words
+        bordered = self.bordered and 1 < view.plan.p <= MOST_BORDERED
         names = {
             "route": words.say("Longest trip"),
-            "border": words.say("Edge of a site's area") * (1 < view.plan.p <= MOST_BORDERED),
+            "border": words.say("Edge of a site's area") * bordered,
             "closed": words.say("Closed to travel") * ("closed" in {*view.instance.water["kind"]}),
             "directed": words.say("Sent past the nearest site") * bool(view.directed.any()),
             "alternative": words.say("Site of an alternative") * bool(view.annex.alternatives),

@@ -77,6 +77,17 @@ def place_names(instance: "Instance", points: Ints) -> list[str]:
     return [place or zone for place, zone in zip(near, demand["zone"], strict=True)]
 
 
+@remembered
+def neighbourhoods(instance: "Instance") -> tuple[Ints, list[str]]:
+    """Each demand point's zone, or where there is one only, its nearest place; and their names."""
+    demand = instance.demand
+    if len(instance.zones) > 1:
+        return demand["zone_index"].to_numpy(), instance.zones["name"].tolist()
+    near = nearest_names(instance.places, demand.geometry, NEAR_A_PLACE)
+    names, numbers = np.unique(near, return_inverse=True)
+    return numbers, names.tolist()
+
+
 def nearest_names(named: "gpd.GeoDataFrame", points: Any, within: float | None = None) -> list[str]:
     names = np.full(len(points), "", dtype=object)
     if len(named) and len(points):

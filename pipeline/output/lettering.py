@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 FONT = "DejaVu Sans"  # comes with matplotlib, so a picture is the same on every machine
 JOINS_LETTERS = mpl.__version_info__ >= (3, 11)  # earlier ones set Arabic and Hebrew backward
-SPACE = re.compile(r"(?<!\d) | (?!(?:k?m|s|min)\b)")  # but not between a figure and its unit
+SPACE = re.compile(r"(?<!\d) | (?!(?:k?m|s|min|h)\b)")  # but not between a figure and its unit
 
 
 class Lettering:

@@ -39,7 +39,7 @@ def write_map(
     language: str = "en",
 ) -> None:
     """Draw people by the length of their trip and the sites, with the question and the doubts."""
-    digest = Digest(PlanView(instance, plan, direction, annex), language_of(language))
+    digest = Digest(PlanView(instance, plan, direction, annex), language_of(language), True)
     across, up = np.ptp(scenery_of(instance).extent, axis=0)
     map_width = round(float(np.clip(MAP_HEIGHT * across / up, 5, 9.5)), 1)
     right = map_width + PANEL + 2 * MARGIN

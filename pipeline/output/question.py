@@ -66,8 +66,13 @@ def _travel(instance: "Instance", direction: "Direction", words: Language) -> li
     travel = instance.travel
     if instance.matrix is not None:
         parts = [words.say("Trips are taken from the planner's own table")]
-    elif travel.off_road and not len(instance.roads):
-        parts = [words.say("Trips cross open country, at the speeds given for the terrain")]
+    elif travel.off_road:
+        modes = {
+            "drive": words.say("People cross open country, and go by car where there is a road"),
+            "cycle": words.say("People cross open country, and cycle where there is a road"),
+            "walk": words.say("Trips are on foot, along roads and across open country"),
+        }
+        parts = [modes.get(travel.mode) or words.say("Trips follow the planner's map of speeds")]
     else:
         modes = {
             "drive": words.say("Trips are by car"),
@@ -75,8 +80,7 @@ def _travel(instance: "Instance", direction: "Direction", words: Language) -> li
             "cycle": words.say("Trips are by bicycle"),
         }
         parts = [modes.get(travel.mode) or words.say("Trips are by a mode that was not recorded")]
-        ground = words.say("along the roads and across open country")
-        parts.append(ground if travel.off_road else words.say("along the roads"))
+        parts.append(words.say("along the roads"))
         times = {"calibrated": words.say("with times fitted to observed trips")}
         if travel.mode == "drive":
             times["free-flow"] = words.say("with no traffic")

@@ -14,7 +14,7 @@ from ..instance import Direction, Instance
 from . import answers, charts, wording
 from .annex import MOST, NO_ANNEX, Annex
 from .canvas import drawing, svg_address
-from .choice import Choice, list_choices
+from .choice import Choice, list_choices, unreached
 from .labels import site_labels
 from .map_data import MapData, legend
 from .question import measure
@@ -117,6 +117,7 @@ def write_report(
         curves=_curves([*plans, *efficient, *curve], today, instance.unit),
         measure=measure(instance, direction),
         site_labels=site_labels,
+        unreached=unreached,
         data=_map_data(MapData(instance, direction), tabs),
     )
     with atomic(Path(path)) as draft:

@@ -11,6 +11,8 @@ from ..instance import Instance
 from ..voronoi import Shapes, distinct_points, polygonal, voronoi_cells
 from .memory import remembered
 
+SETTLED = 8  # cells from a demand point; a border beyond that divides nobody
+
 
 def service_areas(instance: Instance, plan: Plan) -> list[BaseGeometry]:
     """A multipolygon per site, within the boundary. A split demand goes with its longest trip."""
@@ -22,13 +24,16 @@ def service_areas(instance: Instance, plan: Plan) -> list[BaseGeometry]:
 def borders(instance: Instance, plan: Plan) -> Floats:
     """Both ends of each short stroke on land between two service areas. Quicker than polygons."""
     ends, first, second = _sides(instance)
-    starts, stops = ends[plan.assignment[first] != plan.assignment[second]].transpose(1, 0, 2)
+    between = plan.assignment[first] != plan.assignment[second]
+    starts, stops = ends[between].transpose(1, 0, 2)
+    homes = shapely.get_coordinates(instance.demand.geometry.array[first[between]])
     counts = np.ceil(np.hypot(*(stops - starts).T) / instance.cell_size).astype(np.int64)
     side = np.repeat(np.arange(len(counts)), counts)
     steps = (stops - starts)[side] / counts[side, None]
     starts = starts[side] + steps * (np.arange(len(side)) - np.searchsorted(side, side))[:, None]
     on_land = shapely.contains_xy(_land(instance), starts + steps / 2)
-    return np.stack([starts, starts + steps], axis=1)[on_land]
+    settled = np.hypot(*(starts - homes[side]).T) <= SETTLED * instance.cell_size
+    return np.stack([starts, starts + steps], axis=1)[on_land & settled]
 
 
 @remembered

@@ -94,4 +94,6 @@ def scale_of(largest: float, unit: str) -> tuple[float, str]:
     """What to divide by, and the symbol, for an axis that reaches this far."""
     if unit == "m" and largest >= 1000:
         return 1000, "km"
+    if unit == "s" and largest > 4 * 3600:
+        return 3600, "h"
     return (60, "min") if unit == "s" and largest > 120 else (1, unit)

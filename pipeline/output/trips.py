@@ -49,7 +49,7 @@ class Trips:
 def trips_of(plan: Plan, weights: Floats | Ints, distances: Callable[[], Distances]) -> Trips:
     """The distances are asked for only where capacities decide who goes where."""
     if plan.flows is None:
-        points = np.flatnonzero(weights > 0)
+        points = np.flatnonzero((weights > 0) & (plan.assignment >= 0))
         slots = np.searchsorted(plan.indices, plan.assignment[points])
         return Trips(points, slots, weights[points].astype(np.float64), plan.distances[points])
     points, sites, shares = plan.flows
@@ -61,7 +61,7 @@ def trips_of(plan: Plan, weights: Floats | Ints, distances: Callable[[], Distanc
 
 def people_served(plan: Plan, weights: Floats | Ints) -> Floats:
     """The people who go to each of a plan's sites."""
-    points = np.flatnonzero(weights > 0)
+    points = np.flatnonzero((weights > 0) & (plan.assignment >= 0))
     points, sites, shares = plan.flows or (points, plan.assignment[points], 1.0)
     slots = np.searchsorted(plan.indices, sites)
     return np.bincount(slots, weights[points] * shares, plan.p).astype(np.float64)

@@ -14,7 +14,7 @@ from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..instance import Direction, Instance
 from . import wording
-from .annex import MOST, NO_ANNEX, Annex
+from .annex import NO_ANNEX, Annex
 from .comparison import Comparison, compare_trips
 from .labels import nearest_names, place_names, site_labels, site_numbers
 from .memory import remembered
@@ -87,7 +87,7 @@ class PlanView:
     def bands(self) -> Bands:
         """They end with the longest trip of those who are not exempt."""
         counted = self.trips.distances[~self.exempt[self.trips.points]]
-        return Bands.up_to(counted.max(initial=0), self.instance.unit, self.trips.within_for(MOST))
+        return Bands.up_to(counted.max(initial=0), self.instance.unit, self.trips.within_for(95))
 
     @cached_property
     def backup(self) -> tuple[Floats, Ints] | None:

@@ -49,6 +49,8 @@ def length(value: float | None, unit: str) -> str:
         return "–"
     if unit == "m":
         return f"{value:.0f} m" if abs(value) < 999.5 else f"{value / 1000:,.2f} km"
+    if unit == "s" and round(value / 60) >= 120:
+        return "{:,} h {:02} min".format(*divmod(round(value / 60), 60))
     if unit == "s":
         return f"{value:.0f} s" if abs(value) < 59.5 else f"{value / 60:,.1f} min"
     return f"{round(value, 2):,.12g}"
@@ -57,7 +59,7 @@ def length(value: float | None, unit: str) -> str:
 def at_least(bound: float, unit: str) -> str:
     """A lower bound, rounded down so that the words claim no more than is proven."""
     small, step = {"m": (1000, 10), "s": (60, 6)}.get(unit, (0, 0.01))
-    step = 1 if bound < small else step
+    step = 1 if bound < small else 60 if unit == "s" and bound >= 7170 else step
     return length(math.floor(bound / step + 1e-6) * step, unit)
 
 

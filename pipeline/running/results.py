@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from evenreach.solver import InputError, Plan
 from evenreach.solver.planning.alternatives import Alternatives, find_alternatives
 from evenreach.solver.planning.groups import group_figures
@@ -112,7 +114,7 @@ class Result:
         """Write STEM.json and, for a built region, the GeoPackage, tables, picture and brief."""
         instance, plan, direction = self.study.instance, self.plan, self.study.direction
         language_of(language)
-        result = replace(self, today=self.today or self.study.today()) if instance else self
+        result = replace(self, today=self.today or todays_plan(self.study)) if instance else self
         if instance and room and plan.p <= MOST_WITH_ROOM:
             with dispensable("the room to choose"):
                 problem = self.scenario.pose(self.study.problem)
@@ -189,6 +191,20 @@ class Result:
                 name: group_figures(people, plan.distances) for name, people in study.groups.items()
             }
         return content
+
+
+def todays_plan(study: Study) -> Plan | None:
+    """Today's sites for those who reach one; `unreached` in its details counts the others."""
+    problem = study.problem
+    if not problem.existing:
+        return None
+    reach = np.isfinite(problem.distances.nearest(np.array(problem.existing))[0])
+    if not (unreached := problem.weights[~reach].sum()):
+        return study.today()
+    if not problem.weights[reach].any():
+        return None
+    plan = replace(study, problem=replace(problem, weights=problem.weights * reach)).today()
+    return plan and replace(plan, details={**plan.details, "unreached": unreached})
 
 
 def follow_up(study: Study, scenario: Scenario, plan: Plan) -> Result:

@@ -27,7 +27,7 @@ from .checkpoints import Checkpoint
 from .choices import among, find_choices, question_of
 from .curve import find_curve
 from .manifest import write_manifest
-from .results import Result, dispensable, follow_up
+from .results import Result, dispensable, follow_up, todays_plan
 from .solving import start_solving
 from .workspace import Workspace, data_folder
 
@@ -241,7 +241,7 @@ class _Job:
         run, space, language = self.run, self._space, self._output.language
         plans = {kind: result.plan for kind, result in choices.items()}
         lead = min(solved, key=lambda label: solved[label].plan not in plans.values())
-        beside: dict[str, Any] = {"choices": plans, "today": solved[lead].study.today()}
+        beside: dict[str, Any] = {"choices": plans, "today": todays_plan(solved[lead].study)}
         written = {}
         for label, result in solved.items():
             result = replace(result, **beside).written(space.plan_stem(label), language)

@@ -201,7 +201,8 @@ def alternatives(study: Study, plan: Plan, others: Alternatives) -> str:
     rows = [{"Plan": "best", **figures(plan, study.unit)}]
     for number, other in enumerate(others.found, 1):
         rows.append({"Plan": str(number), **figures(other.plan, study.unit)})
-        instead = _listed(labels(study, other.plan.indices), other.instead)
+        new = [site for site in other.plan.sites if site not in plan.sites]
+        instead = _listed(labels(study, other.plan.indices), other.instead or new)
         lines.append(
             f"Plan {number} does without {_listed(named, other.without)}"
             + (f", and builds at {instead}." if instead else ".")
@@ -225,7 +226,8 @@ def rollout(study: Study, found: Rollout) -> str:
         cells = {"Step": str(number), **figures(step.plan, study.unit), "Gives up": gives_up}
         rows.append(cells | {"Opens": _listed(named, step.opens)})
     like = "cost" if "budget" in found.steps[-1].plan.details else "size"
-    order = "No order gives up less in all." if found.order_proven else "Not every order was tried."
+    order = "No other order has better steps, added up."
+    order = order if found.order_proven else "Not every order was tried."
     return wrapped(
         "The order of opening:",
         table(rows, ["Opens"]),

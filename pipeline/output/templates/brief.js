@@ -1,13 +1,14 @@
 "use strict";
-// Fonts differ from reader to reader, so the text is made smaller until it fits its box.
+// Fonts differ from reader to reader, so the text takes the largest size at which it fits its box.
 
-function fit(box) {
-  const fits = () => {
-    const { paddingBottom } = getComputedStyle(box), end = box.getBoundingClientRect().bottom;
-    return box.lastElementChild.getBoundingClientRect().bottom <= end - parseFloat(paddingBottom) + 0.5;
+function fit(box, size) {
+  const overflows = () => {
+    const end = box.getBoundingClientRect().bottom - parseFloat(getComputedStyle(box).paddingBottom);
+    return box.lastElementChild.getBoundingClientRect().bottom > end + 0.5;
   };
-  let size = parseFloat(getComputedStyle(box).fontSize);
-  while (!fits() && size > 5) box.style.fontSize = `${(size *= 0.98)}px`;
+  do box.style.fontSize = `${(size *= 0.98)}pt`;
+  while (overflows() && size > 4);
+  return size;
 }
 
-for (const id of ["sheet", "sites"]) fit(document.getElementById(id));
+fit(document.getElementById("sites"), fit(document.getElementById("sheet"), 9.4) / 0.98);

@@ -38,6 +38,8 @@ function unpack(plan) {
 function say(value) {
   if (value < 0) return "no way";
   if (data.unit === "m") return value < 1000 ? `${value} m` : `${(value / 1000).toFixed(2)} km`;
+  const minutes = Math.round(value / 60);
+  if (minutes >= 120) return `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
   return value < 60 ? `${value} s` : `${(value / 60).toFixed(1)} min`;
 }
 
@@ -75,6 +77,7 @@ function changeBands({ plan, before }) {
   const step = bands.edges[0], much = say(step);
   const labels = [`Over ${much} shorter`, "Shorter", "The same", "Longer", `Over ${much} longer`];
   const bandOf = (k) => {
+    if (before.distance[k] < 0) return 0;
     const change = plan.distance[k] - before.distance[k];
     return 2 + Math.sign(change) * (Math.abs(change) > step ? 2 : 1);
   };
@@ -118,7 +121,7 @@ function describe(x, y) {
   const lines = [
     data.zoneNames[data.zone[k]],
     sayPeople(plan.people[k]) + (plan.exempt.has(k) ? ", exempt" : ""),
-    `Site: ${plan.sites[plan.site[k]].label}`,
+    `Site: ${plan.distance[k] < 0 ? "none" : plan.sites[plan.site[k]].label}`,
     `Trip: ${say(plan.distance[k])}${before ? `, before ${say(before.distance[k])}` : ""}`,
   ];
   if (plan.backup) {
