@@ -9,6 +9,7 @@ from evenreach.solver import Plan
 from ..output import wording
 from ..output.annex import MOST
 from ..running import screen
+from ..running.builds import JointResult
 
 if TYPE_CHECKING:
     from ..running.results import Result
@@ -39,6 +40,7 @@ def summarise(run: "Run") -> str:
     parts = [screen.wrapped(title, *[leads[0].question] * alike)]
     if len(results) > 1 or not run.choices:
         parts.append(_table(list(results.values()), instance.unit))
+    parts += [r.by_build() for r in results.values() if isinstance(r, JointResult)][:MOST_QUESTIONS]
     parts.append(
         screen.doubts(
             [doubt for doubt in instance.findings if doubt.doubtful], "Doubts on the data"

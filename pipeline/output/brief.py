@@ -30,7 +30,7 @@ DPI = 220
 FREE_HEIGHT, LINE, CHOICE_ROW, GAINS_HEIGHT = 194, 3.9, 9.5, 48
 LETTERS_ACROSS, PAGE_WIDTH = 120, 186
 MAP_WIDTHS, MAP_HEIGHTS = (98, 118), (84, 160)
-FLATTEST_MAP = 105  # so that the sites have room beside it
+FLATTEST = 105  # the height of a wide region's map, so that the sites have room beside it
 ZONES_NAMED = 3
 FIGURE = re.compile(r"(?:\d+ h )?\d[\d.,\u00a0\u202f]* (?:k?m|s|min)\b")
 
@@ -159,7 +159,7 @@ def _map_size(digest: Digest, below: bool) -> tuple[int, int]:
     height = np.clip(FREE_HEIGHT - LINE * lines - CHOICE_ROW * rows, *MAP_HEIGHTS)
     across, up = np.ptp(scenery_of(digest.view.instance).extent, axis=0)
     width = np.clip(height * across / up, *MAP_WIDTHS)
-    return round(width), round(min(height, max(width * up / across, FLATTEST_MAP)))
+    return round(width), round(height if below else min(height, max(width * up / across, FLATTEST)))
 
 
 def _listed(digest: Digest, width: int, height: int) -> list[tuple[Sites, int, str]]:

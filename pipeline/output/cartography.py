@@ -154,8 +154,8 @@ class PlanMap:
         view, numbered = self._view, self._digest.numbered
         spots = self._on_paper(upright_candidates(view.instance))
         sites = view.facilities.assign(at=list(spots[view.plan.indices]))
-        small = float(np.clip(12 * self._size.min() / math.sqrt(view.plan.p) / 1.2, 2.2, 6.5))
         for existing, some in sites[~numbered].groupby("existing"):
+            small = self._small(len(some))
             symbol = SYMBOLS["existing" if existing else "new"] | {"mew": small / 8}
             self._axes.plot(*np.stack(some["at"]).T, ms=small, zorder=5, **symbol)
         for site in sites[numbered].sort_values("existing", kind="stable").itertuples():
@@ -165,10 +165,14 @@ class PlanMap:
                             **SYMBOLS[kind])  # fmt: skip
             plain = {"color": "white", "weight": "bold", "ha": "center", "path_effects": []}
             self._write(at, str(site.number), 6.5, **plain)
-        closing, size = spots[view.closing], small
+        closing, size = spots[view.closing], 1.3 * self._small(len(view.closing))
         if numbered.all() and len(closing) <= len(numbered) + 10:
             closing, size = np.array([self._beside(at, 0.12) for at in closing]), 9
         self._axes.plot(*closing.reshape(-1, 2).T, ms=size, zorder=5, **SYMBOLS["closing"])
+
+    def _small(self, count: int) -> float:
+        """The size in points of a marker without a number: the more there are, the smaller."""
+        return float(np.clip(12 * self._size.min() / math.sqrt(count + 1), 2.4, 6.5))
 
     def _beside(self, spot: Floats, across: float) -> Floats:
         half = np.full(2, across / 2 * 0.95)

@@ -66,7 +66,7 @@ class Digest:
 
     @property
     def is_today(self) -> bool:
-        given = self.view.plan.objective == "evaluate"
+        given = self.view.plan.objective == "evaluate" and "builds" not in self.view.plan.details
         return given and self.view.facilities["existing"].all() and not len(self.view.closing)
 
     @property
@@ -197,12 +197,12 @@ class Digest:
         return [group for group in groups if group.sites]
 
     def _labels(self, indices: Ints) -> list[str]:
-        """A site that has neither a name nor a street is told by its latitude and longitude."""
+        """A site that its name, street or village does not tell gets its latitude and longitude."""
         instance = self.view.instance
         sites = instance.candidates.iloc[indices]
-        vague = (sites.reindex(columns=["name", "street", "place"], fill_value="") == "").all(
-            axis=1
-        )
+        told = sites.reindex(columns=["name", "street", "place"], fill_value="")
+        village = (told["place"] != "") & ~told["place"].duplicated(keep=False)
+        vague = (told["name"] == "") & (told["street"] == "") & ~village
         labels = site_labels(instance, indices, self.words)
         spots = sites.geometry.to_crs(4326).get_coordinates().to_numpy() if vague.any() else ()
         for k in np.flatnonzero(vague):

@@ -17,7 +17,9 @@ def list_doubts(
 
 def verdict(plan: Plan, doubts: int, words: Language = ENGLISH) -> str:
     """What is proven, never without a word of the doubts."""
-    if plan.objective == "evaluate":
+    if "builds" in plan.details:
+        said = words.say("The sites were chosen for all cases together.")
+    elif plan.objective == "evaluate":
         said = words.say("The sites are as given.")
     elif plan.status == "optimal":
         said = words.say("Proven the best plan for its aim, on the data as given.")
@@ -78,6 +80,12 @@ def plainly(finding: Finding, words: Language = ENGLISH) -> str:
             return words.count(
                 "{n} person is cut off from the main part of the region.",
                 "{n} people are cut off from the main part of the region.",
+                value,
+            )
+        case "unreached":
+            return words.count(
+                "{n} person can reach no site, and is left out.",
+                "{n} people can reach no site, and are left out.",
                 value,
             )
         case "heights-missing":

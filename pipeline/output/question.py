@@ -23,8 +23,11 @@ def state_question(
     """How people travel; and for a plan, whom it counts, its capacities and the sites it keeps."""
     sentences = _travel(instance, direction, words)
     if plan:
+        if builds := plan.details.get("builds"):
+            common = words.say("One plan serves several cases: {names}.", names=", ".join(builds))
+            sentences[:0] = [common, words.say("This is the case {name}.", name=instance.name)]
         sentences += _aim(plan, instance.unit, words) + _sizes(instance, plan, words)
-        if plan.objective != "evaluate":
+        if plan.objective != "evaluate" or builds:
             sentences += _kept(instance, annex, words)
     return " ".join(sentences)
 
@@ -49,6 +52,8 @@ def plan_name(plan: Plan, words: Language = ENGLISH) -> str:
     """Such as "Fair plan". Objectives that have no plain name are told by what they seek."""
     if plan.objective == "cover":
         return words.say("Coverage plan")
+    if "builds" in plan.details:
+        return words.say("Common plan")
     if share := wording.percentile(plan):
         return words.say("Plan for {share}", share=words.local(f"{share:g}%"))
     names = {

@@ -80,7 +80,7 @@ class Bands:
 
     @property
     def labels(self) -> list[str]:
-        scale, symbol = scale_of(self.edges[-1], self.unit)
+        scale, symbol = scale_of(self.edges[0] * min(len(self.edges), len(RAMP) - 1), self.unit)
         ends = [f"{round(edge / scale, 2):g}" for edge in self.edges]
         spans = [f"{a}–{b} {symbol}" for a, b in zip(["0", *ends], ends, strict=False)]
         return [*spans, f"over {ends[-1]} {symbol}"]

@@ -200,6 +200,8 @@ def proof(plan: Plan, unit: str) -> list[str]:
 
 
 def _objective(plan: Plan) -> str:
+    if "builds" in plan.details:
+        return "Common"
     for_a_standard = {"sites": "Smallest", "opening_cost": "Cheapest"}.get(_minimised(plan))
     if plan.objective == "median" and plan.details.get("within") is not None:
         return "Capped efficient"

@@ -95,7 +95,9 @@ class Result:
     def __str__(self) -> str:
         study, plan = self.study, self.plan
         doubts = self.trust.doubts if study.instance else []
-        parts = [screen.headline(study, plan, self.question, len(doubts))]
+        built = [build.study.instance for build in study.builds if build.study.instance]
+        count = len(doubts) + sum(found.doubtful for each in built for found in each.findings)
+        parts = [screen.headline(study, plan, self.question, count)]
         parts += [screen.sites(study, plan, self.room), screen.groups(study, plan)]
         if study.instance:
             parts += [screen.wrapped(*str(self.explanation).splitlines()), screen.doubts(doubts)]

@@ -23,7 +23,8 @@ from ..study.settings import EVERYONE
 from ..study.study import Study
 from ..workers import Workers, open_workers
 from . import screen
-from .checkpoints import Checkpoint
+from .builds import in_builds, with_builds
+from .checkpoints import Checkpoint, digest_of
 from .choices import among, find_choices, question_of
 from .curve import find_curve
 from .manifest import write_manifest
@@ -187,9 +188,9 @@ class _Job:
         self._output, self._begun = space.source.config.output, 0
         self.run = Run(instance, files={"instance": space.instance_path})
         self._studies = {
-            (direction, group): open_study(instance, direction).for_group(group)
-            for direction, group in dict.fromkeys(
-                (s.direction, s.group) for s in scenarios.values()
+            (way, group, also): with_builds(open_study(instance, way).for_group(group), also)[0]
+            for way, group, also in dict.fromkeys(
+                (s.direction, s.group, s.also) for s in scenarios.values()
             )
         }
         self._scenarios = {label: self._study(s).resolve(s) for label, s in scenarios.items()}
@@ -208,6 +209,8 @@ class _Job:
             try:
                 for label in labels:
                     self._solve(label, solved)
+                if self._scenarios[labels[0]].also:  # each build has its own files, and no choice
+                    continue
                 choices = among([*solved.values()])
                 if solved and extras and self._output.extras:
                     choices = find_choices([*solved.values()], self._start)
@@ -216,7 +219,9 @@ class _Job:
 
     def write_reports(self, extras: bool) -> None:
         for study in self._studies.values():
-            if solved := [r for r in self.run.results.values() if r.study is study]:
+            if solved := [
+                r for r in self.run.results.values() if r.study is study and study.instance
+            ]:
                 wanted = extras and self._output.extras
                 self._write_report(study, solved, find_curve(solved, self._start) if wanted else [])
 
@@ -229,7 +234,7 @@ class _Job:
         except InfeasibleError as error:
             self.run.infeasible[label] = str(error)
             return
-        solved[label] = result = follow_up(self._study(scenario), scenario, plan)
+        solved[label] = result = in_builds(follow_up(self._study(scenario), scenario, plan))
         if "interrupt" in (plan.stopped, result.alternatives and result.alternatives.stopped):
             raise KeyboardInterrupt
 
@@ -277,11 +282,12 @@ class _Job:
         )
 
     def _study(self, scenario: Scenario) -> Study:
-        return self._studies[scenario.direction, scenario.group]
+        return self._studies[scenario.direction, scenario.group, scenario.also]
 
     def _start(self, scenario: Scenario) -> Callable[[], Plan]:
         study = self._study(scenario)
-        checkpoint = Checkpoint(self._space.cache / "plans", self._digest, scenario)
+        digest = self._digest + digest_of(*(build.study for build in study.builds[1:]))
+        checkpoint = Checkpoint(self._space.cache / "plans", digest, scenario)
         wait = start_solving(study.problem, scenario, checkpoint, self._workers)
         return lambda: study.marked(wait())
 

@@ -83,6 +83,9 @@ def labels(study: Study, indices: ArrayLike) -> dict[str, str]:
     """What to call some sites, by id."""
     sites = np.asarray(indices)
     ids = [study.problem.site_ids[site] for site in sites]
+    if study.builds:
+        first = study.builds[0].study
+        return labels(first, first.problem.site_indices(ids))
     if study.instance:
         return dict(zip(ids, output.site_labels(study.instance, sites), strict=True))
     names = [study.site_names[site] if study.site_names else "" for site in sites]
