@@ -52,11 +52,10 @@ def mapped_land(extract: Extract) -> tuple[shapely.Geometry, str]:
     words, steps = "", steps & ~tails
     if tails.any() and steps.any():
         rest = np.concatenate([starts[steps], ends[steps], settled])
-        if (core := box.intersection(shapely.box(*rest.min(axis=0), *rest.max(axis=0)))).area:
-            box = core
-        words = (
-            f", without {lengths[tails].sum() / 1000:,.0f} km of bare roads that run past its cut"
-        )
+        core = box.intersection(shapely.box(*rest.min(axis=0), *rest.max(axis=0)))
+        if 0 < core.area < NEARLY_ALL * box.area:
+            km = lengths[tails].sum() / 1000
+            box, words = core, f", without {km:,.0f} km of bare roads that run past its cut"
     land = _land_along(starts[steps], ends[steps], box.bounds) if steps.any() else box
     if 0 < (share := land.area / box.area) < NEARLY_ALL:
         return land, f"the land round the extract's roads, {share:.0%} of its rectangle{words}"

@@ -43,6 +43,11 @@ def built_up(places: Floats, survey: Survey) -> Bools:
     return within(places, cells_of(survey.buildings.xy, STEP), STEP + 1)
 
 
+def sea(survey: Survey) -> shapely.Geometry:
+    water = survey.water
+    return shapely.union_all(shapely.make_valid(np.asarray(water.geometry[water["kind"] == "sea"])))
+
+
 def mapping_of(survey: Survey, boundary: shapely.Geometry, points: Floats, size: int) -> Mapping:
     shapely.prepare(boundary)
     streets, buildings = residential_places(survey), survey.buildings

@@ -26,6 +26,7 @@ USUAL_FLOOR = 50.0  # m² a person, where no whole cell tells; a choice
 # outside, and where homes there are at least SEEN times as dense as inside.
 DENSER, SEEN = (1.2, 3.0), 0.5
 MOSTLY_INSIDE = 0.9  # of a cell's area; if the map shows no home in it, its people stay
+COAST = 0.5  # of the part outside, that is sea
 STRAY = (5, 0.05)  # people, and their share of a cell, below which lone buildings get nobody
 
 
@@ -93,4 +94,8 @@ def border_factors(
     trust[(floor > 0) & (our_floor == 0)] = 1
     trust *= np.where(streets, np.interp(lined, MAPPED, (0, 1)), 1)
     trust[(floor == 0) & (by_area > MOSTLY_INSIDE * people)] = 0
-    return cells, trust * by_homes / by_area + 1 - trust
+    factors = trust * by_homes / by_area + 1 - trust
+    if homes.sea:  # on a coast, people without a mapped home still live on the land
+        at_sea = patch.people_in(cells, polygonal(homes.sea.intersection(frame)))
+        factors[(factors < 1) & (at_sea > COAST * (people - by_area))] = 1
+    return cells, factors

@@ -18,12 +18,16 @@ MAPPED = (0.4, 0.8)
 
 @dataclass(frozen=True, eq=False)
 class Homes:
-    """Homes with their floor area, and places along residential streets, built up or bare."""
+    """Homes with their floor area, and places along residential streets, built up or bare.
+
+    sea: where the map shows it, since nobody lives there.
+    """
 
     xy: Floats
     floor_area: Floats
     streets: Floats
     built_up: Bools
+    sea: BaseGeometry | None = None
 
     def inside(self, region: BaseGeometry) -> "Homes":
         homes, streets = (_inside(xy, region) for xy in (self.xy, self.streets))

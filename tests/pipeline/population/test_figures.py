@@ -1,5 +1,7 @@
 """Labels that change what a number means, figures in doubt, and cells on the border."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import rasterio
@@ -108,3 +110,8 @@ def test_a_border_cells_people_go_where_its_homes_are(tmp_path, inside, outside,
     section = PopulationSection(source=str(path), spread="buildings")
     found = weigh(xy[:2], area, 3035, [path], section, homes=homes)
     assert found.people.tolist() == [400, expected]
+    if not outside:
+        coast = replace(homes, sea=area.buffer(2000).difference(area))
+        assert weigh(xy[:2], area, 3035, [path], section, homes=coast).people[1] == max(
+            expected, 140
+        )
