@@ -46,7 +46,7 @@ def solve(
 
 def solve_under(problem: Problem, options: Options, control: Control) -> Plan:
     """`solve` under a control of the caller's, whose limits stand in place of the options'."""
-    check_request(problem, options)
+    check_request(problem, options, quiet=control.quiet)
     with control.catching_interrupt():
         return (_balanced if options.objective == "balanced" else _plan)(problem, options, control)
 

@@ -51,7 +51,7 @@ METHODS = {
 }
 
 
-def check_request(problem: Problem, options: Options) -> None:
+def check_request(problem: Problem, options: Options, *, quiet: bool = False) -> None:
     """Refuse a request before any work, with an InputError that names the alternative."""
     _refuse_unread_options(options)
     _require_inputs(problem, options)
@@ -59,7 +59,7 @@ def check_request(problem: Problem, options: Options) -> None:
     _check_sizes(problem, options)
     limits.check_size(problem, fair_part(options) if options.objective == "balanced" else options)
     priced = problem.opening_costs is not None or problem.service_costs is not None
-    if priced and options.objective != "cost" and problem.p is not None:
+    if priced and options.objective != "cost" and problem.p is not None and not quiet:
         log.warning(
             "The objective %s counts distances only; the objective cost also counts the opening "
             "and service costs.", options.objective,

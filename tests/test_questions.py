@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from tests.pipeline.commands import command
 PAGE = Path(__file__).parents[1] / "docs" / "questions.md"
 FLAGS = {
     "fair": "",
+    "balanced": "--objective balanced",
     "center": "--objective center",
     "median": "--objective median",
     "cover": "--objective cover --within 2",
@@ -25,6 +27,7 @@ FLAGS = {
     "backup": "--backup 2",
     "budget": "--budget 5",
     "sizes": "--site-capacity 5 --min-size 1",
+    "also": "--also wet",
     "alternatives": "--alternatives 1",
     "certificate": "--certificate",
     "rollout": "",
@@ -45,6 +48,7 @@ def asking(folder, *names):
     return ["rollout" if "rollout" in names else "solve", folder, *words, "--out", folder / "out"]
 
 
+@cache
 def cells():
     section = PAGE.read_text("utf-8").partition("## What combines")[2]
     lines = re.findall(r"(?m)^\|(.*)\|$", section)
@@ -63,15 +67,16 @@ def test_the_table_has_every_pair():
     assert cells().keys() == {(a, b) for k, a in enumerate(names) if k >= first for b in names[:k]}
 
 
-@pytest.mark.parametrize("row", dict.fromkeys(row for row, _ in cells()))
-def test_a_combination_gives_a_plan_or_a_refusal_as_the_table_says(row, tmp_path):
+@pytest.mark.parametrize("pair", cells(), ids="-".join)
+def test_a_combination_gives_a_plan_or_a_refusal_as_the_table_says(pair, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "wet").mkdir()
     write_street(tmp_path)
-    for pair, works in cells().items():
-        if pair[0] == row:
-            ended = command(*asking(tmp_path, *pair), "--json")
-            assert ended.code == (0 if works else 2), (pair, ended.err)
-            assert "ignored" not in ended.err
-            assert not works or json.loads(ended.out)["sites"]
+    write_street(tmp_path / "wet")
+    ended, works = command(*asking(tmp_path, *pair), "--json"), cells()[pair]
+    assert ended.code == (0 if works else 2), ended.err
+    assert "ignored" not in ended.err
+    assert not works or json.loads(ended.out)["sites"]
 
 
 def test_every_command_on_the_page_is_understood():

@@ -132,9 +132,12 @@ def test_a_split_demand_sends_its_last_person_away():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_complete_frontier_is_exact_among_tens_of_millions(seed, method):
     problem = sized(tiny_problem(seed, base=10**7), seed)
-    if points := pareto(outcomes(problem, "sscflp")):
-        found = frontier(problem, model="sscflp", method=method)
-        assert found.complete and [(at.cost, at.bottleneck) for at in found.points] == points
+    if not (points := pareto(outcomes(problem, "sscflp"))):
+        with pytest.raises(InfeasibleError):
+            frontier(problem, model="sscflp", method=method)
+        return
+    found = frontier(problem, model="sscflp", method=method)
+    assert found.complete and [(at.cost, at.bottleneck) for at in found.points] == points
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e24])
