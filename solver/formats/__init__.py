@@ -13,7 +13,7 @@ import numpy as np
 from ..distances import Rounding
 from ..model.problem import Problem
 from ..util.errors import InputError
-from .request import Request
+from .reading import Reading
 from .tokens import FileError
 
 log = logging.getLogger(__name__)
@@ -53,9 +53,9 @@ def read_benchmark(
     capacity: give every site this capacity, as capa, capb and capc call for.
     unit_weights: count each point once. Its demand still takes up capacity.
     """
-    request = Request(Path(path), rounding, number, capacity)
-    _check(request, format)
-    problem = _read(request, format)
+    reading = Reading(Path(path), rounding, number, capacity)
+    _check(reading, format)
+    problem = _read(reading, format)
     n, m = problem.distances.shape
     capacities = problem.capacities
     if capacity is not None:
@@ -71,10 +71,10 @@ def read_benchmark(
     return replace(problem, capacities=capacities)
 
 
-def _check(request: Request, format: str) -> None:
+def _check(reading: Reading, format: str) -> None:
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}; use one of {', '.join(FORMATS)}.")
-    rounding, number, capacity = request.rounding, request.number, request.capacity
+    rounding, number, capacity = reading.rounding, reading.number, reading.capacity
     if rounding not in (None, *get_args(Rounding)):
         raise InputError(f"rounding is {rounding!r}; use floor, nearest, ceil or none.")
     if rounding and format in ("orlib-pmed", "uniza"):
@@ -87,12 +87,12 @@ def _check(request: Request, format: str) -> None:
         raise InputError(f"capacity is {capacity!r}; use a number above 0.")
 
 
-def _read(request: Request, format: str) -> Problem:
+def _read(reading: Reading, format: str) -> Problem:
     module, name = FORMATS[format].split(":")
     try:
-        problem: Problem = getattr(import_module(f".{module}", __package__), name)(request)
+        problem: Problem = getattr(import_module(f".{module}", __package__), name)(reading)
     except FileError:
         raise
     except InputError as error:
-        raise InputError(f"In {request.path}: {error}") from None
+        raise InputError(f"In {reading.path}: {error}") from None
     return problem

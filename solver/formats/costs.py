@@ -11,36 +11,36 @@ import numpy as np
 from ..distances import MatrixDistances
 from ..model.problem import Problem
 from ..util.arrays import Floats
-from .request import Request, numbered
+from .reading import Reading, numbered
 from .tokens import Tokens
 
 log = logging.getLogger(__name__)
 
 
-def read_orlib_cap(request: Request) -> Problem:
+def read_orlib_cap(reading: Reading) -> Problem:
     """`sites customers`; `capacity opening` per site; per customer its demand and its costs.
 
     Where the capacities are the word `capacity`, the problem has none until one is given.
     """
-    tokens = Tokens(request.path)
+    tokens = Tokens(reading.path)
     m, n = tokens.count("the number of sites"), tokens.count("the number of customers")
     words = tokens.words(2 * m, "the sites (capacity, opening cost)")
-    opening = Tokens(request.path, words[1::2]).numbers(m, "the opening costs")
+    opening = Tokens(reading.path, words[1::2]).numbers(m, "the opening costs")
     capacities = None
     if any(word.lower() != "capacity" for word in words[::2]):
-        capacities = Tokens(request.path, words[::2]).numbers(m, "the capacities")
-    elif request.capacity is None:
+        capacities = Tokens(reading.path, words[::2]).numbers(m, "the capacities")
+    elif reading.capacity is None:
         log.warning(
             "%s leaves the capacity open; sites have none unless you give one.", tokens.path
         )
     rows = tokens.table(n, m + 1, "the customers (demand, costs)")
     tokens.finish()
-    return _problem(request.rounded(rows[:, 1:]), rows[:, 0], capacities, opening)
+    return _problem(reading.rounded(rows[:, 1:]), rows[:, 0], capacities, opening)
 
 
-def read_holmberg(request: Request) -> Problem:
+def read_holmberg(reading: Reading) -> Problem:
     """`sites customers`; `capacity opening` per site; demands; costs, sites by customers."""
-    tokens = Tokens(request.path)
+    tokens = Tokens(reading.path)
     sites, demands, costs = _holmberg_parts(tokens)
     if 0 < tokens.left < len(demands):  # p47 of the published set
         log.warning(
@@ -48,27 +48,27 @@ def read_holmberg(request: Request) -> Problem:
         )
     else:
         tokens.finish()
-    return _problem(request.rounded(costs), demands, sites[:, 0], sites[:, 1])
+    return _problem(reading.rounded(costs), demands, sites[:, 0], sites[:, 1])
 
 
-def read_bocblp(request: Request) -> Problem:
+def read_bocblp(reading: Reading) -> Problem:
     """As Holmberg's, followed by travel times. The published frontiers floor the costs."""
-    tokens = Tokens(request.path)
+    tokens = Tokens(reading.path)
     sites, demands, costs = _holmberg_parts(tokens)
     times = tokens.table(len(sites), len(demands), "the travel times").T
     tokens.finish()
-    costs, times = request.rounded(costs, "floor"), request.rounded(times, "floor")
+    costs, times = reading.rounded(costs, "floor"), reading.rounded(times, "floor")
     return _problem(costs, demands, sites[:, 0], sites[:, 1], times)
 
 
-def read_diaz(request: Request) -> Problem:
+def read_diaz(reading: Reading) -> Problem:
     """`customers sites`; costs, customers by sites; demands; opening costs; capacities."""
-    tokens = Tokens(request.path)
+    tokens = Tokens(reading.path)
     n, m = tokens.count("the number of customers"), tokens.count("the number of sites")
     costs, demands = tokens.table(n, m, "the costs"), tokens.numbers(n, "the demands")
     opening, capacities = tokens.table(2, m, "the opening costs and capacities")
     tokens.finish()
-    return _problem(request.rounded(costs), demands, capacities, opening)
+    return _problem(reading.rounded(costs), demands, capacities, opening)
 
 
 def _holmberg_parts(tokens: Tokens) -> tuple[Floats, Floats, Floats]:

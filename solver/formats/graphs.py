@@ -11,7 +11,7 @@ from ..distances import Distances, MatrixDistances
 from ..distances.network import NetworkDistances
 from ..model.problem import Problem
 from ..util.arrays import Floats
-from .request import Request, as_ids, numbered
+from .reading import Reading, as_ids, numbered
 from .tokens import FileError, Tokens, read_text
 
 MATRIX_NODES = 3000  # up to here, all shortest paths are computed at once
@@ -19,27 +19,27 @@ MATRIX_NODES = 3000  # up to here, all shortest paths are computed at once
 Edges = dict[tuple[int, int], float]
 
 
-def read_pmed(request: Request) -> Problem:
+def read_pmed(reading: Reading) -> Problem:
     """`n edges p`, then rows `i j length`. Of repeated edges the last counts."""
-    tokens = Tokens(request.path)
+    tokens = Tokens(reading.path)
     n, count = tokens.count("the number of nodes"), tokens.count("the number of edges", least=0)
     p = tokens.count("p")
     if n > 2 * count + p:
-        raise FileError(f"{request.path} announces {n:,} nodes for {count:,} edges. Check it.")
+        raise FileError(f"{reading.path} announces {n:,} nodes for {count:,} edges. Check it.")
     ids = numbered(n)
     edges = dict(_edges(tokens, count, ids))
     distances = _shortest_paths(edges, n, list(range(n)))
     return Problem(distances, np.ones(n), p, site_ids=ids, point_ids=ids)
 
 
-def read_uniza(request: Request) -> Problem:
+def read_uniza(reading: Reading) -> Problem:
     """NAME_nodes.txt and NAME_edges.txt; where present also NAME_p.txt and NAME_current.txt.
 
     The municipalities are the customers and the candidates; the junctions only carry roads.
     """
-    stem = re.sub(r"_(nodes|edges|current|p)\.txt$", "", request.path.name)
+    stem = re.sub(r"_(nodes|edges|current|p)\.txt$", "", reading.path.name)
     nodes, roads, count, current = (
-        request.path.parent / f"{stem}_{part}.txt" for part in ("nodes", "edges", "p", "current")
+        reading.path.parent / f"{stem}_{part}.txt" for part in ("nodes", "edges", "p", "current")
     )
     if not (nodes.exists() and roads.exists()):
         raise FileError(

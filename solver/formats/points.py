@@ -8,7 +8,7 @@ import numpy as np
 from ..distances import Distances, MatrixDistances, PlanarDistances
 from ..model.problem import Problem
 from ..util.arrays import Floats
-from .request import Request, as_ids, numbered
+from .reading import Reading, as_ids, numbered
 from .tokens import FileError, Tokens, read_text
 
 log = logging.getLogger(__name__)
@@ -16,9 +16,9 @@ log = logging.getLogger(__name__)
 SPAIN_DISTANCES = "spain.grd"
 
 
-def read_pmedcap(request: Request) -> Problem:
+def read_pmedcap(reading: Reading) -> Problem:
     """A count of problems; for each, `id best`, `n p capacity`, and n rows `id x y demand`."""
-    tokens = Tokens(request.path)
+    tokens = Tokens(reading.path)
     problems = []
     for _ in range(tokens.count("the number of problems")):
         tokens.numbers(2, "a problem's number and best value")
@@ -26,71 +26,71 @@ def read_pmedcap(request: Request) -> Problem:
         (capacity,) = tokens.numbers(1, "the capacity")
         problems.append((p, capacity, tokens.table(n, 4, "the points (id x y demand)")))
     tokens.finish()
-    number = request.number or 1
+    number = reading.number or 1
     if number > len(problems):
         raise FileError(
-            f"{request.path} has no problem {number}; choose a number from 1 to {len(problems)}."
+            f"{reading.path} has no problem {number}; choose a number from 1 to {len(problems)}."
         )
-    if request.number is None and len(problems) > 1:
+    if reading.number is None and len(problems) > 1:
         log.warning(
             "%s holds %d problems; reading the first. Give a number to choose another.",
-            request.path, len(problems),
+            reading.path, len(problems),
         )  # fmt: skip
     p, capacity, rows = problems[number - 1]
     xy, capacities = rows[:, 1:3], np.full(len(rows), capacity)
-    return _problem(_planar(xy, request), xy, as_ids(rows[:, 0]), rows[:, 3], p, capacities)
+    return _problem(_planar(xy, reading), xy, as_ids(rows[:, 0]), rows[:, 3], p, capacities)
 
 
-def read_lorena(request: Request) -> Problem:
+def read_lorena(reading: Reading) -> Problem:
     """`n p`, then n rows `x y capacity demand`."""
-    p, rows = _lorena_rows(request)
+    p, rows = _lorena_rows(reading)
     xy = rows[:, :2]
-    return _problem(_planar(xy, request), xy, numbered(len(rows)), rows[:, 3], p, rows[:, 2])
+    return _problem(_planar(xy, reading), xy, numbered(len(rows)), rows[:, 3], p, rows[:, 2])
 
 
-def read_spain(request: Request) -> Problem:
+def read_spain(reading: Reading) -> Problem:
     """As Lorena's, with longitude and latitude; the n by n distances are in a file beside it."""
-    p, rows = _lorena_rows(request)
-    n, grid = len(rows), request.path.with_name(SPAIN_DISTANCES)
+    p, rows = _lorena_rows(reading)
+    n, grid = len(rows), reading.path.with_name(SPAIN_DISTANCES)
     if not grid.exists():
-        raise FileError(f"{request.path} needs its distances in {grid}; put that file beside it.")
+        raise FileError(f"{reading.path} needs its distances in {grid}; put that file beside it.")
     tokens = Tokens(grid)
-    distances = MatrixDistances(request.rounded(tokens.table(n, n, "the distances")))
+    distances = MatrixDistances(reading.rounded(tokens.table(n, n, "the distances")))
     tokens.finish()
     return _problem(distances, rows[:, :2], numbered(n), rows[:, 3], p, rows[:, 2])
 
 
-def read_tsplib(request: Request) -> Problem:
+def read_tsplib(reading: Reading) -> Problem:
     """`KEY : value` lines, then NODE_COORD_SECTION with rows `id x y`."""
-    head, found, body = read_text(request.path).upper().partition("NODE_COORD_SECTION")
+    head, found, body = read_text(reading.path).upper().partition("NODE_COORD_SECTION")
     lines = (line.partition(":") for line in head.splitlines())
     keys = {key.strip(): value.strip() for key, _, value in lines}
     kind = keys.get("EDGE_WEIGHT_TYPE", "EUC_2D")
     if kind not in ("EUC_2D", "CEIL_2D"):
         raise FileError(
-            f"{request.path} has EDGE_WEIGHT_TYPE {kind[:40]}; only points in the plane (EUC_2D, "
+            f"{reading.path} has EDGE_WEIGHT_TYPE {kind[:40]}; only points in the plane (EUC_2D, "
             "CEIL_2D) are read. Give other distances as a folder with distances.csv."
         )
     if not found:
-        raise FileError(f"{request.path} has no NODE_COORD_SECTION. Check the format.")
-    n = Tokens(request.path, keys.get("DIMENSION", "").split()).count("DIMENSION")
-    tokens = Tokens(request.path, body.lstrip(" :").partition("EOF")[0].split())
+        raise FileError(f"{reading.path} has no NODE_COORD_SECTION. Check the format.")
+    n = Tokens(reading.path, keys.get("DIMENSION", "").split()).count("DIMENSION")
+    tokens = Tokens(reading.path, body.lstrip(" :").partition("EOF")[0].split())
     rows = tokens.table(n, 3, "the points (id x y)")
     tokens.finish()
     xy = rows[:, 1:]
-    return _problem(_planar(xy, request), xy, as_ids(rows[:, 0]), np.ones(n), None, None)
+    return _problem(_planar(xy, reading), xy, as_ids(rows[:, 0]), np.ones(n), None, None)
 
 
-def _lorena_rows(request: Request) -> tuple[int, Floats]:
-    tokens = Tokens(request.path)
+def _lorena_rows(reading: Reading) -> tuple[int, Floats]:
+    tokens = Tokens(reading.path)
     n, p = tokens.count("the number of points"), tokens.count("p")
     rows = tokens.table(n, 4, "the points (x y capacity demand)")
     tokens.finish()
     return p, rows
 
 
-def _planar(xy: Floats, request: Request) -> Distances:
-    return PlanarDistances(xy, rounding=request.rounding or "floor")
+def _planar(xy: Floats, reading: Reading) -> Distances:
+    return PlanarDistances(xy, rounding=reading.rounding or "floor")
 
 
 def _problem(

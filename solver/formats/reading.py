@@ -10,7 +10,7 @@ from ..util.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Request:
+class Reading:
     """The arguments of `read_benchmark` that a reader needs."""
 
     path: Path
