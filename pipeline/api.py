@@ -91,11 +91,13 @@ def plan_region(
     out: Location | None = None,
     yes: bool = False,
     extras: bool = True,
+    terrain: bool = False,
 ) -> "Run":
     """Find a place's data by its name, write a config, and run it.
 
     choice: which of several places of that name. yes: agree to a download of any size.
     population: "ghs" (the default), "worldpop", or files or URLs.
+    terrain: also fetch heights and land cover, for travel off the roads.
     """
     from .config.loading import load_config
     from .finder import Request, write_config
@@ -104,7 +106,9 @@ def plan_region(
     counts = list(p) if isinstance(p, Iterable) else [p]
     counts = [int(Scenario(p=count).p or 0) for count in counts]
     grids = [population] if isinstance(population, str | Path) else population
-    request = Request(place, choice, str(osm) if osm else None, [str(grid) for grid in grids])
+    request = Request(
+        place, choice, str(osm) if osm else None, [str(grid) for grid in grids], terrain=terrain
+    )
     check_writable(out)
     config = write_config(request, counts, Path(out or "."), large=yes)
     (run,) = run_regions([load_config(config, solve={"p": counts})], out, extras=extras)

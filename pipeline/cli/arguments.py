@@ -37,6 +37,11 @@ def _init(parser: ArgumentParser) -> None:
     origin.add_argument("--osm", metavar="FILE", help="An OpenStreetMap extract, or its URL.")
     origin.add_argument("--place", metavar="NAME", help="A small area to download by name.")
     parser.add_argument("--population", metavar="FILE", help="A population grid, or its URL.")
+    parser.add_argument(
+        "--full",
+        action="store_true",
+        help="Write every key with its meaning, not only those of a first study.",
+    )
 
 
 def _region(parser: ArgumentParser) -> None:
@@ -93,6 +98,12 @@ def _plan(parser: ArgumentParser) -> None:
     )
     add("--osm", metavar="FILE", help="An extract to use in place of Geofabrik's.")
     add("--out", metavar="DIR", help="The folder for the config and outputs; default . and data/.")
+    add(
+        "--terrain",
+        action="store_true",
+        help="Also fetch heights and land cover, so that people walk across country to a road or a "
+        "site.",
+    )
     add("--dry-run", action="store_true", help="Show what would be downloaded, and stop.")
     add("--yes", action="store_true", help="Agree to a download of more than 2 GB.")
     _settings(parser, LIMITS)
@@ -244,7 +255,7 @@ class _Version(Action):
 
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "plan": ("Find a place's data by its name, write a config, and run it.", _plan),
-    "init": ("Write a commented config.", _init),
+    "init": ("Write a config to start from.", _init),
     "run": ("Build a region, solve its plans, and write maps and a report.", _run),
     "build": ("Build a region's instance.", _build),
     "calibrate": ("Fit the travel times to a log of real trips.", _calibrate),

@@ -40,7 +40,7 @@ def _init(arguments: Namespace) -> Answer:
 
     name = arguments.config
     path = Path(name if name.endswith(".toml") else f"{name}.toml")
-    write_template(path, **_given(arguments, ("osm", "place", "population")))
+    write_template(path, **_given(arguments, ("osm", "place", "population", "full")))
     return Answer({"config": str(path)}, f"Wrote {path}. Edit it, then: evenreach run {path}")
 
 
@@ -63,7 +63,13 @@ def _run(arguments: Namespace) -> Answer:
 def _plan(arguments: Namespace) -> Answer:
     from ..finder import Request, find, write_config
 
-    request = Request(arguments.place, arguments.choice, arguments.osm, arguments.population)
+    request = Request(
+        arguments.place,
+        arguments.choice,
+        arguments.osm,
+        arguments.population,
+        terrain=arguments.terrain,
+    )
     if arguments.dry_run:
         return _of(find(request))
     api.check_writable(arguments.out)

@@ -14,7 +14,7 @@ from ..reading.forms import is_places_file
 from ..study.opening import Subject, open_study
 from ..study.scenario import Scenario, file_word
 from ..study.stacking import stack
-from ..study.study import Build, Sites, Study, words
+from ..study.study import Sites, StackedBuild, Study, words
 from . import screen
 from .places import with_sites
 from .results import Result, with_report
@@ -39,7 +39,7 @@ def with_builds(
 class InBuild:
     """result: the common sites in this build, as `evaluate` gives them."""
 
-    build: Build
+    build: StackedBuild
     result: Result
     compromise: Compromise
 

@@ -13,7 +13,15 @@ from evenreach.solver.methods import readers, relevant
 from evenreach.solver.model.setting import check_settings, either
 from evenreach.solver.planning.allowance import halved
 
-from .settings import BESIDES, CONDITIONS, EVERYONE, OPTIONS, QUESTION, Besides, Question
+from .settings import (
+    BESIDES,
+    CONDITIONS,
+    EVERYONE,
+    OPTIONS,
+    QUESTION,
+    FollowUpSettings,
+    PlanSettings,
+)
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +29,7 @@ MAX_SCENARIOS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(Besides, Question):
+class Scenario(FollowUpSettings, PlanSettings):
     """The fields are declared in settings.py. rollout: also find the order of opening."""
 
     options: Options = field(default_factory=Options)

@@ -17,7 +17,7 @@ EVERYONE = "everyone"  # as a group
 
 # fmt: off
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class PlanSettings:
     """What is asked for."""
 
     p: int | None = setting(
@@ -40,7 +40,7 @@ class Question:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Besides:
+class FollowUpSettings:
     """What comes with the plan."""
 
     alternatives: int | None = setting(
@@ -55,7 +55,7 @@ class Besides:
 # fmt: on
 
 
-QUESTION, BESIDES = declared_in(Question), declared_in(Besides)
+QUESTION, BESIDES = declared_in(PlanSettings), declared_in(FollowUpSettings)
 SETTINGS = QUESTION | OPTIONS | BESIDES
 CONDITIONS = tuple(name for name, declared in OPTIONS.items() if declared.condition)
 

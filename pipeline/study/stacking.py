@@ -16,7 +16,7 @@ from evenreach.solver.model.problem import PER_POINT
 from evenreach.solver.planning.restricting import without
 from evenreach.solver.util.arrays import Ints
 
-from .study import Build, Study
+from .study import StackedBuild, Study
 
 log = logging.getLogger(__name__)
 
@@ -125,20 +125,22 @@ def _check_places(first: Study, study: Study, name: str, ids: list[str]) -> None
         )
 
 
-def _reached(study: Study, name: str, ids: list[str]) -> Build:
+def _reached(study: Study, name: str, ids: list[str]) -> StackedBuild:
     """A build without those who reach no shared candidate, whom no plan could serve."""
     problem = study.problem
     reached = np.isfinite(problem.distances.nearest(problem.site_indices(ids))[0])
     lost = problem.customers[~reached[problem.customers]]
     if len(lost) == len(problem.customers):
         raise InputError(f"Nobody in {name} reaches a site that all builds share. Leave it out.")
-    build = Build(name, study, {problem.point_ids[k]: float(problem.weights[k]) for k in lost})
+    build = StackedBuild(
+        name, study, {problem.point_ids[k]: float(problem.weights[k]) for k in lost}
+    )
     if len(lost):
         log.warning("In %s, %s", name, build.left_out)
     return build if reached.all() else replace(build, study=_of(build, np.flatnonzero(reached)))
 
 
-def _of(build: Build, points: Ints) -> Study:
+def _of(build: StackedBuild, points: Ints) -> Study:
     """The build's study of some points."""
     study, problem, instance = build.study, build.study.problem, build.study.instance
     given = {name: getattr(problem, name) for name in PER_POINT}

@@ -37,7 +37,7 @@ PLAN_VERSION = 1  # of a plan's JSON file; a file without one is read as this
 
 
 @dataclass(frozen=True, eq=False)
-class Build:
+class StackedBuild:
     """One of several builds. unreached: the people, by point, that its study leaves out."""
 
     name: str
@@ -71,7 +71,7 @@ class Study:
     reading: str = ""
     groups: Mapping[str, Floats] = field(default_factory=dict)
     group: str | None = None
-    builds: Sequence[Build] = ()
+    builds: Sequence[StackedBuild] = ()
 
     @property
     def name(self) -> str:

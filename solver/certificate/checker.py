@@ -45,7 +45,7 @@ class Refused(Exception):
     """The certificate does not prove its claim."""
 
 
-class Ground(NamedTuple):
+class PlainInstance(NamedTuple):
     """An instance as plain data. `geometry` has a `matrix`; or `points` and `candidates`, as
     coordinates with a `rounding`, or as nodes of the arcs `tails`, `heads` and `lengths`; or
     the `parts` of several builds, and the `sizes` that say how many points each has.
@@ -58,6 +58,9 @@ class Ground(NamedTuple):
     geometry: dict[str, Any]
 
 
+Ground = PlainInstance  # until writing.py has the new name
+
+
 class Case(NamedTuple):
     """Which sites may open, and the rows by number. A soft row may stay open for one move."""
 
@@ -67,7 +70,7 @@ class Case(NamedTuple):
 
 
 def check(
-    certificate: Any, ground: Ground, tick: Callable[[], None] = lambda: None
+    certificate: Any, ground: PlainInstance, tick: Callable[[], None] = lambda: None
 ) -> dict[str, Any]:
     """The claim, if it is proven. `tick` is called now and then, and may raise to stop."""
     claim = read_claim(certificate)
@@ -96,7 +99,9 @@ def read_claim(certificate: Any) -> dict[str, Any]:
     return dict(certificate["claim"])
 
 
-def check_plan(certificate: Any, ground: Ground, sites: set[int], resolution: float) -> float:
+def check_plan(
+    certificate: Any, ground: PlainInstance, sites: set[int], resolution: float
+) -> float:
     """The longest trip of a plan that keeps a checked claim's conditions and is in the next class.
 
     resolution: the width of a class, if the certificate states none.
@@ -145,7 +150,9 @@ def _fits(value: Any, shape: Any) -> bool:
     return type(value) is shape and (shape is not int or value >= 0)
 
 
-def _first_case(certificate: dict[str, Any], ground: Ground, tick: Callable[[], None]) -> Case:
+def _first_case(
+    certificate: dict[str, Any], ground: PlainInstance, tick: Callable[[], None]
+) -> Case:
     claim, tolerance = certificate["claim"], certificate["tolerance"]
     _need(tolerance >= 0, "its tolerance is below 0")
     point = {name: k for k, name in enumerate(ground.point_ids)}

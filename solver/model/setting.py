@@ -85,6 +85,7 @@ class Setting:
         return self._one(name, value)
 
     def _one(self, name: str, given: Any) -> Any:
+        value: Any
         if self.choices:
             value = self.aliases.get(given, given) if isinstance(given, str) else None
             fits = value in self.choices

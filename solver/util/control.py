@@ -4,11 +4,11 @@ import copy
 import math
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from .arrays import Ints
+from .clock import clock
 
 GRACE = 1.0  # seconds, or units of work
 
@@ -28,7 +28,7 @@ class Control:
         work_limit: float | None = None,
         interrupt: threading.Event | None = None,
     ) -> None:
-        self._started = time.perf_counter()
+        self._started = clock()
         self._time_limit = math.inf if time_limit is None else time_limit
         self._work_limit = math.inf if work_limit is None else work_limit
         self._work = [0.0]  # shared with the controls of subproblems
@@ -78,7 +78,7 @@ class Control:
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started
+        return clock() - self._started
 
     @property
     def work(self) -> float:

@@ -132,7 +132,7 @@ def test_an_altered_proof_is_refused(branched):
 def test_a_rebate_above_the_prices_is_refused():
     """Each site serves two of the three points, so one will not do and two will."""
     matrix = np.array([[0, 9, 0], [0, 0, 9], [9, 0, 0]], dtype=float)
-    ground = checker.Ground(list("abc"), np.ones(3), list("abc"), [], {"matrix": matrix})
+    ground = checker.PlainInstance(list("abc"), np.ones(3), list("abc"), [], {"matrix": matrix})
     step = {"rows": [0, 1, 2], "prices": [1, 1, 1], "triples": [[0, 1, 2]], "rebates": [1]}
     claim = {"within": 1, "p": 1, "keep": [], "move": None}
     certificate = {"format": checker.FORMAT, "version": 2, "tolerance": 0, "witnesses": list("abc")}
