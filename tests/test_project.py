@@ -20,11 +20,16 @@ def page(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
+def applies(requirement):
+    return not requirement.marker or requirement.marker.evaluate()
+
+
 def test_the_lock_file_meets_every_requirement():
-    pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", (ROOT / "requirements.lock").read_text()))
+    lines = re.findall(r"(?m)^\w.*", (ROOT / "requirements.lock").read_text())
+    pins = {pin.name: str(pin.specifier)[2:] for pin in map(Requirement, lines) if applies(pin)}
     project = PROJECT["project"]
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
-        for requirement in map(Requirement, group):
+        for requirement in filter(applies, map(Requirement, group)):
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
