@@ -13,6 +13,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -21,7 +22,11 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core import caching, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
+
+from .clock import paused
 
 log = logging.getLogger(__name__)
 
@@ -38,35 +43,62 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` without the GIL, and cached."""
     if function is None:
         return lambda function: kernel(function, **options)
-    dispatcher: Any = numba.njit(nogil=True, **options)(function)
+    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
         dispatcher._cache = _Cache(dispatcher)
+        dispatcher.compile = dispatcher._cache.compile
     return dispatcher
+
+
+def compiled_count() -> int:
+    """The entries in the cache, of all processes."""
+    return sum(1 for _ in cache_folder().glob("*.nbc"))
 
 
 class _Cache(caching.NullCache):
     def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
+        self._dispatcher, self._compile = dispatcher, dispatcher.compile
+        self._names: dict[Any, str] = {}
+
+    def compile(self, signature: Any) -> Any:
+        """Load the kernel, or else compile it off the clock, unless another process is at it."""
+        stem = cache_folder() / self._name(signature)
+        if Path(f"{stem}.1.nbc").exists():
+            return self._compile(signature)
+        from filelock import FileLock
+
+        with paused(), global_compiler_lock, ExitStack() as held:
+            with suppress(OSError, NotImplementedError):  # unlocked, it is at worst done twice
+                held.enter_context(FileLock(f"{stem}.lock"))
+            return self._compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        return self._entry(signature).load_overload(signature, context)
+        # numba's own would first import all that it can compile, and scipy.linalg with it.
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._entry(signature)._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._entry(signature).save_overload(signature, compiled)
+        with suppress(OSError):  # a full disk need not end the run
+            self._entry(signature).save_overload(signature, compiled)
 
     def _entry(self, signature: Any) -> caching.FunctionCache:
-        function, folder = self._dispatcher.py_func, _folder()
-        processor = self._dispatcher.targetctx.codegen().magic_tuple()
-        parts = [sys.version, numba.__version__, np.__version__, repr(processor)]
-        parts += _described((self._dispatcher, signature), set())
-        digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()[:24]
-        entry = caching.FunctionCache(function)
-        entry._cache_file = caching.IndexDataCacheFile(folder, f"{function.__name__}-{digest}", "")
+        entry = caching.FunctionCache(self._dispatcher.py_func)
+        entry._cache_file = caching.IndexDataCacheFile(cache_folder(), self._name(signature), "")
         return entry
+
+    def _name(self, signature: Any) -> str:
+        if signature not in self._names:
+            processor = self._dispatcher.targetctx.codegen().magic_tuple()
+            parts = [sys.version, numba.__version__, np.__version__, repr(processor)]
+            parts += _described((self._dispatcher, signature), set())
+            digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()[:24]
+            self._names[signature] = f"{self._dispatcher.__name__}-{digest}"
+        return self._names[signature]
 
 
 @cache
-def _folder() -> str:
+def cache_folder() -> Path:
     """In numba's own choice of folder, or directly in NUMBA_CACHE_DIR, which installs may share."""
     try:
         folder = Path(caching.FunctionCache(kernel).cache_path)
@@ -79,9 +111,9 @@ def _folder() -> str:
             "There is no writable folder for the compiled solvers, so each run compiles them "
             "anew. Set NUMBA_CACHE_DIR to a folder that you can write in."
         )
-        return private
+        return Path(private)
     chosen = numba.core.config.CACHE_DIR  # type: ignore[attr-defined]
-    return str(folder.parent if chosen and folder.parent == Path(chosen) else folder)
+    return folder.parent if chosen and folder.parent == Path(chosen) else folder
 
 
 def _described(value: Any, seen: set[int]) -> Iterator[str]:

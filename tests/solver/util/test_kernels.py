@@ -7,12 +7,14 @@ from pathlib import Path
 import pytest
 
 from evenreach.solver.util import kernels
+from evenreach.solver.util.clock import clock, is_paused
 
 ROOT = Path(__file__).parents[3]
+CACHES = shutil.ignore_patterns("__pycache__")
 CALLEE = """
 from typing import NamedTuple
 from numba.extending import overload
-from kernels import kernel
+from evenreach.solver.util.kernels import kernel
 
 STEP = 1
 
@@ -32,7 +34,7 @@ def _extra():
 CALLER = """
 import callee
 from callee import STEP, Pair, extra
-from kernels import kernel
+from evenreach.solver.util.kernels import kernel
 
 @kernel
 def by_name():
@@ -58,7 +60,6 @@ print(*(sum(each.stats.cache_hits.values()) for each in every))
 
 @pytest.fixture
 def run(tmp_path):
-    shutil.copy(kernels.__file__, tmp_path)
     (tmp_path / "caller.py").write_text(CALLER)
 
     def run(callee, **variables):
@@ -80,9 +81,12 @@ def test_an_edit_in_another_file_is_never_served_from_the_cache(run):
 
 
 def test_kernels_run_where_no_cache_folder_can_be_made(run, tmp_path):
-    (tmp_path / "__pycache__").touch()  # a file in the folder's way stops the superuser too
+    copy = shutil.copytree(Path(kernels.__file__).parent, tmp_path / "util", ignore=CACHES)
+    for folder in (tmp_path, copy):
+        (folder / "__pycache__").touch()  # a file in the folder's way stops the superuser too
+    (tmp_path / "caller.py").write_text(CALLER.replace("evenreach.solver.", ""))
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), f"{__file__}/x")
-    done = run(CALLEE, **nowhere, TMPDIR=str(tmp_path))
+    done = run(CALLEE.replace("evenreach.solver.", ""), **nowhere, TMPDIR=str(tmp_path))
     assert done.stdout.startswith("1 10 100 3\n")
     assert "Set NUMBA_CACHE_DIR" in done.stderr
     assert not list(tmp_path.glob("evenreach-*"))
@@ -91,3 +95,20 @@ def test_kernels_run_where_no_cache_folder_can_be_made(run, tmp_path):
 def test_no_kernel_bypasses_the_decorator():
     sources = [path for top in ("solver", "pipeline") for path in (ROOT / top).rglob("*.py")]
     assert [path.name for path in sources if "njit" in path.read_text("utf-8")] == ["kernels.py"]
+
+
+def test_the_clock_stands_still_while_a_kernel_compiles(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernels, "cache_folder", lambda: tmp_path)
+    readings, answer = [], kernels.kernel(lambda: 42)
+    compile_it = answer._cache._compile
+
+    def watched(signature):
+        readings.append(clock())
+        compiled = compile_it(signature)
+        readings.append(clock())
+        return compiled
+
+    answer._cache._compile = watched
+    assert answer() == 42
+    assert readings[0] == readings[1] < clock()
+    assert not is_paused()
