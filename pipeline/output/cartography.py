@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import PathPatch
+from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
@@ -124,6 +124,8 @@ class PlanMap:
         half = np.array([max(bar, dot + 0.05 + width(label, 7)) / 2 + 0.12, 0.27])
         corners = [np.abs(self._size * at - half) for at in ((0, 0), (1, 0), (0, 1), (1, 1))]
         centre = min(corners, key=lambda at: (np.abs(spots - at) < half + 0.1).all(axis=1).sum())
+        backing = {"fc": "white", "alpha": 0.8, "lw": 0, "zorder": 4}
+        self._axes.add_artist(Rectangle(tuple(centre - half + 0.05), *2 * half - 0.1, **backing))
         x, y = centre - half + 0.12
         self._axes.plot([x, x + bar], [y, y], c=COLOURS["ink"], lw=1.5, zorder=7)
         self._write((x, y + 0.1), words.local(length), 7)

@@ -88,6 +88,12 @@ def plainly(finding: Finding, words: Language = ENGLISH) -> str:
                 "{n} people can reach no site, and are left out.",
                 value,
             )
+        case "far-from-homes":
+            return words.count(
+                "{n} person is counted far from any mapped home, and may draw a site there.",
+                "{n} people are counted far from any mapped home, and may draw sites there.",
+                value,
+            )
         case "heights-missing":
             return words.say(
                 "Heights are missing for {share} of the ground, which is taken as flat.",

@@ -43,7 +43,7 @@ class Lettering:
         text = unicodedata.normalize("NFC", text)
         text = re.sub(r"[\x00-\x20]+", " ", text).strip()
         if not (lacking := _lacking(text)):
-            return text
+            return _left_to_right(text)
         if family := _font_with(frozenset(lacking)):
             self.families += [family] * (family not in self.families)
             return text
@@ -88,6 +88,13 @@ def _font(bold: bool) -> FT2Font:
     font = FT2Font(font_manager.findfont(properties))
     font.set_size(100, 72)
     return font
+
+
+def _left_to_right(text: str) -> str:
+    """Marks that keep the parts of a line in their order, beside a name in Arabic or Hebrew."""
+    if not any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text):
+        return text
+    return "\u200e" + text.replace("\u200e", "").replace(", ", "\u200e, ")
 
 
 def _lacking(text: str) -> set[str]:

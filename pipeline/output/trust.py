@@ -119,9 +119,9 @@ def _the_few(instance: Instance, plans: list[Plan], beyond: float, words: Langua
     if len(far) == 1:
         spot = words.say("in one lone building or cluster of buildings")
         who += ", " + (spot if instance.population_is_estimate else words.say("at one remote spot"))
-    named = len(instance.places) or len(instance.zones) > 1
     places = [*dict.fromkeys(place_names(instance, far[np.argsort(-plan.distances[far])]))]
-    if named and len(places) <= NAMED:
+    whole = instance.zones["name"].tolist() * (len(instance.zones) == 1)  # names no place in it
+    if len(places) <= NAMED and not {*places} & {*whole}:
         who += f" ({', '.join(places)})"
     trip = words.length(rest, instance.unit)
     return f"{who}. " + words.say("For everyone else, {trip} would be enough.", trip=trip)
