@@ -149,7 +149,7 @@ def _guesses(terms: Floats, hours: Floats | None, settings: dict[str, Any]) -> l
     counts = np.count_nonzero(terms, axis=0)
     notes = []
     if keys := [key for k, key in enumerate(SETTINGS) if counts[k] < FEW and key in settings]:
-        notes.append(f"Under {FEW} trips bear on {' or '.join(keys)}; the rest of the fit sets it.")
+        notes.append(f"Under {FEW} trips bear on {', '.join(keys)}; these follow the others.")
     if hours is not None and (idle := [str(h) for h in range(24) if (hours == h).sum() < FEW]):
         notes.append(
             f"These hours have under {FEW} trips, and follow the others: {', '.join(idle)}."

@@ -14,6 +14,7 @@ from evenreach.solver.util.arrays import Bools, Floats, Ints
 from ..files import atomic
 from ..osm.elements import Objects
 from .fitting import error
+from .screening import SPARE
 
 NOTABLE = 1.1  # an hour is named if the roads take this many times as long, or as short
 MEANINGS = {
@@ -92,7 +93,9 @@ class Calibration:
             "The fit does no better on unseen trips than the config as it is.": (
                 self.error_after >= self.error_before
             ),
-            "Most rows were left out, so the rest may not be typical.": self.used.mean() < 0.5,
+            "Most rows were left out, so the rest may not be typical.": (
+                self.trips < (self.reasons != SPARE).sum() / 2
+            ),
             "Even the fit is far off. Check that the durations are of the journey alone, and that "
             "each belongs to its row's places.": self.error_after > 0.4,
         }

@@ -13,12 +13,13 @@ from ..osm.shapes import DEGREES, reproject
 from .logs import Log
 
 # All are choices, wide enough to leave any real journey in.
-FEWEST = 10  # trips
+FEWEST, ENOUGH = 10, 20_000  # trips
 SHORTEST, OFF_ROAD = 200, 300  # metres
 LONGEST = 12 * 3600  # seconds
 FASTEST = 180  # km/h
 DETOUR = 1.5  # times the length of the route, beyond what is usual in the log
 STRAY = 4  # times as long, or as short, as a first fit says
+SPARE = f"a random {ENOUGH:,} of the others are enough"
 UNIT_NAMES = {1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 0.001: "milliseconds"}
 
 
@@ -82,6 +83,8 @@ class Screen:
         # Without a time, equal rows may well be two trips between the same places.
         repeated = pd.DataFrame(log.ends).assign(a=log.durations, b=log.started).duplicated()
         self.drop(repeated.to_numpy() & (log.started != ""), "it repeats an earlier row")
+        spare = np.random.default_rng(0).permutation(self.kept)[ENOUGH:]
+        self.reasons[spare] = SPARE
         return xy
 
     def seconds(self, expected: Floats, metres: Floats) -> Floats:

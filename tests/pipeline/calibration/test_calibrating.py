@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from evenreach.pipeline.calibration import calibrate_config
+from evenreach.pipeline.calibration import calibrate_config, screening
 from evenreach.pipeline.config.loading import load_config
 from evenreach.solver import InputError
 from tests.pipeline.osm.maps import new_map, positions
@@ -118,6 +118,17 @@ def test_bad_rows_are_left_out_with_their_reasons(folder, trips):
     assert "swapped, and put right: 1." in result.notes[0]
     assert "read as minutes" in result.notes[1]
     assert result.error_after < 0.01
+
+
+def test_a_long_log_is_sampled_and_walkers_get_no_waits(folder, trips, monkeypatch):
+    monkeypatch.setattr(screening, "ENOUGH", 120)
+    result = calibrate(
+        folder, trips.assign(duration_s=trips["duration_s"] * 2), '[travel]\nmode = "walk"'
+    )
+    assert result.left_out[screening.SPARE] == 380
+    assert result.settings.keys().isdisjoint({"junction_seconds", "signal_seconds"})
+    assert not any("left out" in warning for warning in result.warnings)
+    assert build_town(folder, f'[travel]\nmode = "walk"\n{result.config_lines}').unit == "s"
 
 
 def test_refusals(folder, trips):
