@@ -108,10 +108,12 @@ class JointResult(Result):
             if best:
                 own = {"Build": "  its own best plan", "People": "", **screen.figures(best, unit)}
                 rows.append(own | {"Gives up": ""})
+            if one.cut_off > sum(one.build.unreached.values()):
+                lines.append(f"Cut off from the rest in {name}: {wording.people(one.cut_off)}.")
             if one.build.unreached:
                 lines.append(f"In {name}, {one.build.left_out}")
-            elif one.cut_off:
-                lines.append(f"Cut off from the rest in {name}: {wording.people(one.cut_off)}.")
+        if what := screen.JUDGED_BY.get(self.instances[0].compromise.figure or ""):
+            lines.insert(0, f"A build gives up so much in the {what}, against its own best plan.")
         return screen.wrapped(screen.table(rows), *lines)
 
     def written(self, stem: Path, *how: Any, **more: Any) -> Result:
