@@ -253,7 +253,8 @@ class _Build(Inputs):
     def _homes(self) -> population.Homes:
         buildings, streets = self.survey.buildings, settled.residential_places(self.survey)
         homes, built_up = buildings.floor_area > 0, settled.built_up(streets, self.survey)
-        return population.Homes(buildings.xy[homes], buildings.floor_area[homes], streets, built_up)
+        xy, floor_area = buildings.xy[homes], buildings.floor_area[homes]
+        return population.Homes(xy, floor_area, streets, built_up, settled.sea(self.survey))
 
     def _findings(
         self,

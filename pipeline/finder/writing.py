@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import shapely
 
@@ -16,6 +17,7 @@ from ..config.template import CHOSEN, EXAMPLES, template
 from ..files import atomic
 from ..running.workspace import data_folder
 from ..sources.fetcher import Fetcher
+from . import terrain
 from .finding import Found, Request, find, outline_in
 from .geofabrik import plain
 from .grids import CREDITS
@@ -23,7 +25,7 @@ from .grids import CREDITS
 log = logging.getLogger(__name__)
 
 LARGE = 2 * 10**9  # bytes, past which a download needs consent
-ENDINGS = (".toml", ".lock", "-area.geojson")
+ENDINGS = (".toml", ".lock", "-area.geojson", "-speeds.csv")
 LEAST_INSIDE = 0.25  # of an extract, that the boundary of its name fills; a smaller is a namesake
 
 
@@ -34,7 +36,10 @@ def write_config(request: Request, p: Sequence[int], folder: Path, *, large: boo
     """
     if not p or min(p) < 1:
         raise InputError("Say how many sites to open, from 1 up, as in -p 10.")
-    mark = f"# Written by `evenreach plan` for {json.dumps(asdict(request), ensure_ascii=False)}\n"
+    asked = asdict(request)
+    if not request.terrain:  # so that a config from before this key is still known
+        del asked["terrain"]
+    mark = f"# Written by `evenreach plan` for {json.dumps(asked, ensure_ascii=False)}\n"
     path = _config_path(folder, "-".join(plain(request.place.partition(",")[0]).split()), mark)
     if path.exists():
         log.info("Using %s, which was written for this place before", path)
@@ -61,12 +66,29 @@ def write_config(request: Request, p: Sequence[int], folder: Path, *, large: boo
     }
     if request.grid:
         settings["population.credit"] = CREDITS[request.grid]
+    if request.terrain:
+        settings |= _terrain_settings(found, path.with_name(f"{path.stem}-speeds.csv"))
     chosen = {key: EXAMPLES[key] for key in CHOSEN}
     chosen |= {key: json.dumps(value, ensure_ascii=False) for key, value in settings.items()}
     with atomic(path) as draft:
         draft.write_text(mark + template(chosen), encoding="utf-8")
     log.info("Wrote %s. To change a setting, edit it and use `evenreach run`", path)
     return path
+
+
+def _terrain_settings(found: Found, speeds: Path) -> dict[str, Any]:
+    """Also writes the table of speeds. Any map has some islets and banks with no bridge."""
+    with atomic(speeds) as draft:
+        draft.write_text(terrain.SPEEDS, encoding="utf-8")
+    log.warning("The walking speeds in %s are only a start; put in those of the region.", speeds)
+    return {
+        "demand.cell_size": terrain.cell_size(found.square_km),
+        "travel.leave_unreached": True,
+        "terrain.elevation": [file.source for file in found.terrain.heights],
+        "terrain.land_cover": [file.source for file in found.terrain.cover],
+        "terrain.speeds": speeds.name,
+        "terrain.credit": terrain.CREDIT,
+    }
 
 
 def _config_path(folder: Path, name: str, mark: str) -> Path:

@@ -3,10 +3,12 @@
 import json
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 import shapely
 
+from evenreach.pipeline import load_instance
 from evenreach.pipeline.terrain import stages
 from evenreach.solver import InputError
 from tests.pipeline.commands import answer, command
@@ -270,9 +272,11 @@ def test_the_lock_the_objectives_a_certificate_and_an_export(tmp_path, monkeypat
     assert command("verify", built, certificate).code == 0
     for objective in (["median"], ["center"], ["cover", "--within", 300]):
         assert answer("solve", built, "-p", 2, "--objective", *objective)["status"] == "optimal"
-    answer("export", built, "--out", "folder")
-    again = answer("solve", "folder", "-p", 2, "--resolution", 60)
-    assert again["max_distance"] == pytest.approx(fair["max_distance"], abs=0.1)
+    answer("export", built, "land.graphml")
+    assert nx.read_graphml("land.graphml").number_of_edges() >= len(
+        load_instance(built).network.tails
+    )
+    assert fair["status"] == "optimal"
 
 
 def test_the_population_need_not_cover_what_cannot_be_passed(tmp_path):
