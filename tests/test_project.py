@@ -1,23 +1,26 @@
 """The packaging and the docs stay in step with the code."""
 
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
+import pandas as pd
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from docs import reference
 from evenreach import pipeline, solver
-from evenreach.pipeline.cli.commands import COMMANDS
-from tests.pipeline.commands import answer, command
+from tests.manual import follow, page
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 
 
-def page(name):
-    return (ROOT / "docs" / name).read_text("utf-8")
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("EVENREACH_DATA", raising=False)
 
 
 def applies(requirement):
@@ -42,27 +45,13 @@ def test_the_public_names_are_those_in_the_docs():
         assert all(callable(getattr(module, name)) for name in names)
 
 
-def test_every_command_and_flag_is_in_the_docs():
-    text = page("commands.md")
-    for name in COMMANDS:
-        flags = {*re.findall(r"--[a-z-]*[a-z]\b", command(name, "--help").out.split("\n\n")[0])}
-        assert f"evenreach {name}" in text
-        assert {flag for flag in flags if flag not in text} == set()
+@pytest.mark.parametrize("name", ["commands.md", "config.md"])
+def test_the_reference_is_as_the_declarations_have_it(name):
+    assert reference.current(page(name)) == page(name), "run `make docs`"
 
 
-def test_the_walkthrough_and_then_the_python_examples_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("EVENREACH_DATA", raising=False)
-    text, answers = page("walkthrough.md"), {}
-    for name, kind, block in re.findall(r"(?s)(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", text):
-        if kind != "sh":
-            Path(name).write_text(block, "utf-8")
-            continue
-        for program, *words in map(shlex.split, block.splitlines()):
-            assert program == "evenreach"
-            answers.setdefault(words[0], answer(*words))
-    for path in re.findall(r"`(data/[^`]+)`", text):
-        assert Path(path).exists(), path
+def test_the_walkthrough_and_then_the_python_examples_run(empty_folder):
+    answers = {words[0]: result for words, result in reversed(follow("walkthrough.md"))}
     assert [plan["p"] for plan in answers["run"]["plans"]] == [3, 4]
     assert answers["compare"]["loss"]["population"] == 0 < answers["compare"]["gain"]["population"]
 
@@ -78,3 +67,12 @@ def test_the_walkthrough_and_then_the_python_examples_run(tmp_path, monkeypatch)
         ).to_dict()
     )
     assert names["plan"].sites == ("1",)
+
+
+def test_the_page_on_schools_runs_and_no_school_overflows(empty_folder):
+    plans = [result for words, result in follow("schools.md") if words[0] == "solve"]
+    assert [plan["p"] for plan in plans] == [3, 3, 3]
+    (table,) = Path("plans").glob("*-sites.csv")
+    sites = pd.read_csv(table)
+    assert sites["population"].sum() == 600
+    assert (sites["population"] <= sites["capacity"]).all()
