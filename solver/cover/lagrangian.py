@@ -1,142 +1,132 @@
-"""Solve a maximal covering model: Lagrangian bounds and swaps rule out sites, then the tree.
+"""The LP of a cover on all rows and columns, solved for its duals.
 
-With a price u_j from 0 to b_j on each row, no plan leaves out fewer people than the sum of the
-prices less what the p best sites collect of them.
+For any duals u from 0 to the rows' weights, a plan leaves out at least the sum of u less what its
+columns collect of it. The most that an allowance can collect is a fractional knapsack. The limit
+on moves is relaxed too, by a bonus for each of today's sites.
+
+The duals come from primal-dual steps as in PDHG, but multiplicative ones: those need no scaling,
+and most columns soon vanish from the working set.
 """
 
-import logging
-from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ..covering.bitsets import mask_of
-from ..covering.effort import UNIT, Effort
-from ..covering.model import Covering
-from ..covering.schedule import Decision
-from ..selection.choices import Choices
-from ..selection.quota import Quota
-from ..selection.solution import cutoff, whole
-from ..selection.swaps import improve
 from ..util.arrays import Bools, Floats
-from ..util.control import Control, Stopped
+from ..util.control import Control
+from ..util.kernels import kernel
+from .catchments import CoverModel, column_sums, row_sums
 
-log = logging.getLogger(__name__)
-
-STEPS, MAX_ROUNDS = 100, 40
-SWAP_STARTS = 4
-
-
-@dataclass(frozen=True)
-class Cover:
-    """Rows by columns; `quota` says which sets of columns are plans."""
-
-    matrix: sparse.csr_array
-    weights: Floats
-    quota: Quota
-
-    def left_out(self, chosen: Bools) -> float:
-        return float(self.weights[self.matrix @ chosen == 0].sum())
-
-    def improved(self, preference: Floats, control: Control) -> Bools:
-        matrix = self.matrix
-        entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32)
-        choices = Choices(*entries, np.zeros(matrix.nnz), self.weights)
-        opening = np.zeros(matrix.shape[1])
-        return improve(choices, opening, self.quota, self.quota.best(preference), control)
-
-    def only(self, keep: Bools, prices: Floats) -> tuple["Cover", Floats]:
-        """The model on some of the columns, with equal rows and their prices merged."""
-        matrix = self.matrix[:, keep]
-        matrix.sort_indices()
-        seen: dict[bytes, int] = {}
-        rows = np.split(matrix.indices, matrix.indptr[1:-1])
-        merged = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows])
-        first = np.unique(merged, return_index=True)[1]
-        quota = Quota(self.quota.count, self.quota.existing[keep], self.quota.kept)
-        cover = Cover(matrix[first], np.bincount(merged, self.weights).astype(float), quota)
-        return cover, np.bincount(merged, prices).astype(float)
+# Tuned on the rows of benchmarks/cover.py. The steps stop converging if their product is over 1.
+PRIMAL_STEP, DUAL_STEP = 15.0, 0.066
+STEPS = 50  # between two pricings of all columns
+# A column works if it is open by so much, or scores so nearly the average of the open ones.
+LEAST_OPEN, PROMISING = 1e-5, 0.98
+LEAST_DUAL = 1e-3  # of their mean, so that one can grow back
+EDGE_WORK, ROW_WORK = 2e-9, 1e-8  # of a step, as measured on Ngazidja's grid
 
 
-def most_covered(cover: Cover, control: Control, *, prove: bool) -> tuple[Bools, float]:
-    """The columns chosen, and a bound on the weight that any choice leaves out."""
-    width, integral = cover.matrix.shape[1], whole(cover.weights)
-    if cover.quota.count in (0, width) or not len(cover.weights):
-        best = cover.quota.best(np.zeros(width))
-        return best, cover.left_out(best)
-    columns, random = np.arange(width), np.random.default_rng(0)
-    best = cover.improved(cover.weights @ cover.matrix, control)
-    value, bound = cover.left_out(best), 0.0
-    prices = np.minimum(cover.weights, np.median(cover.weights) * 100) / 2
-    pace = 0.5
-    for _ in range(MAX_ROUNDS):
-        if bound >= cutoff(value, integral) or not control.remaining or pace < 2e-3:
-            break
-        prices, usage = _ascend(cover, prices, value, pace)
-        control.spend(4 * STEPS * cover.matrix.nnz / UNIT)
-        for trial in range(SWAP_STARTS):
-            chosen = cover.improved(usage / random.random(len(usage)) ** min(trial, 1), control)
-            if cover.left_out(chosen) < value:
-                best, value = np.isin(np.arange(width), columns[chosen]), cover.left_out(chosen)
-        scores = prices @ cover.matrix
-        top = cover.quota.best(scores)
-        reached = float(prices.sum() - scores[top].sum())
-        if reached - bound < 0.1 * (value - bound):
-            pace /= 2
-        bound = max(bound, reached)
-        keep = top | best[columns]
-        keep |= reached + cover.quota.regrets(scores, top) < cutoff(value, integral)
-        if keep.mean() < 0.9:
-            (cover, prices), columns = cover.only(keep, prices), columns[keep]
-    if prove and bound < cutoff(value, integral):
-        log.info("People beyond the distance: between %s and %s", f"{bound:,.0f}", f"{value:,.0f}")
-        with suppress(Stopped):
-            while (other := _better(cover, best[columns], int(value), control)) is not None:
-                best, value = np.isin(np.arange(width), columns[other]), cover.left_out(other)
-            bound = value
-    return best, value if bound >= cutoff(value, integral) else bound
+class Duals(NamedTuple):
+    """A plan leaves out at least `total` less the `scores` of its columns."""
+
+    total: float
+    scores: Floats
+    costs: Floats
+
+    def _knapsack(self) -> tuple[Floats, Floats]:
+        order = np.argsort(-self.scores / self.costs, kind="stable")
+        return np.cumsum(np.append(0, self.costs[order])), np.cumsum(
+            np.append(0, self.scores[order])
+        )
+
+    def least_uncovered(self, allowance: int) -> float:
+        return self.total - float(np.interp(allowance, *self._knapsack()))
+
+    def least_cost(self, uncovered: int) -> float:
+        spent, collected = self._knapsack()
+        rising = np.append(True, np.diff(collected) > 0)
+        return float(np.interp(self.total - uncovered, collected[rising], spent[rising]))
+
+    def possible(self, allowance: int, uncovered: int) -> Bools:
+        """The columns that a plan within both limits can have, by their reduced costs."""
+        spent, collected = self._knapsack()
+        rest = np.interp(allowance - self.costs, spent, collected)
+        return self.total - self.scores - rest <= uncovered
 
 
-def _ascend(cover: Cover, prices: Floats, target: float, pace: float) -> tuple[Floats, Floats]:
-    """Averaged subgradient steps: the best prices met, and how often each column was chosen."""
-    by_column = sparse.csr_array(cover.matrix.T)
-    scale = np.minimum(cover.weights, np.median(cover.weights) * 100)
-    usage, direction = np.zeros(len(cover.quota.existing)), np.zeros(len(prices))
-    best, reached = prices, -np.inf
-    for _ in range(STEPS):
-        scores = by_column @ prices
-        top = cover.quota.best(scores)
-        bound = prices.sum() - scores[top].sum()
-        if bound > reached:
-            best, reached = prices, bound
-        usage += top
-        direction = 0.7 * direction + 0.3 * (1 - by_column[top].sum(axis=0))
-        free = np.where(direction > 0, prices < cover.weights, prices > 0)
-        norm = float(np.sum(scale * free * direction**2))
-        if norm == 0 or bound >= target:
-            break
-        step = pace * (target - bound) / norm
-        prices = np.clip(prices + step * scale * direction, 0, cover.weights)
-    return best, usage
+class Relaxation:
+    """primal: how far each column is open. caps: of the duals; inf for a row that must be covered."""
+
+    def __init__(self, model: CoverModel, caps: Floats, allowance: float) -> None:
+        self._model, self._caps, self._costs = model, caps, model.costs.astype(float)
+        self.primal = np.minimum(allowance / self._costs / len(model.sites), 1)
+        self._working = np.arange(len(model.sites))
+        self._duals = (
+            np.minimum(model.weights, np.median(model.weights[model.weights > 0]) * 100) / 2
+        )
+        self._covered = row_sums(model.catchments, self.primal, len(caps))
+        self._bonus = float(column_sums(model.catchments, self._duals).mean()) * (model.kept > 0)
+
+    def advance(self, allowance: float, control: Control) -> Duals:
+        """Take some steps on the working set, and price all columns at their average."""
+        model, part = self._model, self._model.only(self._working)
+        primal, costs = self.primal[self._working], self._costs[self._working]
+        average, bonus = np.zeros(len(self._caps)), 0.0
+        floor, today = LEAST_DUAL * self._duals.mean(), np.flatnonzero(part.existing)
+        movable = 2 * min(model.kept, len(today) - model.kept) + 1
+        for _ in range(STEPS):
+            control.check()
+            scores, staying = column_sums(part.catchments, self._duals), primal[today].sum()
+            scores[today] += self._bonus
+            price = _primal_step(primal, scores, costs, allowance)
+            covered = row_sums(part.catchments, primal, len(average))
+            _dual_step(self._duals, covered, self._covered, floor, self._caps, average)
+            self._covered, short = covered, model.kept + staying - 2 * primal[today].sum()
+            self._bonus = max(
+                self._bonus * _factor(DUAL_STEP * short / movable), floor * (model.kept > 0)
+            )
+            bonus += self._bonus / STEPS
+            control.spend(3e-5 + EDGE_WORK * len(part.catchments.edges) + ROW_WORK * len(average))
+        average = np.minimum(average / STEPS, self._caps)
+        average[average < np.minimum(2 * floor, 0.99 * self._caps)] = 0
+        scores = column_sums(model.catchments, average) + bonus * model.existing
+        control.spend(EDGE_WORK * len(model.catchments.edges) + 20 * ROW_WORK * len(scores))
+        self.primal[self._working], worth = primal, scores / self._costs
+        self.primal[worth > price] += LEAST_OPEN / 10
+        working = (self.primal > LEAST_OPEN) | (worth > PROMISING * price) | model.existing
+        self._working = np.flatnonzero(working)
+        # The margin is far more than the rounding errors of the prefix sums.
+        return Duals((average.sum() + bonus * model.kept) * (1 - 1e-9), scores, self._costs)
 
 
-def _better(cover: Cover, start: Bools, value: int, control: Control) -> Bools | None:
-    """A choice that leaves out less than `value`, if there is one."""
-    quota, today = cover.quota, np.flatnonzero(cover.quota.existing)
-    stays = sparse.eye_array(len(start), format="csr")[today]  # each that closes is a move
-    rows = sparse.vstack([cover.matrix, stays], format="csc")
-    by_column = np.split(rows.indices, rows.indptr[1:-1])
-    model = Covering(
-        np.array([mask_of(np.bincount(own, minlength=rows.shape[0]) > 0) for own in by_column]),
-        np.repeat([0, 1], [len(cover.weights), len(today)]),
-        np.append(np.minimum(cover.weights, value), np.ones(len(today))).astype(np.int64),
-        np.array([value - 1, len(today) - quota.kept]),
-        np.ones(len(start), dtype=np.int64),
-        quota.count,
-    )
-    model.asked = 0
-    chosen = Decision(model, np.flatnonzero(start), Effort.FULL, control).cover()
-    if chosen is None:
-        return None
-    return quota.best(np.bincount(chosen, minlength=len(start)).astype(float))
+@kernel(inline="always")
+def _factor(rate: float) -> float:
+    """Like exp, but the same on every processor."""
+    return 1 + rate if rate > 0 else 1 / (1 - rate)
+
+
+@kernel
+def _primal_step(primal: Floats, scores: Floats, costs: Floats, allowance: float) -> float:
+    """Columns grow that score more for their cost than those partly open; returns that price."""
+    scored = spent = total = 1e-300
+    for column, share in enumerate(primal):
+        scored += scores[column] * share * (1.000001 - share)
+        spent += costs[column] * share * (1.000001 - share)
+    price = scored / spent
+    for column, share in enumerate(primal):
+        share *= _factor(PRIMAL_STEP * (scores[column] / (price * costs[column]) - 1))
+        primal[column] = min(max(share, 1e-9), 1.0)
+        total += costs[column] * primal[column]
+    for column, share in enumerate(primal):
+        primal[column] = min(share * allowance / total, 1.0)
+    return price
+
+
+@kernel
+def _dual_step(
+    duals: Floats, covered: Floats, before: Floats, floor: float, caps: Floats, sums: Floats
+) -> None:
+    for row in range(len(duals)):
+        grown = duals[row] * _factor(DUAL_STEP * (1 - 2 * covered[row] + before[row]))
+        duals[row] = min(max(grown, floor), caps[row])
+        sums[row] += duals[row]

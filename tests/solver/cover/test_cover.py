@@ -2,66 +2,125 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint, milp
 
-from evenreach.solver import InfeasibleError, Options, PlanarDistances, Problem, limits, solve
-from evenreach.solver.cover import maximal_covering
-from tests.solver.enumeration import nearest_trips, site_sets
-from tests.solver.small import allowed, random_problem
+from evenreach.solver import (
+    InfeasibleError,
+    MatrixDistances,
+    Options,
+    PlanarDistances,
+    Problem,
+    limits,
+    solve,
+)
+from evenreach.solver.cover import search
+from tests.solver.enumeration import site_sets
+from tests.solver.small import random_problem
+
+QUESTIONS = ("p", "budget", "everyone", "share", "cheapest", "cheapest share", "fewest of priced")
 
 
-def scattered(seed, count, p):
-    rng = np.random.default_rng(seed)
-    xy = rng.uniform(0, 100, (count, 2))
-    return Problem(PlanarDistances(xy), rng.integers(0, 30, count), p, coordinates=xy)
+def posed(problem, question, within, seed):
+    costs = np.random.default_rng(seed).integers(seed % 2, 6, problem.distances.shape[1])
+    if question not in ("p", "everyone", "share"):
+        problem = replace(problem, opening_costs=costs * 0.5)
+    options = Options(
+        objective="cover",
+        within=within,
+        budget=1.5 * problem.p if question == "budget" else None,
+        percentile=75 if "share" in question else None,
+        minimise="sites" if question == "fewest of priced" else None,
+    )
+    return (problem if question == "p" else replace(problem, p=None)), options
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_most_people_within_equals_enumeration(seed):
-    problem, within = random_problem(seed), seed % 4
-    options, plans = Options(objective="cover", within=within), nearest_trips(problem)
-    if not plans:
+def value(problem, options, sites):
+    """What the question minimises; inf for sites that are no plan."""
+    people = problem.weights[problem.customers]
+    trips = problem.distances.matrix()[problem.customers][:, sites].min(axis=1)
+    left = people[trips > options.within].sum()
+    counted = problem.opening_costs is None or options.minimise == "sites"
+    cost = len(sites) if counted else problem.opening_costs[sites].sum()
+    kept = len({*sites} & {*problem.existing}) >= problem.min_kept
+    if np.isinf(trips).any() or not (kept and {*problem.required} <= {*sites}):
+        return np.inf
+    if problem.p or options.budget:
+        return left if (cost == problem.p if problem.p else cost <= options.budget) else np.inf
+    return cost if left <= people.sum() * (1 - (options.percentile or 100) / 100) else np.inf
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_the_optimum_equals_enumeration(question, seed):
+    problem, options = posed(random_problem(seed, most=9), question, 1 + seed % 4, seed)
+    least = min(value(problem, options, sites) for sites in site_sets(problem))
+    if least == np.inf:
         with pytest.raises(InfeasibleError):
             solve(problem, options)
-        return
-    plan, weights = solve(problem, options), problem.weights[problem.customers]
-    most = max(weights[trips <= within].sum() for trips in plans)
-    assert allowed(problem, plan.indices.tolist())
-    assert (plan.status, plan.details["covered"]) == ("optimal", most)
-    assert plan.lower_bound == weights.sum() - most
+    else:
+        plan = solve(problem, options)
+        assert value(problem, options, plan.indices.tolist()) == least
+        assert (plan.status, plan.lower_bound) == ("optimal", least)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_most_people_within_where_the_bound_needs_work(seed):
-    problem = scattered(seed, 40, 3)
-    most = max(problem.weights[problem.customers][t <= 35].sum() for t in nearest_trips(problem))
-    plan = solve(problem, Options(objective="cover", within=35))
-    assert (plan.status, plan.details["covered"]) == ("optimal", most)
+def scattered(seed, count, p, **conditions):
+    rng = np.random.default_rng(seed)
+    xy = rng.uniform(0, 100, (count, 2))
+    return Problem(PlanarDistances(xy), rng.integers(1, 30, count), p, **conditions)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_fewest_sites_equals_enumeration(seed):
-    problem, within = replace(random_problem(seed, most=9), p=None), 2 + seed % 4
-    near = problem.distances.matrix()[problem.customers] <= within
-    plans = [sites for sites in site_sets(problem) if near[:, sites].any(axis=1).all()]
-    options = Options(objective="cover", within=within)
-    if not plans:
-        with pytest.raises(InfeasibleError, match=r"point '\d+'"):
-            solve(problem, options)
-        return
-    plan = solve(problem, options)
-    assert plan.indices.tolist() in plans
-    assert (plan.status, plan.p, plan.lower_bound) == ("optimal", len(plans[0]), len(plans[0]))
+def by_highs(problem, options):
+    """The optimum of the textbook model, with a variable for each site and then each customer."""
+    near, count = problem.distances.matrix() <= options.within, len(problem.weights)
+    counted = problem.opening_costs is None or options.minimise == "sites"
+    costs = np.r_[np.ones(count) if counted else problem.opening_costs, np.zeros(count)]
+    people = np.r_[np.zeros(count), problem.weights]
+    if most := problem.p or options.budget:
+        objective, limit = people, LinearConstraint(costs, ub=most)
+    else:
+        spare = people.sum() * (1 - (options.percentile or 100) / 100)
+        objective, limit = costs, LinearConstraint(people, ub=spare)
+    kept = LinearConstraint(np.isin(np.arange(2 * count), problem.existing), problem.min_kept)
+    rows = [LinearConstraint(np.c_[near, np.eye(count)], 1), limit, kept]
+    exactly = {"mip_rel_gap": 0}
+    return milp(objective, constraints=rows, integrality=1, bounds=(0, 1), options=exactly).fun
 
 
-def test_a_large_instance_gets_a_valid_bound_and_no_claim_of_proof(monkeypatch):
-    problem, options = scattered(0, 500, 4), Options(objective="cover", within=20)
-    exact = solve(problem, options)
+@pytest.mark.parametrize("moves", [{}, {"existing": range(6), "max_moves": 2}])
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_without_a_proof_the_bound_and_the_plan_are_close_to_highs(question, moves, monkeypatch):
     monkeypatch.setattr(limits, "COVER_PAIRS", 0)
-    monkeypatch.setattr(maximal_covering, "GROUP_PAIRS", 0)
+    monkeypatch.setattr(search.CoverSearch, "_prove", lambda _: None)
+    problem, options = posed(scattered(1, 120, 8, **moves), question, 15, 1)
+    plan, least = solve(problem, options), by_highs(problem, options)
+    assert 0.93 * least <= plan.lower_bound <= least + 1e-6
+    assert least - 1e-6 <= value(problem, options, plan.indices.tolist()) <= 1.03 * least
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_plan_from_a_sample_of_the_candidates_is_valid_and_claims_nothing(question, monkeypatch):
+    monkeypatch.setattr(search, "FIRST_PAIRS", 2000)
+    monkeypatch.setattr(search, "MAX_EDGES", 0)
+    problem, options = posed(scattered(1, 120, 8), question, 15, 1)
     plan = solve(problem, options)
-    assert (plan.status, plan.stopped, plan.p) == ("feasible", "size", 4)
-    assert 0 < plan.lower_bound <= exact.lower_bound
-    assert plan.details["covered"] >= 0.97 * exact.details["covered"]
+    assert (plan.status, plan.stopped) == ("feasible", "size")
+    assert plan.lower_bound <= by_highs(problem, options)
+    assert value(problem, options, plan.indices.tolist()) < np.inf
+
+
+def test_an_island_of_one_person_gets_a_site_before_a_town_gets_its_second():
+    trips = np.full((4, 4), np.inf)
+    trips[:3, :3], trips[3, 3] = 9 - 9 * np.eye(3), 9
+    problem = Problem(MatrixDistances(trips), [50, 70, 60, 1], 3)
+    plan = solve(problem, Options(objective="cover", within=1, work_limit=1e-9))
+    assert plan.indices.tolist() == [1, 2, 3]
+
+
+def test_of_plans_that_cover_everyone_one_with_short_trips_is_taken():
+    problem = scattered(0, 300, 6)
+    plan = solve(problem, Options(objective="cover", within=60))
+    assert (plan.status, plan.details["covered_share"]) == ("optimal", 1)
+    assert plan.total_distance <= 1.1 * solve(problem, Options(objective="median")).total_distance
 
 
 @pytest.mark.parametrize("p", [None, 6])
