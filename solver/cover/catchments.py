@@ -69,10 +69,13 @@ class CoverModel(NamedTuple):
     kept: int
 
     def only(self, columns: Ints) -> "CoverModel":
-        own = self.sites, self.anchors, self.costs, self.existing
-        sites, anchors, costs, existing = (values[columns] for values in own)
-        catchments = self.catchments.only(columns)
-        return CoverModel(catchments, self.weights, sites, anchors, costs, existing, self.kept)
+        own = (
+            self.sites[columns],
+            self.anchors[columns],
+            self.costs[columns],
+            self.existing[columns],
+        )
+        return CoverModel(self.catchments.only(columns), self.weights, *own, self.kept)
 
 
 def neighbourly_order(distances: Distances) -> tuple[Ints, Ints]:

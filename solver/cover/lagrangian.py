@@ -39,7 +39,7 @@ class Duals(NamedTuple):
             np.append(0, self.scores[order])
         )
 
-    def least_uncovered(self, allowance: int) -> float:
+    def least_uncovered(self, allowance: float) -> float:
         return self.total - float(np.interp(allowance, *self._knapsack()))
 
     def least_cost(self, uncovered: int) -> float:
@@ -55,19 +55,37 @@ class Duals(NamedTuple):
 
 
 class Relaxation:
-    """primal: how far each column is open. caps: of the duals; inf for a row that must be covered."""
+    """Of maximal covering, or with `spare` of a standard, whose bound then becomes the allowance.
 
-    def __init__(self, model: CoverModel, caps: Floats, allowance: float) -> None:
-        self._model, self._caps, self._costs = model, caps, model.costs.astype(float)
+    primal: how far each column is open.
+    """
+
+    def __init__(self, model: CoverModel, allowance: int, spare: int | None) -> None:
+        self._model, self._costs, weights = model, model.costs.astype(float), model.weights
+        self._allowance, self._spare, self._turns = float(allowance), spare, 0
+        self._caps = np.where(weights > (np.inf if spare is None else spare), np.inf, weights)
         self.primal = np.minimum(allowance / self._costs / len(model.sites), 1)
         self._working = np.arange(len(model.sites))
-        self._duals = (
-            np.minimum(model.weights, np.median(model.weights[model.weights > 0]) * 100) / 2
-        )
-        self._covered = row_sums(model.catchments, self.primal, len(caps))
+        self._duals = np.minimum(weights, np.median(weights[weights > 0]) * 100) / 2
+        self._covered = row_sums(model.catchments, self.primal, len(weights))
         self._bonus = float(column_sums(model.catchments, self._duals).mean()) * (model.kept > 0)
+        self._best = -np.inf, Duals(0.0, self._costs * 0, self._costs)
 
-    def advance(self, allowance: float, control: Control) -> Duals:
+    def advance(self, control: Control) -> tuple[float, Duals]:
+        """The best bound so far, on the weight left out or on a standard's cost, and its duals."""
+        allowance, self._turns = self._allowance, self._turns + 1
+        if self._spare is None:
+            duals = self._turn(allowance, control)
+            bound = duals.least_uncovered(allowance)
+        else:  # the first bounds are too low to steer by
+            duals = self._turn(
+                max(self._best[0], 0.7 * allowance) if self._turns > 2 else allowance, control
+            )
+            bound = duals.least_cost(self._spare)
+        self._best = max(self._best, (bound, duals), key=lambda pair: pair[0])
+        return self._best
+
+    def _turn(self, allowance: float, control: Control) -> Duals:
         """Take some steps on the working set, and price all columns at their average."""
         model, part = self._model, self._model.only(self._working)
         primal, costs = self.primal[self._working], self._costs[self._working]

@@ -58,7 +58,7 @@ def _greedy(
             if prefix is weights:
                 for edge in range(start[column], start[column + 1], 2):
                     gain += weights[edges[edge] : edges[edge + 1]].sum()
-                    visited += np.int64(edges[edge + 1] - edges[edge])
+                    visited += int(edges[edge + 1] - edges[edge])
             else:
                 gain = collected(model.catchments, column, prefix)
             if heap and (-gain / per[column], column) > heap[0]:

@@ -45,7 +45,8 @@ def solve_cover(problem: Problem, options: Options, control: Control) -> Outcome
         )
     else:
         first, minimised = first_plan(problem, control, options), "uncovered"
-    search = CoverSearch(discrete, first, standard, control)
+    search = CoverSearch(discrete, standard, control)
+    search.offer(first)
     if start := problem.site_indices(options.start):
         search.offer(np.array(start, dtype=np.int64))
     search.run()
