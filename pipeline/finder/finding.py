@@ -16,21 +16,20 @@ from evenreach.solver import InputError
 
 from ..config.section import is_url
 from ..files import atomic
-from ..geography.area import find_area, project_area
+from ..geography.area import areas_named, project_area
 from ..osm.extract import Extract
-from ..osm.shapes import DEGREES, polygons_of, reproject
+from ..osm.shapes import polygons_of
 from ..running.workspace import data_folder
 from ..sources import nominatim
 from ..sources.nominatim import Match
 from ..sources.service import ServiceError
 from . import geofabrik, grids
+from .choosing import choose, holder_meant
 from .geofabrik import Offer
 from .servers import Input, published, server
 from .terrain import Tiles, find_tiles
 
 log = logging.getLogger(__name__)
-
-RIVAL = 0.15  # of Nominatim's importance, from 0 to 1: a match so near the best makes it ambiguous
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ def find(request: Request) -> Found:
         raise InputError(f"{request.place!r} is no place. Name a country, a region or a town.")
     offer = None
     try:
-        match = _choose(nominatim.areas_among(_results(request.place), request.place), request)
+        match = choose(_matches(request.place), request.place, request.choice)
     except ServiceError as error:
         match, offer = _without_nominatim(request, f"{server('NOMINATIM')}: {error}")
     rough, whole = offer is not None, match.outline
@@ -137,11 +136,20 @@ def find(request: Request) -> Found:
     return found
 
 
-def outline_in(extract: Path, name: str) -> shapely.Geometry:
+def outline_in(extract: Path, name: str, choice: int | None = None) -> shapely.Geometry:
     """The boundary of that name in an extract, in degrees."""
     with Extract(extract) as opened:
-        area = find_area(opened, None, name, None)
-    return shapely.transform(area.boundary, lambda xy: reproject(xy, area.crs, DEGREES))
+        areas = [Match(name, kind, True, 0, "", shape) for kind, shape in areas_named(opened, name)]
+    return choose(areas, name, choice).outline
+
+
+def _matches(place: str) -> list[Match]:
+    """The areas that the name may mean, after a second look if it found a town for its region."""
+    matches = nominatim.areas_among(_results(place), place)
+    if larger := holder_meant(matches, place):
+        log.info("%r is not the %s, but %s", place, matches[0].kind or "place", larger)
+        return nominatim.areas_among(_results(larger), larger)
+    return matches
 
 
 def _results(place: str) -> list[dict[str, Any]]:
@@ -166,30 +174,14 @@ def _kept(kind: str, asked: str) -> Path:
     return data_folder() / "downloads" / name
 
 
-def _choose(matches: list[Match], request: Request) -> Match:
-    best, *others = matches
-    listed = "".join(f"\n  {k}. {match}" for k, match in enumerate(matches, 1))
-    if request.choice is not None:
-        if not 1 <= request.choice <= len(matches):
-            raise InputError(f"--choice is {request.choice}; use one of these numbers:{listed}")
-        return matches[request.choice - 1]
-    if any(other.importance >= best.importance - RIVAL for other in others):
-        raise InputError(
-            f"{request.place!r} may mean several places. Add the region or country to the name, "
-            f"or pick one with --choice N:{listed}"
-        )
-    if others:
-        log.info("Taking the best known of these; --choice N picks another:%s", listed)
-    return best
-
-
 def _without_nominatim(request: Request, reason: str) -> tuple[Match, Offer | None]:
     """A boundary in the user's own extract, or else a region that has an extract of its name."""
     log.info("No look-up at %s", reason)
     if request.osm and not is_url(request.osm):
         name = request.place.partition(",")[0].strip()
         country = request.place.rpartition(",")[2].strip()
-        return Match(name, "", True, 0, country, outline_in(Path(request.osm), name)), None
+        outline = outline_in(Path(request.osm), name, request.choice)
+        return Match(name, "", True, 0, country, outline), None
     index = _index()
     offers = {
         Match(", ".join([o.name, *map(str.title, o.folders)]), "", True, 0, "", o.outline): o
@@ -203,7 +195,7 @@ def _without_nominatim(request: Request, reason: str) -> tuple[Match, Offer | No
             "extract that holds the place with --osm."
             + (f" Did you mean {close}?" if close else "")
         )
-    match = _choose(list(offers), request)
+    match = choose(list(offers), request.place, request.choice)
     return match, offers[match]
 
 

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 EUROPE = (-25.0, 34.5, 35.0, 72.0)
 MAX_SPAN = 3_000_000  # metres; beyond it no one map projection serves
 NAME_KEYS = ("name", "name:en", "official_name", "int_name", "alt_name", "short_name")
-_KEYS = (*NAME_KEYS, "admin_level")
+_KEYS = (*NAME_KEYS, "admin_level", "place")
 _LISTED = 12
 
 
@@ -71,7 +71,7 @@ def find_area(extract: Extract, relation: int | None, name: str | None, crs: str
     if relation is not None:
         return project_area(_outline_of_relation(extract, relation), crs)
     if name:
-        return project_area(_outline_of_name(extract, name), crs)
+        return project_area(_only_outline(extract, _named(extract, name)), crs)
     outline, words = mapped_land(extract)
     if not words:
         log.info("No area is given, so it is the whole rectangle of %s", extract.path.name)
@@ -81,6 +81,18 @@ def find_area(extract: Extract, relation: int | None, name: str | None, crs: str
         "set relation, name, file or bbox under [area]."
     )
     return replace(project_area(outline, crs), notes=(note,))
+
+
+def areas_named(extract: Extract, name: str) -> list[tuple[str, shapely.Geometry]]:
+    """The kind and the outline, in degrees, of each distinct area of that name."""
+    found = _named(extract, name)
+    areas: list[tuple[str, shapely.Geometry]] = []
+    for k, outline in _whole_outlines(extract, found).items():
+        level, place = found.tags["admin_level"][k], found.tags["place"][k]
+        kind = "country" if level == "2" else place or (f"level {level}" if level else "boundary")
+        if kind == "country" or not any(outline.equals(other) for _, other in areas):
+            areas.append((kind, outline))
+    return areas
 
 
 def around_roads(lonlat: Floats, crs: str | None) -> Area:
@@ -96,12 +108,12 @@ def _outline_of_relation(extract: Extract, relation: int) -> shapely.Geometry:
     return _only_outline(extract, found)
 
 
-def _outline_of_name(extract: Extract, name: str) -> shapely.Geometry:
+def _named(extract: Extract, name: str) -> Elements:
     areas = extract.select("relation", _is_named_area, _KEYS)
     for keys in (("name",), NAME_KEYS):
         hits = [k for k in range(len(areas)) if _plain(name) in _names(areas, k, keys)]
         if hits:
-            return _only_outline(extract, areas.take(np.array(hits)))
+            return areas.take(np.array(hits))
     known = {text for key in NAME_KEYS for text in areas.tags[key]}
     hint = suggestion(name, known)
     raise InputError(
@@ -110,6 +122,19 @@ def _outline_of_name(extract: Extract, name: str) -> shapely.Geometry:
 
 
 def _only_outline(extract: Extract, found: Elements) -> shapely.Geometry:
+    outlines = _whole_outlines(extract, found)
+    first, *others = outlines.values()
+    if not all(map(first.equals, others)):
+        choices = "; ".join(_describe(found, k) for k in outlines)
+        raise InputError(
+            f"Several areas in {extract.path} have that name: {choices}. "
+            "Choose one with area.relation."
+        )
+    return first
+
+
+def _whole_outlines(extract: Extract, found: Elements) -> dict[int, shapely.Geometry]:
+    """By position in `found`; at least one."""
     outlines = outlines_of(extract, found)
     whole = np.flatnonzero(~shapely.is_missing(outlines))
     if not len(whole):
@@ -118,13 +143,7 @@ def _only_outline(extract: Extract, found: Elements) -> shapely.Geometry:
             "outside the extract, or it does not close. Use a larger extract, or another area. "
             + _complete_areas(extract)
         )
-    if not shapely.equals(outlines[whole], outlines[whole[0]]).all():
-        choices = "; ".join(_describe(found, k) for k in whole.tolist())
-        raise InputError(
-            f"Several areas in {extract.path} have that name: {choices}. "
-            "Choose one with area.relation."
-        )
-    return outlines[whole[0]]
+    return {k: outlines[k] for k in whole.tolist()}
 
 
 def _complete_areas(extract: Extract) -> str:

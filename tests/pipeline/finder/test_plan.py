@@ -4,16 +4,18 @@ import json
 import socket
 import tomllib
 import zipfile
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 import shapely
 
 from evenreach.pipeline import plan_region
-from evenreach.pipeline.finder import Request, geofabrik, grids, write_config, writing
+from evenreach.pipeline.finder import Request, finding, geofabrik, grids, write_config, writing
 from evenreach.pipeline.finder.servers import SERVERS
 from evenreach.pipeline.osm.converting import convert
-from evenreach.pipeline.sources import service
+from evenreach.pipeline.sources import nominatim, service
+from evenreach.solver import InputError
 from tests.pipeline.commands import answer, command, refusal
 from tests.pipeline.sources.server import serving
 from tests.pipeline.town import PEOPLE, lonlat, rectangle, write_town
@@ -88,7 +90,7 @@ def test_a_name_becomes_a_config_a_lock_and_a_plan(server):
     assert server.agents == {service.USER_AGENT}
 
     server.files.clear()
-    edited = Path("town.toml").read_text("utf-8").replace("#cell_size = 100", "cell_size = 200")
+    edited = Path("town.toml").read_text("utf-8").replace('#mode = "drive"', 'mode = "walk"')
     Path("town.toml").write_text(edited, "utf-8")
     assert write_config(Request("Tówn, Land"), [3], Path()).read_text("utf-8") == edited
 
@@ -129,11 +131,37 @@ def test_an_ambiguous_name_lists_the_choices(server):
     found = [match("Town, Land", TOWN), match("Its county", TOWN), match("Town, West", west, 0.45)]
     publish(server, "search", found)
     message = refusal("plan", "Town", "-p", 2)
-    assert "--choice N:\n  1. Town, Land (town)\n  2. Town, West (town)\n" in message
+    assert (
+        "--choice N:\n  1. Town, Land (town), 2.0 km²\n  2. Town, West (town), 0.0 km²" in message
+    )
     assert answer("plan", "Town", "--dry-run", "--choice", 1)["place"] == "Town, Land"
     assert "use one of these" in refusal("plan", "Town", "--dry-run", "--choice", 3)
     publish(server, "search", [found[0], match("Hamlet", west, 0.1)])
     assert answer("plan", "town", "--dry-run")["place"] == "Town, Land"
+
+
+def test_a_town_inside_a_district_of_its_name_gets_advice_that_works(server):
+    district = match("Town, Land", TOWN.buffer(0.001)) | {"addresstype": "district"}
+    publish(server, "search", [match("Town, Town, Land", TOWN), district])
+    message = refusal("plan", "Town, Land", "--dry-run")
+    assert "Add the region" not in message
+    assert "2. Town, Land (district), 2.6 km²" in message
+
+
+def test_a_country_is_preferred_to_the_island_of_its_name(server):
+    country = match("Town", TOWN.buffer(0.001), 0.7) | {"addresstype": "country"}
+    island = match("Town, Town", TOWN, 0.75) | {"addresstype": "island"}
+    publish(server, "search", [island, country])
+    assert answer("plan", "Town", "--dry-run")["place"] == "Town"
+    assert answer("plan", "Town", "--dry-run", "--choice", 1)["place"] == "Town, Town"
+
+
+def test_a_region_is_looked_up_again_where_its_name_finds_the_town(server, monkeypatch):
+    town = match("Žilina, District of Žilina, Region of Žilina, 010 01, Land", TOWN)
+    results = {"Region of Žilina, Land": [match("Region of Žilina, Land", TOWN.buffer(0.001))]}
+    monkeypatch.setattr(nominatim, "search", lambda place, *_, **__: results.get(place, [town]))
+    assert answer("plan", "Zilina Region", "--dry-run")["place"] == "Region of Žilina, Land"
+    assert answer("plan", "Žilina", "--dry-run")["place"] == town["display_name"]
 
 
 def test_a_country_keeps_its_own_extract_though_it_has_land_overseas(server):
@@ -183,3 +211,14 @@ def test_the_shared_liechtenstein_end_to_end(server, shared_data, tmp_path):
     assert result["population"] == pytest.approx(37_728, abs=2)
     assert result["zones"] == 11
     assert Path("out/liechtenstein.lock").exists()
+
+
+def test_in_an_extract_the_country_is_preferred_and_other_namesakes_are_listed(monkeypatch):
+    areas = [("island", TOWN), ("country", TOWN.buffer(0.001))]
+    monkeypatch.setattr(finding, "Extract", nullcontext)
+    monkeypatch.setattr(finding, "areas_named", lambda *_: areas)
+    assert finding.outline_in(Path(), "Town") is areas[1][1]
+    areas[1] = ("level 6", areas[1][1])
+    with pytest.raises(InputError, match=r"Pick one with --choice N:\n  1\. Town \(island\), 2"):
+        finding.outline_in(Path(), "Town")
+    assert finding.outline_in(Path(), "Town", 1) is TOWN
