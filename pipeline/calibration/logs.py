@@ -36,6 +36,19 @@ DURATIONS = ("duration", "dur", "elapsed", "travel", "drive", "driving", "journe
 TIMES = {"time", "datetime", "timestamp", "date", "at", "ts", "hour"}
 LENGTHS = {"driven", "distance", "dist", "length", "mileage", "miles", "km", "kilometres", "metres"}
 _NOT_THE_TRIP = {"stopped", "wait", "waiting", "idle", "straight", "step", "delay", "id", "speed"}
+_PLAIN = (
+    "trip",
+    "ride",
+    "run",
+    "total",
+    "time",
+    "taken",
+    "observed",
+    "actual",
+    "in",
+    "to",
+    "scene",
+)
 _GLUED = re.compile(
     r"(?i)(?<=[a-z])(?=(?:latitude|longitude|lat|lon|lng|duration|(?<!date)time)\b)"
 )
@@ -44,6 +57,7 @@ _CLOCK = re.compile(
     r"\s*(?:([-+])(\d\d):?(\d\d)?|[A-Z]{1,4})?",
     re.IGNORECASE,
 )
+_SUFFIX = re.compile(r"(?<=\d) ?(?=[a-z]+$)")
 _SPAN = re.compile(r"(?:0 days?,? )?(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?")
 
 
@@ -101,8 +115,8 @@ def read_log(path: Path) -> Log:
         durations, unit = _between(*(_times(table.cells[k], words[k]) for k in (start, end))), 1.0
     else:
         raise InputError(
-            f"{table.name} does not say how long the trips took. Name a column duration_s or "
-            f"duration_min, or two start_time and end_time. {_listing(table)}"
+            f"{table.name} does not say how long the trips took. Give numbers in a column "
+            f"duration_s or duration_min, or times in start_time and end_time. {_listing(table)}"
         )
     if (length := _first_with(words, sorted(LENGTHS), [k for k in words if k != span])) is not None:
         used["length driven"], driven = named(length), _numbers(table.cells[length])
@@ -144,24 +158,24 @@ def _duration_column(table: Table, words: dict[int, list[str]]) -> int | None:
     """A column of lengths of time: by such a word, by a unit, or else as a bare `trip_time`."""
 
     def holds_spans(k: int) -> bool:
+        at_an_end = {*words[k]} & {*STARTS, *ENDS, *SCENES, "hospital"} and "to" not in words[k]
         values = _durations(_sample(table.cells[k]), words[k])[0]
-        ended = {*words[k]} & {*STARTS, *ENDS, *LENGTHS} - {"to", "from"}
-        sided = ended and not {*words[k]} & {"duration", *UNITS} - {"minute", "second"}
-        return _mostly(values < 1e8) and not sided
+        return not at_an_end and LENGTHS.isdisjoint(words[k]) and _mostly(values < 1e8)
 
     spans = [k for k in words if holds_spans(k)]
-    named = [k for k in spans if {*words[k]} & {"duration", "dur", "elapsed", "time", *UNITS}]
-    timed = [k for k in spans if "time" in words[k]]
-    plain = [k for k in timed if {*words[k]} & {"trip", "total", "run", "taken"}]
-    plain += [k for k in timed if words[k] == ["time"] and ":" not in "".join(table.cells[k][:50])]
-    choices = (_first_with(words, DURATIONS, named), _first_with(words, UNITS, spans), *plain)
-    return next((k for k in choices if k is not None), None)
+    timed = [k for k in spans if {*words[k]} & {"duration", "dur", "elapsed", "time", *UNITS}]
+    plain = [k for k in timed if {*words[k]} <= {*_PLAIN, *UNITS}]
+    plain = [k for k in plain if words[k] != ["time"] or ":" not in "".join(table.cells[k][:50])]
+    return next((k for k in (_first_with(words, DURATIONS, timed), *plain) if k is not None), None)
 
 
 def _durations(cells: list[str], words: list[str]) -> tuple[Floats, float | None]:
     """The values, and their unit in seconds if it is known: 12:30 may be minutes or hours."""
     spans = [_SPAN.fullmatch(cell.strip()) for cell in cells]
     if not _mostly(np.array([bool(m) for m, c in zip(spans, cells, strict=True) if c.strip()])):
+        written = {word for cell in cells if (word := _SUFFIX.split(cell.strip())[-1]) in UNITS}
+        if len({UNITS[word] for word in written}) == 1:  # as in `12 min`
+            words, cells = [*written], [_SUFFIX.split(cell.strip())[0] for cell in cells]
         return _numbers(cells), next((UNITS[word] for word in words if word in UNITS), None)
     whole = any(match and match[3] for match in spans)
     parts = np.array([match.groups("0") if match else ["nan"] * 3 for match in spans], float)

@@ -57,7 +57,7 @@ class Screen:
         """Each trip's two ends in the region's CRS. Those that make no journey are left out."""
         log, ends = self.log, self.log.ends.reshape(-1, 2)
         blank = (np.isnan(ends).any(axis=1) | (ends == 0).all(axis=1)).reshape(-1, 2)
-        self.drop(blank.any(axis=1), "a place is missing or zero")
+        self.drop(blank.any(axis=1), "a place is missing, unreadable or zero")
         self.drop(~(log.durations > 0), "the duration is missing, zero or negative")
         if own_crs is None and np.nanmedian(np.abs(ends)) > 360:
             raise InputError(

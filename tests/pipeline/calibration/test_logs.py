@@ -36,6 +36,9 @@ def test_the_ends_by_their_usual_names(tmp_path, header, row):
     ("header", "row", "hour"),
     [
         ("duration_s", "750", None),
+        ("duration", "12.5 min", None),
+        ("on_scene_duration,time_to_scene_min", "20,12.5", None),
+        ("min_fare,driver's age,start_time,end_time", "4,50,8:00,8:12:30", 8),
         ("Travel time (min),hour", "12.5,17", 17),
         ("trip_time_in_secs,wait_s,start_time", "750,3,2024-01-02T08:30:00+0100", 8),
         ("Response time,Call time", "00:12:30,02/01/2024 7:05 PM", 19),
