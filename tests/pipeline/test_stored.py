@@ -9,13 +9,14 @@ from evenreach import pipeline
 from evenreach.pipeline.app.board import Board
 from evenreach.pipeline.app.shelf import Shelf
 from evenreach.pipeline.config.loading import load_config
+from evenreach.pipeline.instance import Travel
 from evenreach.pipeline.sources.lock import read_lock
 from evenreach.pipeline.study.opening import open_study
 from evenreach.solver import InputError
 from tests.pipeline.commands import answer
 
 V1 = Path(__file__).with_name("stored") / "v1"
-V2 = V1.with_name("v2")
+V2, V3 = V1.with_name("v2"), V1.with_name("v3")
 
 
 def test_a_version_1_instance_and_plan_give_the_figures_stored_with_them():
@@ -39,6 +40,16 @@ def test_a_version_2_instance_and_config():
     assert (problem.weights.sum(), town.unit) == (3000, "s")
     assert problem.distances.rows(problem.customers).sum() == 75_060
     assert load_config(V2 / "town.toml").config.population.groups == {"all": 1}
+
+
+def test_a_version_3_instance_and_config():
+    town = pipeline.load_instance(V3 / "town.evenreach")
+    assert town.travel == Travel("drive", "calibrated", trip_seconds=60, hour=8)
+    problem = town.problem()
+    assert problem.distances.rows(problem.customers).sum() == pytest.approx(1_610_017.74)
+    assert len(pipeline.to_networkx(town).edges) == len(town.network.arcs()[0])
+    assert load_config(V3 / "town.toml").config.travel.hour_factor == 1.3
+    assert pipeline.load_instance(V2 / "town.evenreach").travel == Travel()
 
 
 def test_a_version_1_config_and_lock_file():
