@@ -25,7 +25,7 @@ from evenreach.solver.planning.room import find_room
 
 COMMAND = Path(sys.executable).with_name("evenreach")
 COLUMNS = ("Command", "Points", "Plans", "Proven", "Seconds", "CPU seconds", "Peak MB")
-MOST_BUILDS, MOST_SECONDS = 8, 600
+MOST_BUILDS, MOST_SECONDS = 6, 600
 
 
 def on_porto(command: str, solve: dict[str, Any]) -> Run:
@@ -50,9 +50,15 @@ def on_porto(command: str, solve: dict[str, Any]) -> Run:
 def run(_: argparse.Namespace) -> bool:
     header("The Porto extract with p = 10, all outputs included", *COLUMNS)
     build, whole = (on_porto(command, {"p": 10}) for command in ("build", "run"))
-    ratio = whole.seconds / build.seconds
-    print(f"\nThe run takes {ratio:.1f} times the build (target: {MOST_BUILDS}).")
-    return ratio <= MOST_BUILDS
+    ratio, choices = whole.cpu_seconds / build.cpu_seconds, whole.result["choices"]
+    print(
+        f"\nThe run takes {ratio:.1f} times the build by CPU time (target: {MOST_BUILDS}), and "
+        f"{whole.seconds / build.seconds:.1f} times by the clock. Its choices:"
+    )
+    for choice in choices:
+        trips = f"{choice['max_distance']:,.0f} m, average {choice['mean_distance']:,.0f} m"
+        print(f"- {choice['kind']}: longest trip {trips}, {choice['status']}")
+    return ratio <= MOST_BUILDS and len(choices) >= 3
 
 
 def shipped(_: argparse.Namespace) -> bool:

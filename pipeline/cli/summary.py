@@ -41,11 +41,8 @@ def summarise(run: "Run") -> str:
     if len(results) > 1 or not run.choices:
         parts.append(_table(list(results.values()), instance.unit))
     parts += [r.by_build() for r in results.values() if isinstance(r, JointResult)][:MOST_QUESTIONS]
-    parts.append(
-        screen.doubts(
-            [doubt for doubt in instance.findings if doubt.doubtful], "Doubts on the data"
-        )
-    )
+    raised = [doubt for result in [*leads, first] for doubt in result.trust.doubts]
+    parts.append(screen.doubts([f for f in instance.findings if f in raised], "Doubts on the data"))
     for lead in leads:
         own = [doubt for doubt in lead.trust.doubts if doubt not in instance.findings]
         parts.append(screen.doubts(own, f"Doubts on the {wording.lower(wording.title(lead.plan))}"))

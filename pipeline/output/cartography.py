@@ -117,7 +117,8 @@ class PlanMap:
 
     def _draw_key(self, spots: Floats, across: float, full: float) -> None:
         """The scale bar and the size of a dot, in the corner that has the fewest dots."""
-        words, metres, people = self._digest.words, _round(0.9 * self._scale), _round(2 * full)
+        words, metres = self._digest.words, _round(0.9 * self._scale)
+        people = _round(full * (2 if across < MARKER / 2 else 1))
         length = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
         bar, dot = metres / self._scale, across * math.sqrt(max(people, 1) / full)
         label = words.people(max(people, 1))

@@ -54,7 +54,8 @@ def plainly(finding: Finding, words: Language = ENGLISH) -> str:
             )
         case "buildings-mapped":
             return words.say(
-                "The map lacks many buildings, so people may not live where they are shown."
+                "The map is incomplete: it lacks many buildings, so people may not live where "
+                "they are shown."
             )
         case "coarse-grid":
             return words.say(

@@ -1,6 +1,6 @@
 """Can a plan be trusted? The build's checks of the data, and the checks of the plan itself."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -62,13 +62,22 @@ def check_trust(
         _decided_by_few(instance, plan, annex, without, words),
         *_over_capacity(instance, plan, served, words),
         *_idle_sites(instance, plan, annex, served, words),
-        *instance.findings,
+        *(_as_it_bears(finding, instance, plan) for finding in instance.findings),
     ]
     return Trust(
         sorted(findings, key=lambda finding: not finding.doubtful),
         bool(instance.findings),
         {f"{few:g}": radius for few, radius in without.items()},
     )
+
+
+def _as_it_bears(finding: Finding, instance: Instance, plan: Plan) -> Finding:
+    """Candidates without a capacity cast no doubt on a plan that does not rely on them."""
+    if finding.topic != "sites-unlimited" or "capacity" not in instance.candidates:
+        return finding
+    stated = np.isfinite(instance.candidates["capacity"].to_numpy(np.float64)[plan.indices])
+    limited = stated.all() or plan.details.get("site_capacity")
+    return replace(finding, doubtful=False) if limited else finding
 
 
 def _decided_by_few(
@@ -109,7 +118,7 @@ def _decided_by_few(
 def _the_few(instance: Instance, plans: list[Plan], beyond: float, words: Language) -> str:
     """The fewest people without whom one of these plans would keep every trip within a limit."""
     people = instance.people(plans[0].details.get("group"))
-    plan = min(plans, key=lambda plan: people[plan.distances >= beyond].sum())
+    plan = min(plans[::-1], key=lambda plan: people[plan.distances >= beyond].sum())
     far = np.flatnonzero((people > 0) & (plan.distances >= beyond))
     rest = plan.distances[(people > 0) & (plan.distances < beyond)].max(initial=0)
     count = int(people[far].sum())
