@@ -137,7 +137,7 @@ def doubts(findings: Sequence["Finding"], heading: str = "Doubts") -> str:
 def sites(study: Study, plan: Plan, room: Room | None) -> str:
     named = labels(study, plan.indices)
     holds = _capacities(study, plan)
-    if not (study.instance or study.names(plan) or np.isfinite(holds).any()):
+    if not (study.instance or study.builds or study.names(plan) or np.isfinite(holds).any()):
         return wrapped(f"Sites: {', '.join(named)}")
     trips = trips_of(plan, study.problem.weights, lambda: study.problem.distances)
     people, longest, _ = trips.by(trips.slots, plan.p)
