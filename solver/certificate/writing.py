@@ -17,7 +17,7 @@ from ..model.problem import Problem
 from ..util.arrays import Floats, Ints, Length
 from ..util.control import Control, Stopped
 from ..util.errors import InputError
-from .checker import FORMAT, VERSION, Ground, check
+from .checker import FORMAT, VERSION, PlainInstance, check
 
 log = logging.getLogger(__name__)
 
@@ -54,14 +54,11 @@ def make_certificate(problem: Problem, options: Options, plan: Plan) -> dict[str
     discrete = DiscreteProblem(problem, classes)
     level = int(classes.of(bound))
     level -= discrete.least_distance_in(level + 1) > bound
+    if classes.breaks:  # every plan is within the open class past the last
+        level = min(level, len(classes.breaks) - 1)
     within = classes.edge(level) if level >= 0 else -1.0
     log.info("Writing down why no plan is within %s", Length(max(within, 0)))
     control = Control(options.time_limit, work_limit=options.work_limit)
-    try:
-        witnesses, steps = _refute(discrete, level, plan.indices, control)
-    except Stopped:
-        log.warning("The limit was reached before the certificate was complete; raise it.")
-        return None
     certificate = {
         "format": FORMAT,
         "version": VERSION,
@@ -72,18 +69,23 @@ def make_certificate(problem: Problem, options: Options, plan: Plan) -> dict[str
             "move": int(problem.max_moves or 0) if problem.min_kept else None,
         },
         "tolerance": TOLERANCE * (max(within, 0) if classes.breaks else classes.resolution),
-        "witnesses": [problem.point_ids[point] for point in problem.customers[witnesses]],
-        "steps": steps,
     }
-    check(certificate, ground_of(problem))
+    try:
+        witnesses, steps = _refute(discrete, level, plan.indices, control)
+        names = [problem.point_ids[point] for point in problem.customers[witnesses]]
+        certificate |= {"witnesses": names, "steps": steps}
+        check(certificate, ground_of(problem), control.check)
+    except Stopped:
+        log.warning("The limit was reached before the certificate was complete; raise it.")
+        return None
     return certificate
 
 
-def ground_of(problem: Problem) -> Ground:
+def ground_of(problem: Problem) -> PlainInstance:
     """What the checker needs of a problem, as it was given."""
     ids = list(problem.point_ids), list(problem.site_ids)
     geometry = problem.distances.given()
-    return Ground(ids[0], problem.weights, ids[1], list(problem.existing), geometry)
+    return PlainInstance(ids[0], problem.weights, ids[1], list(problem.existing), geometry)
 
 
 def _refute(

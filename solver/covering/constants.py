@@ -34,6 +34,9 @@ SPARSE_ROWS_PER_COLUMN, SPARSE_OPERATIONS, MIP_NODES = 6.0, 3e7, 200
 # with up to many, once a cover that took ALL_ROWS_WORK has broken a row.
 FEW_PER_SITE, MANY_PER_SITE, ALL_ROWS_WORK = 20, 120, 1.0
 SPREAD_ROUNDS = 2  # each adds a violated customer per site; more rows a round make fewer rounds
+# A cover that breaks new rows is mended among so many candidates a site, with so many operations an
+# entry. Tuned on the grids of benchmarks.terrain, where presolving all took most of the time.
+SAMPLE_PER_SITE, SAMPLE_SEARCH = 40, 100
 SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250  # each costs a sweep
 REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}  # each costs an LP
 RIM = 0.6  # of a level: a percentile's settled count gets the rows of those beyond it
@@ -76,5 +79,5 @@ SCALINGS, NEARLY_FULL = 3, 0.97  # passes that make the duals feasible, and the 
 LEAST_TURN, BOUND_SHARE = 4.0, 0.2  # units; the bound gets less, as users gain more from a plan
 MAX_TIES, TIE_SHARE = 8, 0.5  # ties are followed while this share of the people stays in doubt
 BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
-SWAP_ENTRIES, SWAP_ENTRIES_PER_PASS, SWAP_PASSES = 100_000_000, 10_000_000, 30  # 800 MB at most
-COMPARED_CLASSES = 20_000  # bounds the cost of judging a swap at a fine resolution
+POLISH_SHARE = 0.1  # of the work so far; more saved less than it cost on the real regions
+RAMP = (0.5, 1.2)  # of the radius; the best of five on Luxembourg's percentile 99 with p = 50

@@ -77,26 +77,30 @@ class DiscreteProblem:
         farthest = int(classes.max())
         if not self.exempt or farthest == UNREACHABLE:
             return farthest
-        levels, people = self._at_or_beyond(classes)
-        return int(levels[people[0] > self.exempt][0])
+        levels, people = self.by_class(classes[None], self.weights)
+        return int(levels[people.cumsum() > self.exempt][0])
 
     def better(self, classes: Ints, than: Ints) -> bool:
-        """Whether fewer people are in the farthest class in which two plans differ.
+        """Whether one plan is better than another, by their customers' classes."""
+        counted = (classes != than) | bool(self.exempt)
+        return self.best(np.array([than[counted], classes[counted]]), self.weights[counted]) == 1
+
+    def best(self, classes: Ints, weights: Ints) -> int:
+        """The first plan with the fewest people in the farthest class in which they differ.
 
         The exempt are taken off every count, and decide only between plans that then tie.
         """
+        levels, people = self.by_class(classes, weights)
+        counts = people.cumsum(axis=1)
         if self.exempt:
-            if classes.max() == UNREACHABLE:
-                return False
-            people = self._at_or_beyond(classes, than)[1]
-            counted = np.maximum(people - self.exempt, 0)
-            change = np.append(counted[0] - counted[1], people[0] - people[1])
-            return bool(change.any() and change[change != 0][0] < 0)
-        differ = classes != than
-        levels, position = np.unique(np.append(classes[differ], than[differ]), return_inverse=True)
-        change = np.zeros(len(levels), dtype=np.int64)
-        np.add.at(change, position, np.append(self.weights[differ], -self.weights[differ]))
-        return bool(change.any() and change[change != 0][-1] < 0)
+            stranded = people[:, levels == UNREACHABLE]
+            counts = np.hstack([stranded, np.maximum(counts - self.exempt, 0), counts])
+        best = 0
+        for plan in range(1, len(counts)):
+            change = counts[plan] - counts[best]
+            if change.any() and change[np.argmax(change != 0)] < 0:
+                best = plan
+        return best
 
     def least_distance_in(self, k: int) -> float:
         """A lower bound on any distance in class k or beyond."""
@@ -109,12 +113,12 @@ class DiscreteProblem:
             return float(values.min(initial=np.inf, where=self.classes.of(values) >= k))
         return float(np.floor(edge) + 1) if self.distances.integral else edge
 
-    def _at_or_beyond(self, *plans: Ints) -> tuple[Ints, Ints]:
-        """Classes from the farthest inwards, and each plan's people at or beyond them."""
-        classes = np.array(plans)
-        if classes.max() < len(self.weights):
-            levels, places = np.arange(classes.max() + 1), classes
+    @staticmethod
+    def by_class(classes: Ints, weights: Ints) -> tuple[Ints, Ints]:
+        """Classes from the farthest inwards, and the people in them for each row of `classes`."""
+        if (top := classes.max(initial=0)) < len(weights):
+            levels, places = np.arange(top + 1), classes
         else:
             levels, places = np.unique(classes, return_inverse=True)
-        people = [np.bincount(p, self.weights, len(levels)) for p in places.reshape(classes.shape)]
-        return levels[::-1], np.cumsum(np.array(people, dtype=np.int64)[:, ::-1], axis=1)
+        people = [np.bincount(p, weights, len(levels)) for p in places.reshape(classes.shape)]
+        return levels[::-1], np.array(people, dtype=np.int64)[:, ::-1]

@@ -47,36 +47,35 @@ def first_plan(
     sites = _reaching_everyone(discrete, control)
     if sites is None:
         raise InfeasibleError(_too_few_sites(discrete, control))
-    return completed(discrete, sites)
+    return completed(discrete, sites, spending=bool(options and options.budget is not None))
 
 
-def completed(discrete: DiscreteProblem, sites: Ints) -> Ints:
+def completed(discrete: DiscreteProblem, sites: Ints, *, spending: bool = False) -> Ints:
     """A plan at least as good, of exactly p sites, each of which brings somebody nearer.
 
     Only where no site is left that would, or today's sites must stay, is one opened in vain.
-    Without p, the plan only loses its idle sites.
+    Without p, the plan only loses its idle sites, unless it is `spending` its allowance.
     """
-    p = discrete.problem.p
-    if p is None:
-        return discrete.with_enough_kept(_useful(discrete, sites))
-    if len(sites) == p == len(_useful(discrete, sites)):
-        return sites
+    p, costs, useful = discrete.problem.p, discrete.costs, _useful(discrete, sites)
+    if len(useful) == p or (p is None and not spending):
+        return discrete.with_enough_kept(useful)
     least, home = discrete.distances.nearest(discrete.candidates)
-    for _ in range(p + 1):
-        distances, nearest = discrete.trips(sites)
-        useful = _useful(discrete, sites)
-        if len(useful) == p:
-            return useful
-        sites = discrete.with_enough_kept(useful)
-        gainers = np.flatnonzero((distances > least) & ~np.isin(home, sites))
-        if len(sites) == p or not len(gainers):
+    for _ in range(len(costs)):
+        (distances, nearest), sites = discrete.trips(sites), discrete.with_enough_kept(useful)
+        left = discrete.allowance - costs[sites].sum()
+        gainers = np.flatnonzero(
+            (distances > least) & ~np.isin(home, sites) & (costs[home] <= left)
+        )
+        if not len(gainers):
             break
         # The farthest customer of each site gets a site of its own.
         gainers = gainers[np.argsort(-distances[gainers], kind="stable")]
-        leaders = gainers[np.sort(np.unique(nearest[gainers], return_index=True)[1])]
-        sites = np.union1d(sites, home[leaders][: p - len(sites)])
+        new = home[gainers[np.sort(np.unique(nearest[gainers], return_index=True)[1])]]
+        sites = np.union1d(sites, new[costs[new].cumsum() <= left])
+        if len(useful := _useful(discrete, sites)) == p:
+            return useful
     spare = np.setdiff1d(discrete.candidates, sites)
-    return np.union1d(sites, spare[: p - len(sites)])
+    return np.union1d(sites, spare[: p - len(sites) if p else 0])
 
 
 def _useful(discrete: DiscreteProblem, sites: Ints) -> Ints:

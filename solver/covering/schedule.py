@@ -222,9 +222,10 @@ def exhaust(model: CoveringModel, control: Control) -> Ints | None:
     return None
 
 
-def warm_up() -> None:
-    """Compile the kernels that only a hard model reaches."""
-    for count, reach, sites in ((15, 2, 8), (301, 15, 21)):  # rings, with fractional LPs
+def warm_up(first_order: bool | None = None) -> None:
+    """Compile the kernels that only a hard model reaches: PDHG's, the simplex's, or both."""
+    rings = {False: (15, 2, 8), True: (301, 15, 21)}  # their LPs are fractional
+    for count, reach, sites in rings.values() if first_order is None else [rings[first_order]]:
         ring, ones = np.arange(count), np.ones(count, dtype=np.int64)
         bits = np.array([mask_of((ring - site) % count < reach) for site in ring])
         exhaust(CoveringModel(bits, ones * MANDATORY, ones, ones[:0], ones, sites), Control())

@@ -7,6 +7,7 @@ optimum (Proposition 3), so only the farthest class counts as proven.
 
 from contextlib import suppress
 
+from ..covering.constants import POLISH_SHARE
 from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
@@ -28,7 +29,7 @@ def solve_alex(
     levels = 0
     with proof.anytime():
         proof.skip_empty_classes(emphasis)
-        proof.polish(control)
+        proof.polish(control.part(work=POLISH_SHARE * control.work))
         # Step 4: go on while a customer is active.
         while (k := proof.next_class) is not None and levels != options.levels:
             # Step 1: solve P_k.

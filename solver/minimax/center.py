@@ -4,7 +4,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..covering.emphasis import Emphasis, Undecided
-from ..covering.feasibility import completed
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
@@ -16,10 +15,9 @@ from .proof import Proof
 
 def solve_center(problem: Problem, options: Options, control: Control) -> Outcome:
     """A plan whose radius is in the lowest possible class."""
-    proof = Proof(problem, options, control)
-    with suppress(Stopped, Undecided):
+    proof = Proof(problem, replace(options, objective="center"), control)
+    with proof.anytime(), suppress(Undecided):
         proof.skip_empty_classes()
-    proof.sites = completed(proof.discrete, proof.sites)
     return outcome(proof, options, proven=proof.bound == proof.radius)
 
 

@@ -6,7 +6,7 @@ would have helped is ruled out for good, which makes the later questions ever sm
 ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 """
 
-from ..covering.constants import BACKUP_WORK, MAX_TIES, TIE_SHARE
+from ..covering.constants import BACKUP_WORK, MAX_TIES, POLISH_SHARE, TIE_SHARE
 from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
@@ -25,7 +25,7 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
     with proof.anytime():
         try:
             proof.skip_empty_classes()
-            proof.polish(control)
+            proof.polish(control.part(work=POLISH_SHARE * control.work))
             _settle_classes(proof, proven, options)
             if proof.discrete.exempt and proof.next_class is None:
                 proof.turn_to_the_exempt()

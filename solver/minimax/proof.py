@@ -17,10 +17,10 @@ from ..covering.rows.restricted import Requirement
 from ..model.classes import UNREACHABLE
 from ..model.options import Options
 from ..model.problem import Problem
+from ..selection.shortening import shortened
 from ..util.arrays import Bools, Ints, Length
 from ..util.control import Control, Stopped
-from .nudging import nudge
-from .swaps import polish
+from .local_search import LocalSearch, fairer, fewer_far
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Proof:
 
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
         self.discrete = discrete = DiscreteProblem(problem, options.classes(problem), options)
-        self.control, self.travel = control, discrete  # the latter is the former name
+        self.control, self._options = control, options
         self.sites = first_plan(problem, control, options)
         self.classes = discrete.under(self.sites)
         self.radius = discrete.radius(self.classes)
@@ -75,10 +75,10 @@ class Proof:
         self.control.improved(sites)
         return True
 
-    def polish(self, control: Control) -> None:
-        discrete = self.discrete
-        improve = nudge if discrete.exempt or discrete.backup > 1 else polish
-        self.offer(improve(discrete, completed(discrete, self.sites), self.rows.alive, control))
+    def polish(self, control: Control, search: LocalSearch = fairer) -> None:
+        """Offer what a local search makes of the incumbent."""
+        sites = completed(self.discrete, self.sites, spending=True)
+        self.offer(search(self.discrete, sites, control))
 
     def find(
         self, level: int, people: int, *, one_of: Ints | None = None,
@@ -116,6 +116,7 @@ class Proof:
         people = self.discrete.exempt if first else self.people_from(self.settled)
         self._low = self.bound if first else max(self._fixed_counts, default=0)
         if first and people:
+            self.polish(self.control.extended().part(work=LEAST_TURN), fewer_far)
             # A loose question about a share needs many rows to answer, and yields a poor plan.
             self._close_in_on_a_share(emphasis)
             return
@@ -212,13 +213,17 @@ class Proof:
 
     @contextmanager
     def anytime(self) -> Iterator[None]:
-        """Work until stopped, then polish what is not settled and make the plan p sites."""
+        """Work until stopped. Then use the freedom that is left: for fairness, then short trips."""
         with suppress(Stopped):
             yield
-        if self.next_class is not None:
-            self.polish(self.control if self.control.remaining else self.control.overtime())
-        self.sites = completed(self.discrete, self.sites)
-        self.classes = self.discrete.under(self.sites)
+        control, discrete, center = self.control, self.discrete, self._options.objective == "center"
+        if self.bound < self.radius if center else self.next_class is not None:
+            self.polish(control if control.remaining else control.overtime())
+        sites = completed(discrete, self.sites)
+        if not control.quiet and (center or self.next_class is not None):
+            sites = completed(discrete, shortened(discrete.problem, self._options, sites, control))
+        self.sites, self.classes = sites, discrete.under(sites)
+        self.radius = discrete.radius(self.classes)
 
     @property
     def _top(self) -> int:

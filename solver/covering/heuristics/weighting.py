@@ -131,7 +131,7 @@ def _begin(
             state.spent[kind[row]] += weight[row]
     for column in start:
         if state.counts[COST] + costs[column] <= allowance:
-            _flip(column, 1, by_column, by_row, kind, weight, costs, state)
+            _flip(column, int(np.int64(1)), by_column, by_row, kind, weight, costs, state)
 
 
 @kernel
@@ -276,9 +276,8 @@ def _search(
         # Where sites differ in cost, one may have to make room for a costlier one.
         if cheapest >= 0 and uneven and (enter < 0 or random % 23 == 0):
             enter, leave = -1, cheapest
-        if enter >= 0:
-            operations += _flip(enter, 1, by_column, by_row, kind, weight, costs, state)
-        if leave >= 0:
-            operations += _flip(leave, -1, by_column, by_row, kind, weight, costs, state)
+        for moving, sign in ((enter, 1), (leave, -1)):
+            if moving >= 0:
+                operations += _flip(moving, sign, by_column, by_row, kind, weight, costs, state)
     counts[RANDOM] = random
     return best, least_short, operations

@@ -16,11 +16,15 @@ from ..constants import (
     MANY_PER_SITE,
     REGROUPINGS,
     RIM,
+    SAMPLE_PER_SITE,
+    SAMPLE_SEARCH,
     SOFT_ROWS_AT_ONCE,
     SPLITS_AT_ONCE,
+    UNIT,
 )
 from ..discrete import DiscreteProblem
 from ..emphasis import Emphasis, Undecided
+from ..heuristics.weighting import WeightingSearch
 from ..model import CoveringModel
 from ..schedule import Decision
 from . import witnesses
@@ -52,6 +56,7 @@ class RowGeneration(RestrictedModel):
     ) -> None:
         super().__init__(discrete, control, radius)
         self.waiting: Callable[[], None] = lambda: None
+        self._random = np.random.default_rng(0)
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         # Where it has many, the rows are long, and all of them would slow the last proof.
         n, m = discrete.distances.shape
@@ -111,18 +116,50 @@ class RowGeneration(RestrictedModel):
                 raise
             if chosen is None:
                 return None
-            plan = self._tried(chosen, question)
-            if not self._add_violated(requirement, plan):
+            plan = self._tried(sites[chosen], question)
+            while self._add_violated(requirement, plan):
+                if (mended := self._mended(plan, question)) is None:
+                    break
+                plan = mended
+            else:
                 return plan.sites, plan.classes
             start, nearly_feasible = plan.sites, True
             hard = self.control.work - work > ALL_ROWS_WORK and not self.pool.has_groups
             self._all_rows |= self._small and hard
 
     def _tried(self, chosen: Ints, question: _Question) -> _Tried:
-        sites = np.union1d(np.flatnonzero(self.alive)[chosen], self.given)
+        sites = np.union1d(chosen, self.given)
         distances, nearest = self.discrete.trips(sites)
         question.on_plan(sites, classes := self.discrete.classes.of(distances))
         return _Tried(sites, classes, distances, nearest)
+
+    def _mended(self, plan: _Tried, question: _Question) -> _Tried | None:
+        """A cover of the rows so far, by local search among a sample of the candidates.
+
+        It needs no presolve, so it makes most rounds where there are many candidates.
+        """
+        requirement, alive, size = (
+            question.requirement,
+            self.alive,
+            len(plan.sites) * SAMPLE_PER_SITE,
+        )
+        if len(requirement.levels) or self.discrete.backup > 1 or alive.sum() < 2 * size:
+            return None
+        self.control.check()
+        self.waiting()
+        # Half are drawn evenly, and half by the inverse square of their distance from the plan.
+        closeness = np.zeros(len(alive))
+        closeness[self._home] = (1 / (plan.classes / (self._radius + 1) + 0.02)) ** 2
+        chance = closeness / closeness.sum() + 1 / alive.sum()
+        among = self._random.random(len(alive)) < chance * size / 2
+        among[plan.sites] = True
+        sites = np.flatnonzero(among & alive)
+        model = self.model(requirement, question.one_of, among & alive)
+        model.relist()
+        start = np.flatnonzero(np.isin(sites, plan.sites))
+        chosen, used = WeightingSearch(model, start).run(SAMPLE_SEARCH * model.entries + 1e5)
+        self.control.spend((model.operations + used) / UNIT)
+        return None if chosen is None else self._tried(sites[chosen], question)
 
     def _regrouped(
         self, question: _Question, turns: Iterator[int]
@@ -150,7 +187,7 @@ class RowGeneration(RestrictedModel):
                 return None
             support = Support(discrete, root, sites, counted, requirement.asked, self.control)
             if (chosen := support.best_plan(model)) is not None:
-                plan = self._tried(chosen, question)
+                plan = self._tried(sites[chosen], question)
                 beyond = discrete.weights[counted[plan.classes[counted] > requirement.asked]].sum()
                 if beyond <= requirement.slacks[0] and (plan.classes <= requirement.caps).all():
                     return plan

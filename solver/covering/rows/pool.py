@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...util.arrays import Bools, Floats, Ints
+from ...util.control import Control
 from ...util.kernels import kernel
 from ...util.threads import each
 from ..bitsets import ONE, Bits
@@ -23,8 +24,8 @@ class RowPool:
     customers: per slot, whose own row it is; -1 for a group's.
     """
 
-    def __init__(self, discrete: DiscreteProblem) -> None:
-        self._discrete = discrete
+    def __init__(self, discrete: DiscreteProblem, control: Control) -> None:
+        self._discrete, self._control = discrete, control
         self.slot = np.full(len(discrete.weights), -1)
         self.customers = np.empty(0, dtype=np.int64)
         self.operations = 0.0
@@ -43,8 +44,9 @@ class RowPool:
 
     def add(self, customers: Ints, alive: Bools, radius: int) -> None:
         """Store these customers' own rows too, as far as class `radius`."""
-        distances = self._discrete.distances
+        distances = self._discrete.distances.within(self._discrete.classes.beyond(radius))
         for block in distances.blocks(np.unique(customers[~self.alone(customers)])):
+            self._control.check()
             self.slot[block] = len(self.customers) + np.arange(len(block))
             self._store(distances.rows(block), block, alive, radius)
 
@@ -97,7 +99,9 @@ class RowPool:
         self._classes[used : ends[-1]] = self._discrete.classes.of(rows.ravel()[entries])
         self._start = np.append(self._start, ends)
         self.customers = np.append(self.customers, customers)
-        self.operations += len(rows) * self._discrete.sweep
+        self.operations += (
+            len(rows) * self._discrete.sweep / 3
+        )  # sweeps in a batch share their work
 
 
 def _with_room(values: Small, size: int) -> Small:
@@ -126,5 +130,5 @@ def _cover(
     for row in range(len(slots)):
         word, bit = (first + row) // 64, ONE << np.uint64((first + row) % 64)
         for entry in range(start[slots[row]], start[slots[row] + 1]):
-            if classes[entry] <= levels[row]:
+            if column[sites[entry]] >= 0 and classes[entry] <= levels[row]:
                 bits[column[sites[entry]], word] |= bit

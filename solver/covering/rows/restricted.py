@@ -41,7 +41,11 @@ class RestrictedModel:
         self.alive = np.ones(len(discrete.candidates), dtype=bool)
         # A second nearest site may be a kept one, so those then stay in the model.
         self.given = discrete.required if discrete.backup == 1 else discrete.required[:0]
-        self.pool, self._reach_rows, self._radius = RowPool(discrete), RowPool(discrete), radius
+        self.pool, self._reach_rows, self._radius = (
+            RowPool(discrete, control),
+            RowPool(discrete, control),
+            radius,
+        )
         self._served = discrete.under(self.given)
         self._soft: dict[int, Ints] = {}
         self.rule_out(self.given)
@@ -49,7 +53,7 @@ class RestrictedModel:
     def look_within(self, radius: int) -> None:
         """From now on, no question tells classes beyond this one apart."""
         if radius > self._radius:
-            self.pool, self._soft = RowPool(self.discrete), {}
+            self.pool, self._soft = RowPool(self.discrete, self.control), {}
         elif radius < self._radius:
             self.pool.trim(self.alive, radius)
         self._radius = radius
@@ -90,10 +94,13 @@ class RestrictedModel:
             & (self._served[customers] > requirement.caps[customers])
         ]
 
-    def model(self, requirement: Requirement, one_of: Ints | None = None) -> CoveringModel:
-        """The model of the rows that are stored, with a column for each site that is alive."""
+    def model(
+        self, requirement: Requirement, one_of: Ints | None = None, among: Bools | None = None
+    ) -> CoveringModel:
+        """The model of the stored rows, with a column for each site alive, or each `among` them."""
         discrete, pool, caps = self.discrete, self.pool, requirement.caps
-        sites, column = np.flatnonzero(self.alive), np.cumsum(self.alive) - 1
+        among = self.alive if among is None else among
+        sites, column = np.flatnonzero(among), np.where(among, np.cumsum(among) - 1, -1)
         customers = self.witnesses(requirement)
         slots, levels, weights = (
             [pool.slot[customers]],
@@ -125,7 +132,7 @@ class RestrictedModel:
         pool.covers(np.concatenate(slots), np.concatenate(levels), column, bits)
         self._reach_rows.covers(ways, np.full(len(ways), ANY_DISTANCE), column, bits, len(kind))
         for row, (_, members) in enumerate(listed, first):
-            members = members[self.alive[members]]
+            members = members[among[members]]
             bits[column[members], row // 64] |= ONE << np.uint64(row % 64)
 
         model = CoveringModel(

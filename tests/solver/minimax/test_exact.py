@@ -50,7 +50,7 @@ def test_agrees_with_enumeration(seed):
 
 @pytest.mark.parametrize("seed", range(150, 270))
 def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
-    monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda discrete, sites, *_: sites)
+    monkeypatch.setattr("evenreach.solver.minimax.proof.Proof.polish", lambda *_: None)
     monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     check_against_enumeration(random_problem(seed, most=13))
 
@@ -180,7 +180,7 @@ def test_a_point_that_reaches_no_candidate_is_named():
 
 @pytest.mark.parametrize("seed", range(200, 300))
 def test_tied_customers_may_trade_places_across_classes(seed, monkeypatch):
-    monkeypatch.setattr("evenreach.solver.minimax.proof.polish", lambda discrete, sites, *_: sites)
+    monkeypatch.setattr("evenreach.solver.minimax.proof.Proof.polish", lambda *_: None)
     monkeypatch.setattr("evenreach.solver.minimax.exact.MAX_TIES", 0)
     rng = np.random.default_rng(seed)
     n, m = rng.integers(3, 7), rng.integers(6, 30)
