@@ -19,6 +19,7 @@ from .tables.encoding import find_encoding
 from .tables.meanings import Meaning, says, unit_in
 from .tables.numerals import Stored
 from .tables.reader import check_size
+from .units import LENGTH, TIME, TIMES, UNITS
 
 _END = r"(?:{})(?: ?(?:id|oid|index|idx))?"
 ORIGIN = Meaning(
@@ -27,20 +28,6 @@ ORIGIN = Meaning(
 DESTINATION = Meaning(
     "destination", _END.format("destinations?|dest|dst|to|target|end|nach|ziel|destino")
 )
-UNITS = {
-    "seconds": r"s|secs?|seconds?|sek|sekund\w*|secondes|segundos",
-    "minutes": r"mins?|minut\w*",
-    "hours": r"h|hrs?|hours?|std|stunden|heures|horas",
-    "kilometres": r"km|kilomet\w+",
-    "miles": r"mi|miles?",
-    "metres": r"m|met(?:er|re|ro)s?",
-}
-FACTORS = {
-    "seconds": 1, "minutes": 60, "hours": 3600, "metres": 1, "kilometres": 1000, "miles": 1609.344
-}  # fmt: skip
-TIMES = ("seconds", "minutes", "hours")
-TIME = r"\w*time|durations?|\w*zeit|dauer|duree|temps|tiempo|tempo|duracion|cas|czas"
-LENGTH = r"distances?|dist|length|distanz|entfernung|strecke|distancia|vzdialenost"
 NO_JOURNEY = r"departure|arrival|date|wait\w*|access|egress|snap\w*|speed|per|kmh|entry|exit|zone"
 CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 

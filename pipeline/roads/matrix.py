@@ -14,7 +14,8 @@ from ..config.travel import TravelSection
 from ..files import atomic
 from ..instance import Finding, Instance, TravelMatrix
 from ..osm.shapes import DEGREES, reproject
-from ..reading.journeys import FACTORS, TIMES, Journeys, read_journeys
+from ..reading.journeys import Journeys, read_journeys
+from ..reading.units import FACTORS, TIMES
 from .plausibility import SLACK, Trips, impossible, settle_unit
 
 MAX_PAIRS = 250_000_000  # demand points times candidates, at 8 bytes each

@@ -12,7 +12,7 @@ from evenreach.solver import InputError
 from evenreach.solver.util.arrays import Bools, Floats, Ints
 
 from ..instance import Finding
-from ..reading.journeys import FACTORS, TIMES
+from ..reading.units import FACTORS, TIMES
 
 SLACK = 500  # metres by which a router may move a journey's ends, beyond their way to a road
 FASTEST = 300 / 3.6  # m/s along the straight line, of any one journey

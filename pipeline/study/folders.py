@@ -13,11 +13,11 @@ from evenreach.solver import InputError, MatrixDistances, NetworkDistances, Prob
 from evenreach.solver.util.arrays import Floats
 
 from ..reading.amounts import MEND, is_amount, read_amounts, unused_columns
-from ..reading.journeys import LENGTH as LENGTHS
-from ..reading.journeys import TIME, UNITS
 from ..reading.shares import looks_like_shares, whole_of_share
 from ..reading.tables import MissingColumnError, Table, column_key, read_table
 from ..reading.tables.meanings import PEOPLE, SHARE, Meaning, says, scale_in
+from ..reading.units import LENGTH as LENGTHS
+from ..reading.units import TIME, UNITS
 from .study import Study
 
 log = logging.getLogger(__name__)
