@@ -6,7 +6,7 @@ RUN_OPTIONS = $(foreach key,osm population out lock scheduler,\
 	$(if $(filter command,$(origin $(key))),--$(key) "$($(key))"))
 
 .DEFAULT_GOAL := $(if $(region),run,help)
-.PHONY: help setup run example test lint bench lock qgis
+.PHONY: help setup run example test docs lint bench lock qgis
 
 help:
 	@echo 'make example       plan a small town, offline'
@@ -15,16 +15,17 @@ help:
 	@echo 'make setup         only install, for use as $(BIN)/evenreach'
 	@echo 'make qgis          zip the QGIS plugin, as dist/evenreach-qgis.zip'
 	@echo 'make test          run the tests'
+	@echo 'make docs          bring the reference up to date, and build the manual in build/manual'
 	@echo 'make lint          run ruff and mypy'
 	@echo 'make bench         run the benchmarks'
 	@echo 'make lock          bring requirements.lock in step with pyproject.toml'
 
-setup: .venv/has-example .venv/compiled
+setup: .venv/has-example
 
-run: .venv/has-example $(if $(scheduler),.venv/has-cluster) .venv/compiled
+run: .venv/has-example $(if $(scheduler),.venv/has-cluster)
 	$(BIN)/evenreach run "configs/$(region).toml" $(strip $(RUN_OPTIONS))
 
-example: .venv/has-example .venv/compiled
+example: .venv/has-example
 	$(BIN)/evenreach run configs/example.toml $(strip $(RUN_OPTIONS))
 
 test: .venv/has-dev .venv/compiled
@@ -39,6 +40,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/has-dev
+	$(BIN)/python docs/reference.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/manual
+
 bench: .venv/has-bench .venv/compiled
 	$(BIN)/python -m benchmarks
 
@@ -48,7 +53,7 @@ qgis:
 lock: | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
-		--no-annotate --custom-compile-command 'make lock' --output-file requirements.lock
+		--no-annotate --system-certs --custom-compile-command 'make lock' --output-file requirements.lock
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -62,7 +67,7 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[$*]'
 	@touch $@
 
-# Compiling now keeps it out of the first solve's time, and out of its time limit.
+# The tests and benchmarks start from compiled kernels. A user's first run compiles by itself.
 .venv/compiled: requirements.lock
 	$(BIN)/evenreach compile
 	@touch $@

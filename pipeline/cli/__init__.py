@@ -6,10 +6,13 @@ import json
 import logging
 import os
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import NoReturn
+
+from evenreach.solver import InfeasibleError, InputError
 
 from .arguments import make_parser
 
@@ -24,7 +27,7 @@ def main() -> NoReturn:
     sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
     os.dup2(2, 1)
     try:
-        code = execute(sys.argv[1:])
+        code = execute(sys.argv[1:], compile_ahead=True)
         sys.stdout.flush()
     except BrokenPipeError:
         os._exit(141)
@@ -32,25 +35,30 @@ def main() -> NoReturn:
     if highs and highs.overrunning():
         sys.stderr.flush()
         os._exit(code)  # an orderly exit would crash or wait under the running solver
+    gc.freeze()  # or the exit collects every object of every library
     sys.exit(code)
 
 
-def execute(argv: Sequence[str]) -> int:
+def execute(argv: Sequence[str], *, compile_ahead: bool = False) -> int:
     """Run a command line and return its exit code."""
     arguments = make_parser().parse_args(argv)
-    with _logging_to_stderr(logging.WARNING if arguments.quiet else logging.INFO):
+    with _logging_to_stderr(logging.WARNING if arguments.quiet else logging.INFO) as lines:
         if arguments.command in ("run", "build"):  # said before the libraries load
             log.info("Starting on %s", ", ".join(arguments.config))
         try:
-            return _answer(arguments)
+            with ExitStack() as stack:
+                if compile_ahead and arguments.command not in ("init", "compile", "export"):
+                    from .compiling import in_background
+
+                    with suppress(InputError):  # which the command then reports
+                        stack.enter_context(in_background(lambda: lines.last))
+                return _answer(arguments)
         except KeyboardInterrupt:
             log.warning("Interrupted. Finished stages are kept; run again to go on.")
             return INTERRUPTED
 
 
 def _answer(arguments: Namespace) -> int:
-    from evenreach.solver import InfeasibleError, InputError
-
     from .commands import COMMANDS, Answer
 
     stdout = sys.stdout
@@ -99,6 +107,7 @@ class _Lines(logging.StreamHandler):
         super().__init__(sys.stderr)
         self._warned: set[str] = set()
         self._unit = ""
+        self.last = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
         self._unit = getattr(record, "unit", self._unit)
@@ -110,6 +119,7 @@ class _Lines(logging.StreamHandler):
                 return
             self._warned.add(record.getMessage())
         super().emit(record)
+        self.last = time.monotonic()
 
     def _in_unit(self, value: object) -> object:
         from evenreach.solver.util.arrays import Length
@@ -126,13 +136,13 @@ class _Lines(logging.StreamHandler):
 
 
 @contextmanager
-def _logging_to_stderr(level: int) -> Iterator[None]:
+def _logging_to_stderr(level: int) -> Iterator[_Lines]:
     logger, handler = logging.getLogger("evenreach"), _Lines()
     previous = logger.level
     logger.setLevel(level)
     logger.addHandler(handler)
     try:
-        yield
+        yield handler
     finally:
         logger.removeHandler(handler)
         logger.setLevel(previous)

@@ -1,11 +1,16 @@
 """What only a process of its own shows: its streams, its imports and its way out."""
 
 import json
+import math
 import os
+import subprocess
 import sys
+import time
 
 import pytest
 
+from evenreach.pipeline.cli import compiling
+from evenreach.pipeline.cli.warm_ups import WARM_UPS
 from tests.pipeline.commands import command, process
 
 
@@ -13,7 +18,7 @@ def around_solve(code):
     return f"""
 import os, signal, sys, threading, time
 from evenreach import solver
-from evenreach.solver import highs
+from evenreach.solver.util import highs
 real = solver.solve
 def solve(*given, **named):
     {code}
@@ -95,3 +100,31 @@ def test_a_name_that_the_locale_cannot_spell_is_refused_with_the_mend(tmp_path):
     assert ended.code == 2
     assert "PYTHONUTF8=1" in ended.err
     assert "Traceback" not in ended.err
+
+
+def test_every_step_of_the_compiling_has_its_warm_up():
+    assert tuple(WARM_UPS) == compiling.STEPS
+
+
+def test_a_first_run_says_that_it_compiles_once_and_ends_its_helpers(monkeypatch, tmp_path, caplog):
+    started, popen = [], subprocess.Popen
+
+    def sleeper(_, **how):
+        started.append(popen([sys.executable, "-c", "input()"], **how))
+        return started[-1]
+
+    monkeypatch.setenv("EVENREACH_THREADS", "2")
+    monkeypatch.setattr(compiling, "_mark", tmp_path.joinpath)
+    monkeypatch.setattr(subprocess, "Popen", sleeper)
+    with caplog.at_level("INFO", "evenreach"), compiling.in_background(lambda: -math.inf):
+        while "routines are ready" not in caplog.text:
+            time.sleep(0.05)
+    assert caplog.text.count("This happens once") == 1
+    assert [helper.poll() is None for helper in started] == [False, False]
+
+    for step in compiling.STEPS:
+        (tmp_path / step).touch()
+    caplog.clear()
+    with caplog.at_level("INFO", "evenreach"), compiling.in_background(lambda: -math.inf):
+        pass
+    assert (caplog.text, len(started)) == ("", 2)

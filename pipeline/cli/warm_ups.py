@@ -1,0 +1,69 @@
+"""Small problems that reach the kernels, so that they compile before a real one needs them."""
+
+from collections.abc import Callable
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve
+from evenreach.solver.capacity import staged
+from evenreach.solver.covering import schedule
+
+from ..api import build_region
+
+SIDE = 14
+RARER = (
+    Options(),
+    Options(percentile=95, levels=1),
+    Options(objective="center", percentile=20),  # so many are exempt that they form groups
+    Options(objective="cover", within=4),
+    Options(method="reagg-v2"),
+    Options(objective="median"),
+    Options(objective="balanced"),
+    Options(objective="median", method="reagg-v1"),
+    Options(objective="median", method="pmbbdual"),
+)
+
+
+def _solve_a_grid(*requests: Options, as_matrix: bool = False) -> None:
+    random = np.random.default_rng(0)
+    grid = np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
+    starts = np.concatenate([grid[:-1].ravel(), grid[:, :-1].ravel()])
+    ends = np.concatenate([grid[1:].ravel(), grid[:, 1:].ravel()])
+    lengths = np.tile(random.uniform(1, 3, len(starts)), 2)
+    network = NetworkDistances(np.r_[starts, ends], np.r_[ends, starts], lengths, grid.ravel())
+    distances = MatrixDistances(network.matrix()) if as_matrix else network
+    weights = random.integers(1, 50, grid.size).astype(float)
+    xy = np.column_stack(np.divmod(grid.ravel(), SIDE)).astype(float)
+    for options in requests:
+        solve(Problem(distances, weights, 7, coordinates=xy), options)
+
+
+def _solve_with_capacities() -> None:
+    staged.warm_up()
+    random = np.random.default_rng(0)
+    problem = Problem(
+        MatrixDistances(random.uniform(1, 9, (12, 4))),
+        np.ones(12),
+        capacities=np.full(4, 5.0),
+        opening_costs=np.full(4, 9.0),
+    )
+    solve(problem, Options(objective="cost", model="cflp"))
+
+
+def _build() -> None:
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        build_region("example", out=folder)
+
+
+WARM_UPS: dict[str, Callable[[], None]] = {
+    "fair": partial(_solve_a_grid, Options()),
+    "simplex": partial(schedule.warm_up, first_order=False),
+    "efficient": partial(_solve_a_grid, Options(objective="median")),
+    "first-order": partial(schedule.warm_up, first_order=True),
+    "roads": partial(_solve_a_grid, *RARER),
+    "build": _build,
+    "capacities": _solve_with_capacities,
+    "matrices": partial(_solve_a_grid, *RARER, as_matrix=True),
+}
