@@ -146,7 +146,7 @@ def solve(
     group: str | None = None,
     also: Subject | Sequence[Subject] = (),
     alternatives: int | None = None,
-    apart: float | None = None,
+    apart: float | str | None = None,
     certificate: bool = False,
     out: Location | None = None,
     language: str = "en",
@@ -155,6 +155,7 @@ def solve(
 
     keep: sites that must stay open. add: keep today's sites and add so many.
     move: at most so many of today's sites may close. group: plan for this group alone.
+    A distance, here and in the options, may have a unit, as in "15min".
     also: other builds of the region, which the plan must serve as well.
     alternatives: also find so many good plans, each without a site within `apart` of some site
         of each plan before it. certificate: also write the proof of the radius, in `out`.

@@ -58,9 +58,6 @@ class PlainInstance(NamedTuple):
     geometry: dict[str, Any]
 
 
-Ground = PlainInstance  # until writing.py has the new name
-
-
 class Case(NamedTuple):
     """Which sites may open, and the rows by number. A soft row may stay open for one move."""
 
@@ -155,13 +152,15 @@ def _first_case(
 ) -> Case:
     claim, tolerance = certificate["claim"], certificate["tolerance"]
     _need(tolerance >= 0, "its tolerance is below 0")
+    # Whatever the tolerance, a trip of 0.1 + 0.2 is within 0.3.
+    limit = claim["within"] + max(tolerance, claim["within"] * 1e-14)
     point = {name: k for k, name in enumerate(ground.point_ids)}
     site = {name: k for k, name in enumerate(ground.site_ids)}
     kept, rows = [site[name] for name in claim["keep"]], []
     for name in certificate["witnesses"]:
         tick()
         _need(ground.people[point[name]] > 0, f"nobody lives at the witness {name!r}")
-        rows.append(_nearest(ground.geometry, [point[name]]) <= claim["within"] + tolerance)
+        rows.append(_nearest(ground.geometry, [point[name]]) <= limit)
         _need(not rows[-1][kept].any(), f"a kept site serves the witness {name!r}")
     witnesses = len(rows)
     if claim["move"] is not None:

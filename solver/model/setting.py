@@ -31,6 +31,7 @@ class Setting:
     routes: who reads it, each as an objective, a method or `objective/method`; by default all.
     condition: it changes the question, so it names a plan's files and is never ignored.
     common: a form shows it at once, and the others under Advanced.
+    label, meanings: what a form calls it, if not by its name, and what it calls its choices.
     """
 
     kind: type
@@ -48,6 +49,8 @@ class Setting:
     routes: str = ""
     condition: bool = False
     common: bool = False
+    label: str = ""
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def help(self) -> str:

@@ -172,3 +172,21 @@ def test_a_certificate_holds_for_its_own_claim_and_instance_only(town, street, t
         ended = command("verify", town, path, "--json")
         assert (ended.code, json.loads(ended.out)["holds"]) == (1, False)
     assert "--out" in refusal("solve", town, *asked)
+
+
+def test_verify_prints_every_digit_that_it_checked(street):
+    claim = {"within": 3.9999999999999, "p": 1, "keep": [], "move": None}
+    content = {"format": "evenreach-certificate", "version": 2, "claim": claim, "tolerance": 0}
+    content |= {"witnesses": ["h0", "h8"], "steps": [{"rows": [0, 1], "prices": [1, 1]}]}
+    (street / "proof.json").write_text(json.dumps(content))
+    assert "3.9999999999999." in command("verify", street, street / "proof.json").out
+    (street / "proof.json").write_text(json.dumps(content).replace('"p": 1', '"p": 2, "p": 1'))
+    assert "a field twice" in command("verify", street, street / "proof.json").out
+
+
+@pytest.mark.parametrize("classes", [[], ["--resolution", 2], ["--breaks", "2,4,5"]])
+def test_verify_holds_a_plan_to_the_class_next_above_the_claim(street, classes):
+    plan = answer("solve", street, "-p", 1, *classes, "--certificate", "--out", street / "out")
+    checking = ["verify", street, plan["certificate"], "--plan"]
+    assert answer(*checking, plan["json"])["plan"] == {"sites": ["h4"], "max_distance": 4}
+    assert [command(*checking, sites).code for sites in ("h3", "h2,h6")] == [1, 1]

@@ -77,7 +77,7 @@ def test_a_config_key_takes_units_and_other_names():
 def test_the_declaration_is_plain_data():
     data = json.loads(json.dumps(as_data(), allow_nan=False))
     assert list(data) == list(SETTINGS)
-    assert data["slack"]["routes"] == [["balanced", "exact"]] and data["slack"]["default"] == 10
+    assert data["slack"]["objectives"] == ["balanced"] and data["slack"]["default"] == 10
 
 
 def test_the_flags_are_made_without_numpy():

@@ -8,7 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from evenreach.solver import InfeasibleError, InputError, Options, PlanarDistances, Problem, solve
+from evenreach.solver import (
+    InfeasibleError,
+    InputError,
+    NetworkDistances,
+    Options,
+    PlanarDistances,
+    Problem,
+    solve,
+)
 from evenreach.solver.certificate import checker
 from evenreach.solver.certificate.checker import Refused, check, check_plan
 from evenreach.solver.certificate.writing import ground_of, make_certificate
@@ -67,12 +75,9 @@ def test_exactly_the_plans_of_the_best_class_pass_with_it(seed):
 
 
 def test_a_bound_past_the_last_break_is_certified_at_that_break():
-    problem, options = (
-        Problem(PlanarDistances([(0, 0), (5, 0), (10, 0)]), [1] * 3, 1),
-        Options(breaks=[1, 3]),
-    )
-    certificate = make_certificate(problem, options, solve(problem, options))
-    assert certificate["claim"]["within"] == 3
+    road = NetworkDistances([0, 1, 1, 2], [1, 0, 2, 1], [5] * 4, [0, 1, 2])
+    problem, options = Problem(road, [1] * 3, 1), Options(breaks=[1, 3])
+    assert make_certificate(problem, options, solve(problem, options))["claim"]["within"] == 3
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -141,6 +146,14 @@ def test_a_rebate_above_the_prices_is_refused():
         false = {"claim": claim | {"p": 2}, "steps": [step | {"rebates": [rebate]}]}
         with pytest.raises(Refused, match=why):
             check(certificate | false, ground)
+
+
+def test_rounding_in_a_sum_proves_nothing():
+    road = NetworkDistances([0, 1], [1, 2], [0.1, 0.2], [0], [2])
+    claim = {"within": 0.3, "p": 1, "keep": [], "move": None}
+    proof = {"claim": claim, "tolerance": 0, "witnesses": ["0"], "steps": [{"empty": 0}]}
+    with pytest.raises(Refused, match="a row has a site"):
+        check({"format": checker.FORMAT, "version": 2} | proof, ground_of(Problem(road, [1])))
 
 
 def test_a_witness_without_people_and_other_files_are_refused(branched):
