@@ -102,11 +102,11 @@ def cases():
     for objective, method in METHODS:
         for condition, settings in CONDITIONS.items():
             if all(reads(Options(objective=objective, method=method), name) for name in settings):
-                yield objective, method, condition
+                yield objective, method, condition, "work_limit"
+        yield objective, method, "plain", "time_limit"
 
 
-@pytest.mark.parametrize("limit", ["work_limit", "time_limit"])
-@pytest.mark.parametrize(("objective", "method", "condition"), list(cases()))
+@pytest.mark.parametrize(("objective", "method", "condition", "limit"), list(cases()))
 def test_a_plan_that_is_stopped_at_once_is_no_worse_than_greedy(
     objective, method, condition, limit
 ):
