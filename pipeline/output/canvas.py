@@ -66,7 +66,7 @@ def _png(figure: Figure, dpi: int) -> bytes:
     figure.set_dpi(dpi)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(file, format="PNG")
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(file, format="PNG", compress_level=4)
     return file.getvalue()
 
 

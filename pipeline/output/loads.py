@@ -1,13 +1,21 @@
 """Sites that get more people than they hold, in words."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from evenreach.solver import Plan
 from evenreach.solver.util.arrays import Floats
 
 from .language import ENGLISH, Language
 from .trips import SAME
 
 NAMED = 3  # sites or places in one sentence
+
+
+def capacities(plan: Plan, stated: ArrayLike | None) -> Floats:
+    """What each of a plan's sites holds, from what the candidates state; inf for no limit."""
+    own = np.full(plan.p, np.inf) if stated is None else np.asarray(stated, float)[plan.indices]
+    return np.where(np.isfinite(own), own, plan.details.get("site_capacity") or np.inf)
 
 
 def overload(labels: list[str], served: Floats, room: Floats, words: Language = ENGLISH) -> str:

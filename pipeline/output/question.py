@@ -129,6 +129,12 @@ def _aim(plan: Plan, unit: str, words: Language) -> list[str]:
         said.append(words.say("The farthest {share} of people have no say in it.", share=rest))
     if wording.has_backup(plan):
         said.append(words.say("The plan is judged by the second nearest site."))
+    if barred := details.get("ruled_out"):
+        said.append(
+            words.count(
+                "{n} possible site is ruled out.", "{n} possible sites are ruled out.", barred
+            )
+        )
     if details.get("budget") is not None:
         said.append(words.say("The budget is {sum}.", sum=words.length(details["budget"], "")))
     return said
@@ -137,7 +143,7 @@ def _aim(plan: Plan, unit: str, words: Language) -> list[str]:
 def _sizes(instance: "Instance", plan: Plan, words: Language) -> list[str]:
     details, stated = plan.details, instance.candidates.columns
     if not wording.keeps_sizes(plan):
-        if "capacity" in stated:
+        if "capacity" in stated or details.get("site_capacity"):
             return [words.say("Everyone uses the nearest site, whatever its capacity.")]
         return [words.say("Everyone uses the nearest site, with no limit of capacity.")]
     said = []

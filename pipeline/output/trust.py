@@ -14,7 +14,7 @@ from . import wording
 from .annex import MOST, NO_ANNEX, Annex
 from .labels import place_names, site_labels
 from .language import ENGLISH, Language
-from .loads import NAMED, overload, some_of
+from .loads import NAMED, capacities, overload, some_of
 from .trips import people_served
 
 FEW = (0.1, 1)  # percent of the people
@@ -73,10 +73,9 @@ def check_trust(
 
 def _as_it_bears(finding: Finding, instance: Instance, plan: Plan) -> Finding:
     """Candidates without a capacity cast no doubt on a plan that does not rely on them."""
-    if finding.topic != "sites-unlimited" or "capacity" not in instance.candidates:
+    if finding.topic != "sites-unlimited":
         return finding
-    stated = np.isfinite(instance.candidates["capacity"].to_numpy(np.float64)[plan.indices])
-    limited = stated.all() or plan.details.get("site_capacity")
+    limited = np.isfinite(capacities(plan, instance.candidates.get("capacity"))).all()
     return replace(finding, doubtful=False) if limited else finding
 
 
@@ -163,9 +162,9 @@ def _idle_sites(
 def _over_capacity(
     instance: Instance, plan: Plan, served: Floats, words: Language
 ) -> list[Finding]:
-    if "capacity" not in instance.candidates or wording.keeps_sizes(plan):
+    room = capacities(plan, instance.candidates.get("capacity"))
+    if wording.keeps_sizes(plan) or not (served > room).any():
         return []
-    room = instance.candidates["capacity"].to_numpy(np.float64)[plan.indices]
     text = overload(site_labels(instance, plan.indices, words), served, room, words)
     excess = float(np.nansum(np.maximum(served - room, 0)))
     mend = "Raise sites' capacities, or let `solve` keep to them."

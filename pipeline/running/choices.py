@@ -11,7 +11,6 @@ from typing import Any
 from evenreach.solver import InfeasibleError, Options, Plan
 from evenreach.solver.model import balance
 
-from .. import output
 from ..output import wording
 from ..output.annex import KINDS, MOST
 from ..study.scenario import Scenario
@@ -24,7 +23,8 @@ Start = Callable[[Scenario], Callable[[], Plan]]  # hands a scenario to the work
 
 # A unit of work takes about a second. These keep a run on Porto within six builds, and prove
 # the plans of a region of Liechtenstein's size.
-WORK = {"fair": 8.0, "fair-99": 3.0, "balanced": 4.0, "efficient": 4.0}
+WORK = {"fair": 8.0, "fair-99": 2.5, "balanced": 4.0, "efficient": 4.0}
+GLANCE = 0.4  # of that work, for a plan for 99% where the fair plan itself raises no doubt
 NAMES = {kind: f"the {kind} plan" for kind in KINDS} | {"fair-99": f"the plan for {MOST}%"}
 SHARED = ("budget", "site_capacity", "min_size", "assign")  # options that every choice keeps to
 FEW_DECIDE = 0.85  # of the strict plan's longest trip: 99% of the people could do with less
@@ -58,8 +58,8 @@ def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
     found, asked = among(solved), solved[0]
     own = {*found}
 
-    def begin(kind: str, like: Result, **options: Any) -> Callable[[], None]:
-        scenario = varied(asked, WORK[kind], start=like.plan.sites, **options)
+    def begin(kind: str, like: Result, share: float = 1, **options: Any) -> Callable[[], None]:
+        scenario = varied(asked, share * WORK[kind], start=like.plan.sites, **options)
         wait = start(scenario)
 
         def finish() -> None:
@@ -74,12 +74,16 @@ def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
     fair, waiting = found.get("fair"), []
     if "efficient" not in own:
         waiting.append(begin("efficient", fair or asked, objective="median"))
+    doubted = fair is not None and _decided_by_few(fair)
     if fair and "fair-99" not in own and not wording.keeps_sizes(fair.plan):
-        waiting.append(begin("fair-99", fair, percentile=MOST))
+        waiting.append(begin("fair-99", fair, 1 if doubted else GLANCE, percentile=MOST))
     for finish in waiting:
         finish()
-    if fair and "fair-99" in found.keys() - own and not _few_decide(fair, found["fair-99"].plan):
-        del found["fair-99"]
+    if fair and "fair-99" in found.keys() - own and not doubted:
+        # At times only this plan shows it: a hut draws a site away, and so lengthens many trips.
+        within = found["fair-99"].plan.details["percentile_distance"]
+        if within >= FEW_DECIDE * fair.plan.max_distance:
+            del found["fair-99"]
     if fair and "balanced" not in own:
         limit, median = balance.limit(fair.plan.max_distance, Options.slack), found.get("efficient")
         if not median or median.plan.max_distance > limit:
@@ -118,12 +122,8 @@ def attempt(wait: Callable[[], Plan], what: str) -> Plan | None:
     return None
 
 
-def _few_decide(fair: Result, lenient: Plan) -> bool:
-    """At times only the other plan shows it: a hut draws a site away, and lengthens many trips."""
-    assert fair.study.instance
-    doubts = output.check_trust(fair.study.instance, fair.plan).doubts
-    shorter = lenient.details["percentile_distance"] < FEW_DECIDE * fair.plan.max_distance
-    return shorter or any(doubt.topic == "decided-by-few" for doubt in doubts)
+def _decided_by_few(fair: Result) -> bool:
+    return any(doubt.topic == "decided-by-few" for doubt in fair.trust.doubts)
 
 
 def _most_efficient(found: dict[str, Result]) -> Result:

@@ -13,7 +13,7 @@ from .results import Result
 log = logging.getLogger(__name__)
 
 POINTS = 3
-WORK = 1.5  # for each plan; a unit takes about a second
+WORK = 1.0  # for each plan; a unit takes about a second
 
 
 def find_curve(solved: Sequence[Result], start: Start) -> list[Plan]:

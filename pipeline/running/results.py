@@ -112,7 +112,9 @@ class Result:
         assert self.study.instance
         return output.explain_radius(self.study.instance, self.plan)
 
-    def written(self, stem: Path, language: str = "en", *, room: bool = True) -> "Result":
+    def written(
+        self, stem: Path, language: str = "en", *, room: bool = True, tables: bool = True
+    ) -> "Result":
         """Write STEM.json and, for a built region, the GeoPackage, tables, picture and brief."""
         instance, plan, direction = self.study.instance, self.plan, self.study.direction
         language_of(language)
@@ -127,7 +129,9 @@ class Result:
             drawn: dict[str, Any] = {"direction": direction, "annex": result.annex}
             files["geopackage"] = Path(f"{stem}.gpkg")
             output.write_geopackage(instance, plan, files["geopackage"], **drawn)
-            for path in output.write_tables(instance, plan, stem, direction=direction):
+            for path in (
+                output.write_tables(instance, plan, stem, direction=direction) if tables else ()
+            ):
                 files[f"{path.stem.rpartition('-')[2]}_table"] = path
             for kind, path in ("map", Path(f"{stem}.png")), ("brief", Path(f"{stem}-brief.html")):
                 with dispensable(f"the {kind}"):

@@ -259,7 +259,8 @@ class _Job:
         for kind, result in choices.items():
             if result.plan not in written:
                 stem = space.folder / "choices" / f"{space.name}-{lead}-{kind}"
-                written[result.plan] = replace(result, **beside).written(stem, language, room=False)
+                result = replace(result, **beside)
+                written[result.plan] = result.written(stem, language, room=False, tables=False)
         if choices:
             run.choices[lead] = {kind: written[plan] for kind, plan in plans.items()}
 

@@ -13,11 +13,10 @@ from evenreach.solver.planning.alternatives import Alternatives
 from evenreach.solver.planning.groups import group_figures
 from evenreach.solver.planning.rollout import Rollout
 from evenreach.solver.planning.room import Room
-from evenreach.solver.util.arrays import Floats
 
 from .. import output
 from ..output import wording
-from ..output.loads import overload
+from ..output.loads import capacities, overload
 from ..output.trips import people_served, trips_of
 from ..study.scenario import Scenario
 from ..study.settings import CONDITIONS
@@ -136,7 +135,7 @@ def doubts(findings: Sequence["Finding"], heading: str = "Doubts") -> str:
 
 def sites(study: Study, plan: Plan, room: Room | None) -> str:
     named = labels(study, plan.indices)
-    holds = _capacities(study, plan)
+    holds = capacities(plan, study.problem.capacities)
     if not (study.instance or study.builds or study.names(plan) or np.isfinite(holds).any()):
         return wrapped(f"Sites: {', '.join(named)}")
     trips = trips_of(plan, study.problem.weights, lambda: study.problem.distances)
@@ -167,12 +166,6 @@ def sites(study: Study, plan: Plan, room: Room | None) -> str:
             + " There may be more such places." * (not room.complete)
         )
     return wrapped(*lines)
-
-
-def _capacities(study: Study, plan: Plan) -> Floats:
-    stated, usual = study.problem.capacities, plan.details.get("site_capacity") or np.inf
-    own = np.full(plan.p, np.inf) if stated is None else stated[plan.indices]
-    return np.where(np.isinf(own), usual, own)
 
 
 def groups(study: Study, plan: Plan) -> str:
