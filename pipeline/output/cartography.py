@@ -125,7 +125,7 @@ class PlanMap:
         half = np.array([max(bar, dot + 0.05 + width(label, 7)) / 2 + 0.12, 0.27])
         corners = [np.abs(self._size * at - half) for at in ((0, 0), (1, 0), (0, 1), (1, 1))]
         centre = min(corners, key=lambda at: (np.abs(spots - at) < half + 0.1).all(axis=1).sum())
-        backing = {"fc": "white", "alpha": 0.8, "lw": 0, "zorder": 4}
+        backing: dict[str, Any] = {"fc": "white", "alpha": 0.8, "lw": 0, "zorder": 4}
         self._axes.add_artist(Rectangle(tuple(centre - half + 0.05), *2 * half - 0.1, **backing))
         x, y = centre - half + 0.12
         self._axes.plot([x, x + bar], [y, y], c=COLOURS["ink"], lw=1.5, zorder=7)

@@ -261,7 +261,16 @@ def frontier(study: Study, found: Frontier) -> str:
         if own := [site for site in point.sites if site not in common]:
             lines.append(f"Plan {number} {'adds' if common else 'has'} {listed(own)}.")
     lines += ["--json or --out lists the sites of each."] * (len(points) > MAX_ROWS)
-    return page(wrapped(title + _cut_short(found.stopped), table(rows)), wrapped(*lines))
+    plans = wrapped(title + _cut_short(found.stopped), table(rows))
+    return page(plans, wrapped(*lines), caveats(study))
+
+
+def caveats(study: Study) -> str:
+    """How people travel, and the doubts on the data, for an answer that is not one plan."""
+    if study.instance is None:
+        return ""
+    travel = output.state_question(study.instance, direction=study.direction)
+    return page(wrapped(travel), doubts([f for f in study.instance.findings if f.doubtful]))
 
 
 def written(paths: Iterable[Path | str]) -> str:
