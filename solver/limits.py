@@ -57,7 +57,7 @@ def provable(problem: Problem, options: Options) -> bool:
 def worth_a_search(problem: Problem, options: Options) -> bool:
     """Whether the exact model is a MIP that would be slow to find a good plan."""
     by_mip = options.budget is not None or options.model_for(problem) != "uflp"
-    return by_mip and problem.service_costs is None and pairs(problem) > SEARCHED_PAIRS
+    return by_mip and pairs(problem) > SEARCHED_PAIRS
 
 
 def _most_pairs(problem: Problem, model: str, budget: float | None = None) -> int:

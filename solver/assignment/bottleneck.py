@@ -15,7 +15,7 @@ from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints, Length
 from ..util.control import Control
-from .minisum import WarmStart, found, quick_plan
+from .minisum import HeadStart, found, quick_plan
 from .model import Assignment
 
 log = logging.getLogger(__name__)
@@ -39,10 +39,10 @@ def least_radius(
     facility: Facility,
     control: Control,
     classes: Classes | None = None,
-    warm: WarmStart | None = None,
+    head: HeadStart | None = None,
 ) -> Radius:
     """Bisect over the classes, or without them over all the distances that occur."""
-    start, best, bound = warm or WarmStart()
+    start, best, bound = head or HeadStart()
     times = np.where(np.isfinite(facility.costs), facility.times, np.inf)
     lows, limits = _steps(times, classes)
     low = min(int(np.searchsorted(limits, bound)), len(limits) - 1)

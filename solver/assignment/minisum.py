@@ -18,7 +18,7 @@ from .model import Assignment, to_sites
 QUICK_WORK, QUICKLY = 1e8, {"mip_rel_gap": 0.01, "mip_max_nodes": 50}
 
 
-class WarmStart(NamedTuple):
+class HeadStart(NamedTuple):
     """What is known before an exact method starts: sites worth a try, a plan, and a bound."""
 
     sites: Ints | None = None
@@ -26,8 +26,8 @@ class WarmStart(NamedTuple):
     bound: float = 0.0
 
 
-def warm_start(problem: Problem, options: Options) -> WarmStart:
-    return WarmStart(np.unique(problem.site_indices(options.start)) if options.start else None)
+def head_start(problem: Problem, options: Options) -> HeadStart:
+    return HeadStart(np.unique(problem.site_indices(options.start)) if options.start else None)
 
 
 def least_cost(

@@ -18,9 +18,14 @@ from ..util.kernels import kernel
 from .sample import Sample
 from .trip_cost import NO_WAY, TripCost, priced
 
-CANDIDATES, TRIED = 80, 2
+# These are choices that meet the `capacities` rows of benchmarks/models.py.
+CANDIDATES, TRIED = 80, 2  # in a step, so many are scored and so many of them solved
+FAILURES_PER_RISE = 3  # of the penalties
+# How often a step looks near a fault and its site, near a fault, and near a site; summed up.
+AT_SITE_OF_FAULT, AT_FAULT, AT_SITE = 0.4, 0.6, 0.85
+ADDING = 0.2  # without p, how often a step closes no site
+STRAIN = 0.02  # a person too many or too few at a site, as a share of a penalty
 STEP_WORK, PAIR_WORK = 1.2e-3, 8e-9
-FAILURES_PER_RISE = 3
 
 
 class Neighbour(NamedTuple):
@@ -35,7 +40,7 @@ class Neighbour(NamedTuple):
 class Exchange:
     """`penalty` is the first penalty per person, in units of what a person pays at the limit.
 
-    opening: per candidate. promise: how often a long move tries each candidate of the pool.
+    opening: per candidate. favoured: candidates that a long move tries more often than the rest.
     """
 
     def __init__(
@@ -45,13 +50,17 @@ class Exchange:
         goal: TripCost,
         opening: Floats,
         sites: Ints,
+        favoured: Ints,
         penalty: float,
         random: np.random.Generator,
         control: Control,
     ) -> None:
         problem, pool, budget = conditions.problem, sample.pool, conditions.budget
         self.sample, self.goal, self.control, self.random = sample, goal, control, random
-        self.promise = np.arange(len(pool))
+        favoured = np.searchsorted(pool, favoured[np.isin(favoured, pool)])
+        self._far = np.r_[
+            np.arange(len(pool)), np.repeat(favoured, len(pool) // (len(favoured) + 1))
+        ]
         self._problem, self._opening = problem, opening[pool]
         self._nearest = conditions.sizes is not None and conditions.sizes.nearest
         self._charges = np.zeros(len(pool)) if budget is None else budget.costs[pool]
@@ -71,6 +80,11 @@ class Exchange:
     @property
     def allowed(self) -> bool:
         return not self.now.faults.any()
+
+    @property
+    def stuck(self) -> bool:
+        """Whether each site has failed to move about three times."""
+        return self.failures > 10 + 3 * len(self.now.plan)
 
     def restart(self, plan: Ints) -> None:
         """Go on from a plan, with the sample as it now is."""
@@ -103,7 +117,7 @@ class Exchange:
         """Some plans near the present one, each with a guess at its potentials."""
         random, plan, free_count = self.random, self.now.plan, self._problem.p is None
         leaving, candidates = self._choice(far)
-        stay = plan != leaving if not free_count or random.random() < 0.8 else plan >= 0
+        stay = plan != leaving if not free_count or random.random() < 1 - ADDING else plan >= 0
         rest, potentials = plan[stay], self.now.potentials[stay]
         candidates = np.setdiff1d(candidates[self._charges[candidates] <= self._budget], plan)
         moves = []
@@ -129,28 +143,24 @@ class Exchange:
         leaving = int(random.choice(movable)) if len(movable) else -1
         if leaving < 0 and self._problem.p is not None:
             return leaving, movable
-        if not self.allowed and kind < 0.6:
+        if not self.allowed and kind < AT_FAULT:
             row = random.choice(np.flatnonzero(self.now.faults))
             near = np.flatnonzero(trips[:, row] <= min(self.goal.limit, self.sample.far))
-            if kind < 0.4 and len(movable):
+            if kind < AT_SITE_OF_FAULT and len(movable):
                 nearest = movable[np.argsort(trips[movable, row], kind="stable")[:3]]
                 leaving = int(random.choice(nearest))
                 near = near[self._around(leaving, near)]
-        elif kind < 0.85 and leaving >= 0:
+        elif kind < AT_SITE and leaving >= 0:
             near = self._around(leaving, np.arange(len(trips)))
         else:
-            return leaving, random.choice(self.promise, 4 if far else CANDIDATES)
+            return leaving, random.choice(self._far, 4 if far else CANDIDATES)
         return leaving, random.permutation(near)[:CANDIDATES]
 
     def _around(self, site: int, others: Ints) -> Ints:
         """The positions of a random number of the nearest others."""
         trips = self.sample.trips
-        rows = np.argpartition(trips[site], min(3, trips.shape[1] - 1))[:4]
-        apart = trips[others, self.random.choice(rows)]
-        count = int(CANDIDATES * 8 ** self.random.random())
-        if count >= len(apart):
-            return np.arange(len(apart))
-        return np.argpartition(apart, count)[:count]
+        apart = trips[others, self.random.choice(_least(trips[site], 4))]
+        return _least(apart, int(CANDIDATES * 8 ** self.random.random()))
 
     def _filled(
         self, rest: Ints, potentials: Floats, candidates: Ints, costs: Floats
@@ -231,7 +241,7 @@ class Exchange:
         demands = self._loads(homes, count)
         usual = self._penalties.sum() / max(self.sample.demands.sum(), 1)
         own = np.bincount(homes, self._penalties * (self.sample.demands > 0), count)
-        return 0.02 * (own + usual * demands.mean()) / np.maximum(demands + demands.mean(), 1)
+        return STRAIN * (own + usual * demands.mean()) / np.maximum(demands + demands.mean(), 1)
 
     def _trial(self, plan: Ints, potentials: Floats) -> Neighbour:
         sample, costs, (least, most) = self.sample, self._costs(plan), self.sample.sizes(plan)
@@ -254,6 +264,13 @@ class Exchange:
             return Neighbour(plan, value, potentials, np.ones(len(self._penalties), dtype=bool))
         faults = (beyond & (found.shares[:-1] > 0)).any(axis=0) | (found.shares[-1] > 0)
         return Neighbour(plan, found.cost + opening, found.potentials[:-1], faults)
+
+
+def _least(values: Floats, count: int) -> Ints:
+    """The positions of the least values, with all that tie: the same on every processor."""
+    if count >= len(values):
+        return np.arange(len(values))
+    return np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
 
 
 def _misfit(loads: Floats, least: Floats, most: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The Lagrangian bound for capacities and budgets, at the size of a region.
+"""The Lagrangian bound on a cost under capacities and budgets, at the size of a region.
 
 At a dual u_j for each customer, a site earns K_i, as in knapsacks.py. No plan costs less than the
 duals' sum less the best earnings that p or the budget allows. That holds for any duals, and is
@@ -7,25 +7,29 @@ bound over a core of the candidates, which the best earners join round by round.
 the rule of the nearest site play no part, so the bound is valid but may be weak for those.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
 
 from ..assignment.knapsacks import earnings
 from ..distances import Distances
-from ..distances.vicinity import explore
+from ..distances.scaled import Scale, ScaledDistances, cut_off
 from ..median.pricing import scores
-from ..model.conditions import Budget, Sizes
-from ..model.problem import Problem
+from ..model.conditions import Budget, Conditions, Sizes
+from ..model.facility import Allocation
+from ..selection.columns import columns_below
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
+from .trip_cost import TripCost
 
+# These are choices that meet the `capacities` rows of benchmarks/models.py.
 CORE, DISTRICTS, MAX_ENTRIES = 600, 300, 5_000_000
-STEPS = 80
-BLUR = 5.0  # of a dual, in units of that of a site's earnings
+SMOOTHINGS = (0.04, 0.02, 0.01, 0.005, 0.003, 0.002)  # of each round, as shares of a site's profit
+DUAL_SMOOTHING = 5.0  # a dual is smoothed so many times as much
+STEPS = 80  # of L-BFGS in a round
 ENTRY_WORK, CUSTOMER_WORK = 1.2e-8, 4e-7
 
 
@@ -38,15 +42,31 @@ class SiteColumns(NamedTuple):
 
 
 class KnapsackRelaxation:
-    """Duals and a core, which carry over from one round, or one limit on trips, to the next.
+    """Duals and a core, which carry over from round to round. They start from a plan.
 
     unit: about what an open site earns. shares: how far the relaxation opens the core's sites.
     """
 
-    def __init__(self, problem: Problem, sizes: Sizes, sites: Ints, duals: Floats) -> None:
+    def __init__(
+        self, conditions: Conditions, sizes: Sizes, distances: Distances, opening: Floats,
+        goal: TripCost, plan: Allocation,
+    ) -> None:  # fmt: skip
+        problem, sites = conditions.problem, plan.sites
         count = problem.distances.shape[1]
         self._problem, self._sizes = problem, sizes
-        self._weights = problem.weights[problem.customers]
+        self._opening, self._goal, self._cost = opening, goal, plan.cost
+        self._weights = weights = problem.weights[problem.customers]
+        self._typical = weights * plan.cost / weights.sum()
+        if goal.within < np.inf:  # a trip is free or forbidden, and one may go unserved
+            duals, scale = np.maximum(self._typical, 0.05 * weights), _free_within(goal.within)
+        else:
+            duals, scale = (
+                weights * distances.nearest(sites)[0] + self._typical,
+                cut_off(goal.limit),
+            )
+        self._distances = ScaledDistances(distances, scale)
+        self._budget = conditions.budget or Budget(np.ones(count), problem.p or count)
+        self._unlimited = problem.p is None and conditions.budget is None
         self._required = np.isin(np.arange(count), problem.required)
         self._existing = np.isin(np.arange(count), problem.existing) & (problem.min_kept > 0)
         self._always = np.union1d(sites, np.flatnonzero(self._existing))
@@ -59,26 +79,33 @@ class KnapsackRelaxation:
         self._rate, self._reward = 1.0, 0.01  # for a site's use of the budget; for today's sites
         self.shares, self.earnings = np.zeros(len(self.core)), np.full(count, duals.sum())
 
-    def improve(
-        self,
-        distances: Distances,
-        truncation: Floats,
-        opening: Floats,
-        budget: Budget | None,
-        smoothing: float,
-        control: Control,
-    ) -> None:
-        """A round: find duals up to a truncation, and what every candidate earns at most at them.
+    def bounds(self, control: Control) -> Iterator[float]:
+        """A bound on any plan's cost after each round."""
+        weights, goal = self._weights, self._goal
+        for smoothing in SMOOTHINGS:
+            # A dual may rise by about a third in a round, which keeps the lists short.
+            truncation = weights if goal.within < np.inf else 1.3 * self.duals + 0.3 * self._typical
+            truncation = np.where(truncation > weights * goal.limit, self._cost, truncation)
+            self._round(truncation, smoothing, control)
+            yield self._bound()
 
-        A trip costs people times `distances`. `smoothing` is how much the bound is smoothed.
-        """
-        demands, most = self._sizes.demands, self._sizes.most
-        costs, allowance = budget or (np.zeros(len(opening)), 0.0)
-        usual = max(float(costs[self._always].mean()), 1)
-        charges, lists = costs / usual, self._lists(distances, truncation, control)
-        duals = self._ascend(
-            lists, truncation, opening, charges, allowance / usual, smoothing, control
+    def favoured(self) -> Ints:
+        """The sites that the relaxation opens, each once for every hundredth of its share."""
+        return np.repeat(self.core, np.round(100 * self.shares).astype(np.int64))
+
+    def _round(self, truncation: Floats, smoothing: float, control: Control) -> None:
+        """Find duals up to a truncation, and what every candidate earns at most at them."""
+        demands, most, opening = self._sizes.demands, self._sizes.most, self._opening
+        costs, allowance = (0 * opening, 0.0) if self._unlimited else self._budget
+        usual, distances = max(float(costs[self._always].mean()), 1), self._distances
+        charges, columns = (
+            costs / usual,
+            columns_below(distances, self.core, truncation, control, self._weights),
         )
+        lists = SiteColumns(
+            columns.indptr.astype(np.int64), columns.indices, columns.data / self.unit
+        )
+        duals = self._ascend(lists, truncation, charges, allowance / usual, smoothing, control)
 
         def score(groups: list[Ints], customers: Ints, trips: Floats) -> Floats:
             room = np.array([most[group].max() for group in groups])
@@ -94,8 +121,12 @@ class KnapsackRelaxation:
         if len(opening) > self._room:
             self._renew_core(self.earnings - hopeful)
 
-    def bound(self, opening: Floats, budget: Budget, *, spent: bool = False) -> float:
-        """On the cost of any plan within a budget, or that has `spent` all of it."""
+    def _bound(self) -> float:
+        from scipy import optimize  # it is slow to load, and small solves can spare it
+
+        opening, budget, spent = self._opening, self._budget, self._problem.p is not None
+        if self._unlimited:  # no better plan spends more on its sites than this one costs in all
+            budget = Budget(opening / self._cost * 1e9, 1e9)
         gains, charges = self.earnings - opening, budget.costs
         free, kept = ~self._required & (charges <= budget.most), self._problem.min_kept
         left = budget.most - charges[self._required].sum()
@@ -119,30 +150,19 @@ class KnapsackRelaxation:
             most = min(most, best.fun)
         return float(self.duals.sum()) * (1 - 1e-10) - most
 
-    def _lists(self, distances: Distances, truncation: Floats, control: Control) -> SiteColumns:
-        found: dict[int, tuple[NDArray[np.int32], Floats]] = {}
-
-        def keep(positions: Ints, customers: Ints, trips: Floats) -> None:
-            for position, costs in zip(positions, trips * self._weights[customers], strict=True):
-                near = np.flatnonzero(costs < truncation[customers])
-                found[position] = customers[near].astype(np.int32), costs[near] / self.unit
-
-        explore(distances, self.core, truncation / self._weights, keep, control)
-        customers, costs = zip(*(found[k] for k in range(len(self.core))), strict=True)
-        start = np.cumsum([0, *map(len, costs)])
-        return SiteColumns(start, np.concatenate(customers), np.concatenate(costs))
-
     def _ascend(
         self,
         lists: SiteColumns,
         truncation: Floats,
-        opening: Floats,
         charges: Floats,
         allowance: float,
         smoothing: float,
         control: Control,
     ) -> Floats:
         """The variables are square roots, which keeps them from 0 up and evens out their scales."""
+        from scipy import optimize, special
+
+        opening = self._opening
         core, kept, count = self.core, self._problem.min_kept, len(self._always)
         opening, truncation, charges = (
             opening[core] / self.unit,
@@ -154,7 +174,7 @@ class KnapsackRelaxation:
             self._required[core],
             np.zeros(len(core)),
         )
-        smoothings = BLUR * smoothing * count * self._weights / self._weights.sum()
+        smoothings = DUAL_SMOOTHING * smoothing * count * self._weights / self._weights.sum()
         demands, most = self._sizes.demands, self._sizes.most[core]
 
         def loss(roots: Floats) -> tuple[float, Floats]:
@@ -191,6 +211,13 @@ class KnapsackRelaxation:
         shares = np.zeros(len(promise))
         shares[self.core] = self.shares
         self.core, self.shares = core, shares[core]
+
+
+def _free_within(limit: float) -> Scale:
+    return Scale(
+        lambda d: np.where((d <= limit) & np.isfinite(d), 0.0, np.inf),
+        lambda value: np.full_like(value, limit),
+    )
 
 
 @kernel

@@ -10,9 +10,10 @@ from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 
-ROWS, ROWS_PER_SITE, MAX_ROWS = 700, 20, 3000
-ENTRIES = 12_000_000
-WITNESSES_AT_ONCE = 8
+# Choices that keep a step of the search to a few milliseconds, and the table to 48 MB.
+ROWS, ROWS_PER_SITE, MAX_ROWS, ENTRIES = 700, 20, 3000, 12_000_000
+NEAREST_ROWS = 3  # times as many where people go to the nearest site, as a group cannot be split
+WITNESSES_AT_ONCE, MARGIN_STEP = 8, 0.004  # what one failed plan adds
 
 
 class Sample:
@@ -23,16 +24,26 @@ class Sample:
     """
 
     def __init__(
-        self, problem: Problem, distances: Distances, sizes: Sizes, sites: Ints, control: Control
+        self,
+        problem: Problem,
+        distances: Distances,
+        sizes: Sizes,
+        starts: list[Ints],
+        control: Control,
     ) -> None:
+        sites = starts[-1]
         self._distances, self._sizes, self.margin = distances, sizes, 0.0
-        count = min((ROWS + ROWS_PER_SITE * len(sites)) * (3 if sizes.nearest else 1), MAX_ROWS)
-        self._rows, group = _representatives(problem, distances, count)
+        count = min(
+            (ROWS + ROWS_PER_SITE * len(sites)) * (NEAREST_ROWS if sizes.nearest else 1), MAX_ROWS
+        )
+        self._rows, group = _representatives(problem, distances, count, control)
         self.people = np.bincount(group, problem.weights[problem.customers]).astype(np.float64)
         self.demands = np.bincount(group, sizes.demands).astype(np.float64)
         shuffled = np.random.default_rng(0).permutation(distances.shape[1])
         spread = shuffled[: max(ENTRIES // len(self._rows), 4 * len(sites))]
-        self.pool = np.union1d(spread, [*sites, *problem.existing]).astype(np.int64)
+        self.pool = np.union1d(spread, [*np.concatenate(starts), *problem.existing]).astype(
+            np.int64
+        )
         self.trips = self._table(self._rows, self.pool, control)
         self.far = float(self.trips.max(initial=0, where=np.isfinite(self.trips))) or 1.0
 
@@ -42,8 +53,9 @@ class Sample:
         most = np.where(most < self._sizes.total, np.floor(most * (1 - self.margin)), most)
         return np.minimum(np.ceil(least * (1 + self.margin)), np.maximum(most, least)), most
 
-    def add_witnesses(self, trips: Floats, limit: float, control: Control) -> bool:
-        """Add some sites' farthest customers beyond a limit; False if there is no new one."""
+    def learn(self, sites: Ints, limit: float, control: Control) -> None:
+        """From a plan that failed: add its farthest customers beyond the limit, or else margin."""
+        trips = table(self._distances.transposed, sites, control)
         nearest = trips.min(axis=0)
         beyond = np.setdiff1d(np.flatnonzero((nearest > limit) | np.isinf(nearest)), self._rows)
         beyond = beyond[np.argsort(-nearest[beyond], kind="stable")]
@@ -55,19 +67,22 @@ class Sample:
             self.people = np.pad(self.people, (0, len(fresh)))
             self.demands = np.pad(self.demands, (0, len(fresh)))
             control.spend(3e-9 * self.trips.size)
-        return bool(len(fresh))
+        else:
+            self.margin += MARGIN_STEP
 
     def _table(self, rows: Ints, sites: Ints, control: Control) -> Floats:
         between = self._distances.subset(rows, sites)
         return np.ascontiguousarray(table(between, np.arange(len(rows)), control, np.float32).T)
 
 
-def _representatives(problem: Problem, distances: Distances, count: int) -> tuple[Ints, Ints]:
+def _representatives(
+    problem: Problem, distances: Distances, count: int, control: Control
+) -> tuple[Ints, Ints]:
     """About so many positions among the customers, and which of them stands for each customer."""
     customers = problem.customers
     if count >= len(customers):
         return np.arange(len(customers)), np.arange(len(customers))
     places = None if problem.coordinates is None else problem.coordinates[customers]
     peopled = Problem(distances, problem.weights[customers], coordinates=places)
-    aggregation = Aggregation.of(peopled, count)
+    aggregation = Aggregation.of(peopled, count, control)
     return aggregation.representatives, aggregation.group

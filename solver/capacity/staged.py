@@ -1,7 +1,7 @@
 """A request with capacities, least sizes or opening costs, in up to three stages.
 
 1. Set the sizes aside. That gives a bound, and the answer itself if its plan happens to keep them.
-2. Unless the problem is small, search for plans and bound them by duals (capacity/region.py).
+2. Unless the problem is small, search for plans and bound them (region.py).
 3. Unless it is large, prove the optimum with the exact models, starting from what is known.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import limits
 from ..assignment.bottleneck import least_radius, tidied
-from ..assignment.minisum import WarmStart, found, least_cost, warm_start
+from ..assignment.minisum import HeadStart, found, head_start, least_cost
 from ..assignment.model import Assignment
 from ..cover.maximal_covering import solve_cover
 from ..covering.feasibility import check_reachable, first_plan
@@ -24,7 +24,7 @@ from ..median.region import search_region
 from ..minimax.center import solve_center
 from ..minimax.exact import solve_exact
 from ..model.classes import TOLERANCE
-from ..model.conditions import Conditions
+from ..model.conditions import Conditions, trip_limit
 from ..model.facility import Allocation, Facility, flows
 from ..model.options import Options
 from ..model.plan import Flows, Outcome
@@ -34,6 +34,7 @@ from ..selection.solution import cutoff, whole
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
 from ..util.whole import whole_numbers
+from .region import RegionSearch
 from .trip_cost import TripCost
 
 UNSIZED = {
@@ -43,72 +44,95 @@ UNSIZED = {
     "cover": solve_cover,
 }
 MINIMAX = ("lexminimax", "center")
-UNSIZED_WORK = (2.0, 10.0, math.inf)  # each next only while its plan may keep the sizes
-PROOF_WORK = 20.0
+# Choices. Stage 1 has a quarter of the limits and ever more work, but goes on only while its plan
+# keeps the sizes, or at first misses them by no more than the leeway.
+UNSIZED_SHARE, UNSIZED_WORK, LEEWAY = 0.25, (2.0, 10.0, math.inf), 0.25
+LEAST_PROOF_WORK, PROOF_WORK = 0.5, 20.0  # less is not worth starting on; a region's default
 
 
 def solve_staged(problem: Problem, options: Options, control: Control) -> Outcome:
-    conditions, warm = options.conditions(problem), warm_start(problem, options)
+    conditions, head = options.conditions(problem), head_start(problem, options)
     check_reachable(problem)
     if conditions.sizes is not None:
         conditions.sizes.check(problem)
-    outcome, warm = _without_sizes(conditions, options, control, warm)
-    provable = limits.provable(problem, options)
-    search_first = not provable or limits.worth_a_search(problem, options)
-    if outcome is None and search_first:
-        outcome, warm = _searched(conditions, options, control, warm)
-        provable = provable and not (outcome and outcome.proven)
-    else:
-        provable = outcome is None
-    if provable:
-        with suppress(Stopped):
-            outcome = _proved(conditions, options, control, warm)
-    if outcome is None and not search_first and problem.service_costs is None:
-        outcome, _ = _searched(conditions, options, control, warm)  # it always tries one plan
+    outcome, head = _without_sizes(conditions, options, control, head)
     if outcome is None:
-        raise Stopped
+        outcome = _with_sizes(conditions, options, control, head)
     control.improved(outcome.sites)
     return _described(problem, options, outcome)
 
 
 def warm_up() -> None:
-    """Compile the kernels of the search and its bound, which small problems do not reach."""
+    """Compile the kernels of the searches and their bounds, which small problems do not reach."""
     nodes = np.arange(200)
     road = NetworkDistances(
         np.r_[nodes[1:], nodes[:-1]], np.r_[nodes[:-1], nodes[1:]], [1] * 398, nodes
     )
     problem = Problem(road, np.repeat([1.0, 2.0], 100), 2)
-    for assign in ("directed", "nearest"):
-        options = Options(objective="median", site_capacity=155, assign=assign)
-        _searched(options.conditions(problem), options, Control(work_limit=1), WarmStart())
-    search_region(Incumbent(problem, Options(), Control()))
+    for objective, assign in (("median", "directed"), ("center", "nearest")):
+        options = Options(objective=objective, site_capacity=155, assign=assign)
+        _searched(options.conditions(problem), options, Control(work_limit=1), HeadStart())
+    best = Incumbent(problem, Options(), Control())
+    best.relocate(best.control)
+    search_region(best)
+
+
+def _with_sizes(
+    conditions: Conditions, options: Options, control: Control, head: HeadStart
+) -> Outcome:
+    """Stages 2 and 3. A small problem is searched only if the limits leave no room for a proof."""
+    problem, outcome = conditions.problem, None
+    provable = limits.provable(problem, options)
+    if problem.service_costs is not None and options.objective == "cost":  # no search knows them
+        return _proved(
+            conditions, options, control if control.remaining else control.extended(), head
+        )
+    hurried = min(control.remaining, control.work_left) < LEAST_PROOF_WORK
+    search_first = hurried or not provable or limits.worth_a_search(problem, options)
+    if search_first:
+        outcome, head = _searched(
+            conditions, options, control.extended() if hurried else control, head
+        )
+    if provable and control.remaining and not (outcome and outcome.proven):
+        with suppress(Stopped):
+            outcome = _proved(conditions, options, control, head)
+    if outcome is None and not search_first:
+        outcome, _ = _searched(conditions, options, control.extended(), head)
+    if outcome is None:
+        raise Stopped
+    return outcome
 
 
 def _without_sizes(
-    conditions: Conditions, options: Options, control: Control, warm: WarmStart
-) -> tuple[Outcome | None, WarmStart]:
+    conditions: Conditions, options: Options, control: Control, head: HeadStart
+) -> tuple[Outcome | None, HeadStart]:
     """The answer if the plain engine gives it, and else what that engine has shown."""
     problem, sizes, budget = conditions.problem, conditions.sizes, conditions.budget
     plain = replace(options, model="uflp", site_capacity=None, min_size=None, assign="directed")
     if options.objective == "median" and budget is not None:
         # Where all sites cost the same, a budget is a number of sites.
         if np.ptp(budget.costs) or not budget.costs[0]:
-            return None, warm
+            if options.within is None or head.sites is not None:
+                return None, head
+            near = Options(objective="center", breaks=[options.within], budget=options.budget)
+            return None, HeadStart(
+                solve_center(problem, near, control.part(1 / 2).extended()).sites
+            )
         count = min(int(budget.most // budget.costs[0]), len(budget.costs))
         problem, plain = replace(problem, p=count), replace(plain, budget=None)
     if options.objective not in UNSIZED:
-        return None, warm
+        return None, head
     engine = UNSIZED[options.objective]
     slack = sizes is None or (sizes.most.min() >= sizes.total and not sizes.least.any())
     for work in (math.inf,) if slack else UNSIZED_WORK:
-        inner = control if work == math.inf else control.part(1 / 4, work=work)
+        inner = control if work == math.inf else control.part(UNSIZED_SHARE, work=work)
         try:
             outcome = engine(problem, plain, inner)
         except Stopped:
-            return None, warm
-        warm = WarmStart(outcome.sites, None, outcome.lower_bound or 0.0)
+            return None, head
+        head = HeadStart(outcome.sites, None, outcome.lower_bound or 0.0)
         if sizes is None:
-            return outcome, warm
+            return outcome, head
         trips, homes = problem.distances.nearest(outcome.sites)
         trips, homes = trips[problem.customers], homes[problem.customers]
         settled = outcome.proven or outcome.proven_down_to is not None
@@ -116,62 +140,62 @@ def _without_sizes(
             classes = options.classes(problem)
             if level := int(classes.of(trips.max())):
                 edge = classes.edge(level - 1) * (1 + 2 * TOLERANCE)
-                warm = warm._replace(bound=max(warm.bound, edge))
+                head = head._replace(bound=max(head.bound, edge))
         final = outcome.proven or inner.remaining or not control.remaining
-        leeway = 0.25 if work == UNSIZED_WORK[0] and not final else 0.0
+        leeway = LEEWAY if work == UNSIZED_WORK[0] and not final else 0.0
         if not sizes.hold(outcome.sites, homes, leeway):
-            return None, warm
+            return None, head
         if final:
             break
         plain = replace(plain, start=[problem.site_ids[site] for site in outcome.sites])
-    return replace(outcome, flows=Flows(problem.customers, homes, np.ones(len(homes)))), warm
+    return replace(outcome, flows=Flows(problem.customers, homes, np.ones(len(homes)))), head
 
 
 def _searched(
-    conditions: Conditions, options: Options, control: Control, warm: WarmStart
-) -> tuple[Outcome | None, WarmStart]:
-    from .region import Region  # it loads scipy.optimize, which small solves can spare
-
-    problem, objective = conditions.problem, options.objective
-    sites = _first_sites(conditions, options, control, warm.sites)
-    region = Region(conditions, sites, warm.bound, control)
-    within = _within(options)
-    with suppress(Stopped):
-        if objective in MINIMAX:
-            region.least_radius(options.classes(problem), spread=objective == "lexminimax")
-        elif _meets_a_standard(problem, options):
-            region.cheapest_sites(within, _opening(problem, options))
-        elif objective == "cover":
-            goal = TripCost(linear=1e-3 / (within or 1), within=within)
-            region.least_cost(goal, _opening(problem, options))
-        else:
-            region.least_cost(TripCost(limit=within), _opening(problem, options))
+    conditions: Conditions, options: Options, control: Control, head: HeadStart
+) -> tuple[Outcome | None, HeadStart]:
+    problem, objective, within = conditions.problem, options.objective, trip_limit(options)
+    starts = [_first_sites(conditions, options, control, head.sites)]
+    given = np.unique(problem.site_indices(options.start)).astype(np.int64)
+    if conditions.allow(given) and not np.array_equal(given, starts[0]):
+        starts.insert(0, given)
+    region = RegionSearch(conditions, starts, _opening(problem, options), head.bound, control)
+    if objective in MINIMAX:
+        region.least_radius(options.classes(problem), spread=objective == "lexminimax")
+    elif _meets_a_standard(problem, options):
+        region.cheapest_sites(within)
+    elif objective == "cover":  # a thousandth of a person for a trip's length only breaks ties
+        region.least_cost(TripCost(linear=1e-3 / (within or 1), within=within))
+    else:
+        region.least_cost(TripCost(limit=within))
     outcome = _outcome(conditions, options, region.best, region.bound) if region.best else None
-    return outcome, WarmStart(warm.sites, region.best, region.bound)
+    return outcome, HeadStart(head.sites, region.best, region.bound)
 
 
-def _proved(conditions: Conditions, options: Options, control: Control, warm: WarmStart) -> Outcome:
+def _proved(conditions: Conditions, options: Options, control: Control, head: HeadStart) -> Outcome:
     """A region's many small customers make a proof unlikely, so by default it gets a fair try."""
     problem, objective = conditions.problem, options.objective
     endless = control.remaining == control.work_left == math.inf
-    if warm.solution and endless and len(problem.customers) > limits.PROVEN_CUSTOMERS:
-        outcome = _proved(conditions, options, control.part(work=PROOF_WORK), warm)
+    if head.solution and endless and len(problem.customers) > limits.PROVEN_CUSTOMERS:
+        outcome = _proved(conditions, options, control.part(work=PROOF_WORK), head)
         return outcome if outcome.proven else replace(outcome, stopped="size")
     if objective == "lexminimax":
-        return solve_olex(problem, options, control, warm)
+        return solve_olex(problem, options, control, head)
     facility = _facility(conditions, options, control)
+    if conditions.allow(given := np.unique(problem.site_indices(options.start)).astype(np.int64)):
+        head = head._replace(sites=given)
     if objective == "center":
-        radius = least_radius(facility, control, options.classes(problem), warm)
+        radius = least_radius(facility, control, options.classes(problem), head)
         best = tidied(Assignment(facility.within(radius.limit)), radius.solution, control)
         proven, bound = radius.proven, radius.bound
     else:
-        result = least_cost(facility, control, warm.sites, warm.solution)
-        if warm.solution and (not result.solution or warm.solution.cost < result.solution.cost):
-            result = result._replace(solution=warm.solution)
+        result = least_cost(facility, control, head.sites, head.solution)
+        if head.solution and (not result.solution or head.solution.cost < result.solution.cost):
+            result = result._replace(solution=head.solution)
         binding = objective == "median" or _meets_a_standard(problem, options)
-        best = found(result, facility, _within(options) if binding else math.inf)
+        best = found(result, facility, trip_limit(options) if binding else math.inf)
         proven = result.proven
-        bound = best.cost if proven else min(max(result.bound, warm.bound), best.cost)
+        bound = best.cost if proven else min(max(result.bound, head.bound), best.cost)
         if objective == "cover":
             best = _shortest_trips(facility, best, control)
     outcome = _outcome(conditions, options, best, bound)
@@ -179,7 +203,7 @@ def _proved(conditions: Conditions, options: Options, control: Control, warm: Wa
 
 
 def _facility(conditions: Conditions, options: Options, control: Control) -> Facility:
-    problem, within = conditions.problem, _within(options)
+    problem, within = conditions.problem, trip_limit(options)
     facility = Facility.of(conditions, control, priced=options.objective == "cost")
     facility.check()
     if options.objective != "cover":
@@ -236,9 +260,10 @@ def _described(problem: Problem, options: Options, outcome: Outcome) -> Outcome:
         if details["model"] != "uflp":
             details["directed_population"] = _plain(people[trips > nearest[points]].sum())
     if options.objective == "cover":
-        standard = "sites" if problem.opening_costs is None else "opening_cost"
+        by_number = problem.opening_costs is None or options.minimise == "sites"
+        standard = "sites" if by_number else "opening_cost"
         details["minimised"] = standard if _meets_a_standard(problem, options) else "uncovered"
-        details["covered"] = covered = _plain(people[trips <= _within(options)].sum())
+        details["covered"] = covered = _plain(people[trips <= trip_limit(options)].sum())
         details["covered_share"] = covered / float(problem.weights.sum())
     elif options.objective in ("median", "cost"):
         cost = float(people @ trips) if outcome.cost is None else outcome.cost
@@ -268,7 +293,7 @@ def _first_sites(
 
 def _opening(problem: Problem, options: Options) -> Floats:
     priced = options.objective == "cost" or _meets_a_standard(problem, options)
-    if priced and problem.opening_costs is not None:
+    if priced and problem.opening_costs is not None and options.minimise != "sites":
         return problem.opening_costs
     return np.full(problem.distances.shape[1], float(_meets_a_standard(problem, options)))
 
@@ -276,10 +301,6 @@ def _opening(problem: Problem, options: Options) -> Floats:
 def _meets_a_standard(problem: Problem, options: Options) -> bool:
     """Whether the question is for the fewest or cheapest sites with everyone near."""
     return options.objective == "cover" and problem.p is None and options.budget is None
-
-
-def _within(options: Options) -> float:
-    return math.inf if options.within is None else options.within * (1 + TOLERANCE)
 
 
 def _plain(people: float) -> float:

@@ -131,6 +131,3 @@ class Incumbent:
 def gap(cost: float, bound: float) -> dict[str, float]:
     """By what share of its cost a plan may exceed the optimum, for the plan's details."""
     return {"gap": (cost - bound) / cost if cost else 0.0}
-
-
-Best = Incumbent  # the former name

@@ -9,7 +9,7 @@ from ..util.arrays import Floats, Ints
 from .best import Incumbent
 from .matrix import prove
 from .node import Subproblem
-from .relaxation import DUAL_STEP, Iterate
+from .relaxation import DUAL_STEP, PrimalDual
 from .search import BranchAndBound
 
 MAX_ENTRIES = 30_000_000  # of the customers' lists: 360 MB
@@ -166,7 +166,7 @@ class Core:
         sites, zeros = self.free[members], np.zeros(len(members))
         choices = best.coverage.appended(self._choices, sites, np.ceil(2 * best.cost))
         shares = self.shares[members] if self.shares.any() else zeros + quota.count / len(members)
-        iterate = Iterate(self.duals.copy(), self.steps, shares)
+        iterate = PrimalDual(self.duals.copy(), self.steps, shares)
         root = Subproblem(choices, zeros, quota.among(members), iterate, sites, self.required)
         search = BranchAndBound(root, best.integral, best.control, lambda plan, _: best.offer(plan))
         search.offer(best.sites)

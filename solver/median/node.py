@@ -7,7 +7,7 @@ import numpy as np
 from ..selection.choices import FREE, OPEN, Choices, States, paid, restrict
 from ..selection.quota import Quota
 from ..util.arrays import Bools, Floats, Ints
-from .relaxation import Iterate
+from .relaxation import PrimalDual
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Subproblem:
     choices: Choices
     opening: Floats
     quota: Quota
-    iterate: Iterate
+    iterate: PrimalDual
     free: Ints
     opened: Ints
     constant: float = 0.0

@@ -19,11 +19,11 @@ from ..util.kernels import kernel
 # Choices of step size. They decide how fast the bound rises, never whether it holds.
 DUAL_STEP = 0.03  # as a share of the spread of a customer's costs
 SHARE_STEP, LEAST_SHARE_STEP = 0.6, 0.05
-STEPS_PER_GAP, LEAST_SCALE = 15, 0.003  # see Iterate.focus
+STEPS_PER_GAP, LEAST_SCALE = 15, 0.003  # see PrimalDual.focus
 
 
 @dataclass
-class Iterate:
+class PrimalDual:
     """Duals and their step sizes per customer, and shares per site."""
 
     duals: Floats
@@ -36,12 +36,12 @@ class Iterate:
         """Near the optimum, duals have little way to go; small steps let shares move faster."""
         self.scale = min(1.0, max(LEAST_SCALE, STEPS_PER_GAP * gap / self.steps.sum()))
 
-    def part(self, customers: Bools, sites: Bools) -> "Iterate":
+    def part(self, customers: Bools, sites: Bools) -> "PrimalDual":
         duals, steps = self.duals[customers], self.steps[customers]
         return replace(self, duals=duals, steps=steps, shares=self.shares[sites])
 
 
-def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> Iterate:
+def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> PrimalDual:
     """Equal shares, and the duals at which those shares just serve each customer."""
     start, sites = choices.start, len(quota.existing)
     rank = -(-sites // quota.count)
@@ -52,11 +52,11 @@ def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> Iterate:
     spread = cost_at(2 * rank) - cost_at(0) + np.ptp(opening) * quota.count / (len(start) - 1)
     typical = spread.mean() or 1.0
     steps = DUAL_STEP * np.where(spread > 0, spread, 0.1 * typical)
-    return Iterate(cost_at(rank - 1), steps, np.full(sites, quota.count / sites))
+    return PrimalDual(cost_at(rank - 1), steps, np.full(sites, quota.count / sites))
 
 
 def advance(
-    choices: Choices, opening: Floats, quota: Quota, iterate: Iterate, rounds: int
+    choices: Choices, opening: Floats, quota: Quota, iterate: PrimalDual, rounds: int
 ) -> tuple[Floats, int]:
     """Move the iterate on. Returns the sites' scores at its new duals, and the work done."""
     scores, work, swinging = _advance(

@@ -16,8 +16,8 @@ from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 
-ENTRIES_AT_ONCE = 500_000
-TIE = 1e-12
+ENTRIES_AT_ONCE = 500_000  # between two looks at the limits
+TIE = 1e-12  # the noise of a sum
 
 
 def solve_equality(problem: Problem, options: Options, control: Control) -> Outcome:
@@ -26,8 +26,9 @@ def solve_equality(problem: Problem, options: Options, control: Control) -> Outc
     shares = problem.weights[problem.customers] / problem.weights.sum()
     sites = first_plan(problem, control)
     columns = problem.distances.rows(problem.customers).T
-    values, means = _measure(columns[sites].min(axis=0)[None], shares, relative)
-    value, mean = values[0], means[0]
+    firsts = np.array([sites, _greedy(problem, columns, shares, relative, sites)])
+    values, means = _measure(columns[firsts].min(axis=1), shares, relative)
+    sites, value, mean = (part[values.argmin()] for part in (firsts, values, means))
     for plans in _plans(problem, ENTRIES_AT_ONCE // (len(shares) * len(sites)) + 1):
         if not control.remaining:
             return Outcome(sites, False, 0.0)
@@ -44,6 +45,19 @@ def solve_equality(problem: Problem, options: Options, control: Control) -> Outc
     return Outcome(sites, True, float(value))
 
 
+def _greedy(problem: Problem, columns: Floats, shares: Floats, relative: bool, spare: Ints) -> Ints:
+    """Open the site that helps most, again and again; `spare` if that leaves anyone out."""
+    sites = list(problem.required)
+    while len(sites) < len(spare):
+        short = np.isin(sites, problem.existing).sum() < problem.min_kept
+        others = np.setdiff1d(problem.existing if short else range(len(columns)), sites)
+        trips = np.minimum(columns[others], columns[sites].min(axis=0, initial=np.inf))
+        if not (served := np.isfinite(trips).all(axis=1)).any():
+            return spare
+        sites.append(others[served][_measure(trips[served], shares, relative)[0].argmin()])
+    return np.array(sites)
+
+
 def _plans(problem: Problem, at_once: int) -> Iterator[Ints]:
     """Every allowed plan, a row each."""
     assert problem.p is not None
@@ -57,7 +71,7 @@ def _plans(problem: Problem, at_once: int) -> Iterator[Ints]:
 
 def _measure(trips: Floats, shares: Floats, relative: bool) -> tuple[Floats, Floats]:
     """The measure and the mean of each row of distances."""
-    order = np.argsort(trips, axis=1)
+    order = np.argsort(trips, axis=1, kind="stable")
     share = shares[order]
     parts = share * np.take_along_axis(trips, order, axis=1)
     means = parts.sum(axis=1)

@@ -11,7 +11,7 @@ import logging
 import numpy as np
 
 from ..assignment.bottleneck import least_radius, tidied
-from ..assignment.minisum import WarmStart, warm_start
+from ..assignment.minisum import HeadStart, head_start
 from ..assignment.model import TRUSTED, Assignment
 from ..model.facility import Allocation, Facility, flows
 from ..model.options import Options
@@ -25,10 +25,10 @@ log = logging.getLogger(__name__)
 
 
 def solve_olex(
-    problem: Problem, options: Options, control: Control, warm: WarmStart | None = None
+    problem: Problem, options: Options, control: Control, head: HeadStart | None = None
 ) -> Outcome:
     """The lexicographic optimum; if stopped, the best plan so far and how far it is proven."""
-    levels = Levels(problem, options, control, warm)
+    levels = Levels(problem, options, control, head)
     levels.minimise(options.levels)
     done = levels.next_class is None and levels.radius.proven
     if levels.facility.sizes is not None:
@@ -41,14 +41,14 @@ class Levels:
     """The feasible set Q_k, as a model, and a plan that is optimal in the classes settled."""
 
     def __init__(
-        self, problem: Problem, options: Options, control: Control, warm: WarmStart | None = None
+        self, problem: Problem, options: Options, control: Control, head: HeadStart | None = None
     ) -> None:
         self.control, self.classes = control, options.classes(problem)
         self.facility = Facility.of(options.conditions(problem), control)
         self.facility.check()
         self._people = whole_numbers(self.facility.weights).numbers.astype(np.float64)
-        warm = warm or warm_start(problem, options)
-        self.radius = least_radius(self.facility, control, self.classes, warm)
+        head = head or head_start(problem, options)
+        self.radius = least_radius(self.facility, control, self.classes, head)
         self.best = self.radius.solution
         within = self.facility.within(self.radius.limit)
         self.model = Assignment(within, whole_trips=self._people.sum() > TRUSTED // 4)  # step 0

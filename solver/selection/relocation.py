@@ -179,11 +179,3 @@ def _without(site: int, lengths: Floats, owners: Ints, customers: Ints) -> tuple
                 rest[kept, k], others[kept, k] = lengths[rank, customer], owners[rank, customer]
                 kept += 1
     return rest, others
-
-
-def relocated(
-    problem: Problem, distances: Distances, sites: Ints, score: Callable, control: Control
-) -> Ints:
-    """The former name, for a score of everyone's trips."""
-    judge = by_comparison(lambda after, before: score(after[None])[0] < score(before[None])[0])
-    return relocate(problem, distances, sites, judge, control)

@@ -17,7 +17,7 @@ from .control import Control
 
 log = logging.getLogger(__name__)
 
-GRACE_SECONDS = 1.5
+GRACE_SECONDS = 1.5  # past a limit, before a run is left behind
 THREAD_NAME = "evenreach-highs"
 
 # HiGHS's tolerances are absolute, and it takes a cost of 1e20 for infinite.
@@ -56,10 +56,12 @@ def minimise(
     start: Floats | None = None,
     cutoff: float = np.inf,
     options: Mapping[str, Any] | None = None,
+    pace: float = 1.0,
 ) -> HighsResult:
     """Solve `new_model` for costs from 0 up, of any size. What exceeds `cutoff` may be passed over.
 
     The costs are scaled to suit the largest, and once more if the optimum proves far smaller.
+    `pace` scales the work that is counted, for a model that is quick for its size.
     """
     size, whole = min(float(costs.max(initial=0)), cutoff), (costs == np.floor(costs)).all()
     answer = HighsResult("stopped")
@@ -71,7 +73,7 @@ def minimise(
             lower=lower, upper=upper, integer=integer,
             options={"objective_bound": cutoff / scale, **(options or {})},
         )  # fmt: skip
-        found = run(model, control, start=start)
+        found = run(model, control, start=start, pace=pace)
         if found.values is None and answer.values is not None:
             break
         answer = replace(found, objective=found.objective * scale, bound=found.bound * scale)
@@ -121,7 +123,9 @@ def new_model(
     return highs
 
 
-def run(highs: highspy.Highs, control: Control, *, start: Floats | None = None) -> HighsResult:
+def run(
+    highs: highspy.Highs, control: Control, *, start: Floats | None = None, pace: float = 1.0
+) -> HighsResult:
     """Solve a model until it is done or `control` says stop.
 
     HiGHS looks at its clock only now and then, so it runs in a thread that is left behind if it
@@ -132,7 +136,7 @@ def run(highs: highspy.Highs, control: Control, *, start: Floats | None = None) 
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.setOptionValue("time_limit", highs.getRunTime() + control.remaining)
-    if not _run_in_thread(highs, control):
+    if not _run_in_thread(highs, control, pace):
         return HighsResult("stopped")
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -160,9 +164,9 @@ def overrunning() -> bool:
     return any(thread.name == THREAD_NAME for thread in threading.enumerate())
 
 
-def _run_in_thread(highs: highspy.Highs, control: Control) -> bool:
+def _run_in_thread(highs: highspy.Highs, control: Control, pace: float) -> bool:
     """HiGHS asks whether to stop at the same places in every run, so those count as its work."""
-    size = highs.getNumNz() + 300
+    size = pace * highs.getNumNz() + 300
     work = ROOT_WORK * size
 
     def interrupt(event: Any) -> None:
