@@ -54,7 +54,7 @@ def least_radius(
         least, best = _without_capacities(facility, steps, len(limits), control)
         low = max(low, least)
         if facility.sizes is not None:
-            best = _any_plan(facility, best.sites if start is None else start, control)
+            best = _any_plan(facility, best.sites if start is None else start, control.extended())
     level = low  # the capacities often cost nothing
     while low < (high := int(np.searchsorted(limits, best.bottleneck))) and control.remaining:
         if not control.quiet:

@@ -52,6 +52,8 @@ def search_region(best: Incumbent, *, proof: bool = True) -> None:
         with suppress(Stopped):
             stand_in = best.grouped(GROUPS + 10 * len(best.sites), best.control.extended())[0]
             _ColumnGeneration(stand_in).core.find_plans()
+            if not best.control.remaining:
+                solve_region(stand_in)
     solve_region(best, proof=proof)
     if not best.control.remaining and best.bound < 0.99 * best.cost:
         best.relocate(best.control.overtime())
@@ -79,7 +81,7 @@ class _ColumnGeneration:
             core.find_plans()
             return
         stand_in, group = best.grouped(groups, best.control)
-        coarse = _ColumnGeneration(stand_in)
+        coarse, everywhere = _ColumnGeneration(stand_in), np.ones(len(core.free), dtype=np.bool_)
         sample = (
             np.isin(core.free, [*best.sampled_sites(groups), *best.sites]) | core.quota.existing
         )
@@ -90,11 +92,12 @@ class _ColumnGeneration:
         if len(best.coverage):  # the sites that meet a limit often stand where few people live
             sample[np.random.default_rng(0).permutation(len(sample))[:groups]] = True
             coarse.refine(sample)
+            coarse.refine(everywhere)  # a bound from duals before this round would be useless
         core.adopt(coarse.core, group)
         if on_network(best.distances):
-            self.price(ROUGHLY * core.threshold)
+            self.price(None if len(best.coverage) else ROUGHLY * core.threshold)
         for _ in range(MAX_ROUNDS if len(best.coverage) else 2):
-            if coarse.refine(np.ones(len(core.free), dtype=np.bool_)):
+            if coarse.refine(everywhere):
                 break
         core.adopt(coarse.core, group)
         self.price()

@@ -48,7 +48,8 @@ class Levels:
         self.facility.check()
         self._people = whole_numbers(self.facility.weights).numbers.astype(np.float64)
         head = head or head_start(problem, options)
-        self.radius = least_radius(self.facility, control, self.classes, head)
+        first = control if control.remaining else control.extended()
+        self.radius = least_radius(self.facility, first, self.classes, head)
         self.best = self.radius.solution
         within = self.facility.within(self.radius.limit)
         self.model = Assignment(within, whole_trips=self._people.sum() > TRUSTED // 4)  # step 0
