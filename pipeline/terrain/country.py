@@ -33,15 +33,16 @@ class Country:
     """The passable cells of some ground. Cell k, at xy[k], is node k of each network here."""
 
     def __init__(self, ground: Ground, cells: Ints, heights: Floats, barriers: Obstacles) -> None:
-        self._ground, self._cells, self._heights, self._barriers = ground, cells, heights, barriers
+        self.ground, self._cells, self.heights, self._barriers = ground, cells, heights, barriers
         self.xy, self._size = ground.lattice.centres(cells), ground.lattice.size
+        self.modes = np.unique(ground.modes[cells])
 
     def network(
         self, roads: Segments, sites: Floats, timing: Timing, moves: int
     ) -> tuple[RoadNetwork, Bools, Floats]:
         """The network, whose last nodes are the sites; the cells that are in no pocket; and the
         metres by which each site had to be moved off a barrier."""
-        network = cell_network(self._ground, self._cells, self._heights, self._barriers, moves)
+        network = cell_network(self.ground, self._cells, self.heights, self._barriers, moves)
         by_road, site_joints = np.zeros(len(sites), bool), np.empty(0, np.int64)
         if not roads.through.all():
             roads, snaps, cells = self._stops(roads)
@@ -57,7 +58,7 @@ class Country:
         cells, clear = self._nearest(sites, firm)
         network = self._linked(network, nodes[by_road], site_joints, cells[by_road])
         # With no road beside it, a site stands for its whole cell, as a home does.
-        whole = ~by_road & (self._ground.lattice.cells(sites) == self._cells[cells])
+        whole = ~by_road & (self.ground.lattice.cells(sites) == self._cells[cells])
         network = self._linked(network, nodes[whole], cells[whole], None)
         walked = ~whole & (clear | ~by_road)
         network = self._linked(network, nodes[walked], cells[walked], cells[walked])
@@ -68,13 +69,13 @@ class Country:
     ) -> RoadNetwork:
         """Straight links at the pace of these cells; without any, they take no time."""
         lengths = np.hypot(*(network.xy[tails] - network.xy[heads]).T) * (cells is not None)
-        paces = 0 if cells is None else self._ground.paces[self._cells[cells]]
+        paces = 0 if cells is None else self.ground.paces[self._cells[cells]]
         return with_edges(network, tails, heads, lengths, lengths * paces)
 
     def _stops(self, roads: Segments) -> tuple[Segments, Snaps, Ints]:
         """The roads, cut at the cells' edges; where each stretch in a cell is joined; and from
         which cell. That is its own, unless a barrier lies between them."""
-        lattice = self._ground.lattice
+        lattice = self.ground.lattice
         roads = _cut_by(lattice, roads)
         starts, ends = roads.xy[roads.tails], roads.xy[roads.heads]
         cell = lattice.cells((starts + ends) / 2)
@@ -120,7 +121,7 @@ class Country:
 
     def _is_clear(self, starts: Floats, ends: Floats) -> Bools:
         barred = self._barriers.part(starts, ends) | self._barriers.hold(starts)
-        return ~barred & ~self._ground.is_walled(starts, ends)
+        return ~barred & ~self.ground.is_walled(starts, ends)
 
     def _firm(self, network: RoadNetwork) -> Bools:
         part = parts_of(network)[: len(self.xy)]

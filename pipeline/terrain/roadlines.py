@@ -1,5 +1,6 @@
 """The user's own roads: lines with a class, which meet wherever they cross or nearly touch."""
 
+import logging
 from dataclasses import replace
 
 import geopandas as gpd
@@ -17,11 +18,14 @@ from .obstacles import Obstacles
 from .paces import CYCLE, DRIVE, WALK
 from .speeds import CLASS, FIRST_ROAD, Speeds
 
+log = logging.getLogger(__name__)
+
 # The class of OpenStreetMap that a road is drawn as tells its mode too.
 MODE_OF_HIGHWAY = {"path": WALK, "cycleway": CYCLE, "tertiary": DRIVE, "primary": DRIVE}
 MAIN_ROAD = 3.6 / 60  # seconds per metre
 GAP = 50  # metres; a road that ends this near to another is taken to join it
 GRAIN = 0.1  # metres to which the lines are rounded
+STEP = 500  # metres; the longest segment, so that a road through the area has a node in it
 _ROW_NUMBERS = ("id", "cat", "fid", "objectid")
 
 
@@ -37,7 +41,7 @@ def own_roads(layer: gpd.GeoDataFrame, name: str, speeds: Speeds, barriers: Obst
     links, leaving = _gaps(lines, barriers)
     lines, feature = np.append(lines, links), np.append(feature, feature[leaving])
 
-    noded = shapely.get_parts(shapely.union_all(lines, grid_size=GRAIN))
+    noded = shapely.segmentize(shapely.get_parts(shapely.union_all(lines, grid_size=GRAIN)), STEP)
     vertices, line = shapely.get_coordinates(noded, return_index=True)
     first = np.flatnonzero(line[:-1] == line[1:])
     xy, node = np.unique(vertices, axis=0, return_inverse=True)
@@ -47,7 +51,7 @@ def own_roads(layer: gpd.GeoDataFrame, name: str, speeds: Speeds, barriers: Obst
     feature = feature[under[order][np.diff(segment[order], prepend=-1) > 0]]
     paces, modes = speeds.paces[rows[feature]], speeds.modes[rows[feature]]
     marks = np.char.lower([texts_of(layer, "bridge"), texts_of(layer, "tunnel")])
-    aloft = ~np.isin(marks, ("", "no", "n", "false", "f", "0")).all(axis=0)
+    aloft = np.logical_or(*~np.isin(marks, ("", "no", "n", "false", "f", "0")))
     return replace(
         _plain_roads(xy, node[first], node[first + 1], paces, modes), aloft=aloft[feature]
     )
@@ -114,6 +118,15 @@ def _rows(layer: gpd.GeoDataFrame, name: str, speeds: Speeds) -> Ints:
             f"{speeds.name} has no speed for the roads of {name} whose {best} is {values}, such as "
             f"{described(layer[lacking])}. Add a row with that label or class (as in AccessMod, "
             f"road class 1 is class {FIRST_ROAD + 1} of the table)."
+        )
+    if speeds.classes.max() < FIRST_ROAD and not found[best][1]:
+        log.warning(
+            "%s has no classes from %d, so the roads of %s take these of its rows: %s. If those are "
+            "land cover, add rows for the roads.",
+            *(speeds.name, FIRST_ROAD, name),
+            ", ".join(
+                f"{speeds.classes[k]:.0f} {speeds.labels[k]}".strip() for k in np.unique(rows)
+            ),
         )
     return rows
 

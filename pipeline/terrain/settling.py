@@ -89,6 +89,8 @@ def settle(
     network = _with_first(network, np.append(nodes[kept], last))
     drawn = roads.lines(area.crs)
     notes = []
+    if region.demand.max_road_distance and not ordinary.any():
+        notes.append("demand.max_road_distance has no effect, since there are no lines of roads.")
     if far := int((strayed > FAR_MOVED * size).sum()):
         notes.append(
             f"On impassable ground or beyond the raster's edge: {counted(far, 'site')}, up to "
@@ -130,13 +132,18 @@ def _with_first(network: RoadNetwork, first: Ints) -> RoadNetwork:
     return replace(network, xy=network.xy[order], tails=tails, heads=heads)
 
 
+def _some(count: int, everyone: float) -> str:
+    share = count / everyone
+    return counted(count, "person", "people") + f" ({share:.1%})" * bool(share >= 0.001)
+
+
 def _on_barriers(people: Ints, moves: Floats, moved: Bools, size: int) -> Finding:
     count, far = int(people[moved].sum()), int(people[moves > FAR_MOVED * size].sum())
     text = "Nobody lives in water or on other impassable ground."
     if count:
         text = (
-            f"The population data puts {counted(count, 'person', 'people')} "
-            f"({count / people.sum():.1%}) in water, on other impassable ground or where the "
+            f"The population data puts {_some(count, people.sum())} "
+            f"in water, on other impassable ground or where the "
             f"terrain has no data. They are counted in the nearest passable cell, up to "
             f"{moves.max():,.0f} m away."
         )
@@ -148,7 +155,7 @@ def _on_barriers(people: Ints, moves: Floats, moved: Bools, size: int) -> Findin
     return Finding("on-barrier", text, count, "people", bool(doubtful), "terrain.speeds", mend)
 
 
-def _unseen(points: Floats, people: Floats, survey: Survey, size: int) -> list[Finding]:
+def _unseen(points: Floats, people: np.ndarray, survey: Survey, size: int) -> list[Finding]:
     """Many a population grid puts a few people in every cell, up to the top of a volcano."""
     if not len(survey.buildings.xy) or not people.any():
         return []
@@ -161,8 +168,8 @@ def _unseen(points: Floats, people: Floats, survey: Survey, size: int) -> list[F
     text = f"Nobody lives {where}."
     if count:
         text = (
-            f"The population data puts {counted(count, 'person', 'people')} "
-            f"({count / people.sum():.1%}) {where}. They draw the sites of a fair plan to them."
+            f"The population data puts {_some(count, people.sum())} "
+            f"{where}. They draw the sites of a fair plan to them."
         )
     mend = (
         "If nobody lives there, give population.source a grid that keeps to built-up land, or "

@@ -44,6 +44,7 @@ class _Crossed:
     settled: settling.Settled
     flat: float
     modes: tuple[int, ...]
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,8 @@ class Terrain:
 
     def passable(self, cells: Floats) -> Bools:
         def compute() -> _Flags:
-            return _Flags(np.isin(*map(self._lattice.cells, (cells, self._country[0].xy))))
+            number = self._lattice.cells
+            return _Flags(np.isin(number(cells), number(self._country.xy)))
 
         return self.cache.stage("ground", _Flags, (self.roads_key, cells), compute).values
 
@@ -95,15 +97,17 @@ class Terrain:
         region = self.region
 
         def compute() -> _Crossed:
-            survey, (country, flat, modes) = self.travelled(), self._country
+            survey, country = self.travelled(), self._country
             log.info("Joining %s cells of open country", f"{len(country.xy):,}")
             settled = settling.settle(
                 country, survey, self.area, region, cells=cells, people=people, sites=sites
             )
-            classes = set(survey.roads.highway) if self.files.roads else set()
-            return _Crossed(
-                settled, flat, (*modes, *sorted(map(MODE_OF_HIGHWAY.__getitem__, classes)))
-            )
+            modes = set() if region.terrain.friction else {*country.modes.tolist()}
+            if self.files.roads:
+                modes |= {MODE_OF_HIGHWAY[highway] for highway in set(survey.roads.highway)}
+            inside = shapely.intersects_xy(self.area.boundary, country.xy)
+            flat = float(np.isnan(country.heights[inside]).mean())
+            return _Crossed(settled, flat, tuple(sorted(modes)), self._resampling_notes())
 
         timing = settling.timing_of(region)
         settings = (region.demand, region.terrain.moves, region.sites.buildable, timing)
@@ -119,7 +123,7 @@ class Terrain:
         modes |= {MODES.index(instance.travel.mode)} if mapped else set()
         felt = bool(files.heights and instance.unit == "s" and modes - {DRIVE})
         travel = replace(instance.travel, slopes=felt, off_road=section.off_road)
-        notes, findings = [], []
+        notes, findings = [*(crossed.notes if crossed else ())], []
         if crossed:
             stated = travel.mode if "mode" in self.region.travel.model_fields_set else ""
             travel = replace(travel, mode=MODES[max(modes)] if modes else stated)
@@ -202,8 +206,7 @@ class Terrain:
         return Obstacles(np.append(self._own_barriers, np.asarray(water, object)))
 
     @cached_property
-    def _country(self) -> tuple[Country, float, list[int]]:
-        """Also the share of it that has no height, and the modes in which it is crossed."""
+    def _country(self) -> Country:
         files, lattice, friction = self.files, self._lattice, self.region.terrain.friction
         assert files.cover is not None
         ground = read_ground(files.cover, None if friction else files.speeds(), lattice)
@@ -213,13 +216,26 @@ class Terrain:
         if not len(cells):
             raise settling.no_ground()
         self._check_size(len(cells) * self.region.terrain.moves / MOST_MOVES, len(cells))
-        heights, felt = np.zeros(len(cells)), ground.modes[cells] != DRIVE
-        if files.heights and felt.any():
+        heights = np.zeros(len(cells))
+        if files.heights and (ground.modes[cells] != DRIVE).any():
             heights = files.heights.on(lattice).ravel()[cells].astype(np.float64)
-        inside = shapely.intersects_xy(self.area.boundary, lattice.centres(cells))
-        flat = float((np.isnan(heights) & felt & inside).sum() / max(inside.sum(), 1))
-        modes = [] if friction else np.unique(ground.modes[cells]).tolist()
-        return Country(ground, cells, heights, self._barriers), flat, modes
+        return Country(ground, cells, heights, self._barriers)
+
+    def _resampling_notes(self) -> tuple[str, ...]:
+        cover, lattice, country = self.files.cover, self._lattice, self._country
+        if not cover or cover.corner(lattice) or not country.ground.roads.any():
+            return ()
+        size, crs = cover.cell_size(lattice), cover.tiles[0].crs
+        note = (
+            f"{cover} holds roads in cells of about {size:,.0f} m, and is resampled to "
+            f"{lattice.size} m, which widens them and shortens some trips."
+        )
+        if crs.is_projected and crs.to_epsg() not in (None, 3857):
+            note += (
+                f" To keep its cells, set demand.cell_size = {size:.0f} and area.projection = "
+                f'"EPSG:{crs.to_epsg()}" in every build.'
+            )
+        return (note,) if size < 2 * lattice.size else ()
 
     def _cells_in(self, shape: shapely.Geometry) -> Ints:
         shapely.prepare(shape)

@@ -94,7 +94,9 @@ def test_a_river_narrower_than_a_cell_bars_and_a_narrow_road_carries(tmp_path):
     assert trip(build_land(tmp_path, terrain=fine), WEST, EAST) == np.inf
     cover[20] = 1001
     write_raster(tmp_path / "fine.tif", cover, pixel=20)
-    assert trip(build_land(tmp_path, terrain=fine), WEST, EAST) == pytest.approx(114, abs=0.01)
+    land = build_land(tmp_path, terrain=fine)
+    assert trip(land, WEST, EAST) == pytest.approx(114, abs=0.01)
+    assert "demand.cell_size = 20 " in land.notes[0]
 
 
 def test_people_walk_to_a_road_and_ride_or_walk_straight(tmp_path):
@@ -294,3 +296,35 @@ def test_people_far_from_all_that_is_mapped_are_a_doubt(tmp_path):
     unseen = finding(build_town(tmp_path, extra, town=town), "far-from-homes")
     assert unseen.doubtful
     assert unseen.value == pytest.approx(800, abs=50)
+
+
+def test_a_straight_road_from_far_beyond_the_area(tmp_path):
+    road = roads(tmp_path, line((-9000, 550), (9000, 550)))
+    assert trip(build_land(tmp_path, terrain={"roads": road}), WEST, EAST) == pytest.approx(114)
+
+
+def test_roads_that_take_the_speeds_of_land_cover_are_named(tmp_path, caplog):
+    terrain = {"roads": roads(tmp_path, line(WEST, EAST))}
+    build_land(tmp_path, speeds="class,label,speed\n1,Grass,5", terrain=terrain)
+    assert "take these of its rows: 1 Grass" in caplog.text
+
+
+def test_groups_move_with_everyone_and_far_points_are_left_out(tmp_path):
+    cover = np.ones((10, 20))
+    cover[8, 3] = 2
+    population = {"source": "people.tif", "groups": {"children": 1}}
+    terrain, demand = (
+        {"roads": roads(tmp_path, line((0, 0), (2000, 0)))},
+        {"max_road_distance": 500},
+    )
+    land = build_land(tmp_path, cover, population=population, terrain=terrain, demand=demand)
+    assert land.people().sum() == 1000
+    assert (land.people("children") == land.people()).all()
+    assert trip(land, (50, 50), (50, 450)) == pytest.approx(400 * PACE, abs=0.1)
+
+
+def test_metres_round_a_barrier(tmp_path):
+    river = write_layer(tmp_path / "river.gpkg", line((1000, 100), (1000, 1100)))
+    land = build_land(tmp_path, terrain={"barriers": river}, travel={"measure": "distance"})
+    assert land.unit == "m"
+    assert trip(land, (950, 550), (1050, 550)) == pytest.approx(1100, abs=0.1)
