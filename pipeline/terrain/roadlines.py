@@ -121,8 +121,8 @@ def _rows(layer: gpd.GeoDataFrame, name: str, speeds: Speeds) -> Ints:
         )
     if speeds.classes.max() < FIRST_ROAD and not found[best][1]:
         log.warning(
-            "%s has no classes from %d, so the roads of %s take these of its rows: %s. If those are "
-            "land cover, add rows for the roads.",
+            "%s has no classes from %d, so the roads of %s take these of its rows: %s. If those "
+            "are land cover, add rows for the roads.",
             *(speeds.name, FIRST_ROAD, name),
             ", ".join(
                 f"{speeds.classes[k]:.0f} {speeds.labels[k]}".strip() for k in np.unique(rows)
