@@ -41,7 +41,7 @@ MILD, FORBIDDING = 1.0, 100.0  # penalties: to pass through faulty plans, and to
 FIRST_CUT, LAST_CUT = 0.08, 0.004
 STEEP = 4.0  # for the fair plan, a trip at the radius costs so much more than its length
 REFUTING_WORK = (3.0, 12.0)  # for one try at a bound, in the first bisection and in the second
-FIRST_WORK = 2.0  # for the trips to the first sites, whatever the limits
+ASSURED_WORK = 2.0
 
 
 class RegionSearch:
@@ -96,20 +96,23 @@ class RegionSearch:
         with suppress(Stopped):
             stage(self.control.part(share), *arguments)
 
+    def _assured(self) -> Control:
+        """For work without which there is no plan: it gets some, whatever the limits."""
+        if min(self.control.remaining, self.control.work_left) >= ASSURED_WORK:
+            return self.control
+        return Control(work_limit=ASSURED_WORK)
+
     def _try_starts(self, goal: TripCost, key: Callable[[Allocation], float]) -> None:
-        """Even if a limit is reached, so that there is a plan to return."""
         plans = []
         for sites in self._starts:
-            control = Control(work_limit=FIRST_WORK)
             with suppress(Stopped):
-                plans.append(self._served(control, sites, goal))
-            self.control.spend(control.work)
+                plans.append(self._served(self._assured(), sites, goal))
         self._keep(min(filter(None, plans), key=key, default=None))
 
     def _has_plan(self, goal: TripCost) -> bool:
         if self.best is None:
             with suppress(Stopped):
-                self._keep(self._reach(self.control.extended(), goal, LONGEST, self.conditions))
+                self._keep(self._reach(self._assured(), goal, LONGEST, self.conditions))
         return self.best is not None
 
     def _improve(self, control: Control, goal: TripCost, stretches: float) -> None:
@@ -276,9 +279,7 @@ class RegionSearch:
 
     @cached_property
     def _sample(self) -> Sample:
-        return Sample(
-            self.problem, self.distances, self.sizes, self._starts, self.control.extended()
-        )
+        return Sample(self.problem, self.distances, self.sizes, self._starts, self._assured())
 
     @cached_property
     def _charges(self) -> tuple[Floats, float]:

@@ -39,11 +39,18 @@ def solve_median(problem: Problem, options: Options, control: Control) -> Outcom
 
 def _solve(problem: Problem, options: Options, control: Control) -> Outcome:
     pairs = len(problem.customers) * problem.distances.shape[1]
+    whole = None
     if pairs <= (NETWORK_PAIRS if on_network(problem.distances) else TABLE_PAIRS):
         with suppress(Stopped):
-            if outcome := _solve_whole(problem, options, control):
-                return outcome
+            whole = _solve_whole(problem, options, control)
+    if whole and (whole.proven or options.within is None):
+        return whole
+    # Swaps that are cut short do badly under a limit, so the region's search has a last try.
+    if whole:
+        options = replace(options, start=[problem.site_ids[site] for site in whole.sites])
     best = Incumbent(problem, options, control)  # it finds a plan, or says what is in the way
+    if whole:
+        best.bound = max(best.bound, whole.lower_bound or 0.0)
     search_region(best)
     return best.outcome()
 
