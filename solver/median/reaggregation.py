@@ -22,7 +22,7 @@ from ..util.errors import InputError
 from .best import Incumbent
 from .matrix import solve_matrix
 from .pricing import scores
-from .region import solve_region
+from .region import search_region, solve_region
 
 MAX_AGGREGATES = 6_000
 LOCATION_WORK = 5e8
@@ -33,6 +33,8 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     options = _within_limits(problem, options)
     best = Incumbent(problem, options, control)
     history = reaggregate(problem, options, control, _Median(best), best.sites)
+    if control.reason:  # cut short, it takes any good plan
+        search_region(best, proof=False)
     # The bound's own search finds plans too, but those are not this method's.
     bounding = copy.copy(best)
     bounding.control = control.for_subproblem()

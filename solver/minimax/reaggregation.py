@@ -30,6 +30,7 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     history = reaggregate(problem, options, control, _Minimax(best, options), fallback)
     if control.reason:
         best.offer(bounding.sites)
+        best.polish(control.overtime())
     return Outcome(
         completed(best.discrete, best.sites),
         proven=False,
