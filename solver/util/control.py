@@ -72,9 +72,11 @@ class Control:
 
     def overtime(self) -> "Control":
         """A last moment after a stop, for tidying up. After a work limit it is of work too."""
-        if self.reason == "work-limit":
-            return Control(self._time_limit - self.elapsed + GRACE, work_limit=GRACE)
-        return Control(GRACE)
+        if self.reason != "work-limit":
+            return Control(GRACE)
+        inner = self.for_subproblem()  # so that the work counts, where many solves share a limit
+        inner._time_limit, inner._work_limit = self._time_limit + GRACE, self.work + GRACE
+        return inner
 
     @property
     def elapsed(self) -> float:
