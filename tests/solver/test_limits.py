@@ -101,6 +101,8 @@ def posed(objective, method, condition):
 def cases():
     for objective, method in METHODS:
         for condition, settings in CONDITIONS.items():
+            if (method, condition) == ("pmbbdual", "move"):  # which it refuses
+                continue
             if all(reads(Options(objective=objective, method=method), name) for name in settings):
                 yield objective, method, condition, "work_limit"
         yield objective, method, "plain", "time_limit"
