@@ -74,6 +74,7 @@ def write_brief(
             "average": words.say("Average trip"),
             "gives_up": words.say("What it gives up"),
             "shown": words.say("on the map"),
+            "unproven": words.say("best found"),
             "doubts": words.say("Doubts"),
             "no_doubts": _no_doubts(digest),
         },

@@ -50,7 +50,7 @@ class PlanMap:
         self._scale = PADDING * float(((high - low) / self._size).max())  # metres an inch
         self._corner = (low + high - self._size * self._scale) / 2
         self._taken = np.empty((0, 4))  # centres and half sizes
-        axes.set(xticks=[], yticks=[], facecolor=COLOURS["outside"])
+        axes.set(xticks=[], yticks=[], facecolor=self._scenery.outside)
         axes.set(xlim=(0, size[0]), ylim=(0, size[1]))
         axes.spines[:].set_visible(False)
 

@@ -29,6 +29,11 @@ class Choice:
         return self.view.plan
 
     @property
+    def settled(self) -> bool:
+        """Whether the figure that the plan was made for is proven."""
+        return self.plan.status == "optimal" or self.plan.proven_down_to is not None
+
+    @property
     def most(self) -> float:
         """The trip within which 99% of the people stay."""
         return self.view.trips.within_for(MOST)

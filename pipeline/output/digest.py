@@ -206,5 +206,5 @@ class Digest:
         labels = site_labels(instance, indices, self.words)
         spots = sites.geometry.to_crs(4326).get_coordinates().to_numpy() if vague.any() else ()
         for k in np.flatnonzero(vague):
-            labels[k] += f" · {spots[k][1]:.4f}, {spots[k][0]:.4f}"
+            labels[k] += f" · {spots[k][1]:.4f},\u00a0{spots[k][0]:.4f}"
         return labels

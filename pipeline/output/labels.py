@@ -43,7 +43,7 @@ def _worded(label: str, words: Language) -> str:
 
 @remembered
 def _labels(instance: "Instance", indices: tuple[int, ...]) -> list[str]:
-    labels = np.array([instance.site_label(index) for index in indices], dtype=object)
+    labels = np.array([_own_label(instance, index) for index in indices], dtype=object)
     points = instance.candidates.geometry.array[list(indices)][labels == ""]
     if len(instance.zones) > 1:
         labels[labels == ""] = nearest_names(instance.zones, points)
@@ -53,6 +53,11 @@ def _labels(instance: "Instance", indices: tuple[int, ...]) -> list[str]:
         near = [street or place for street, place in zip(streets, places, strict=True)]
         labels[labels == ""] = [name and f"Near {name}" for name in near]
     return list(labels)
+
+
+@remembered
+def _own_label(instance: "Instance", index: int) -> str:
+    return instance.site_label(index)
 
 
 @remembered

@@ -67,7 +67,7 @@ def language_of(code: str) -> Language:
 
     compiled = io.BytesIO()
     with (LOCALES / f"{code}.po").open("rb") as source:
-        mofile.write_mo(compiled, pofile.read_po(source))
+        mofile.write_mo(compiled, pofile.read_po(source, abort_invalid=True))
     compiled.seek(0)
     signs = {
         ord(","): numbers.get_group_symbol(code),

@@ -48,7 +48,7 @@ class MapData:
             "travel": state_question(instance, direction=self._direction),
             "dots": {"full": FULL_DOT, "spread": DOT_SPREAD},
             "estimate": bool(instance.population_is_estimate),
-            "colours": COLOURS,
+            "colours": COLOURS | {"outside": scenery.outside},
             "changes": CHANGES,
             "points": _steps(self._local(scenery.homes[shown])).ravel().tolist(),
             "people": instance.people()[shown].tolist(),

@@ -106,12 +106,17 @@ def _travel(instance: "Instance", direction: "Direction", words: Language) -> li
 
 
 def _aim(plan: Plan, unit: str, words: Language) -> list[str]:
-    details, said = plan.details, []
+    details, share, said = plan.details, wording.percentile(plan), []
     if group := details.get("group"):
         said.append(words.say("Only the group “{group}” is counted.", group=group))
     if details.get("within") is not None:
         within = words.length(details["within"], unit)
-        if plan.objective == "cover":
+        if plan.objective == "cover" and share:
+            whom = words.local(f"{share:g}%")
+            said.append(
+                words.say("The aim is {share} of people within {trip}.", share=whom, trip=within)
+            )
+        elif plan.objective == "cover":
             said.append(words.say("The aim is a site within {trip}.", trip=within))
         elif plan.objective == "balanced":
             slack = words.local(f"{details['slack']:g}%")
@@ -124,7 +129,7 @@ def _aim(plan: Plan, unit: str, words: Language) -> list[str]:
             )
         else:
             said.append(words.say("No trip may exceed {trip}.", trip=within))
-    if share := wording.percentile(plan):
+    if share and plan.objective != "cover":
         rest = words.local(f"{100 - share:.6g}%")
         said.append(words.say("The farthest {share} of people have no say in it.", share=rest))
     if wording.has_backup(plan):

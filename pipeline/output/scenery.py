@@ -10,7 +10,7 @@ from evenreach.solver.util.arrays import Floats, Ints
 
 from ..instance import Instance
 from .memory import remembered
-from .theme import MAIN_ROADS
+from .theme import COLOURS, MAIN_ROADS
 from .upright import Turn, upright, upright_candidates
 
 FINEST_DETAIL = 1 / 8000  # of the area's extent
@@ -31,6 +31,7 @@ class Scenery:
 
     extent: the south-west and north-east corners of what a map of the whole region shows.
     homes: the demand points. places: name, x, y and a rank from 0 for a city, the largest first.
+    outside: the colour of what lies beyond the data.
     """
 
     turn: Turn
@@ -39,6 +40,7 @@ class Scenery:
     homes: Floats
     layers: dict[str, Lines]
     places: list[tuple[str, float, float, int]]
+    outside: str
 
     def lines(self, shapes: Any) -> Lines:
         return _lines(shapes, self.turn, self.tolerance)
@@ -76,7 +78,13 @@ def scenery_of(instance: Instance) -> Scenery:
             (name, x, y, PLACE_RANKS.get(kind, LEAST_PLACE))
             for name, kind, (x, y) in zip(places["name"], places["kind"], spots, strict=True)
         ],
+        COLOURS["water" if any(map(_is_all_round, shapes["sea"])) else "outside"],
     )
+
+
+def _is_all_round(sea: shapely.Geometry) -> bool:
+    """Whether the sea fills the whole edge of its frame, as around an island."""
+    return bool(sea.is_valid and sea.covers(sea.envelope.buffer(-1).boundary))
 
 
 def _extent(instance: Instance, turn: Turn, homes: Floats) -> Floats:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from evenreach.solver import InfeasibleError, Options, Plan
 from evenreach.solver.model import balance
 
@@ -25,6 +27,8 @@ Start = Callable[[Scenario], Callable[[], Plan]]  # hands a scenario to the work
 # the plans of a region of Liechtenstein's size.
 WORK = {"fair": 8.0, "fair-99": 2.5, "balanced": 4.0, "efficient": 4.0}
 GLANCE = 0.4  # of that work, for a plan for 99% where the fair plan itself raises no doubt
+# New sites times demand points. At 1,300 times 100,000, that work improved no plan at all.
+MOST_PAIRS = 20_000_000
 NAMES = {kind: f"the {kind} plan" for kind in KINDS} | {"fair-99": f"the plan for {MOST}%"}
 SHARED = ("budget", "site_capacity", "min_size", "assign")  # options that every choice keeps to
 FEW_DECIDE = 0.85  # of the strict plan's longest trip: 99% of the people could do with less
@@ -57,6 +61,10 @@ def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
     """By kind, the choices for the results of one question. None is solved twice."""
     found, asked = among(solved), solved[0]
     own = {*found}
+    new = asked.plan.p - len(asked.annex.kept)
+    if new * len(asked.plan.distances) > MOST_PAIRS:
+        log.info("With so many sites, other plans to choose from would take too long")
+        return found
 
     def begin(kind: str, like: Result, share: float = 1, **options: Any) -> Callable[[], None]:
         scenario = varied(asked, share * WORK[kind], start=like.plan.sites, **options)
@@ -64,7 +72,8 @@ def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
 
         def finish() -> None:
             log.info("To choose from: %s", NAMES[kind], extra={"unit": asked.study.unit})
-            if plan := attempt(wait, NAMES[kind]):
+            plan = attempt(wait, NAMES[kind])
+            if plan and _tells_something(plan, like.plan):
                 found[kind] = Result(asked.study, plan, scenario=scenario)
 
         return finish
@@ -73,7 +82,9 @@ def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
         begin("fair", asked)()
     fair, waiting = found.get("fair"), []
     if "efficient" not in own:
-        waiting.append(begin("efficient", fair or asked, objective="median"))
+        waiting.append(
+            begin("efficient", min([*solved, *found.values()], key=_mean), objective="median")
+        )
     doubted = fair is not None and _decided_by_few(fair)
     if fair and "fair-99" not in own and not wording.keeps_sizes(fair.plan):
         waiting.append(begin("fair-99", fair, 1 if doubted else GLANCE, percentile=MOST))
@@ -122,6 +133,16 @@ def attempt(wait: Callable[[], Plan], what: str) -> Plan | None:
     return None
 
 
+def _mean(result: Result) -> float:
+    return result.plan.mean_distance
+
+
+def _tells_something(plan: Plan, start: Plan) -> bool:
+    """A search that ends where it began, with no proof, must not pass for a plan of its kind."""
+    proven = plan.status == "optimal" or plan.proven_down_to is not None
+    return proven or not np.array_equal(plan.distances, start.distances)
+
+
 def _decided_by_few(fair: Result) -> bool:
     return any(doubt.topic == "decided-by-few" for doubt in fair.trust.doubts)
 
@@ -129,10 +150,7 @@ def _decided_by_few(fair: Result) -> bool:
 def _most_efficient(found: dict[str, Result]) -> Result:
     """A search that its limit cut short may have been beaten by that for another choice."""
     efficient = found["efficient"]
-    plan, best = (
-        efficient.plan,
-        min((r.plan for r in found.values()), key=lambda p: p.mean_distance),
-    )
+    plan, best = efficient.plan, min(found.values(), key=_mean).plan
     if best.mean_distance >= plan.mean_distance:
         return efficient
     proof = ("objective", "method", "status", "lower_bound", "proven_down_to", "stopped", "details")

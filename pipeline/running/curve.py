@@ -7,7 +7,7 @@ from dataclasses import replace
 from evenreach.solver import Plan
 
 from ..output import wording
-from .choices import Start, attempt, varied
+from .choices import MOST_PAIRS, Start, attempt, varied
 from .results import Result
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,8 @@ def find_curve(solved: Sequence[Result], start: Start) -> list[Plan]:
     first, counts = solved[0], sorted({result.plan.p for result in solved})
     asked, posed = first.scenario.options, first.scenario.pose(first.study.problem)
     free = asked.budget is None and not wording.keeps_sizes(first.plan)
-    if asked.objective != "lexminimax" or not free or len(counts) >= POINTS:
+    small = first.plan.p * len(first.plan.distances) <= MOST_PAIRS
+    if asked.objective != "lexminimax" or not (free and small) or len(counts) >= POINTS:
         return []
     least = max(asked.backup, len({*posed.required, *posed.existing[: posed.min_kept]}))
     others = {max(least, counts[0] // 2), counts[-1] + max(1, (counts[-1] - least + 1) // 2)}

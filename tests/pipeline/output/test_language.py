@@ -22,7 +22,7 @@ def fields(text):
 @pytest.mark.parametrize("code", ["sk", "es", "fr"])
 def test_each_message_is_translated_with_its_figures_in_every_plural(messages, code):
     with (LOCALES / f"{code}.po").open("rb") as file:
-        catalogue = pofile.read_po(file)
+        catalogue = pofile.read_po(file, abort_invalid=True)
     assert {message.id for message in catalogue if message.id} == messages
     for message in list(catalogue)[1:]:
         english, own = [message.id], [message.string]

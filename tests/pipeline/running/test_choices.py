@@ -93,6 +93,16 @@ def test_a_standard_is_set_against_plans_of_as_many_sites(town):
     assert (first.name, first.own, len(others)) == ("Coverage plan", True, len(plans))
 
 
+def test_a_search_that_got_nowhere_is_no_choice(town):
+    asked = pipeline.solve(town, 2)
+
+    def stuck(scenario):
+        aim = {"objective": scenario.options.objective, "proven_down_to": None}
+        return lambda: replace(asked.plan, status="feasible", stopped="work-limit", **aim)
+
+    assert list(find_choices([asked], stuck)) == ["fair"]
+
+
 def test_aims_and_methods_share_their_choices_and_conditions_do_not():
     plain = question_of(Scenario(p=3))
     assert plain == question_of(
