@@ -138,7 +138,6 @@ class _Build(Inputs):
                 *self._findings(demand, placed.mapping, weights, routing),
                 *weights.findings,
                 *site_findings,
-                *findings.site_capacities(candidates, [weights.people, *weights.groups.values()]),
             ),
             groups={name: people[routing.kept] for name, people in weights.groups.items()},
             water=placed.water,
@@ -150,6 +149,9 @@ class _Build(Inputs):
             instance = close(instance, np.asarray(shut.geometry), closed.path.name)
         if instance.travel.closed or instance.travel.off_road:
             instance = with_cut_off(instance, routing.network, region.travel.leave_unreached)
+        everyone = [instance.people(), *instance.groups.values()]
+        limits = findings.site_capacities(instance.candidates, everyone)
+        instance = replace(instance, findings=(*instance.findings, *limits))
         if matrix:
             instance = with_matrix(instance, matrix, region.travel)
         return with_travel(instance, region.travel, self.graph_roads)
