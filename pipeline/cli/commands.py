@@ -101,7 +101,9 @@ def _evaluate(arguments: Namespace) -> Answer:
 
 
 def _compare(arguments: Namespace) -> Answer:
-    return _of(api.compare(_study(arguments), arguments.before or TODAY, arguments.after))
+    study = _study(arguments)
+    found = api.compare(study, arguments.before or TODAY, arguments.after)
+    return Answer(found.to_dict(), screen.page(str(found), screen.caveats(study)))
 
 
 def _frontier(arguments: Namespace) -> Answer:
