@@ -48,16 +48,24 @@ class CoverSearch:
         self._given = np.union1d(discrete.required, np.flatnonzero(unmoved | (discrete.costs == 0)))
         self._paid, self._gain = int(discrete.costs[self._given].sum()), 0.0
         self._duals: Duals | None = None
+        self._asked: int | None = None
         self._model, self._lost = self._model_of(self._given[:0], control)
         self.best, self.value = self._given, 2**62
         self.bound = max(self._paid, int(discrete.costs.min())) if standard else 0
 
-    def run(self) -> None:
+    def run(self, decide: int | None = None) -> None:
+        """decide: stop once the value is at most this or the bound above it; try no proof."""
+        self._asked = decide
         with suppress(Stopped):
             complete = self._first_plans()
             self._improve(relaxing=complete)
-            if complete:
+            if complete and decide is None and not self._done:
                 self._prove()
+
+    @property
+    def _done(self) -> bool:
+        decided = self._asked is not None and not self.bound <= self._asked < self.value
+        return decided or self.bound >= self.value
 
     def offer(self, sites: Ints, *, tie: bool = False) -> None:
         """Keep a plan if it is better. One that misses a standard is first made to meet it."""
@@ -119,8 +127,7 @@ class CoverSearch:
         free = np.setdiff1d(np.flatnonzero(affordable), self._given)
         free = free[np.argsort(self._anchors[free], kind="stable")]
         stride = max(1, limits.pairs(discrete.problem) // FIRST_PAIRS)
-        while self.bound < self.value:
-            log.info("Finding who is within reach of %s candidates", f"{len(free[::stride]):,}")
+        while not self._done:
             sampled = (np.arange(len(free)) % stride == 0) | ~discrete.is_new[free]
             sampled |= np.isin(free, self.best) & (not self._standard)
             self._model, self._lost = self._model_of(free[sampled], listing)
@@ -146,30 +153,30 @@ class CoverSearch:
     def _anneal(self, effort: int, liking: Floats, control: Control) -> None:
         model, (allowance, spare) = self._model, self._limits(self.value)
         start = np.flatnonzero(np.isin(model.sites, self.best))
-        if self.bound < self.value and len(model.sites):
+        if not self._done and len(model.sites):
             terms = allowance, max(spare, 0) if self._standard else None, liking, self._gain
             for columns in annealed(model, start, *terms, effort * (10 + len(start)), control):
                 self.offer(model.sites[columns])
-                if self._model is not model or self.bound >= self.value:
+                if self._model is not model or self._done:
                     break
 
     def _improve(self, *, relaxing: bool) -> None:
         """Rounds of the LP, for as long as its bound rises, and of a search that it guides."""
         control, effort, idle, reached = self._control, 2, 0, -math.inf
-        if self.bound >= self.value or not self._model.weights.any():
+        if self._done or not self._model.weights.any():
             return
         allowance, spare = self._limits(self.value)
         lp = Relaxation(self._model, allowance, spare if self._standard else None)
         limited = min(control.remaining, control.work_left) < math.inf
         until = math.inf if limited and not self._small else control.work + DEFAULT_WORK
-        while self.bound < self.value and idle < PATIENCE and control.work < until:
+        while not self._done and idle < PATIENCE and control.work < until:
             control.check()
             value, before = self.value, reached
             for _ in range(2 * effort * relaxing):
                 reached, self._duals = lp.advance(control)
                 reached += self._paid if self._standard else self._lost
                 self.bound = max(self.bound, math.ceil(reached - 1e-6))
-                if self.bound >= self.value:
+                if self._done:
                     return
             relaxing = relaxing and reached - before > (self.value - reached) / 50
             self._anneal(effort, lp.primal, control)
@@ -180,9 +187,9 @@ class CoverSearch:
     def _report(self) -> None:
         unit = self._discrete.money if self._standard else self._discrete.person
         what = "The least that will do is" if self._standard else "The people left out are"
-        log.info(
-            "%s between %s and %s", what, *(f"{v * unit:,.7g}" for v in (self.bound, self.value))
-        )
+        amounts = (f"{amount * unit:,.7g}" for amount in (self.bound, self.value))
+        if not self._control.quiet:
+            log.info("%s between %s and %s", what, *amounts)
 
     def _prove(self) -> None:
         """Ask the engine for better plans until there is none. A standard bisects first."""

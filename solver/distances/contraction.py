@@ -141,7 +141,8 @@ def _filled(
             last[node], node, used = top, np.int64(neighbour[start[node]]), used + 1
         arc = free[lower[given]] - 1
         outward[arc], inward[arc] = out[given], back[given]
-    below.start[:] = np.cumsum(below.start)
+    for node in range(nodes):
+        below.start[node + 1] += below.start[node]
     to, fro = np.empty(nodes), np.empty(nodes)
     for node in range(nodes):
         for arc in range(start[node], start[node + 1]):

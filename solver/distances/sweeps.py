@@ -13,7 +13,7 @@ from ..util.arrays import Bools, Floats, Ints
 from ..util.kernels import kernel
 from .contraction import ONE, Hierarchy, without_core
 
-MAX_ELIMINATED_DEGREE = 14
+MAX_ELIMINATED_DEGREE = 14  # 7 ends with more shortcuts on Luxembourg, Porto, New York and grids
 BY_THE_WAY_DEGREE = 4  # up to it, the nodes that no journey begins or ends at go first
 ANY_RADIUS = float(np.finfo(np.float64).max)
 
@@ -209,7 +209,7 @@ def downward(graph: Hierarchy) -> Hierarchy:
     size, first = start[eliminated], np.zeros(len(start), np.uint32)
     for upper in neighbour[:size]:
         first[upper + 1] += 1
-    first[:] = np.cumsum(first)
+    first = np.cumsum(first).astype(np.uint32)
     down = Hierarchy(eliminated, first, np.empty(size, np.uint32), np.empty(size), np.empty(size))
     free = first.copy()
     for node in range(eliminated):

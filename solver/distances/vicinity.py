@@ -16,9 +16,15 @@ from .contraction import Hierarchy
 from .interface import Distances
 from .lanes import LANES, gathered, restricted, spread
 from .network import NetworkDistances
+from .planar import PlanarDistances
 from .scaled import ScaledDistances
+from .stacked import StackedDistances
 
+# Choices. So few sites are not split further, so many neighbourhoods are taken between two looks at
+# the clock, and a job of so little work is finished whatever the limits.
 FEW_SITES, BATCH, SHORT_WORK = 128, 16, 0.1
+SITES_PER_TREE = 1024  # a query of a k-d tree costs about as much as 50 straight lines
+# Units of work: per node for a sweep, and for eight side by side; per pair for other distances.
 NODE_WORK, LANES_WORK, PAIR_WORK = 4e-8, 2.5e-8, 1e-8
 
 # Both take positions among the sites, some points, and a row of their distances per site or group.
@@ -42,17 +48,23 @@ class _Lenient:
         self.control.spend(work)
 
 
+def _parts(distances: Distances) -> tuple[Distances, ...]:
+    return distances.parts if isinstance(distances, StackedDistances) else (distances,)
+
+
 def on_network(distances: Distances) -> bool:
     """Whether a sweep from many sites costs no more than a sweep from one."""
     if isinstance(distances, ScaledDistances):
         return on_network(distances.plain)
-    return isinstance(distances, NetworkDistances)
+    return all(isinstance(part, NetworkDistances) for part in _parts(distances))
 
 
 def nearest_work(distances: Distances, sites: int) -> float:
     """The work of finding each point's nearest of so many sites."""
     if isinstance(distances, ScaledDistances):
         return nearest_work(distances.plain, sites)
+    if isinstance(distances, StackedDistances):
+        return sum(nearest_work(part, sites) for part in distances.parts)
     if isinstance(distances, NetworkDistances):
         return NODE_WORK * distances._graph.size
     return PAIR_WORK * distances.shape[0] * sites
@@ -93,19 +105,48 @@ def explore(
             hopeful and (lambda groups, points, block: hopeful(groups, points, of(block))),
         )
     meter = _Lenient(control)
+    if network := _as_one_network(distances):
+        return _explore_network(*network, sites, limits, visit, meter, hopeful)
+    for first in range(0, len(sites), SITES_PER_TREE):
+        some, points = sites[first : first + SITES_PER_TREE], np.arange(distances.shape[0])
+        columns, numbers = distances.transposed, some
+        if limits is not None and isinstance(distances, PlanarDistances):
+            points = (
+                points[distances.nearest(some)[0] <= limits] if len(sites) > len(some) else points
+            )
+            columns, numbers = columns.subset(some, points), np.arange(len(some))
+        for positions in columns.blocks(np.arange(len(some))):
+            meter.check()
+            visit(first + positions, points, columns.rows(numbers[positions]))
+            meter.spend(PAIR_WORK * len(points) * len(positions))
+
+
+def _as_one_network(distances: Distances) -> tuple[Hierarchy, Ints, Ints] | None:
+    """A hierarchy, each point's node, and each candidate's nodes: one in each part of a stack."""
     if isinstance(distances, NetworkDistances):
-        return _explore_network(distances, sites, limits, visit, meter, hopeful)
-    columns, points = distances.transposed, np.arange(distances.shape[0])
-    for positions in columns.blocks(np.arange(len(sites))):
-        meter.check()
-        visit(positions, points, columns.rows(sites[positions]))
-        meter.spend(PAIR_WORK * len(points) * len(positions))
+        return distances._graph, distances._sources, distances._targets[:, None]
+    parts = [part for part in _parts(distances) if isinstance(part, NetworkDistances)]
+    if not isinstance(distances, StackedDistances) or len(parts) < len(distances.parts):
+        return None
+    points, sites, graphs = np.empty(distances.shape[0], np.int64), [], []
+    nodes = arcs = 0
+    for part, places in zip(parts, distances.places, strict=True):
+        eliminated, start, neighbour, outward, inward = part._graph
+        if eliminated < len(start) - 1:  # only the last nodes can be a core
+            return None
+        points[places] = part._sources + nodes
+        sites.append(part._targets + nodes)
+        graphs.append((start[bool(nodes) :] + arcs, neighbour + nodes, outward, inward))
+        nodes, arcs = nodes + eliminated, arcs + len(neighbour)
+    graph = Hierarchy(nodes, *map(np.concatenate, zip(*graphs, strict=True)))
+    return graph, points, np.column_stack(sites)
 
 
 @dataclass(frozen=True)
 class _Vicinity:
     """Some sites and the points that they may reach, with their nodes in a small hierarchy.
 
+    sources: a row of nodes per site.
     slack: per node, the longest way from a site that still leads to a point within its limit.
     """
 
@@ -122,12 +163,13 @@ class _Vicinity:
         return 5e-5 + LANES_WORK * (self.graph.size + 2 * len(self.points))
 
     def sweep(self, members: Ints, lanes: Ints) -> Floats:
-        return spread(self.graph, self.sources[members], lanes, np.zeros(len(members)))
+        nodes, lanes = self.sources[members].ravel(), np.repeat(lanes, self.sources.shape[1])
+        return spread(self.graph, nodes, lanes, np.zeros(len(nodes)))
 
     def around(self, members: Ints, near: Bools) -> "_Vicinity":
         reached = near[self.targets]
         sources, targets = self.sources[members], self.targets[reached]
-        graph, nodes, rank = restricted(self.graph, np.r_[sources, targets], near)
+        graph, nodes, rank = restricted(self.graph, np.append(sources, targets), near)
         return _Vicinity(
             graph, self.slack[nodes], self.positions[members], rank[sources],
             self.points[reached], rank[targets],
@@ -137,7 +179,7 @@ class _Vicinity:
         """Group the sites around a few of them, and keep the hopeful groups."""
         everyone = np.arange(len(self.sources))
         seeds = np.random.default_rng(0).choice(everyone, LANES, replace=False)
-        lanes = self.sweep(seeds, np.arange(LANES))[self.sources].argmin(axis=1)
+        lanes = self.sweep(seeds, np.arange(LANES))[self.sources[:, 0]].argmin(axis=1)
         if np.bincount(lanes).max() > 0.9 * len(lanes):
             lanes = everyone * LANES // len(everyone)
         lanes = np.unique(lanes, return_inverse=True)[1]
@@ -155,20 +197,22 @@ class _Vicinity:
 
 
 def _explore_network(
-    distances: NetworkDistances,
+    onward: Hierarchy,
+    targets: Ints,
+    candidates: Ints,
     sites: Ints,
     limits: Floats | None,
     visit: Visit,
     control: _Lenient,
     hopeful: Hopeful | None,
 ) -> None:
-    graph, targets = distances._graph.reversed(), distances._sources
+    graph = onward.reversed()
     nodes, everyone = len(graph.start) - 1, np.arange(len(sites))
     slack, few = np.full(nodes, np.inf), FEW_SITES if hopeful or limits is not None else len(sites)
     if limits is not None and len(sites) > few:
         offsets = -np.minimum(limits, 1e300) * (1 + 1e-9)
-        slack = -spread(distances._graph, targets, np.zeros_like(targets), offsets)[:, 0]
-    sources, points = distances._targets[sites], np.arange(len(targets))
+        slack = -spread(onward, targets, np.zeros_like(targets), offsets)[:, 0]
+    sources, points = candidates[sites], np.arange(len(targets))
     whole = _Vicinity(graph, slack, everyone, sources, points, targets)
     control.spend(NODE_WORK * graph.size)
     waiting = [whole.around(everyone, np.ones(nodes, dtype=bool))]

@@ -14,6 +14,9 @@ from evenreach.solver import (
     solve,
 )
 from evenreach.solver.cover import search
+from evenreach.solver.covering.discrete import DiscreteProblem
+from evenreach.solver.model.classes import Classes
+from evenreach.solver.util.control import Control
 from tests.solver.enumeration import site_sets
 from tests.solver.small import random_problem
 
@@ -128,3 +131,13 @@ def test_no_time_still_gives_a_plan(p):
     plan = solve(scattered(0, 300, p), Options(objective="cover", within=20, time_limit=1e-9))
     assert (plan.status, plan.stopped) == ("feasible", "time-limit")
     assert plan.p == p if p else plan.max_distance <= 20
+
+
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+def test_a_search_decides_on_which_side_of_a_value_the_optimum_lies(factor):
+    problem, options = posed(scattered(1, 120, 8), "p", 15, 1)
+    asked = int(factor * by_highs(problem, options))
+    cover = search.CoverSearch(DiscreteProblem(problem, Classes(breaks=(15,))), False, Control())
+    cover.offer(np.arange(8))
+    cover.run(decide=asked)
+    assert (cover.bound > asked, cover.value <= asked) == (factor < 1, factor > 1)
