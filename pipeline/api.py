@@ -173,7 +173,7 @@ def solve(
         group=group,
         options=options or Options(),
         alternatives=alternatives,
-        apart=apart,
+        apart=apart,  # type: ignore[arg-type]  # the setting reads a unit
         certificate=certificate,
     )
     return solve_study(study, scenario, out, language)
