@@ -1,7 +1,7 @@
 """The region behind the page: it changes drafts, and measures and draws them."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,23 @@ from evenreach.solver.model.exemption import percentile_distance
 from evenreach.solver.model.plan import Outcome, make_plan
 from evenreach.solver.util.arrays import Ints
 
-from ..output import wording
+from ..output import Annex, list_doubts
+from ..output.choice import unreached
 from ..output.comparison import compare_trips
 from ..output.map_data import MapData, legend
 from ..output.view import PlanView
+from ..running.results import todays_plan
 from ..study.study import Study
+from . import figures
 from .drafts import Draft, Edit, Spot
-
-USUAL_PERCENTILE = 95
 
 
 class Board:
-    """People go to their nearest site. `solved` holds each draft's plan that came with a proof."""
+    """In a draft that no solve gave, people go to their nearest site.
+
+    solved: the plan of each draft that a solve gave. choices: those that were found beside it.
+    inherited: by its sites, the doubts that a run wrote down with a plan.
+    """
 
     def __init__(self, study: Study) -> None:
         if study.instance is None:
@@ -35,32 +40,45 @@ class Board:
         self.study, self.instance = study, study.instance
         self.maps = MapData(self.instance, study.direction)
         self.solved: dict[Draft, Plan] = {}
+        self.choices: dict[Draft, dict[str, Plan]] = {}
+        self.inherited: dict[tuple[str, ...], list[str]] = {}
         self._index = {site: k for k, site in enumerate(study.problem.site_ids)}
         self._candidates = KDTree(self.instance.candidates.get_coordinates().to_numpy())
-        self._given = lru_cache(maxsize=8)(self._evaluate)
+        self._given = lru_cache(maxsize=16)(self._evaluate)
 
     def answer(self, edit: Edit) -> dict[str, Any]:
-        """The draft after an edit, with its map and its figures beside those of the other sites."""
+        """The draft after an edit, with its map and its figures beside those of the other."""
         draft, opened = self._edited(edit)
-        view, before = self.view(draft), self._given(edit.against, draft.percentile)
+        view, before = self.view(draft), self.view(edit.against)
         plans, trips = (before.plan, view.plan), (before.trips, view.trips)
-        proof = wording.proof(view.plan, self.instance.unit) if draft in self.solved else []
         return {
             "draft": draft.model_dump(),
             "opened": opened,
             "plan": self.maps.plan(view),
             "before": self.maps.plan(before) if edit.drawn else None,
             "bands": legend(before.bands),
-            "figures": self._figures(view, before, draft.percentile),
+            "figures": figures.against(view, before, draft),
             "changes": compare_trips(plans, trips, None, None, self.instance.unit).sentences,
-            "verdict": wording.verdict(view.plan),
-            "proof": " ".join(proof),
+            "about": None if edit.moving else figures.about(view, self.doubts(view)),
         }
 
     def view(self, draft: Draft) -> PlanView:
-        if draft in self.solved:
-            return PlanView(self.instance, self.solved[draft], self.study.direction)
-        return self._given(draft.sites, draft.percentile)
+        if plan := self.solved.get(draft):
+            choices, moves = self.choices.get(draft, {}), draft.setting("move")
+            annex = Annex(kept=draft.pinned, moves=moves, choices=choices)
+            return PlanView(self.instance, plan, self.study.direction, annex)
+        return self._given(draft.sites, draft.percentile, draft.setting("site_capacity"))
+
+    def doubts(self, view: PlanView) -> list[str]:
+        plan = view.plan
+        found = [unreached(plan), *list_doubts(self.instance, plan, annex=view.annex)]
+        if plan.objective == "evaluate":
+            found[:0] = self.inherited.get(tuple(sorted(plan.sites)), [])
+        return [*dict.fromkeys(filter(None, found))]
+
+    @cached_property
+    def today(self) -> Plan | None:
+        return todays_plan(self.study)
 
     def indices(self, sites: tuple[str, ...]) -> Ints:
         for site in sites:
@@ -97,37 +115,20 @@ class Board:
             raise InputError("Every candidate site is open already.")
         return free[0]
 
-    def _evaluate(self, sites: tuple[str, ...], percentile: float) -> PlanView:
-        problem = self.study.problem
-        outcome = Outcome(self.indices(sites), proven=False, lower_bound=None)
-        plan = make_plan(problem, outcome, objective="evaluate", method="given", seconds=0)
-        if percentile < 100:
-            trips, people = plan.distances[problem.customers], problem.weights[problem.customers]
-            limit = percentile_distance(trips, people, percentile)
-            details = {"percentile": percentile, "percentile_distance": limit}
+    def _evaluate(self, sites: tuple[str, ...], share: float, capacity: float | None) -> PlanView:
+        """Only today's sites may leave some people with no way to any."""
+        problem, indices = self.study.problem, self.indices(sites)
+        if {*indices} == {*problem.existing} and self.today:
+            plan = self.today
+        else:
+            outcome = Outcome(indices, proven=False, lower_bound=None)
+            plan = make_plan(problem, outcome, objective="evaluate", method="given", seconds=0)
+        details = {**plan.details, **({"site_capacity": capacity} if capacity else {})}
+        if share < 100:
+            counted = (problem.weights > 0) & (plan.assignment >= 0)
+            trips, people = plan.distances[counted], problem.weights[counted]
+            limit = percentile_distance(trips, people, share)
+            details |= {"percentile": share, "percentile_distance": limit}
             details["exempt_population"] = float(people[trips > limit].sum())
-            plan = replace(plan, details=details)
-        return PlanView(self.instance, self.study.marked(plan), self.study.direction)
-
-    def _figures(self, view: PlanView, before: PlanView, percentile: float) -> list[dict[str, str]]:
-        share, unit = percentile if percentile < 100 else USUAL_PERCENTILE, self.instance.unit
-        pairs = {
-            "Longest trip": [v.plan.max_distance for v in (view, before)],
-            f"{share:g}% of people within": [v.trips.within_for(share) for v in (view, before)],
-            "Average trip": [v.plan.mean_distance for v in (view, before)],
-        }
-        figures = []
-        for name, (new, old) in pairs.items():
-            way = "same" if abs(new - old) <= 0.5 else "shorter" if new < old else "longer"
-            change = (
-                f"{wording.length(abs(new - old), unit)} {way} than {wording.length(old, unit)}"
-            )
-            figures.append(
-                {
-                    "name": name,
-                    "value": wording.length(new, unit),
-                    "way": way,
-                    "change": "no change" if way == "same" else change,
-                }
-            )
-        return figures
+        plan = self.study.marked(replace(plan, details=details))
+        return PlanView(self.instance, plan, self.study.direction)

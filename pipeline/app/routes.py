@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,17 +12,15 @@ from werkzeug.exceptions import HTTPException
 
 from evenreach.solver import InfeasibleError, InputError
 
-from ..output import write_geopackage
-from ..output.templating import map_page
-from .board import Board
-from .drafts import Draft, Edit, Keeping, Message, Question
-from .search import Search
-from .shelf import Shelf
+from ..output import write_brief, write_geopackage
+from .drafts import Download, Edit, Keeping, Listing, Message, Question, Upload
+from .solving import BackgroundSolve
+from .workbench import Workbench, listed
 
 Sent = TypeVar("Sent", bound=Message)
 
 HOSTS = ("127.0.0.1", "localhost")
-MOST_BYTES = 2_000_000
+MOST_BYTES = 64_000_000  # a file of sites may be a plan's whole GeoPackage
 HEADERS = {
     "Content-Security-Policy": "frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -31,63 +29,73 @@ HEADERS = {
 }
 
 
-def make_app(board: Board, shelf: Shelf, starts: dict[str, Draft]) -> Flask:
+def make_app(bench: Workbench) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.config["MAX_CONTENT_LENGTH"] = MOST_BYTES
     app.before_request(_refuse_strangers)
     app.after_request(_with_headers)
     for kind in (InputError, InfeasibleError, ValidationError, HTTPException):
         app.register_error_handler(kind, _refusal)
-    page = _page(board, starts)
-    searches: list[Search] = []  # the latest, if any
-    starting = threading.Lock()
 
     @app.get("/")
     def show() -> str:
-        return page
+        return bench.page
 
     @app.post("/measure")
     def measure() -> dict[str, Any]:
-        return board.answer(_sent(Edit))
+        return bench.board.answer(_sent(Edit))
 
     @app.route("/solve", methods=["GET", "POST", "DELETE"])
     def solve() -> dict[str, Any]:
-        with starting:
+        with bench.lock:
             if request.method == "POST":
-                if searches and searches[0].progress()["running"]:
-                    abort(409, "A solve is running already; wait for it, or cancel it.")
-                searches[:] = [Search(board, _sent(Question))]
-                searches[0].start()
-            elif request.method == "DELETE" and searches:
-                searches[0].cancel.set()
-            return searches[0].progress() if searches else {"running": False}
+                _refuse_while_solving(bench)
+                bench.solve = BackgroundSolve(bench.board, _sent(Question))
+                bench.solve.start()
+            elif request.method == "DELETE" and bench.solve:
+                bench.solve.cancel.set()
+            return bench.solve.progress() if bench.solve else {"running": False}
 
     @app.route("/scenarios", methods=["GET", "POST"])
     def scenarios() -> list[Any]:
         if request.method == "POST":
-            shelf.keep(_sent(Keeping))
-        return _listed(shelf.kept())
+            bench.shelf.keep(_sent(Keeping))
+        return listed(bench.shelf.kept())
 
-    @app.post("/geopackage")
-    def geopackage() -> Response:
-        view = board.view(_sent(Draft))
+    @app.post("/table")
+    def table() -> list[dict[str, Any]]:
+        return bench.table(_sent(Listing))
+
+    @app.get("/places")
+    def places() -> list[dict[str, Any]]:
+        return bench.gazetteer.find(request.args.get("name", ""))
+
+    @app.post("/today")
+    def today() -> dict[str, Any]:
+        with bench.lock:
+            _refuse_while_solving(bench)
+            return bench.load_today(_sent(Upload))
+
+    @app.post("/<any(geopackage, brief):kind>")
+    def download(kind: str) -> Response:
+        asked = _sent(Download)
+        view = bench.board.view(asked.draft)
+        annex = replace(view.annex, today=bench.board.today)
+        how: dict[str, Any] = {"direction": view.direction, "annex": annex}
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "plan.gpkg")
-            write_geopackage(view.instance, view.plan, path, direction=view.direction)
-            return send_file(io.BytesIO(path.read_bytes()), "application/geopackage+sqlite3")
+            path = Path(folder, "plan.gpkg" if kind == "geopackage" else "brief.html")
+            if kind == "geopackage":
+                write_geopackage(view.instance, view.plan, path, **how)
+            else:
+                write_brief(view.instance, view.plan, path, **how, language=asked.language)
+            return send_file(io.BytesIO(path.read_bytes()), "application/octet-stream")
 
     return app
 
 
-def _page(board: Board, starts: dict[str, Draft]) -> str:
-    instance = board.instance
-    data = board.maps.region() | {"name": instance.name, "starts": _listed(starts)}
-    template = Path(__file__).with_name("templates") / "whatif.html"
-    return map_page(template, instance=instance, group=board.study.group, data=data)
-
-
-def _listed(drafts: dict[str, Draft]) -> list[Any]:
-    return [[name, draft.model_dump()] for name, draft in drafts.items()]
+def _refuse_while_solving(bench: Workbench) -> None:
+    if bench.solve and bench.solve.progress()["running"]:
+        abort(409, "A solve is running already; wait for it, or cancel it.")
 
 
 def _sent(kind: type[Sent]) -> Sent:
@@ -118,5 +126,7 @@ def _refusal(error: Exception) -> tuple[dict[str, Any], int]:
         return {"error": error.description}, error.code or 500
     if isinstance(error, ValidationError):
         first = error.errors()[0]
+        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+            return {"error": str(cause)}, 400
         return {"error": f"{'.'.join(map(str, first['loc'])) or 'JSON'}: {first['msg']}."}, 400
     return {"error": str(error)}, 422

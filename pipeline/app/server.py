@@ -11,11 +11,8 @@ import waitress
 from evenreach.solver import InputError
 
 from ..study.study import Sites, Study
-from .board import Board
-from .drafts import Edit
 from .routes import HOSTS, MOST_BYTES, make_app
-from .shelf import Shelf
-from .starts import starts
+from .workbench import Workbench
 
 
 def serve(
@@ -40,19 +37,11 @@ def serve(
 
 
 def open_server(study: Study, sites: Sites = (), p: int | None = None, port: int = 0) -> Any:
-    """A server that listens already, and has measured its start so that the first drag is quick."""
+    """A server that listens already."""
     if not 0 <= port <= 65535:
         raise InputError(f"port is {port}; use a number up to 65535, or leave it out.")
-    board = Board(study)
-    if study.path is None:
-        raise InputError("Give the instance as a file, beside which scenarios can be kept.")
-    shelf = Shelf(board, study.path)
-    shelf.kept()
-    offered = starts(board, shelf.plans(), sites, p)
-    start = next(iter(offered.values()))
-    board.answer(Edit(draft=start, against=start.sites))
+    app = make_app(Workbench(study, sites, p))
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    app = make_app(board, shelf, offered)
     try:
         return waitress.create_server(
             app, host=HOSTS[0], port=port, ident="evenreach", max_request_body_size=MOST_BYTES

@@ -32,6 +32,7 @@ STAGES = {
     "Joining the points": 45,
     "Sharing the population": 55,
     "Built": 60,
+    "To choose from": 75,
     "For the report": 80,
     "Writing": 90,
 }

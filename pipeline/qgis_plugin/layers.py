@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsAbstractMetadataBase,
     QgsFeatureRequest,
     QgsProcessingContext,
     QgsProcessingException,
@@ -17,6 +18,8 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+
+from . import verdicts
 
 
 def save_features(
@@ -54,11 +57,28 @@ def raster_settings(layer: QgsRasterLayer) -> dict[str, Any]:
     }
 
 
-def add_plan(geopackage: str, project: QgsProject) -> None:
+def add_plan(plan: dict[str, Any], project: QgsProject, shown: bool = True) -> None:
     """Add a group. The file lists its layers from the top down, and holds their styles."""
-    group = project.layerTreeRoot().insertGroup(0, Path(geopackage).stem)
+    geopackage = plan["geopackage"]
+    name = f"{Path(geopackage).stem} ({verdicts.verdict(plan)})"
+    group = project.layerTreeRoot().insertGroup(0, name)
+    group.setItemVisibilityChecked(shown)
+    group.setExpanded(shown)
     for part in QgsProviderRegistry.instance().querySublayers(geopackage):
         layer = QgsVectorLayer(part.uri(), part.name().replace("_", " ").capitalize(), "ogr")
         if layer.isSpatial():
+            if part.name() == "facilities":
+                _describe(layer, plan)
             project.addMapLayer(layer, False)
             group.addLayer(layer).setExpanded(False)
+
+
+def _describe(layer: QgsVectorLayer, plan: dict[str, Any]) -> None:
+    """The question, the doubts and links to the pages stay with the project, in the metadata."""
+    metadata, doubts = layer.metadata(), [f"Doubt: {doubt}" for doubt in verdicts.doubts(plan)]
+    metadata.setAbstract("\n".join([verdicts.question(plan), *verdicts.summary(plan), *doubts]))
+    for page in ("report", "brief"):
+        if plan.get(page):
+            address = Path(plan[page]).absolute().as_uri()
+            metadata.addLink(QgsAbstractMetadataBase.Link(page.capitalize(), "WWW:LINK", address))
+    layer.setMetadata(metadata)

@@ -1,10 +1,14 @@
 """The plugin's entry in the Processing toolbox, and its one setting."""
 
+from pathlib import Path
+
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import Build, Evaluate, PlanPlace, Solve
+from .algorithms import Build
 from .command import SETTING
+from .planning import Compare, Evaluate, PlanPlace, Rollout, Solve
 
 
 class Provider(QgsProcessingProvider):
@@ -13,6 +17,9 @@ class Provider(QgsProcessingProvider):
 
     def name(self) -> str:
         return "evenreach"
+
+    def icon(self) -> QIcon:
+        return QIcon(str(Path(__file__).with_name("icon.png")))
 
     def load(self) -> bool:
         ProcessingConfig.settingIcons[self.name()] = self.icon()
@@ -28,7 +35,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.removeSetting(SETTING)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (PlanPlace, Build, Solve, Evaluate):
+        for algorithm in (PlanPlace, Build, Solve, Rollout, Evaluate, Compare):
             self.addAlgorithm(algorithm())
 
 

@@ -23,10 +23,15 @@ from qgis.core import (
 class Feedback(QgsProcessingFeedback):
     def __init__(self, cancel=False):
         super().__init__()
-        self.errors, self.steps, self.cancel_at_once = [], [], cancel
+        self.errors, self.steps, self.said, self.cancel_at_once = [], [], [], cancel
 
     def reportError(self, error, fatalError=False):
         self.errors.append(error)
+
+    def pushInfo(self, text):
+        self.said.append(text)
+
+    pushWarning = pushCommandInfo = pushInfo
 
     def setProgressText(self, text):
         self.steps.append(self.progress())
@@ -45,7 +50,7 @@ def use(name, feedback=None, **parameters):
     while not ended:
         QgsApplication.processEvents()
         time.sleep(0.02)
-    return dict(ended[0], errors=feedback.errors, steps=feedback.steps)
+    return dict(ended[0], errors=feedback.errors, steps=feedback.steps, said=feedback.said)
 
 
 def layer(kind, **shapes):
@@ -57,6 +62,19 @@ def layer(kind, **shapes):
         feature.setGeometry(QgsGeometry.fromWkt(wkt))
         made.dataProvider().addFeature(feature)
     return QgsProject.instance().addMapLayer(made).id()
+
+
+def parameters(name):
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"evenreach:{name}")
+    return {
+        one.name(): {
+            "type": one.type(),
+            "default": one.defaultValue(),
+            "advanced": bool(one.flags() & one.Flag.FlagAdvanced),
+            "options": one.options() if one.type() == "enum" else None,
+        }
+        for one in algorithm.parameterDefinitions()
+    }
 
 
 def main(folder, program, shapes):
@@ -92,7 +110,14 @@ def main(folder, program, shapes):
     found["layers"] = {added.name(): added.renderer().type() for added in layers}
     found["sites"] = sorted(site["name"] for site in layers[0].getFeatures())
     found["evaluate"] = use("evaluate", SITES=layers[0].id(), ADD=False, **region)
-    found["groups"] = len(project.layerTreeRoot().findGroups())
+    found["groups"] = [group.name() for group in project.layerTreeRoot().findGroups()]
+    about = layers[0].metadata()
+    found["abstract"], found["links"] = about.abstract(), [link.url for link in about.links()]
+    found["compare"] = use("compare", AFTER=layers[0].id(), ADD=False, **region)
+    asked = {"OBJECTIVE": 3, "WITHIN": "0.6km", "SITE_CAPACITY": 1e6, "LANGUAGE": 1}
+    found["rollout"] = use("rollout", P=2, PERCENTILE=100, **asked, **region)
+    found["rolled"] = [node.name() for node in project.layerTreeRoot().children()[0].children()]
+    found["parameters"] = {name: parameters(name) for name in ("solve", "evaluate", "planplace")}
     plugin.unload()
     print(json.dumps(found, default=str), flush=True)
     os._exit(0)  # QGIS may crash while it tears down
