@@ -47,8 +47,8 @@ class _Planning(Algorithm):
         self.addOutput(QgsProcessingOutputString("QUESTION", "What the plan answers"))
         self.addOutput(QgsProcessingOutputString("DOUBTS", "What may make it wrong, a line each"))
 
-    def flags(self, names: Iterable[str]) -> dict[str, Any]:
-        """Of those settings that differ from their defaults."""
+    def asked(self, names: Iterable[str]) -> dict[str, Any]:
+        """The flags of those settings that differ from their defaults."""
         values = {name: self._value(name) for name in names}
         return {
             SETTINGS[name]["flag"]: value
@@ -73,7 +73,7 @@ class _Planning(Algorithm):
         whole = declared["kind"] == "int"
         return self.read(self.parameterAsInt if whole else self.parameterAsDouble, parameter)
 
-    def ask(self, name: str, subject: str, flags: dict[str, Any]) -> dict[str, Any]:
+    def planned(self, name: str, subject: str, flags: dict[str, Any]) -> dict[str, Any]:
         language = self.chosen("LANGUAGE")
         return self.command(name, subject, {**flags, "--language": language != "en" and language})
 
@@ -130,11 +130,11 @@ class Solve(_Planning):
         return [_region(), *(parameter(name, shown=name == "direction") for name in self.asks)]
 
     def work(self) -> dict[str, Any]:
-        flags = self.flags(self.asks)
+        flags = self.asked(self.asks)
         counted = flags.keys() & {"-p", "--add", "--move", "--budget"}
         if counted >= {"-p", "--add"} or not (counted or "--objective" in flags):
             raise QgsProcessingException("Give either the number of sites or the number to add.")
-        return self.outputs(self.ask(self.name(), self.file("REGION"), flags))
+        return self.outputs(self.planned(self.name(), self.file("REGION"), flags))
 
 
 class Rollout(Solve):
@@ -156,8 +156,8 @@ class Evaluate(_Planning):
         return [_region(), layer("SITES", "Sites", PLACES), *measured]
 
     def work(self) -> dict[str, Any]:
-        flags = {"--sites": self.saved("SITES"), **self.flags(MEASURED_BY)}
-        return self.outputs(self.ask("evaluate", self.file("REGION"), flags))
+        flags = {"--sites": self.saved("SITES"), **self.asked(MEASURED_BY)}
+        return self.outputs(self.planned("evaluate", self.file("REGION"), flags))
 
 
 class Compare(_Planning):
@@ -182,10 +182,10 @@ class Compare(_Planning):
         self.addOutput(QgsProcessingOutputNumber("LOSING", "People with a longer trip"))
 
     def work(self) -> dict[str, Any]:
-        region, after, flags = self.file("REGION"), self.saved("AFTER"), self.flags(MEASURED_BY)
+        region, after, flags = self.file("REGION"), self.saved("AFTER"), self.asked(MEASURED_BY)
         both = {"--before": self.saved("BEFORE"), "--after": after}
         compared = self.command("compare", region, {**both, **flags})
-        plan = self.ask("evaluate", region, {"--sites": after, **flags})
+        plan = self.planned("evaluate", region, {"--sites": after, **flags})
         results = self.outputs(plan)
         for line in verdicts.changes(compared):
             self.feedback.pushInfo(line)
@@ -224,7 +224,7 @@ class PlanPlace(_Planning):
             "--choice": self.whole("CHOICE"),
             "--population": self.chosen("GRID"),
         }
-        done = self.ask("plan", self.text("PLACE"), flags)
+        done = self.planned("plan", self.text("PLACE"), flags)
         plan, choices = {"report": done.get("report"), **done["plans"][0]}, done.get("choices", [])
         others = [
             one for one in choices if one.get("geopackage") not in (None, plan.get("geopackage"))

@@ -1,5 +1,6 @@
 import base64
 import json
+import shutil
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -240,11 +241,29 @@ def test_todays_sites_from_a_file_outlast_the_server_and_a_bad_file_changes_noth
     assert about(later, later.shelf.kept()["Then"])["title"] == "Proposed plan with 1 site"
 
 
+def test_a_version_2_file_of_scenarios(tmp_path):
+    for name in ("v1/town.evenreach", "v2/town-scenarios.json"):
+        shutil.copy(STORED / name, tmp_path)
+    bench = Workbench(open_study(tmp_path / "town.evenreach"))
+    draft = bench.shelf.kept()["Žilina"]
+    assert draft.pinned == bench.starts["Today"].sites and len(draft.avoid) == 1
+    assert (draft.setting("within"), draft.setting("site_capacity")) == (1500, 2000)
+    assert "Škola" in bench.board.view(draft).facilities["name"].tolist()
+
+
+def test_a_version_1_file_loses_nothing_when_a_scenario_is_added(own):
+    bench = Workbench(own)
+    bench.shelf.path.write_bytes((STORED / "v1" / "town-scenarios.json").read_bytes())
+    old = bench.shelf.kept()["Žilina"]
+    bench.shelf.keep(Keeping(name="New", draft=bench.starts["Today"]))
+    assert bench.shelf.kept()["Žilina"] == old and old.settings == {"percentile": 99}
+
+
 def test_a_name_is_found_without_its_accents(http, url):
     def find(name):
         return [one["name"] for one in http.get(url + "places", params={"name": name}).json()]
 
-    assert find("EAST")[0] == "East" and find(" ") == find("nowhere") == []
+    assert find("EAST")[0] == "East Clinic" and find(" ") == find("nowhere") == []
     old = Workbench(open_study(STORED / "v2" / "town.evenreach"), p=1).gazetteer
     assert [one["name"] for one in old.find("dolna")][:2] == ["Dolná", "Hlavná, Dolná"]
     assert [one["kind"] for one in old.find("doln hlav")] == ["street"]

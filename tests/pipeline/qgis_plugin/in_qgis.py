@@ -105,7 +105,8 @@ def main(folder, program, shapes):
     found["build"] = use("build", **build)
     region = {"REGION": found["build"].get("REGION"), "FOLDER": out}
     found["refused"] = use("solve", P=2, REGION=str(folder / "absent.evenreach"), FOLDER=out)
-    found["solve"] = use("solve", MORE=1, **region)
+    overfull = {"SITE_CAPACITY": 10, "MODEL": 1}  # capacities set aside, which raises a doubt
+    found["solve"] = use("solve", MORE=1, **overfull, **region)
     layers = [node.layer() for node in project.layerTreeRoot().children()[0].children()]
     found["layers"] = {added.name(): added.renderer().type() for added in layers}
     found["sites"] = sorted(site["name"] for site in layers[0].getFeatures())
@@ -114,7 +115,7 @@ def main(folder, program, shapes):
     about = layers[0].metadata()
     found["abstract"], found["links"] = about.abstract(), [link.url for link in about.links()]
     found["compare"] = use("compare", AFTER=layers[0].id(), ADD=False, **region)
-    asked = {"OBJECTIVE": 3, "WITHIN": "0.6km", "SITE_CAPACITY": 1e6, "LANGUAGE": 1}
+    asked = {"OBJECTIVE": 3, "WITHIN": "0.6km", "LANGUAGE": 1}
     found["rollout"] = use("rollout", P=2, PERCENTILE=100, **asked, **region)
     found["rolled"] = [node.name() for node in project.layerTreeRoot().children()[0].children()]
     found["parameters"] = {name: parameters(name) for name in ("solve", "evaluate", "planplace")}

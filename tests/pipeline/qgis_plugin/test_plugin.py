@@ -28,7 +28,8 @@ def found(tmp_path_factory):
     folder = write_town(tmp_path_factory.mktemp("qgis")).parent
     pack(folder / "plugin.zip")
     program = folder / "program"
-    kept = [f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}", f"HOME={Path.home()}"]
+    names = {"PYTHONPATH", "NUMBA_CACHE_DIR"} & os.environ.keys()
+    kept = [f"HOME={Path.home()}", *(f"{name}={os.environ[name]}" for name in names)]
     start = shlex.join(["env", *kept, sys.executable, "-m", "evenreach.pipeline.cli"])
     program.write_text(f'#!/bin/sh\nexec {start} "$@"\n')
     program.chmod(0o755)
@@ -77,9 +78,9 @@ def test_a_comparison_with_today(found):
 def test_a_rollout_takes_a_standard_with_a_unit_and_only_what_was_set(found):
     rolled = found["rollout"]
     assert rolled["errors"] == [] and "Rollout" in found["rolled"]
-    assert "a site within 600 m" in rolled["QUESTION"] and "1,000,000" in rolled["QUESTION"]
+    assert "a site within 600 m" in rolled["QUESTION"]
     flags = {word.partition("=")[0] for word in rolled["said"][0].split() if "=" in word}
-    asked = "-p --objective --within --site-capacity --time-limit --language --out"
+    asked = "-p --objective --within --time-limit --language --out"
     assert flags == {*asked.split()}
     assert any(line.startswith("Step 2 opens") for line in rolled["said"])
     assert 'lang="sk"' in Path(rolled["BRIEF"]).read_text("utf-8")
