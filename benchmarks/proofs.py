@@ -115,6 +115,20 @@ def real_shares(arguments: argparse.Namespace) -> bool:
     return met
 
 
+def many_shares(arguments: argparse.Namespace) -> bool:
+    """Percentile 99 with 50 sites, to a gap of 4% in M/5. Half of that time is tried first."""
+    header("Percentile 99, p = 50", "network", *PROOF_COLUMNS, "gap", "M, s")
+    full = matrix_seconds("luxembourg")
+    for share in (1 / 10, 1 / 5):
+        limit = min(share * full, arguments.time_limit)
+        plan = solve(network("luxembourg", 50), replace(CENTER, percentile=99, time_limit=limit))
+        gap = plan.details["percentile_distance"] / max(plan.lower_bound or 0, 1) - 1
+        if gap <= 0.04:
+            break
+    row("luxembourg", *proof(plan), f"{gap:.1%}", full)
+    return bool(gap <= 0.04)
+
+
 def _every_class(
     targets: list[tuple[str, int, float]], arguments: argparse.Namespace, options: Options = EXACT
 ) -> bool:
@@ -187,8 +201,5 @@ if __name__ == "__main__":
     parser.add_argument(
         "--time-limit", type=float, default=600, help="the most seconds per hard row"
     )
-    cases = {
-        case.__name__: case
-        for case in (regions, real, others, built, harder, v2, shares, real_shares, country)
-    }
-    sys.exit(run_cases(parser, cases, _warm_up))
+    cases = regions, real, others, built, harder, v2, shares, real_shares, many_shares, country
+    sys.exit(run_cases(parser, {case.__name__: case for case in cases}, _warm_up))

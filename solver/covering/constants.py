@@ -37,10 +37,13 @@ SPREAD_ROUNDS = 2  # each adds a violated customer per site; more rows a round m
 # A cover that breaks new rows is mended among so many candidates a site, with so many operations an
 # entry. Tuned on the grids of benchmarks.terrain, where presolving all took most of the time.
 SAMPLE_PER_SITE, SAMPLE_SEARCH = 40, 100
+PENALTY_MEMORY, LEVEL_STEP = 0.9, 0.05  # from one such round to the next; tuned there too
+# Rows that the LP covers this much too little are added, while a round closes this of its gap.
+LEAST_SHORTFALL, SEPARATION_GAIN = 0.1, 0.25
 SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250  # each costs a sweep
 REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}  # each costs an LP
 RIM = 0.6  # of a level: a percentile's settled count gets the rows of those beyond it
-SUPPORT_SITES, SUPPORT_ROWS = 1500, 30_000  # bound the sweeps and the memory for an LP's support
+SUPPORT_SITES, SUPPORT_ROWS = 3000, 30_000  # bound the sweeps and the memory for an LP's support
 SUPPORT_SEARCH = 400  # operations an entry, about one LP
 # Groups are split while the gap is over this share of the allowance, and their error this of it.
 REGROUPING_GAP, REGROUPING_GAIN = 2e-3, 0.7
@@ -80,4 +83,11 @@ LEAST_TURN, BOUND_SHARE = 4.0, 0.2  # units; the bound gets less, as users gain 
 MAX_TIES, TIE_SHARE = 8, 0.5  # ties are followed while this share of the people stays in doubt
 BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
 POLISH_SHARE = 0.1  # of the work so far; more saved less than it cost on the real regions
+LONGEST_STEP = 0.04  # of the radius; on grids, a question further below the plan seldom ends
+# An instance is large with so many pairs of customer and candidate, as Malawi's grid has. There a
+# percentile asks maximal covering first, with enough work for its LP on Luxembourg.
+LARGE_PAIRS, COVERING_WORK = 200_000_000, 25.0
+# With so many sites a large instance begins with a search for a plan alone, for at least so many
+# rounds. It gained 4% on Malawi's grid with 120 sites, and only cost time with 10 and 20.
+MANY_SITES, IDLE_ROUNDS = 25, 15
 RAMP = (0.5, 1.2)  # of the radius; the best of five on Luxembourg's percentile 99 with p = 50

@@ -4,6 +4,7 @@ from enum import IntEnum
 
 
 class Emphasis(IntEnum):
+    LP = -1  # only the root's LP, with the rows that its solution violates
     ROOT = 0  # a short local search and the root's LP
     HEURISTIC = 1  # also a longer local search and a few nodes
     TRUNCATED = 2  # also a small tree

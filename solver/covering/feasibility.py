@@ -126,18 +126,22 @@ def _too_few_sites(discrete: DiscreteProblem, control: Control) -> str:
     free = np.setdiff1d(nearest, problem.required)
     free = free if len(free) else nearest
     site = free[people[free].argmin()]
-    point = problem.point_ids[problem.customers[nearest == site][0]]
+    group, others = nearest == site, np.setdiff1d(witness, site)
+    if len(others) and (stranded := group & np.isinf(discrete.trips(others)[0])).any():
+        group = stranded
+    point = problem.point_ids[problem.customers[group][0]]
+    count = problem.weights[problem.customers[group]].sum()
     limit, name = ("this budget", "the budget") if problem.p is None else (f"p = {problem.p}", "p")
     lack, own = ("no second site", "two") if discrete.backup > 1 else ("no site", "own")
     mend = f"Raise {name} to at least {(short + 1) * discrete.money:,.12g}"
     if isinstance(problem.distances, MatrixDistances):
         return (
             f"With {limit} some people can reach {lack}, such as those at {point!r} "
-            f"({people[site]:,.12g} people): the table of trips lacks those pairs, perhaps "
+            f"({count:,.12g} people): the table of trips lacks those pairs, perhaps "
             f"because of the router's time limit. {mend}, or add them."
         )
     return (
         f"With {limit} some people can reach {lack}: islands, or parts of the network "
         f"with no way between them, each need their {own}, such as the one with the point "
-        f"{point!r} ({people[site]:,.12g} people). {mend}."
+        f"{point!r} ({count:,.12g} people). {mend}."
     )

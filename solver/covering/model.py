@@ -212,6 +212,3 @@ class CoveringModel:
         self.by_column = bitsets.listed(self.bits, everything, mask)
         self.by_row = bitsets.transposed(self.by_column, len(self.kind))
         self.operations += 12.0 * self.entries
-
-
-Covering = CoveringModel  # the former name

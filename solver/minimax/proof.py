@@ -1,20 +1,33 @@
 """The best plan so far, what is proven of it, and the questions that prove more."""
 
+import copy
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..covering.constants import BOUND_SHARE, LEAST_TURN, UNIT
+from ..cover.search import CoverSearch
+from ..covering.constants import (
+    BOUND_SHARE,
+    COVERING_WORK,
+    IDLE_ROUNDS,
+    LARGE_PAIRS,
+    LEAST_TURN,
+    LONGEST_STEP,
+    MANY_SITES,
+    UNIT,
+)
 from ..covering.discrete import DiscreteProblem
 from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed, first_plan
 from ..covering.rows.generation import RowGeneration
 from ..covering.rows.restricted import Requirement
-from ..model.classes import UNREACHABLE
+from ..model.classes import UNREACHABLE, Classes
 from ..model.options import Options
 from ..model.problem import Problem
 from ..selection.shortening import shortened
@@ -45,7 +58,8 @@ class Proof:
         self.rows.waiting = self._remind
         self.bound = discrete.radius(self.rows.floors)
         self.settled = UNREACHABLE
-        self._low = 0  # proven: no plan empties the unsettled classes from here on
+        self._large = discrete.backup == 1 and math.prod(discrete.distances.shape) > LARGE_PAIRS
+        self._low = self.bound  # proven: no plan empties the unsettled classes from here on
         self._fixed_counts: dict[int, int] = {}  # people beyond each level, while the exempt gain
         self._last_line = time.perf_counter()
         start = np.union1d(discrete.required, problem.site_indices(options.start))
@@ -108,41 +122,81 @@ class Proof:
         return np.flatnonzero(helps & self.rows.alive)
 
     def skip_empty_classes(self, emphasis: Emphasis = Emphasis.OPTIMALITY) -> None:
-        """Bisect for the farthest unsettled class that must have people; at first, the radius.
-
-        Cheap rounds bring the plan down and the bound up. The last is left with the hard proofs.
-        """
-        first = self.settled == UNREACHABLE and not self._fixed_counts
-        people = self.discrete.exempt if first else self.people_from(self.settled)
-        self._low = self.bound if first else max(self._fixed_counts, default=0)
-        if first and people:
-            self.polish(self.control.extended().part(work=LEAST_TURN), fewer_far)
-            # A loose question about a share needs many rows to answer, and yields a poor plan.
-            self._close_in_on_a_share(emphasis)
+        """Bisect for the farthest unsettled class that must have people; at first, the radius."""
+        if self.settled == UNREACHABLE and not self._fixed_counts:
+            (self._find_percentile if self.discrete.exempt else self._find_radius)(emphasis)
             return
-        if first:  # so that even a short time limit leaves a bound
-            self._bisect(people, Emphasis.ROOT)
-        self._bisect(people, Emphasis.HEURISTIC, for_plan=True)
+        self._low, people = max(self._fixed_counts, default=0), self.people_from(self.settled)
+        self._bisect(partial(self._ask, people=people, emphasis=Emphasis.HEURISTIC), for_plan=True)
+        for stage in sorted(
+            {Emphasis.HEURISTIC, emphasis} if emphasis > Emphasis.HEURISTIC else ()
+        ):
+            self._bisect(partial(self._ask, people=people, emphasis=stage))
+
+    def _find_radius(self, emphasis: Emphasis) -> None:
+        """Cheap rounds bring the plan down and the bound up, and leave the last the hard proofs."""
+
+        def bisect(stage: Emphasis, **how: Any) -> None:
+            def ask(level: int) -> None:
+                until = self.control.work + max(self.control.work, LEAST_TURN)
+                self._ask(level, 0, stage, until if stage < Emphasis.TRUNCATED else math.inf)
+
+            self._bisect(ask, **how)
+
+        if self._large and len(self.sites) >= MANY_SITES and emphasis > Emphasis.HEURISTIC:
+            self._descend()
+        bisect(Emphasis.ROOT)
+        if emphasis > Emphasis.HEURISTIC and self._wide_open():
+            bisect(Emphasis.LP)
+        bisect(Emphasis.HEURISTIC, for_plan=True, step=LONGEST_STEP)
         if emphasis == Emphasis.HEURISTIC:
             return
-        self._bisect(people, Emphasis.HEURISTIC)
-        if emphasis < Emphasis.OPTIMALITY or not first:
-            self._bisect(people, emphasis)
+        bisect(Emphasis.HEURISTIC)
+        if emphasis < Emphasis.OPTIMALITY:
+            bisect(emphasis)
         else:
             self._close_in()
 
-    def _bisect(self, people: int, emphasis: Emphasis, *, for_plan: bool = False) -> None:
-        """After a question that stays undecided, look lower for a bound, or higher for a plan."""
+    def _wide_open(self) -> bool:
+        """Whether it pays to work on the plan and the LP apart: with many rows and a wide gap."""
+        wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
+        return wide and self.discrete.backup == 1 and self.control.work > LEAST_TURN
+
+    def _descend(self) -> None:
+        """Search for a lower radius, until half as many rounds again have brought none."""
+        radius, last = self.radius, 0
+        for rounds, _ in enumerate(self.rows.descend(self.sites, self.offer)):
+            if self.radius < radius:
+                radius, last = self.radius, rounds
+            if rounds == 2 * IDLE_ROUNDS:  # so that even a short limit leaves a bound
+                self._bisect(partial(self._ask, people=0, emphasis=Emphasis.LP, until=0))
+            if rounds > last + max(last // 2, IDLE_ROUNDS):
+                return
+
+    def _bisect(
+        self, ask: Callable[[int], None], *, for_plan: bool = False, step: float = 1
+    ) -> None:
+        """After a question that stays undecided, look lower for a bound, or higher for a plan.
+
+        step: no question lies further than this share below the last.
+        """
         least, most = self._low, UNREACHABLE
         while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
-            level = (least + top - 1) // 2
+            level = max((least + top - 1) // 2, int(top * (1 - step)))
             try:
-                self._ask(level, people, emphasis)
+                ask(level)
             except Undecided:
                 least, most = (level + 1, most) if for_plan else (least, level)
 
-    def _close_in_on_a_share(self, emphasis: Emphasis) -> None:
-        """Raise the bound in steps, which also yields plans. Local search gets some work too."""
+    def _find_percentile(self, emphasis: Emphasis) -> None:
+        """Raise the bound in steps, which also yields plans. Local search gets some work too.
+
+        A loose question about a share needs many rows to answer, and yields a poor plan.
+        """
+        self.polish(self.control.extended().part(work=LEAST_TURN), fewer_far)
+        if self._large:
+            self._bisect(self._ask_maximal_covering, step=2 * LONGEST_STEP)
+            self._bisect(self._ask_maximal_covering, for_plan=True)
         part, polished = 1 / 3, None
         while (gap := self.radius - self._low) > 0:
             work, level = self.control.work, self._low + int((gap - 1) * part)
@@ -159,6 +213,21 @@ class Proof:
                 sites = self.sites
                 self.polish(self.control.part(work=(self.control.work - work) / 4))
                 polished = sites
+
+    def _ask_maximal_covering(self, level: int) -> None:
+        """Are the fewest people beyond a level few enough? Its search and LP see all the rows."""
+        self.control.check()
+        discrete, near = copy.copy(self.discrete), (self.discrete.classes.beyond(level),)
+        discrete.classes = Classes(breaks=near)
+        part = self.control.part(work=max(COVERING_WORK, self.control.work))
+        search = CoverSearch(discrete, False, part)
+        search.offer(self.sites)
+        search.run(decide=discrete.exempt)
+        self.offer(search.best)
+        if search.bound > discrete.exempt:
+            self.bound = self._low = level + 1
+        elif self.radius > level:
+            raise Undecided
 
     def _close_in(self) -> None:
         """Prove the radius. One proof just below the plan does for all, but may never end.

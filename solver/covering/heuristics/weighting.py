@@ -42,20 +42,22 @@ class WeightingSearch:
     """A search that goes on in batches. Once it has a cover, it tightens the budget asked about.
 
     duals: of an LP. Without budgets, they predict how far the penalties would grow.
+    penalties: what an earlier search has added to each row.
     closest: the columns that came closest to a cover in the last batch.
     shortfall: their uncovered mandatory rows, plus the shares by which they overspend the budgets.
     """
 
     def __init__(
-        self, model: CoveringModel, start: Ints, seed: int = 1, duals: Floats | None = None
-    ) -> None:
+        self, model: CoveringModel, start: Ints, seed: int = 1, duals: Floats | None = None,
+        penalties: Floats | float = 0.0,
+    ) -> None:  # fmt: skip
         height, width, kind = len(model.kind), len(model.columns), model.kind
         self.model, self._budgets = model, model.budgets.copy()
         self.closest, self.shortfall = model.columns[start], np.inf
         soft = kind >= 0  # a whole budget weighs as much as one mandatory row
         self._growth = (kind == MANDATORY).astype(np.float64)
         self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
-        penalty = self._growth.copy()
+        penalty = self._growth + penalties
         if duals is not None and duals.any() and not soft.any():
             penalty += np.round(DUAL_PENALTY * duals / duals.mean())
         self._near = _neighbours(model.bits, model.by_row)

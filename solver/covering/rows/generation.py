@@ -13,11 +13,14 @@ from ..constants import (
     ALL_ROWS_WORK,
     DENSE_ENTRIES,
     FEW_PER_SITE,
+    LEVEL_STEP,
     MANY_PER_SITE,
+    PENALTY_MEMORY,
     REGROUPINGS,
     RIM,
     SAMPLE_PER_SITE,
     SAMPLE_SEARCH,
+    SEPARATION_GAIN,
     SOFT_ROWS_AT_ONCE,
     SPLITS_AT_ONCE,
     UNIT,
@@ -56,7 +59,7 @@ class RowGeneration(RestrictedModel):
     ) -> None:
         super().__init__(discrete, control, radius)
         self.waiting: Callable[[], None] = lambda: None
-        self._random = np.random.default_rng(0)
+        self._random, self._penalties = np.random.default_rng(0), np.zeros(len(self.floors))
         # Where a site has few customers, nearly every row is short and would be needed anyway.
         # Where it has many, the rows are long, and all of them would slow the last proof.
         n, m = discrete.distances.shape
@@ -74,7 +77,6 @@ class RowGeneration(RestrictedModel):
         *,
         one_of: Ints | None = None,
         emphasis: Emphasis = Emphasis.OPTIMALITY,
-        effort: Emphasis | None = None,  # the former name
         until: float = math.inf,
         on_plan: Callable[[Ints, Ints], object] = lambda sites, classes: None,
     ) -> tuple[Ints, Ints] | None:
@@ -84,7 +86,9 @@ class RowGeneration(RestrictedModel):
         With `until`, as for `Decision.cover`, the next such question goes on where this one paused
         if it asks about the same level. So its requirement must follow from that level alone.
         """
-        emphasis = emphasis if effort is None else effort
+        if emphasis == Emphasis.LP:
+            self._refute_by_lp(requirement, until)
+            return None
         question, sites = _Question(requirement, one_of, until, on_plan), np.flatnonzero(self.alive)
         self._soft = {k: self._soft.get(k, sites[:0]) for k in requirement.levels.tolist()}
         nearly_feasible, (asked, paused) = False, self._paused.pop(emphasis, (-1, None))
@@ -117,15 +121,35 @@ class RowGeneration(RestrictedModel):
             if chosen is None:
                 return None
             plan = self._tried(sites[chosen], question)
+            plain = not len(requirement.levels) and self.discrete.backup == 1
+            sampling = plain and len(sites) > 2 * SAMPLE_PER_SITE * len(plan.sites)
             while self._add_violated(requirement, plan):
-                if (mended := self._mended(plan, question)) is None:
+                if not sampling or not (nearby := self._search_nearby(plan, question))[1]:
                     break
-                plan = mended
+                plan = nearby[0]
             else:
                 return plan.sites, plan.classes
+            if emphasis < Emphasis.OPTIMALITY and self.control.work > until:
+                raise Undecided
             start, nearly_feasible = plan.sites, True
             hard = self.control.work - work > ALL_ROWS_WORK and not self.pool.has_groups
             self._all_rows |= self._small and hard
+
+    def _refute_by_lp(self, requirement: Requirement, until: float) -> None:
+        """Add the rows that the LP's solution violates, while that raises its value fast enough."""
+        level, before = requirement.asked, -math.inf
+        bound_to = np.flatnonzero((requirement.caps == level) & (self._served > level))
+        while root := root_relaxation(self.model(requirement), self.control):
+            self.waiting()
+            slow = root.estimate - before < SEPARATION_GAIN * (root.allowed - root.estimate)
+            if slow or self.control.work > until:
+                raise Undecided
+            sites, before = np.flatnonzero(self.alive), root.estimate
+            support = Support(self.discrete, root, sites, bound_to, level, self.control)
+            violated = support.most_violated(self.pool.slot)
+            if not len(violated):
+                raise Undecided
+            self.pool.add(violated, self.alive, self._radius)
 
     def _tried(self, chosen: Ints, question: _Question) -> _Tried:
         sites = np.union1d(chosen, self.given)
@@ -133,33 +157,53 @@ class RowGeneration(RestrictedModel):
         question.on_plan(sites, classes := self.discrete.classes.of(distances))
         return _Tried(sites, classes, distances, nearest)
 
-    def _mended(self, plan: _Tried, question: _Question) -> _Tried | None:
-        """A cover of the rows so far, by local search among a sample of the candidates.
+    def descend(self, start: Ints, on_plan: Callable[[Ints, Ints], object]) -> Iterator[None]:
+        """A search for a lower radius that goes on for ever, a round at a time.
 
-        It needs no presolve, so it makes most rounds where there are many candidates.
+        A cover of some rows misses others by a little, so its level stays a little below the best
+        radius: it falls after a cover and rises after a miss. Rows are added after both.
         """
-        requirement, alive, size = (
-            question.requirement,
-            self.alive,
-            len(plan.sites) * SAMPLE_PER_SITE,
-        )
-        if len(requirement.levels) or self.discrete.backup > 1 or alive.sum() < 2 * size:
-            return None
+        level, plan = 0.6 * self._radius, None  # a farthest-first plan has up to twice the least
+        while True:
+            level = min(max(level, self.floors.max()), self._radius - 1)
+            if not (requirement := self.requirement(np.array([int(level)]), np.array([0]))):
+                return
+            question = _Question(requirement, None, math.inf, on_plan)
+            plan = plan or self._tried(start, question)
+            far = np.flatnonzero((plan.classes > level) & (self.pool.slot < 0))
+            far = far[np.argsort(-plan.distances[far], kind="stable")]
+            self.pool.add(far[np.unique(plan.nearest[far], True)[1]], self.alive, self._radius)
+            plan, covers = self._search_nearby(plan, question)
+            level += (self._radius - level + 0.02 * level) * LEVEL_STEP * (-1 if covers else 1)
+            yield
+
+    def _search_nearby(self, plan: _Tried, question: _Question) -> tuple[_Tried, bool]:
+        """Local search among a sample of the candidates, which needs no presolve.
+
+        Returns its best plan, and whether that covers the rows so far.
+        """
         self.control.check()
         self.waiting()
         # Half are drawn evenly, and half by the inverse square of their distance from the plan.
-        closeness = np.zeros(len(alive))
+        closeness, size = np.zeros(len(self.alive)), len(plan.sites) * SAMPLE_PER_SITE
         closeness[self._home] = (1 / (plan.classes / (self._radius + 1) + 0.02)) ** 2
-        chance = closeness / closeness.sum() + 1 / alive.sum()
-        among = self._random.random(len(alive)) < chance * size / 2
-        among[plan.sites] = True
-        sites = np.flatnonzero(among & alive)
-        model = self.model(requirement, question.one_of, among & alive)
+        chance = closeness / closeness.sum() + 1 / len(closeness)
+        among = self._random.random(len(chance)) < chance * size / 2
+        among[plan.sites] = among[self.discrete.required] = True
+        sites = np.flatnonzero(among & self.alive)
+        model = self.model(question.requirement, question.one_of, among & self.alive)
         model.relist()
-        start = np.flatnonzero(np.isin(sites, plan.sites))
-        chosen, used = WeightingSearch(model, start).run(SAMPLE_SEARCH * model.entries + 1e5)
+        customers, penalties = self.witnesses(question.requirement), np.zeros(len(model.kind))
+        penalties[: len(customers)] = np.floor(PENALTY_MEMORY * self._penalties[customers])
+        start, seed = (
+            np.flatnonzero(np.isin(sites, plan.sites)),
+            int(self._random.integers(1, 9999)),
+        )
+        search = WeightingSearch(model, start, seed, penalties=penalties)
+        cover, used = search.run(SAMPLE_SEARCH * model.entries + 1e5)
+        self._penalties[customers] = search.penalties[: len(customers)] - 1
         self.control.spend((model.operations + used) / UNIT)
-        return None if chosen is None else self._tried(sites[chosen], question)
+        return self._tried(sites[search.closest], question), cover is not None
 
     def _regrouped(
         self, question: _Question, turns: Iterator[int]

@@ -58,8 +58,10 @@ class RowPool:
             for slot, members in enumerate(groups, len(self.customers)):
                 self.slot[members], self._groups[slot] = slot, members
             discrete = self._discrete
+            near = discrete.distances.within(discrete.classes.beyond(radius))
+            self.operations += len(groups) * discrete.sweep  # these are in no batch
             large = discrete.sweep > THREADED_SWEEP
-            found = each(discrete.distances.nearest_point, groups, parallel=large)
+            found = each(near.nearest_point, groups, parallel=large)
             rows = np.array([row for row, _ in found])
             self._store(rows, np.full(len(groups), -1), alive, radius)
 

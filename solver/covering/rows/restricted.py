@@ -84,8 +84,6 @@ class RestrictedModel:
         asked = int(levels[-1]) if asked is None else asked
         return Requirement(caps, levels[slacks > 0], slacks[slacks > 0], asked)
 
-    limits = requirement  # the former name
-
     def witnesses(self, requirement: Requirement) -> Ints:
         """The customers of a model's first rows, which are mandatory."""
         customers = self.pool.customers[self.pool.customers >= 0]

@@ -7,6 +7,7 @@ split, and the support often holds a good plan.
 
 import numpy as np
 
+from ...distances.vicinity import explore
 from ...util.arrays import Floats, Ints
 from ...util.control import Control
 from ...util.kernels import kernel
@@ -14,6 +15,7 @@ from .. import bitsets
 from ..bitsets import Incidence
 from ..constants import (
     LEAST_OPEN,
+    LEAST_SHORTFALL,
     REGROUPING_GAIN,
     REGROUPING_GAP,
     SUPPORT_ROWS,
@@ -54,16 +56,27 @@ class Support:
         most = np.argsort(-root.primal, kind="stable")[:count]
         self._columns, self._primal = root.model.columns[most], root.primal[most]
         self._root, self._customers, self._control = root, customers, control
-        self._weights = discrete.weights[customers]
-        reached = [customers[:0]]
-        for block in discrete.distances.transposed.blocks(sites[self._columns]):
-            control.check()
-            columns = discrete.distances.columns(block) < discrete.classes.beyond(level)
-            reached += [np.flatnonzero(column[customers]) for column in columns]
+        self._weights, self._sites = discrete.weights[customers], sites[self._columns]
+        self._distances = discrete.distances.subset(customers, discrete.candidates)
+        reach, reached = discrete.classes.beyond(level), [customers[:0]] * (count + 1)
+
+        def keep(positions: Ints, points: Ints, block: Floats) -> None:
+            for position, near in zip(positions.tolist(), block < reach, strict=True):
+                reached[position + 1] = points[near]
+
+        explore(self._distances, self._sites, np.full(len(customers), reach), keep, control)
         ends = np.cumsum([len(part) for part in reached]).astype(np.uint32)
         by_site = Incidence(ends, np.concatenate(reached).astype(np.uint32))
         self._near = bitsets.transposed(by_site, len(customers))
-        control.spend((count * discrete.sweep + 10.0 * ends[-1]) / UNIT)
+        control.spend(10.0 * ends[-1] / UNIT)
+
+    def most_violated(self, slots: Ints) -> Ints:
+        """Around each site, the customer without a row whom the LP covers least, if too little."""
+        covered = bitsets.sums(self._near, self._primal)
+        short = np.flatnonzero((covered < 1 - LEAST_SHORTFALL) & (slots[self._customers] < 0))
+        short = short[np.argsort(covered[short], kind="stable")]
+        nearest = self._distances.nearest(self._sites)[1]
+        return self._customers[short[np.unique(nearest[short], return_index=True)[1]]]
 
     def best_plan(self, model: CoveringModel) -> Ints | None:
         """Columns that leave few people out, and meet the model's other rows and budgets."""

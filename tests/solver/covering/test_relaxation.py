@@ -1,4 +1,4 @@
-"""The approximate duals, their triples and their packed matrix, against dense arithmetic."""
+"""The approximate duals, their cuts and their packed matrix, against dense arithmetic."""
 
 import numpy as np
 import pytest
@@ -24,7 +24,7 @@ def test_differences_multiply_as_the_matrix_does(seed):
     assert len(matrix.by_column.members) < near.sum() / 2
 
 
-def test_triples_see_that_half_sites_will_not_do():
+def test_cuts_see_that_half_sites_will_not_do():
     """Each of 20 triangles takes two sites, or three halves."""
     near, ones = np.kron(np.eye(20), 1 - np.eye(3)) > 0, np.ones(60, dtype=np.int64)
     model = model_of(near, ones * MANDATORY, ones, ones[:0], ones, 39)
@@ -41,7 +41,7 @@ def test_triples_see_that_half_sites_will_not_do():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_triples_and_no_prices_bound_above_the_least_cost(seed):
+def test_no_cuts_and_no_duals_bound_above_the_least_cost(seed):
     parts, rng = discs(seed), np.random.default_rng(seed)
     model = model_of(*parts, 10**6)
     model.relist()
@@ -60,7 +60,7 @@ def test_no_triples_and_no_prices_bound_above_the_least_cost(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_wrong_approximate_prices_prove_nothing(seed, monkeypatch):
+def test_wrong_approximate_duals_prove_nothing(seed, monkeypatch):
     evaluate, rng = pdhg.evaluate, np.random.default_rng(seed)
 
     def inflated(*arguments):
@@ -68,11 +68,10 @@ def test_wrong_approximate_prices_prove_nothing(seed, monkeypatch):
         return duals * rng.uniform(0.95, 1.1, duals.shape), sides, totals + 1
 
     monkeypatch.setattr(pdhg, "evaluate", inflated)
-    monkeypatch.setattr("evenreach.solver.covering.tree.search.SMALL_ENTRIES", 0)
     parts = discs(seed)
     model = model_of(*parts, round(least_cost(*parts)))
     model.presolve()
-    tree, cover = BranchAndCut(model), None
+    tree, cover = BranchAndCut(model, PdhgNode(model)), None
     while cover is None:
         assert not tree.exhausted
         cover = tree.tasks(1)[0](1e8)[0]

@@ -1,5 +1,7 @@
 """Each way of deciding a model, against a plain MIP."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -9,8 +11,11 @@ from evenreach.solver.covering.bitsets import MANDATORY, mask_of
 from evenreach.solver.covering.emphasis import Emphasis, Undecided
 from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from evenreach.solver.covering.lp import simplex
+from evenreach.solver.covering.mip import by_mip
 from evenreach.solver.covering.model import CoveringModel
 from evenreach.solver.covering.tree import search
+from evenreach.solver.covering.tree.pdhg_node import PdhgNode
+from evenreach.solver.covering.tree.search import BranchAndCut
 from evenreach.solver.covering.tree.simplex_node import SimplexNode
 from evenreach.solver.util.control import Control
 
@@ -41,31 +46,36 @@ def model_of(near, kind, weight, budgets, costs, allowance):
     return CoveringModel(bits, kind.copy(), weight.copy(), budgets.copy(), costs, allowance)
 
 
-def decided(parts, allowance):
-    return schedule.Decision(
-        model_of(*parts, allowance), np.arange(0), Emphasis.OPTIMALITY, Control()
-    ).cover()
+def by_tree(model, first):
+    model.presolve()
+    tree, cover = BranchAndCut(model, first(model) if model.feasible else None), None
+    while cover is None and not tree.exhausted:
+        cover = tree.tasks(1)[0](1e8)[0]
+    return cover
+
+
+def by_highs(model):
+    model.presolve()
+    return by_mip(model, Control(), truncated=False, by_people=False) if model.feasible else None
 
 
 WAYS = {
-    "as it comes": {},
-    "gradients": {(search, "SMALL_ENTRIES"): 0, (search, "SIMPLEX_COLUMNS"): -1},
-    "simplex": {(search, "SMALL_ENTRIES"): 10**9},
-    "mip": {(schedule, "SPARSE_ROWS_PER_COLUMN"): 10**9, (schedule, "SPARSE_OPERATIONS"): -1},
+    "schedule": lambda model: schedule.Decision(
+        model, np.arange(0), Emphasis.OPTIMALITY, Control()
+    ).cover(),
+    "pdhg": lambda model: by_tree(model, partial(PdhgNode, pdhg_only=True)),
+    "simplex": lambda model: by_tree(model, SimplexNode),
+    "highs": by_highs,
 }
 
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("seed", range(24))
-def test_the_least_cost_is_found_and_one_less_refuted(seed, way, monkeypatch):
-    if way != "as it comes":
-        monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
-    for (module, name), value in WAYS[way].items():
-        monkeypatch.setattr(module, name, value)
+def test_the_least_cost_is_found_and_one_less_refuted(seed, way):
     parts = discs(seed)
     least = round(least_cost(*parts))
-    assert model_of(*parts, least).satisfied_by(decided(parts, least))
-    assert decided(parts, least - 1) is None
+    assert model_of(*parts, least).satisfied_by(WAYS[way](model_of(*parts, least)))
+    assert WAYS[way](model_of(*parts, least - 1)) is None
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -81,7 +91,7 @@ def test_the_simplex_method_reaches_the_relaxations_value(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_wrong_prices_prove_nothing(seed, monkeypatch):
+def test_wrong_duals_prove_nothing(seed, monkeypatch):
     solve, rng = simplex.solve, np.random.default_rng(seed)
 
     def inflated(*arguments):
@@ -89,9 +99,8 @@ def test_wrong_prices_prove_nothing(seed, monkeypatch):
         return simplex.PAST_TARGET, basis, duals * 3 + rng.random(len(duals)), sides, primal, used
 
     monkeypatch.setattr(simplex, "solve", inflated)
-    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     parts = discs(seed)
-    assert decided(parts, round(least_cost(*parts))) is not None
+    assert by_tree(model_of(*parts, round(least_cost(*parts))), SimplexNode) is not None
 
 
 @pytest.mark.parametrize("seed", range(6))

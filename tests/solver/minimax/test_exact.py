@@ -1,7 +1,7 @@
 import os
 import signal
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pytest
@@ -30,29 +30,37 @@ def counts(problem, plan):
     return Classes(problem.resolution).people_at_or_beyond(plan.distances, problem.weights)
 
 
+def drawn(seed, *, feasible=True, **size):
+    """The first random problem from this seed on that has a plan, or has none."""
+    problems = (random_problem(seed + 999 * k, **size) for k in count())
+    return next(one for one in problems if (best_by_enumeration(one) is not None) == feasible)
+
+
 def check_against_enumeration(problem):
-    best = best_by_enumeration(problem)
-    if best is None:
-        with pytest.raises(InfeasibleError):
-            solve(problem)
-        return
-    plan = solve(problem)
-    assert profile(problem, plan.distances) == best[0]
+    (best, radius), plan = best_by_enumeration(problem), solve(problem)
+    assert profile(problem, plan.distances) == best
     assert allowed(problem, plan.indices.tolist())
     assert (plan.status, plan.proven_down_to, plan.stopped) == ("optimal", 0, None)
-    assert best[1] - problem.resolution <= plan.lower_bound <= best[1]
+    assert radius - problem.resolution <= plan.lower_bound <= radius
+
+
+@pytest.mark.parametrize("objective", ["lexminimax", "center"])
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7, 9, 10])
+def test_a_problem_without_a_plan_is_refused(seed, objective):
+    with pytest.raises(InfeasibleError):
+        solve(drawn(seed, feasible=False), Options(objective=objective))
 
 
 @pytest.mark.parametrize("seed", range(150))
 def test_agrees_with_enumeration(seed):
-    check_against_enumeration(random_problem(seed))
+    check_against_enumeration(drawn(seed))
 
 
 @pytest.mark.parametrize("seed", range(150, 270))
 def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
     monkeypatch.setattr("evenreach.solver.minimax.proof.Proof.polish", lambda *_: None)
     monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
-    check_against_enumeration(random_problem(seed, most=13))
+    check_against_enumeration(drawn(seed, most=13))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -153,16 +161,40 @@ def test_the_same_plan_whatever_the_threads(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(300, 340))
-def test_center_and_the_bound_of_given_sites(seed):
-    problem = replace(random_problem(seed), required=(), max_moves=None)
-    if (best := best_by_enumeration(problem)) is None:
-        with pytest.raises(InfeasibleError):
-            solve(problem, Options(objective="center"))
-        return
+def test_center_has_the_least_radius_class(seed):
+    problem = drawn(seed)
     plan = solve(problem, Options(objective="center"))
-    assert profile(problem, plan.distances)[0] == best[0][0]
+    assert profile(problem, plan.distances)[0] == best_by_enumeration(problem)[0][0]
     assert (plan.status, plan.p) == ("optimal", problem.p)
-    assert best[1] - problem.resolution <= evaluate(problem, plan.sites).lower_bound <= best[1]
+
+
+@pytest.mark.parametrize("seed", range(300, 320))
+def test_given_sites_get_the_bound_of_any_as_many(seed):
+    problem = replace(drawn(seed), required=(), max_moves=None)
+    radius, plan = best_by_enumeration(problem)[1], evaluate(problem, solve(problem).sites)
+    assert radius - problem.resolution <= plan.lower_bound <= radius
+
+
+def test_center_puts_a_site_that_is_free_to_move_where_the_people_are():
+    # The far pair decides the radius, and any site of the village keeps it.
+    line = [(x, 0) for x in (0, 1, 2, 3, 4, 100, 120)]
+    problem = Problem(PlanarDistances(line), [1, 1, 1, 50, 1, 1, 1], 2)
+    assert "3" in solve(problem, Options(objective="center", start=["0", "5"])).sites
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_covers_mended_among_a_sample_of_many_candidates_lead_to_the_optimum(seed):
+    problem = scattered(400, 2, seed)
+    matrix = problem.distances.matrix()
+    radius = min(np.minimum(column, matrix.T).max(axis=1).min() for column in matrix.T)
+    plan = solve(problem, Options(objective="center"))
+    assert (plan.status, plan.max_distance) == ("optimal", radius)
+
+
+def test_the_example_of_the_manual():
+    line = PlanarDistances([(x, 0) for x in (0, 2, 4, 8, 10)])
+    plan = solve(Problem(line, [10, 40, 10, 30, 5], 2, site_ids=list("ABCDE")))
+    assert (plan.sites, plan.status) == (("B", "D"), "optimal")
 
 
 def test_too_few_sites_for_the_islands_names_the_least_p():

@@ -1,4 +1,4 @@
-"""The swap search, alone and with its mergers, against a plain MIP."""
+"""The weighting search, alone and with crossover, against a plain MIP."""
 
 import numpy as np
 import pytest
@@ -36,7 +36,7 @@ def test_the_closest_plan_falls_short_by_what_is_said(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
+def test_crossover_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
     """Each batch of the search is one plan, with half of a cover's columns and some others."""
     monkeypatch.setattr(crossover, "CROSSOVER_BATCHES", 10)
     parts, rng = discs(seed), np.random.default_rng(seed)
@@ -55,7 +55,7 @@ def test_a_merger_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_mergers_invent_no_cover(seed, monkeypatch):
+def test_crossover_invents_no_cover(seed, monkeypatch):
     monkeypatch.setattr(crossover, "CROSSOVER_BATCHES", 2)
     parts = discs(seed)
     model = listed(parts, round(least_cost(*parts)) - 1)
