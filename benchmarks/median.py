@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import DATA, header, network, published, row, run_cases, time_peer
+from benchmarks.proofs import matrix_seconds
 from evenreach.solver import Options, Plan, Problem, read_benchmark, solve
 
 SPOPT_RATIO = 30
@@ -128,8 +129,20 @@ def middle(_: Namespace) -> bool:
     return True
 
 
+def limited(_: Namespace) -> bool:
+    """Luxembourg within 17.6 km: a near-best plan after 5 units, and a gap of 0.5% in M / 20."""
+    header("The median under a limit", "limit", "mean, m", "gap, %", "status", "seconds")
+    problem, seconds = network("luxembourg", 10), matrix_seconds("luxembourg") / 20
+    early = _solve(problem, within=17600, work_limit=5)
+    final = _solve(problem, within=17600, time_limit=seconds)
+    row("5 units", round(early.mean_distance), *_proof(early))
+    row(f"{seconds:.0f} s", round(final.mean_distance), *_proof(final))
+    return early.mean_distance <= 1.03 * final.mean_distance and final.details["gap"] <= 0.005
+
+
 CASES = {
-    case.__name__: case for case in (pmed, municipalities, tsplib, pmbbdual, regions, roads, middle)
+    case.__name__: case
+    for case in (pmed, municipalities, tsplib, pmbbdual, regions, roads, middle, limited)
 }
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import DATA, header, network, published, row, run_cases
+from benchmarks.proofs import matrix_seconds
 from evenreach.solver import (
     Frontier,
     FrontierPoint,
@@ -197,33 +198,40 @@ def regions(_: argparse.Namespace) -> bool:
 
 
 def capacities(_: argparse.Namespace) -> bool:
-    """Each site holds a fifth more than an equal share of the people."""
-    columns = "Region", "Candidates", "p", "Objective", "Assign", "Value", "Gap, %", "Seconds"
-    header("Regions with capacities", *columns)
+    """A capacity is a fifth more than an equal share of the people, and a least size half of it."""
+    columns = "Region", "Candidates", "p", "Request", "Value", "Gap, %", "Target", "Seconds"
+    header("Regions with capacities or least sizes", *columns)
     met = True
-    for name, count, p, objective, assign, seconds, target in [
-        ("liechtenstein", None, 10, "lexminimax", "directed", 60, 5),
-        ("liechtenstein", None, 10, "median", "directed", 60, 5),
-        ("liechtenstein", None, 10, "lexminimax", "nearest", 60, 100),
-        ("liechtenstein", 30, 5, "lexminimax", "directed", 30, 100),
-        ("luxembourg", 500, 30, "lexminimax", "directed", 630, 10),
-        ("luxembourg", 500, 30, "median", "directed", 630, 10),
+    for name, count, p, request, seconds, target in [
+        ("liechtenstein", None, 10, "lexminimax directed capacity", 60, 5),
+        ("liechtenstein", None, 10, "median directed capacity", 60, 5),
+        ("liechtenstein", None, 10, "lexminimax directed least", 60, 15),
+        ("liechtenstein", None, 10, "lexminimax nearest least", 60, 15),
+        ("liechtenstein", None, 10, "lexminimax nearest capacity", 60, 15),
+        ("liechtenstein", 30, 5, "lexminimax directed capacity", 30, 100),
+        ("luxembourg", None, 10, "lexminimax directed capacity", None, 10),
+        ("luxembourg", 500, 30, "lexminimax directed capacity", 100, 10),
+        ("luxembourg", 500, 30, "median directed capacity", 100, 10),
     ]:
-        problem = network(name, p)
+        problem, (objective, assign, size) = network(name, p), request.split()
         if count:
             points, sites = map(np.arange, problem.distances.shape)
             some = np.random.default_rng(0).choice(sites, count, replace=False)
             problem = replace(
                 problem, distances=problem.distances.subset(points, some), site_ids=()
             )
-        most = int(1.2 * problem.weights.sum() / p)
+        equal = problem.weights.sum() / p
         options = Options(
-            objective=objective, assign=assign, site_capacity=most, time_limit=seconds
+            objective=objective,
+            assign=assign,
+            site_capacity=int(1.2 * equal) if size == "capacity" else None,
+            min_size=int(equal / 2) if size == "least" else None,
+            time_limit=seconds or matrix_seconds(name) / 5,
         )
         plan = solve(problem, options)
         value = plan.total_distance if objective == "median" else plan.max_distance
         gap = 100 * (1 - (plan.lower_bound or 0) / value)
-        row(name, count or "all", p, objective, assign, value, gap, plan.seconds)
+        row(name, count or "all", p, request, value, gap, target, plan.seconds)
         met &= gap <= target
     return met
 

@@ -8,7 +8,7 @@ from .model.options import Options
 from .model.problem import Problem
 from .util.errors import InputError
 
-# In pairs of a customer and a candidate.
+# In pairs of a customer and a candidate. They are choices, by the time and memory of each model.
 SEARCHED_PAIRS = 20_000  # beyond it, a search comes before the MIP
 CAPACITATED_PAIRS = 250_000  # beyond it, the search is all
 ASSIGNMENT_PAIRS = 1_000_000

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 # Any plan will do, and the costs lead the solver to a sensible one.
 FIRST_PLAN = {"mip_rel_gap": 1.0}
-TIDYING = {"mip_rel_gap": 1e-4}
+TIDYING = {"mip_rel_gap": 1e-4}  # it only breaks ties, so it needs no proof
 STEP_WORK = 2e-7  # per pair
 
 

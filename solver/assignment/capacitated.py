@@ -22,6 +22,7 @@ from .model import split_trips, to_sites
 
 log = logging.getLogger(__name__)
 
+# These are choices that meet the `orlib` and `holmberg` rows of benchmarks/models.py.
 ROOT_STEPS, NODE_STEPS, LEAF_STEPS = (20, 500), (4, 40), (10, 200)  # patience, and the most steps
 NODES_PER_DIVE = 500
 ROUGHLY = {"mip_max_nodes": 1, "mip_rel_gap": 5e-3, "mip_allow_restart": False}

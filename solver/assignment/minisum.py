@@ -15,6 +15,7 @@ from ..util.control import Control, Stopped
 from .capacitated import solve_capacitated
 from .model import Assignment, to_sites
 
+# Choices for a plan that needs no proof: entries visited without sizes, and HiGHS's effort.
 QUICK_WORK, QUICKLY = 1e8, {"mip_rel_gap": 0.01, "mip_max_nodes": 50}
 
 

@@ -23,11 +23,11 @@ from ..util.control import Control
 from ..util.whole import whole_numbers
 from .transport import transport
 
-TOLERANCE = 1e-7
+TOLERANCE = 1e-7  # a tenth of HiGHS's default for a MIP
 SETTINGS: dict[str, Any] = {"mip_feasibility_tolerance": TOLERANCE}
 TRUSTED = 2**20  # up to it, the tolerance cannot hide a unit of a whole number
-BASE = 2**12
-MAX_DOUBTS = 50
+BASE = 2**12  # of the digits of a large limit, well below what is trusted
+MAX_DOUBTS = 50  # a guard: plans excluded one by one before a proof is given up
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows counted from 0, variables, coefficients
 

@@ -17,7 +17,7 @@ from ..util.kernels import kernel
 
 STEPS_PER_WORK = 2.5e8
 STALE, NOBODY = -2, -1
-MANY, THINNING = 2000, 5
+MANY, THINNING = 2000, 5  # a choice: beyond so many customers, every fifth gives a first guess
 
 
 class Transport(NamedTuple):

@@ -9,6 +9,7 @@ from ..util import highs
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 
+# Choices of effort. If they fall short a plan is passed over, never wrongly accepted.
 MAX_TIGHTENINGS = 30
 BORDER = 150  # customers who are left to HiGHS, besides the split ones
 QUICKLY = {"mip_rel_gap": 0.01, "mip_max_nodes": 200}

@@ -41,7 +41,7 @@ MILD, FORBIDDING = 1.0, 100.0  # penalties: to pass through faulty plans, and to
 FIRST_CUT, LAST_CUT = 0.08, 0.004
 STEEP = 4.0  # for the fair plan, a trip at the radius costs so much more than its length
 REFUTING_WORK = (3.0, 12.0)  # for one try at a bound, in the first bisection and in the second
-ASSURED_WORK = 2.0
+ASSURED_WORK = 2.0  # for each step without which there is no plan
 
 
 class RegionSearch:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import limits
 from ..assignment.bottleneck import least_radius, tidied
-from ..assignment.minisum import HeadStart, found, head_start, least_cost
+from ..assignment.minisum import QUICKLY, HeadStart, found, head_start, least_cost
 from ..assignment.model import Assignment
 from ..cover.maximal_covering import solve_cover
 from ..covering.feasibility import check_reachable, first_plan
@@ -48,6 +48,7 @@ MINIMAX = ("lexminimax", "center")
 # keeps the sizes, or at first misses them by no more than the leeway.
 UNSIZED_SHARE, UNSIZED_WORK, LEEWAY = 0.25, (2.0, 10.0, math.inf), 0.25
 LEAST_PROOF_WORK, PROOF_WORK = 0.5, 20.0  # less is not worth starting on; a region's default
+TIE_WORK = 1.0  # for shorter trips among the plans that tie
 
 
 def solve_staged(problem: Problem, options: Options, control: Control) -> Outcome:
@@ -186,7 +187,7 @@ def _proved(conditions: Conditions, options: Options, control: Control, head: He
         head = head._replace(sites=given)
     if objective == "center":
         radius = least_radius(facility, control, options.classes(problem), head)
-        best = tidied(Assignment(facility.within(radius.limit)), radius.solution, control)
+        best = _shortened(Assignment(facility.within(radius.limit)), radius.solution, control)
         proven, bound = radius.proven, radius.bound
     else:
         result = least_cost(facility, control, head.sites, head.solution)
@@ -214,13 +215,23 @@ def _facility(conditions: Conditions, options: Options, control: Control) -> Fac
 
 
 def _shortest_trips(facility: Facility, best: Allocation, control: Control) -> Allocation:
-    """Covering does not mind who goes where, so take short trips that cover as many people."""
+    """Of the plans that cover as many people for as little money, one with short trips."""
     lengths = np.where(np.isinf(facility.costs), np.inf, facility.times * facility.weights[:, None])
     model = Assignment(replace(facility, costs=lengths, opening=0 * facility.opening))
     people, beyond = whole_numbers(facility.weights).numbers, facility.costs > 0
     term = (0, model.trips, people[model.rows] * beyond[model.rows, model.columns])
     model.add_limits(1, [term], float(people[best.rows] @ beyond[best.rows, best.columns]))
-    return replace(tidied(model, best, control), cost=best.cost)
+    if facility.opening.any():
+        charges = whole_numbers(facility.opening).numbers
+        model.add_limits(1, [(0, model.sites, charges)], float(charges[best.sites].sum()))
+    short = _shortened(model, best, control)
+    return facility.solution(short.sites, short.rows, short.columns, short.shares)
+
+
+def _shortened(model: Assignment, best: Allocation, control: Control) -> Allocation:
+    """A brief search for other sites with shorter trips, and then the shortest trips to them."""
+    moved = model.search(model.costs, control.part(work=TIE_WORK), QUICKLY, start=best).solution
+    return tidied(model, moved or best, control)
 
 
 def _outcome(conditions: Conditions, options: Options, best: Allocation, bound: float) -> Outcome:

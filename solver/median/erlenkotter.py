@@ -18,7 +18,7 @@ from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
 
-ENTRIES_PER_CALL = 2_000_000
+ENTRIES_PER_CALL = 2_000_000  # between two looks at the limits
 
 
 class Dual(NamedTuple):

@@ -22,8 +22,8 @@ from ..util.errors import InputError
 from .best import gap
 from .exact import solve_median
 
-BASELINE_WORK = 5.0
-MAX_EXPONENT = 500
+BASELINE_WORK = 5.0  # a choice: a region's efficient plan is found by then, if not proven
+MAX_EXPONENT = 500  # exp overflows at 709, and the sums need room
 
 
 def solve_kolm_pollak(problem: Problem, options: Options, control: Control) -> Outcome:

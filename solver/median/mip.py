@@ -17,7 +17,7 @@ NO_HEURISTICS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-# In dual steps: how far past its dual a customer's list is kept.
+# A choice, in dual steps: how far past its dual a customer's list is kept.
 HORIZON = 15
 
 

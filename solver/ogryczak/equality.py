@@ -48,6 +48,8 @@ def solve_equality(problem: Problem, options: Options, control: Control) -> Outc
 def _greedy(problem: Problem, columns: Floats, shares: Floats, relative: bool, spare: Ints) -> Ints:
     """Open the site that helps most, again and again; `spare` if that leaves anyone out."""
     sites = list(problem.required)
+    if columns.size * len(spare) > 20 * ENTRIES_AT_ONCE:  # it would overrun a limit
+        return spare
     while len(sites) < len(spare):
         short = np.isin(sites, problem.existing).sum() < problem.min_kept
         others = np.setdiff1d(problem.existing if short else range(len(columns)), sites)

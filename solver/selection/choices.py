@@ -11,8 +11,9 @@ from ..util.kernels import kernel
 from ..util.threads import in_slices
 
 FREE, OPEN, CLOSED = 0, 1, 2
+# A thread should get some milliseconds of sorting, and the limits a look twice a second.
 ENTRIES_WORTH_A_THREAD, ENTRIES_PER_CHECK = 200_000, 3_000_000
-ENTRY_WORK, SORT_WORK = 5e-9, 1.2e-7
+ENTRY_WORK, SORT_WORK = 5e-9, 1.2e-7  # per entry
 
 States = NDArray[np.int8]
 

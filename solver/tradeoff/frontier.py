@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 MODELS = ("median", "uflp", "cflp", "sscflp")
 COMPLETE = ("epsilon", "lexicographic", "two-phase")
-DEFAULT_POINTS, MAX_POINTS = 10, 1000
+DEFAULT_POINTS, MAX_POINTS = 10, 1000  # enough to draw a curve; a guard against a slip
 
 
 def frontier(
