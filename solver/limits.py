@@ -41,7 +41,7 @@ def check_size(problem: Problem, options: Options) -> None:
 
 
 def is_staged(problem: Problem, options: Options) -> bool:
-    """Whether a request goes by staged.py."""
+    """Whether a request goes by capacity/staged.py."""
     objective = options.objective
     if options.method != "exact" or objective not in STAGED:
         return False
@@ -52,12 +52,6 @@ def is_staged(problem: Problem, options: Options) -> bool:
 def provable(problem: Problem, options: Options) -> bool:
     """Whether a staged request is small enough for an exact model."""
     return pairs(problem) <= _most_pairs(problem, options.model_for(problem), options.budget)
-
-
-def worth_a_search(problem: Problem, options: Options) -> bool:
-    """Whether the exact model is a MIP that would be slow to find a good plan."""
-    by_mip = options.budget is not None or options.model_for(problem) != "uflp"
-    return by_mip and pairs(problem) > SEARCHED_PAIRS
 
 
 def _most_pairs(problem: Problem, model: str, budget: float | None = None) -> int:

@@ -22,6 +22,7 @@ from ..covering.bitsets import mask_of, undominated
 from ..distances import Distances
 from ..distances.vicinity import nearest_work, table
 from ..model.conditions import Conditions, Sizes
+from ..selection.columns import farthest_each
 from ..util import highs
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control, Stopped
@@ -137,8 +138,7 @@ class HallCuts:
         """A cut for each site's farthest customer beyond the limit."""
         nearest = trips.min(axis=0)
         beyond = np.flatnonzero(nearest > self.limit)
-        beyond = beyond[np.argsort(-nearest[beyond], kind="stable")]
-        for customer in beyond[np.unique(trips[:, beyond].argmin(axis=0), return_index=True)[1]]:
+        for customer in farthest_each(beyond, nearest, trips.argmin(axis=0)):
             self.cuts.append(Cut(self._near(np.array([customer])), 1))
 
     def _relieve(self, choice: MasterPlan, trips: Floats) -> None:

@@ -1,4 +1,4 @@
-"""The Lagrangian bound on a cost under capacities and budgets, at the size of a region.
+"""The Lagrangian bound under capacities and budgets, at the size of a region.
 
 At a dual u_j for each customer, a site earns K_i, as in knapsacks.py. No plan costs less than the
 duals' sum less the best earnings that p or the budget allows. That holds for any duals, and is
@@ -17,8 +17,8 @@ from ..assignment.knapsacks import earnings
 from ..distances import Distances
 from ..distances.scaled import Scale, ScaledDistances, cut_off
 from ..median.pricing import scores
-from ..model.conditions import Budget, Conditions, Sizes
-from ..model.facility import Allocation
+from ..model.conditions import Budget, Sizes
+from ..model.problem import Problem
 from ..selection.columns import columns_below
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
@@ -42,31 +42,18 @@ class SiteColumns(NamedTuple):
 
 
 class KnapsackRelaxation:
-    """Duals and a core, which carry over from round to round. They start from a plan.
+    """Duals and a core, which carry over from one round, or one limit on trips, to the next.
 
     unit: about what an open site earns. shares: how far the relaxation opens the core's sites.
     """
 
-    def __init__(
-        self, conditions: Conditions, sizes: Sizes, distances: Distances, opening: Floats,
-        goal: TripCost, plan: Allocation,
-    ) -> None:  # fmt: skip
-        problem, sites = conditions.problem, plan.sites
+    def __init__(self, problem: Problem, sizes: Sizes, distances: Distances, sites: Ints) -> None:
         count = problem.distances.shape[1]
-        self._problem, self._sizes = problem, sizes
-        self._opening, self._goal, self._cost = opening, goal, plan.cost
-        self._weights = weights = problem.weights[problem.customers]
-        self._typical = weights * plan.cost / weights.sum()
-        if goal.within < np.inf:  # a trip is free or forbidden, and one may go unserved
-            duals, scale = np.maximum(self._typical, 0.05 * weights), _free_within(goal.within)
-        else:
-            duals, scale = (
-                weights * distances.nearest(sites)[0] + self._typical,
-                cut_off(goal.limit),
-            )
-        self._distances = ScaledDistances(distances, scale)
-        self._budget = conditions.budget or Budget(np.ones(count), problem.p or count)
-        self._unlimited = problem.p is None and conditions.budget is None
+        self._problem, self._sizes, self._distances, self._sites = problem, sizes, distances, sites
+        self._weights = problem.weights[problem.customers]
+        # At first a site earns 1: half for the share of it that a customer fills, half by heads.
+        self._filled = sizes.demands / max(float(sizes.most[sites].mean()), 1)
+        duals = (self._filled + len(sites) / len(self._weights)) / 2
         self._required = np.isin(np.arange(count), problem.required)
         self._existing = np.isin(np.arange(count), problem.existing) & (problem.min_kept > 0)
         self._always = np.union1d(sites, np.flatnonzero(self._existing))
@@ -75,37 +62,58 @@ class KnapsackRelaxation:
         self.core = np.union1d(random.permutation(count)[: self._room], self._always)
         landmarks = random.permutation(problem.customers)[: DISTRICTS + 2 * len(sites)]
         self._districts = problem.distances.nearest_point(landmarks)[1]
-        self.duals, self.unit = duals, float(duals.sum()) / len(sites) / 2
+        self.duals, self.unit = duals, 1.0
         self._rate, self._reward = 1.0, 0.01  # for a site's use of the budget; for today's sites
         self.shares, self.earnings = np.zeros(len(self.core)), np.full(count, duals.sum())
 
-    def bounds(self, control: Control) -> Iterator[float]:
-        """A bound on any plan's cost after each round."""
-        weights, goal = self._weights, self._goal
+    def cost_bounds(
+        self, goal: TripCost, opening: Floats, budget: Budget | None, cost: float, control: Control
+    ) -> Iterator[float]:
+        """A bound on any plan's cost after each round, given the `cost` of the first sites."""
+        weights, covering = self._weights, goal.within < np.inf
+        typical = weights * cost / weights.sum()
+        if covering:  # a trip is free or forbidden, and a customer may go unserved
+            self.duals, scale = np.maximum(typical, 0.05 * weights), _free_within(goal.within)
+        else:
+            self.duals = weights * self._distances.nearest(self._sites)[0] + typical
+            scale = cut_off(goal.limit)
+        self.unit = float(self.duals.sum()) / len(self._sites) / 2
+        # Without a budget: no better plan spends more on its sites than this one costs in all.
+        counted = budget or Budget(opening / cost * 1e9, 1e9)
         for smoothing in SMOOTHINGS:
             # A dual may rise by about a third in a round, which keeps the lists short.
-            truncation = weights if goal.within < np.inf else 1.3 * self.duals + 0.3 * self._typical
-            truncation = np.where(truncation > weights * goal.limit, self._cost, truncation)
-            self._round(truncation, smoothing, control)
-            yield self._bound()
+            truncation = weights if covering else 1.3 * self.duals + 0.3 * typical
+            truncation = np.where(truncation > weights * goal.limit, cost, truncation)
+            self._round(scale, truncation, opening, budget, smoothing, control)
+            yield self._bound(opening, counted, spent=self._problem.p is not None)
+
+    def refutes(self, limit: float, budget: Budget, control: Control) -> bool:
+        """Whether the cheapest sites with everyone within a limit cost more than the budget."""
+        opening = budget.costs / max(float(budget.costs[self._sites].mean()), 1)
+        truncation = 2 * float(opening[self._sites].max() or 1) * (1 + self._filled)
+        for smoothing in SMOOTHINGS[1:]:
+            self._round(_free_within(limit), truncation, opening, None, smoothing, control)
+            if self._bound(0 * opening, budget, spent=False) > 0:
+                return True
+        return False
 
     def favoured(self) -> Ints:
         """The sites that the relaxation opens, each once for every hundredth of its share."""
         return np.repeat(self.core, np.round(100 * self.shares).astype(np.int64))
 
-    def _round(self, truncation: Floats, smoothing: float, control: Control) -> None:
+    def _round(
+        self, scale: Scale, truncation: Floats, opening: Floats, budget: Budget | None,
+        smoothing: float, control: Control,
+    ) -> None:  # fmt: skip
         """Find duals up to a truncation, and what every candidate earns at most at them."""
-        demands, most, opening = self._sizes.demands, self._sizes.most, self._opening
-        costs, allowance = (0 * opening, 0.0) if self._unlimited else self._budget
-        usual, distances = max(float(costs[self._always].mean()), 1), self._distances
-        charges, columns = (
-            costs / usual,
-            columns_below(distances, self.core, truncation, control, self._weights),
-        )
-        lists = SiteColumns(
-            columns.indptr.astype(np.int64), columns.indices, columns.data / self.unit
-        )
-        duals = self._ascend(lists, truncation, charges, allowance / usual, smoothing, control)
+        demands, most = self._sizes.demands, self._sizes.most
+        costs, allowance = budget or (0 * opening, 0.0)
+        usual = max(float(costs[self._always].mean()), 1)
+        charges, distances = costs / usual, ScaledDistances(self._distances, scale)
+        near = columns_below(distances, self.core, truncation, control, self._weights)
+        lists = SiteColumns(near.indptr.astype(np.int64), near.indices, near.data / self.unit)
+        scaled = Budget(charges, allowance / usual)
+        duals = self._ascend(lists, truncation, opening, scaled, smoothing, control)
 
         def score(groups: list[Ints], customers: Ints, trips: Floats) -> Floats:
             room = np.array([most[group].max() for group in groups])
@@ -121,12 +129,10 @@ class KnapsackRelaxation:
         if len(opening) > self._room:
             self._renew_core(self.earnings - hopeful)
 
-    def _bound(self) -> float:
+    def _bound(self, opening: Floats, budget: Budget, *, spent: bool) -> float:
+        """On the cost of any plan within a budget, or that has `spent` all of it."""
         from scipy import optimize  # it is slow to load, and small solves can spare it
 
-        opening, budget, spent = self._opening, self._budget, self._problem.p is not None
-        if self._unlimited:  # no better plan spends more on its sites than this one costs in all
-            budget = Budget(opening / self._cost * 1e9, 1e9)
         gains, charges = self.earnings - opening, budget.costs
         free, kept = ~self._required & (charges <= budget.most), self._problem.min_kept
         left = budget.most - charges[self._required].sum()
@@ -154,15 +160,15 @@ class KnapsackRelaxation:
         self,
         lists: SiteColumns,
         truncation: Floats,
-        charges: Floats,
-        allowance: float,
+        opening: Floats,
+        budget: Budget,
         smoothing: float,
         control: Control,
     ) -> Floats:
         """The variables are square roots, which keeps them from 0 up and evens out their scales."""
         from scipy import optimize, special
 
-        opening = self._opening
+        charges, allowance = budget
         core, kept, count = self.core, self._problem.min_kept, len(self._always)
         opening, truncation, charges = (
             opening[core] / self.unit,

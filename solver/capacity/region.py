@@ -1,15 +1,15 @@
 """Plans and bounds under capacities, least sizes and budgets, where a MIP would be too large.
 
 Plans are searched on a sample (exchange.py), and count only once everyone has been given a site
-(directing.py). A cost is bounded by lagrangian.py, and a radius or a standard by hall.py. Each
-question searches briefly, then bounds, then searches with patience.
+(directing.py). Bounds come from lagrangian.py and hall.py. Each question
+searches briefly, then bounds, then searches with patience.
 """
 
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -40,8 +40,13 @@ MILD, FORBIDDING = 1.0, 100.0  # penalties: to pass through faulty plans, and to
 # The first cut in a radius, as a share of it, and the last: radii nearer than that count as one.
 FIRST_CUT, LAST_CUT = 0.08, 0.004
 STEEP = 4.0  # for the fair plan, a trip at the radius costs so much more than its length
-REFUTING_WORK = (3.0, 12.0)  # for one try at a bound, in the first bisection and in the second
+CUTTING_WORK = (3.0, 12.0)  # for one try with Hall's cuts, in a first bisection and in a second
+# On Luxembourg the cuts gave the better bound for 10 sites, and the Lagrangian one for 30.
+FEW_SITES = 15
 ASSURED_WORK = 2.0  # for each step without which there is no plan
+
+# Whether it is proven that no plan within a budget has everyone within a distance.
+Refuter = Callable[[float, Budget], bool]
 
 
 class RegionSearch:
@@ -175,45 +180,64 @@ class RegionSearch:
 
     def _bound_cost(self, control: Control, goal: TripCost) -> None:
         assert self.best is not None
-        if self.best.cost:
-            relaxation = KnapsackRelaxation(
-                self.conditions, self.sizes, self.distances, self._opening, goal, self.best
-            )
-            for bound in relaxation.bounds(control):
-                self.bound, self._favoured = max(self.bound, bound), relaxation.favoured()
+        if cost := self.best.cost:
+            budget = self._budget if self.problem.p or self.conditions.budget else None
+            for bound in self._relaxation.cost_bounds(goal, self._opening, budget, cost, control):
+                self.bound, self._favoured = max(self.bound, bound), self._relaxation.favoured()
                 if not self.control.quiet:
-                    gap = 100 - 100 * self.bound / self.best.cost
-                    log.info("Best plan: within %.2f%% of the best", gap)
+                    log.info("Best plan: within %.2f%% of the best", 100 - 100 * self.bound / cost)
 
     def _bound_radius(self, control: Control, classes: Classes) -> None:
         assert self.best is not None
 
-        def refuted(control: Control, level: int) -> bool:
-            limit = classes.edge(level) + 2 * TOLERANCE * max(
-                classes.edge(level), classes.resolution
-            )
-            if HallCuts(self.conditions, self.sizes, self.distances, limit, control).refutes():
+        def refuted(refutes: Refuter, level: int) -> bool:
+            edge = classes.edge(level)
+            limit = edge + 2 * TOLERANCE * max(edge, classes.resolution)
+            if proof := refutes(limit, self._budget):
                 self.bound = float(np.floor(limit) + 1 if self.distances.integral else limit)
                 self._report()
-                return True
-            return False
+            return proof
 
-        _bisect(control, refuted, *classes.of([self.bound, self.best.bottleneck]).tolist())
+        self._bisect(control, refuted, *classes.of([self.bound, self.best.bottleneck]).tolist())
 
     def _bound_budget(self, control: Control, within: float) -> None:
         assert self.best is not None
         charges, unit = self._charges
 
-        def refuted(control: Control, most: int) -> bool:
-            poorer = replace(self.conditions, budget=Budget(charges, most))
-            if HallCuts(poorer, self.sizes, self.distances, within, control).refutes():
+        def refuted(refutes: Refuter, most: int) -> bool:
+            if proof := refutes(within, Budget(charges, most)):
                 self.bound = (most + 1) * unit
-                return True
+            return proof
+
+        spent = int(charges[self.best.sites].sum())
+        self._bisect(control, refuted, int(self.bound / unit + 1e-6), spent)
+
+    def _bisect(
+        self, control: Control, refuted: Callable[[Refuter, int], bool], low: int, top: int
+    ) -> None:
+        """Seek the highest value below `top` that can be refuted, by one means after another."""
+
+        def by_cuts(work: float, limit: float, budget: Budget) -> bool:
+            conditions = replace(self.conditions, budget=budget)
+            with suppress(Stopped):
+                part = control.part(work=work)
+                return HallCuts(conditions, self.sizes, self.distances, limit, part).refutes()
             return False
 
-        _bisect(
-            control, refuted, int(self.bound / unit + 1e-6), int(charges[self.best.sites].sum())
-        )
+        def by_duals(limit: float, budget: Budget) -> bool:
+            proof = self._relaxation.refutes(limit, budget, control)
+            self._favoured = self._relaxation.favoured()
+            return proof
+
+        means: list[Refuter] = [partial(by_cuts, work) for work in CUTTING_WORK]
+        if len(self._sites) > FEW_SITES:
+            means = [by_duals, *means[: int(self.sizes.least.any())]]
+        for refutes in means:
+            high = top
+            while high - low > LAST_CUT * high:
+                control.check()
+                middle = (low + high - 1) // 2
+                low, high = (middle + 1, high) if refuted(refutes, middle) else (low, middle)
 
     def _reach(
         self, control: Control, goal: TripCost, stretches: float, conditions: Conditions
@@ -282,6 +306,16 @@ class RegionSearch:
         return Sample(self.problem, self.distances, self.sizes, self._starts, self._assured())
 
     @cached_property
+    def _relaxation(self) -> KnapsackRelaxation:
+        return KnapsackRelaxation(self.problem, self.sizes, self.distances, self._sites)
+
+    @cached_property
+    def _budget(self) -> Budget:
+        """Of money, or else of sites."""
+        ones = np.ones(len(self._opening))
+        return self.conditions.budget or Budget(ones, self.problem.p or len(ones))
+
+    @cached_property
     def _charges(self) -> tuple[Floats, float]:
         """The opening costs as whole numbers, and their unit."""
         numbers, unit, _ = whole_numbers(self._opening)
@@ -291,19 +325,3 @@ class RegionSearch:
         if self.best and not self.control.quiet:
             radius = Length(self.best.bottleneck)
             log.info("Longest trip: between %s and %s", Length(self.bound), radius)
-
-
-def _bisect(control: Control, refuted: Callable[[Control, int], bool], low: int, top: int) -> None:
-    """Seek the highest value below `top` that can be refuted. A try that runs out counts as no."""
-    for work in REFUTING_WORK:
-        high = top
-        while high - low > LAST_CUT * high:
-            control.check()
-            middle = (low + high - 1) // 2
-            try:
-                if refuted(control.part(work=work), middle):
-                    low = middle + 1
-                else:
-                    high = top = middle
-            except Stopped:
-                high = middle

@@ -7,6 +7,7 @@ from ..distances import Distances
 from ..distances.vicinity import table
 from ..model.conditions import Sizes
 from ..model.problem import Problem
+from ..selection.columns import farthest_each
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 
@@ -58,9 +59,7 @@ class Sample:
         trips = table(self._distances.transposed, sites, control)
         nearest = trips.min(axis=0)
         beyond = np.setdiff1d(np.flatnonzero((nearest > limit) | np.isinf(nearest)), self._rows)
-        beyond = beyond[np.argsort(-nearest[beyond], kind="stable")]
-        first = np.sort(np.unique(trips[:, beyond].argmin(axis=0), return_index=True)[1])
-        fresh = beyond[first][:WITNESSES_AT_ONCE]
+        fresh = farthest_each(beyond, nearest, trips.argmin(axis=0))[:WITNESSES_AT_ONCE]
         if len(fresh):
             self.trips = np.hstack([self.trips, self._table(fresh, self.pool, control)])
             self._rows = np.r_[self._rows, fresh]

@@ -84,20 +84,18 @@ def _with_sizes(
     """Stages 2 and 3. A small problem is searched only if the limits leave no room for a proof."""
     problem, outcome = conditions.problem, None
     provable = limits.provable(problem, options)
-    if problem.service_costs is not None and options.objective == "cost":  # no search knows them
-        return _proved(
-            conditions, options, control if control.remaining else control.extended(), head
-        )
+    searchable = problem.service_costs is None or options.objective != "cost"
     hurried = min(control.remaining, control.work_left) < LEAST_PROOF_WORK
-    search_first = hurried or not provable or limits.worth_a_search(problem, options)
+    by_mip = conditions.sizes is not None or conditions.budget is not None
+    slow_proof = by_mip and (hurried or limits.pairs(problem) > limits.SEARCHED_PAIRS)
+    search_first = searchable and (slow_proof or not provable)
+    assured = control.extended() if hurried else control
     if search_first:
-        outcome, head = _searched(
-            conditions, options, control.extended() if hurried else control, head
-        )
-    if provable and control.remaining and not (outcome and outcome.proven):
+        outcome, head = _searched(conditions, options, assured, head)
+    if provable and not (outcome and (outcome.proven or not control.remaining)):
         with suppress(Stopped):
-            outcome = _proved(conditions, options, control, head)
-    if outcome is None and not search_first:
+            outcome = _proved(conditions, options, control if outcome else assured, head)
+    if outcome is None and searchable and not search_first:
         outcome, _ = _searched(conditions, options, control.extended(), head)
     if outcome is None:
         raise Stopped

@@ -77,10 +77,10 @@ class Core:
         self.members, self.shares = coarse.members, coarse.shares
         self.threshold = coarse.threshold
 
-    def relax(self) -> float:
+    def relax(self, steps: int = MAX_STEPS) -> float:
         """Find good duals and plans. Returns the bound that holds for the core."""
         best, search, bounds = self.best, self.search(), [-np.inf]
-        for step in range(MAX_STEPS):
+        for step in range(steps):
             best.control.check()
             root, iterate = search.root, search.root.iterate
             scores = search.advance(root)
@@ -92,7 +92,7 @@ class Core:
             bounds.append(max(bound, bounds[-1]))
             rise = bounds[-1] - bounds[max(0, len(bounds) - 4)]
             done = bound >= search.cutoff or rise < 0.05 * gap + 2e-5 * search.cost
-            if done or step % 4 == 3 or step == MAX_STEPS - 1:
+            if done or step % 4 == 3 or step == steps - 1:
                 self.shares[:], self.shares[self.members] = 0, iterate.shares
                 search.try_near(root, iterate.shares)
                 iterate.focus(gap)

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..distances import Distances
 from ..distances.vicinity import nearest_work, table
 from ..selection.choices import Choices
-from ..selection.columns import columns_below
+from ..selection.columns import columns_below, farthest_each
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
 
@@ -68,9 +68,7 @@ class Coverage:
         )
 
     def _add(self, customers: Ints, violations: Floats, homes: Ints, control: Control) -> None:
-        customers = customers[~self._has_row[customers]]
-        customers = customers[np.argsort(-violations[customers], kind="stable")]
-        customers = customers[np.unique(homes[customers], return_index=True)[1]]
+        customers = farthest_each(customers[~self._has_row[customers]], violations, homes)
         for block in self.distances.blocks(customers):
             near = sparse.csr_array(table(self.distances, block, control) <= self.limit)
             self.rows = sparse.vstack([self.rows, near], format="csr")

@@ -17,7 +17,7 @@ from ..distances.vicinity import on_network
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Stopped
 from .best import Incumbent
-from .core import Core
+from .core import MAX_STEPS, Core
 from .pricing import saved, scores
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 GROUPS, GROUPS_PER_SITE = 2000, 140  # the stand-in's customers
 ROUGHLY = 1.5  # an early bound looks closely only at scores this far above the core's best
 FIRST_CORE = 300  # candidates, and three more for each site
-MAX_ROUNDS = 6
+MAX_ROUNDS, BRIEF_STEPS = 6, 8
 CLOSE_ENOUGH = 2e-4  # a share of the cost: rounds end when a larger core could gain no more
 # Entries that branch and bound may visit. Covering rows weaken the relaxation, so it gets more.
 PROOF_WORK, LIMITED_PROOF_WORK = 1.5e9, 6e9
@@ -85,30 +85,36 @@ class _ColumnGeneration:
         sample = (
             np.isin(core.free, [*best.sampled_sites(groups), *best.sites]) | core.quota.existing
         )
-        if not len(best.coverage):
-            coarse.core.find_plans()
-        coarse.core.relax()
-        coarse.refine(sample)
-        if len(best.coverage):  # the sites that meet a limit often stand where few people live
+        if len(best.coverage):
+            # The sites that meet a limit often stand where few people live, and the plan gains
+            # more from new candidates than from good duals. So the first rounds are brief.
             sample[np.random.default_rng(0).permutation(len(sample))[:groups]] = True
+            coarse.core.relax(BRIEF_STEPS)
+            for among in (sample, sample, everywhere):
+                coarse.refine(among, BRIEF_STEPS)
+            coarse.refine(everywhere)
+        else:
+            coarse.core.find_plans()
+            coarse.core.relax()
             coarse.refine(sample)
-            coarse.refine(everywhere)  # a bound from duals before this round would be useless
         core.adopt(coarse.core, group)
         if on_network(best.distances):
             self.price(None if len(best.coverage) else ROUGHLY * core.threshold)
         for _ in range(MAX_ROUNDS if len(best.coverage) else 2):
             if coarse.refine(everywhere):
                 break
+        if len(best.coverage):  # swaps alone can miss the best plan that keeps a limit
+            coarse.core.branch(PROOF_WORK / 4)
         core.adopt(coarse.core, group)
         self.price()
         self.renew_core()
 
-    def refine(self, among: Bools) -> bool:
+    def refine(self, among: Bools, steps: int = MAX_STEPS) -> bool:
         """A round on a stand-in, among some candidates. True if the core lacked next to nothing."""
         self.if_opened, self.best.bound = np.where(among, 0, np.inf), 0.0
         self.price()
         self.renew_core()
-        return self.core.relax() - self.best.bound < 10 * CLOSE_ENOUGH * self.best.cost
+        return self.core.relax(steps) - self.best.bound < 10 * CLOSE_ENOUGH * self.best.cost
 
     def converge(self, *, proof: bool) -> None:
         best, core = self.best, self.core

@@ -51,6 +51,12 @@ def nearest_sites(
     return lengths, owners
 
 
+def farthest_each(customers: Ints, trips: Floats, homes: Ints) -> Ints:
+    """Of some customers, the farthest of each site; the farthest of all comes first."""
+    customers = customers[np.argsort(-trips[customers], kind="stable")]
+    return customers[np.sort(np.unique(homes[customers], return_index=True)[1])]
+
+
 @kernel
 def insert_sites(sites: Ints, customers: Ints, rows: Floats, lengths: Floats, owners: Ints) -> None:
     """Enter sites among some customers' nearest, given a row of their distances for each site."""

@@ -38,21 +38,6 @@ def by_sum(cost: Callable[[Ints, Floats], Floats]) -> Judge:
     return judge
 
 
-def by_comparison(better: Callable[[Floats, Floats], bool]) -> Judge:
-    """For any order. `better` says whether everyone's trips are better than some others."""
-
-    def judge(trips: Floats, customers: Ints, moves: Floats) -> int:
-        best, before = 0, trips
-        for row in range(1, len(moves)):
-            after = trips.copy()
-            after[customers] = moves[row]
-            if better(after, before):
-                best, before = row, after
-        return best
-
-    return judge
-
-
 def relocate(
     problem: Problem, distances: Distances, sites: Ints, judge: Judge, control: Control, *,
     budget: Budget | None = None, backup: int = 1,

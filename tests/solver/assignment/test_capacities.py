@@ -25,13 +25,25 @@ from tests.solver.enumeration import (
 )
 from tests.solver.small import profile
 
+TOO_SMALL = [3, 11, 20, 32, 35]  # the seeds whose sites cannot serve everyone
 
-def solved(problem, feasible, **options):
-    """The proven plan, checked against the rules; None where infeasibility is reported rightly."""
-    if not feasible:
-        with pytest.raises(InfeasibleError):
-            solve(problem, Options(**options))
-        return None
+
+def seeds(count):
+    return pytest.mark.parametrize("seed", sorted({*range(count)} - {*TOO_SMALL}))
+
+
+@pytest.mark.parametrize("model", ["cflp", "sscflp"])
+@pytest.mark.parametrize("objective", ["cost", "median", "center"])
+@pytest.mark.parametrize("seed", TOO_SMALL[:3])
+def test_a_problem_with_no_plan_is_refused(seed, objective, model):
+    problem = priced_problem(seed) if objective == "cost" else unpriced(priced_problem(seed))
+    assert not outcomes(problem, model)
+    with pytest.raises(InfeasibleError):
+        solve(problem, Options(objective=objective, model=model))
+
+
+def solved(problem, **options):
+    """The proven plan, checked against the rules."""
     plan = solve(problem, Options(**options))
     assert plan.status == "optimal"
     assert plan.indices.tolist() in list(site_sets(problem))
@@ -46,26 +58,33 @@ def solved(problem, feasible, **options):
 
 
 @pytest.mark.parametrize("model", ["uflp", "cflp", "sscflp"])
-@pytest.mark.parametrize("seed", range(20))
+@seeds(20)
 def test_least_cost_equals_enumeration(seed, model):
     problem = priced_problem(seed)
     pairs = outcomes(problem, model)
-    if plan := solved(problem, pairs, objective="cost", model=model):
-        assert plan.cost == plan.lower_bound == pytest.approx(min(pairs)[0])
+    plan = solved(problem, objective="cost", model=model)
+    assert plan.cost == plan.lower_bound == pytest.approx(min(pairs)[0])
 
 
 @pytest.mark.parametrize("model", ["cflp", "sscflp"])
-@pytest.mark.parametrize("seed", range(15))
-def test_capacitated_median_and_center_equal_enumeration(seed, model):
+@seeds(15)
+def test_capacitated_median_equals_enumeration(seed, model):
     problem = unpriced(priced_problem(seed))
     pairs = outcomes(problem, model)
-    if plan := solved(problem, pairs, objective="median", model=model):
-        assert plan.total_distance == pytest.approx(min(pairs)[0])
-    if plan := solved(problem, pairs, objective="center", model=model):
-        assert plan.max_distance == plan.lower_bound == min(radius for _, radius in pairs)
+    plan = solved(problem, objective="median", model=model)
+    assert plan.total_distance == pytest.approx(min(pairs)[0])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("model", ["cflp", "sscflp"])
+@seeds(15)
+def test_capacitated_center_equals_enumeration(seed, model):
+    problem = unpriced(priced_problem(seed))
+    pairs = outcomes(problem, model)
+    plan = solved(problem, objective="center", model=model)
+    assert plan.max_distance == plan.lower_bound == min(radius for _, radius in pairs)
+
+
+@seeds(40)
 def test_capacitated_lexminimax_equals_enumeration(seed):
     problem = replace(unpriced(priced_problem(seed)), resolution=1 + seed % 2)
     everyone = np.zeros(len(problem.weights))
@@ -73,9 +92,18 @@ def test_capacitated_lexminimax_equals_enumeration(seed):
     for _, trips in whole_assignments(problem):
         everyone[problem.customers] = trips
         profiles.append(profile(problem, everyone))
-    if plan := solved(problem, profiles):
-        assert profile(problem, plan.distances) == min(profiles)
-        assert plan.proven_down_to == 0
+    plan = solved(problem)
+    assert profile(problem, plan.distances) == min(profiles)
+    assert plan.proven_down_to == 0
+
+
+@pytest.mark.parametrize(
+    "objective", [{"objective": "center"}, {"objective": "cover", "within": 9}]
+)
+def test_of_plans_that_tie_the_one_with_short_trips_is_taken(objective):
+    trips = MatrixDistances([[8, 1, 9, 9], [8, 1, 9, 9], [8, 2, 9, 9], [20, 20, 9, 9]])
+    plan = solve(Problem(trips, np.ones(4), 2), Options(site_capacity=2, **objective))
+    assert (plan.max_distance, plan.total_distance) == (9, 20)
 
 
 def test_a_free_site_that_nobody_uses_stays_closed():

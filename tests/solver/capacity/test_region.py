@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import MatrixDistances, Options, Problem, limits, solve
+from evenreach.solver.capacity import region
 from tests.solver.median.roads import road_problem
 
 KEPT = [{}, {"required": [20]}, {"existing": [3, 25, 40], "max_moves": 1}]
@@ -110,3 +111,9 @@ def test_capacities_that_do_not_bind_cost_no_proof(objective):
     fullest = np.bincount(free.assignment[problem.customers], problem.weights[problem.customers])
     plan = solve(problem, Options(objective=objective, site_capacity=fullest.max()))
     assert (plan.status, plan.sites) == ("optimal", free.sites)
+
+
+@pytest.mark.parametrize("name", ["center", "standard"])
+def test_the_bound_for_many_sites_holds_and_is_useful(name, monkeypatch):
+    monkeypatch.setattr(region, "FEW_SITES", 0)
+    assert 0.7 * optimum(name) <= search(*posed(name)).lower_bound <= optimum(name) * (1 + 1e-9)

@@ -49,24 +49,32 @@ def test_each_concept_chooses_the_sites_of_example_1(options, sites):
     assert solve(EXAMPLE, Options(**options)).sites == sites
 
 
+INFEASIBLE = [25, 31, 46, 54]
+
+
+@pytest.mark.parametrize("objective", ["lexminimax", "least-squares", "gini"])
+@pytest.mark.parametrize("seed", INFEASIBLE)
+def test_a_problem_with_no_plan_is_refused(seed, objective):
+    problem, method = random_problem(seed), "olex" if objective == "lexminimax" else "exact"
+    assert not nearest_trips(problem)
+    with pytest.raises(InfeasibleError):
+        solve(problem, Options(objective=objective, method=method))
+
+
 def solved(problem, **options):
-    if not nearest_trips(problem):
-        with pytest.raises(InfeasibleError):
-            solve(problem, Options(**options))
-        return None
     plan = solve(problem, Options(**options))
     assert allowed(problem, plan.indices.tolist())
     assert plan.status == "optimal"
     return plan
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", sorted({*range(60)} - {*INFEASIBLE}))
 def test_olex_equals_enumeration(seed):
     problem = random_problem(seed)
-    if plan := solved(problem, method="olex"):
-        best, radius = best_by_enumeration(problem)
-        assert profile(problem, plan.distances) == best
-        assert plan.lower_bound <= radius
+    plan = solved(problem, method="olex")
+    best, radius = best_by_enumeration(problem)
+    assert profile(problem, plan.distances) == best
+    assert plan.lower_bound <= radius
 
 
 def test_olex_stops_at_the_levels_asked_for():
@@ -83,19 +91,19 @@ def test_a_users_own_breaks(seed, method):
     def beyond(trips):
         return [weights[trips > edge].sum() for edge in reversed(breaks)]
 
-    if plan := solved(problem, method=method, breaks=breaks):
-        assert beyond(plan.distances[problem.customers]) == min(map(beyond, nearest_trips(problem)))
+    plan = solved(problem, method=method, breaks=breaks)
+    assert beyond(plan.distances[problem.customers]) == min(map(beyond, nearest_trips(problem)))
 
 
 @pytest.mark.parametrize(("objective", "power"), [("least-squares", 2), ("scaled-median", 3.5)])
 @pytest.mark.parametrize("seed", range(20))
 def test_scaled_median_equals_enumeration(seed, objective, power):
     problem = random_problem(seed)
-    if plan := solved(problem, objective=objective, power=power):
-        weights = problem.weights[problem.customers]
-        least = min(weights @ trips**power for trips in nearest_trips(problem))
-        assert weights @ plan.distances[problem.customers] ** power == pytest.approx(least)
-        assert plan.details["scaled_total"] == pytest.approx(plan.lower_bound)
+    plan = solved(problem, objective=objective, power=power)
+    weights = problem.weights[problem.customers]
+    least = min(weights @ trips**power for trips in nearest_trips(problem))
+    assert weights @ plan.distances[problem.customers] ** power == pytest.approx(least)
+    assert plan.details["scaled_total"] == pytest.approx(plan.lower_bound)
 
 
 def partial_key(problem, trips, levels):
@@ -105,12 +113,12 @@ def partial_key(problem, trips, levels):
     return [(k, weights[classes == k].sum()) for k in top], round(weights @ trips**2, 6)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", sorted({*range(40)} - {*INFEASIBLE}))
 def test_partial_lexminimax_equals_enumeration(seed):
     problem, levels = random_problem(seed), 1 + seed % 2
-    if plan := solved(problem, objective="partial-lexminimax", levels=levels):
-        best = min(partial_key(problem, trips, levels) for trips in nearest_trips(problem))
-        assert partial_key(problem, plan.distances[problem.customers], levels) == best
+    plan = solved(problem, objective="partial-lexminimax", levels=levels)
+    best = min(partial_key(problem, trips, levels) for trips in nearest_trips(problem))
+    assert partial_key(problem, plan.distances[problem.customers], levels) == best
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 5, 6, 8])
@@ -128,8 +136,8 @@ def test_partial_lexminimax_keeps_capacities(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_least_inequality_equals_enumeration(seed, objective, measure):
     problem = random_problem(seed)
-    if plan := solved(problem, objective=objective):
-        weights = problem.weights[problem.customers]
-        least = min(measure(trips, weights) for trips in nearest_trips(problem))
-        assert getattr(plan, objective.replace("-", "_")) == pytest.approx(least, abs=1e-12)
-        assert plan.lower_bound == pytest.approx(least, abs=1e-12)
+    plan = solved(problem, objective=objective)
+    weights = problem.weights[problem.customers]
+    least = min(measure(trips, weights) for trips in nearest_trips(problem))
+    assert getattr(plan, objective.replace("-", "_")) == pytest.approx(least, abs=1e-12)
+    assert plan.lower_bound == pytest.approx(least, abs=1e-12)

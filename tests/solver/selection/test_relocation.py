@@ -5,7 +5,7 @@ import pytest
 
 from evenreach.solver import NetworkDistances, Options, Problem
 from evenreach.solver.model.exemption import percentile_distance
-from evenreach.solver.selection.relocation import by_comparison, by_sum, relocate
+from evenreach.solver.selection.relocation import by_sum, relocate
 from evenreach.solver.selection.shortening import shortened
 from evenreach.solver.util.control import Control
 
@@ -43,11 +43,8 @@ def test_one_site_on_a_road_moves_to_the_median():
         np.r_[nodes[1:], nodes[:-1]], np.r_[nodes[:-1], nodes[1:]], [1] * 600, nodes
     )
     problem = Problem(road, np.ones(301), 1)
-    for judge in (
-        by_sum(lambda _, moves: moves.sum(axis=1)),
-        by_comparison(lambda after, before: after.sum() < before.sum()),
-    ):
-        assert relocate(problem, road, np.array([3]), judge, Control()).tolist() == [150]
+    judge = by_sum(lambda _, moves: moves.sum(axis=1))
+    assert relocate(problem, road, np.array([3]), judge, Control()).tolist() == [150]
 
 
 def test_a_spent_control_leaves_the_plan_as_it_is():
