@@ -64,7 +64,8 @@ def nearby(distances: Distances, anchors: Ints, random: np.random.Generator) -> 
     lengths, owners = distances.nearest_point(anchors)
     order = np.lexsort((lengths, owners))
     lists = []
-    for first, last in owners[order].searchsorted(np.c_[anchors, anchors + 1]).tolist():
+    starts, ends = (np.searchsorted(owners[order], anchors + k) for k in (0, 1))
+    for first, last in zip(starts, ends, strict=True):
         ranks = (last - first) ** ((np.arange(NEAR) + random.random(NEAR)) / NEAR)
         ranks = np.maximum(ranks.astype(np.int64), np.arange(NEAR))
         lists.append(order[first + ranks[ranks < last - first]])
