@@ -183,7 +183,7 @@ def _demand_rules(view: PlanView) -> list[Rule]:
 
 
 def _marker(label: str, condition: str, shape: str, colour: str, angle: float = 0) -> Rule:
-    outline = {"outline_color": "#ffffff", "outline_width": 0.6, "angle": angle}
+    outline = {"outline_color": "#ffffff", "outline_width": 0.15 if angle else 0.6, "angle": angle}
     return Rule(
         label, condition, "marker", {"name": shape, "color": colour, "size": 4.4, **outline}
     )

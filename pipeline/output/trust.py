@@ -146,7 +146,7 @@ def _idle_sites(
         return []
     idle = idle[np.argsort(served[idle], kind="stable")]
     labels = site_labels(instance, plan.indices, words)
-    listed = some_of([f"{labels[k]}, {words.people(served[k])}" for k in idle], words)
+    listed = some_of([f"{labels[k]} ({words.people(served[k])})" for k in idle], words)
     text = words.count(
         "{n} site serves next to nobody: {sites}.",
         "{n} sites serve next to nobody: {sites}.",

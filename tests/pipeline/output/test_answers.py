@@ -8,8 +8,9 @@ import pyogrio
 import pytest
 import shapely
 
+from evenreach import pipeline
 from evenreach.pipeline.instance import TravelMatrix
-from evenreach.pipeline.output import wording, write_geopackage, write_report
+from evenreach.pipeline.output import Annex, wording, write_geopackage, write_report
 from evenreach.solver import evaluate
 from tests.pipeline.output.names import FORMULA, SCRIPT
 from tests.pipeline.town import PEOPLE
@@ -69,6 +70,30 @@ def test_room_alternatives_and_steps_are_layers(town, fair, annex, tmp_path):
     assert found["facilities"]["step"].tolist() == [2, 1, 1]
     longest = dict(zip(found["rollout"]["step"], found["rollout"]["max_distance"], strict=True))
     assert longest == {1: annex.steps[0][0].max_distance, 2: fair.max_distance}
+
+
+def test_only_new_sites_have_a_step(town, fair, today, tmp_path):
+    plan = evaluate(town.problem(), [*today.sites, *fair.sites[:2]])
+    steps = [(evaluate(town.problem(), [*today.sites, fair.sites[0]]), None), (plan, None)]
+    found = layers(town, plan, tmp_path, annex=Annex(steps=steps))
+    assert tuple(found["rollout"]["site"]) == fair.sites[:2]
+    assert found["facilities"]["step"].isna().equals(found["facilities"]["existing"])
+    text = report_text(town, plan, tmp_path, annexes={plan: Annex(steps=steps)})
+    assert "West Hospital" not in text.partition("The order in which")[2].partition("Can I")[0]
+
+
+def test_today_is_compared_for_those_who_reach_a_site(town, tmp_path):
+    """In the planner's table, the first home has no way to today's sites."""
+    homes, sites = town.demand["node"].to_numpy(), town.candidates["node"].to_numpy()
+    first, new = np.flatnonzero(town.people())[0], np.flatnonzero(~town.candidates["existing"])[0]
+    origins, destinations = (ends.ravel() for ends in np.meshgrid(homes, sites))
+    listed = (origins != homes[first]) | (destinations == sites[new])
+    table = TravelMatrix(origins[listed], destinations[listed], 100.0 + destinations[listed] % 7)
+    instance = replace(town, matrix=table)
+    files = pipeline.evaluate(instance, town.candidates["id"][[new]], out=tmp_path).files
+    for page in ("brief", "report"):
+        said = f"{town.people()[first]} people reach no site today"
+        assert said in files[page].read_text(encoding="utf-8")
 
 
 def test_a_plan_for_a_group_counts_that_group(mapped_town, fair, tmp_path):

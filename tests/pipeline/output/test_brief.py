@@ -102,7 +102,7 @@ def test_sites_over_their_capacity_and_idle_ones_are_named(town, today):
     ]
     people = np.where(west.to_numpy()[today.assignment], town.people(), 0)
     emptied = replace(town, demand=town.demand.assign(population=people))
-    assert list_doubts(emptied, today) == ["1 site serves next to nobody: East Clinic, 0 people."]
+    assert list_doubts(emptied, today) == ["1 site serves next to nobody: East Clinic (0 people)."]
     assert list_doubts(emptied, today, annex=Annex(kept=today.sites)) == []
 
 
