@@ -77,13 +77,20 @@ def plainly(finding: Finding, words: Language = ENGLISH) -> str:
                 "{n} people live in or behind a closed area, and are assumed to get out of it.",
                 value,
             )
+        case "cut-off" if "leaves out" in finding.text:
+            return words.count(
+                "{n} person is cut off from the main part of the region, and is left out.",
+                "{n} people are cut off from the main part of the region; the plan leaves out "
+                "some or all of them.",
+                value,
+            )
         case "cut-off":
             return words.count(
                 "{n} person is cut off from the main part of the region.",
                 "{n} people are cut off from the main part of the region.",
                 value,
             )
-        case "unreached":
+        case "unreached" | "no-journey":
             return words.count(
                 "{n} person can reach no site, and is left out.",
                 "{n} people can reach no site, and are left out.",

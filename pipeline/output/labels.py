@@ -97,5 +97,5 @@ def nearest_names(named: "gpd.GeoDataFrame", points: Any, within: float | None =
     names = np.full(len(points), "", dtype=object)
     if len(named) and len(points):
         at, row = named.sindex.nearest(points, return_all=False, max_distance=within)
-        names[at] = named["name"].to_numpy()[row]
+        names[at] = named["name"].iloc[row].to_numpy()
     return list(names)

@@ -29,6 +29,8 @@ def state_question(
         sentences += _aim(plan, instance.unit, words) + _sizes(instance, plan, words)
         if plan.objective != "evaluate" or builds:
             sentences += _kept(instance, annex, words)
+        if annex.today and wording.keeps_sizes(plan):
+            sentences.append(words.say("Today's figures take no account of capacities."))
     return " ".join(sentences)
 
 

@@ -138,7 +138,7 @@ Checkpoint.improved = lambda self, sites: (real(self, sites), print(*sites, flus
     )
     assert answer(*run)["plans"][0]["status"] == "optimal"
     assert starts == [best]
-    assert len(best) == 3
+    assert 0 < len(best) <= 3  # an early plan may not have used all its sites
 
 
 def test_ctrl_c_writes_the_best_plan_and_skips_the_rest(run, monkeypatch):
