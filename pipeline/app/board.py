@@ -13,9 +13,10 @@ from evenreach.solver.model.exemption import percentile_distance
 from evenreach.solver.model.plan import Outcome, make_plan
 from evenreach.solver.util.arrays import Ints
 
-from ..output import Annex, list_doubts
-from ..output.choice import unreached
+from ..instance import Finding, Instance
+from ..output import Annex, list_doubts, wording
 from ..output.comparison import compare_trips
+from ..output.doubts import plainly
 from ..output.map_data import MapData, legend
 from ..output.view import PlanView
 from ..running.results import todays_plan
@@ -51,6 +52,11 @@ class Board:
         draft, opened = self._edited(edit)
         view, before = self.view(draft), self.view(edit.against)
         plans, trips = (before.plan, view.plan), (before.trips, view.trips)
+        changes = compare_trips(plans, trips, None, None, self.instance.unit).sentences
+        if joined := view.people[(before.plan.assignment < 0) & (view.plan.assignment >= 0)].sum():
+            changes[0] += f" A first site in reach for {wording.people(joined)}."
+        if cut := view.people[(before.plan.assignment >= 0) & (view.plan.assignment < 0)].sum():
+            changes[1] += f" No site in reach any more for {wording.people(cut)}."
         return {
             "draft": draft.model_dump(),
             "opened": opened,
@@ -58,7 +64,7 @@ class Board:
             "before": self.maps.plan(before) if edit.drawn else None,
             "bands": legend(before.bands),
             "figures": figures.against(view, before, draft),
-            "changes": compare_trips(plans, trips, None, None, self.instance.unit).sentences,
+            "changes": changes,
             "about": None if edit.moving else figures.about(view, self.doubts(view)),
         }
 
@@ -71,10 +77,22 @@ class Board:
 
     def doubts(self, view: PlanView) -> list[str]:
         plan = view.plan
-        found = [unreached(plan), *list_doubts(self.instance, plan, annex=view.annex)]
+        found = [
+            *map(plainly, _unreached(plan)),
+            *list_doubts(self.instance, plan, annex=view.annex),
+        ]
         if plan.objective == "evaluate":
             found[:0] = self.inherited.get(tuple(sorted(plan.sites)), [])
-        return [*dict.fromkeys(filter(None, found))]
+        return [*dict.fromkeys(found)]
+
+    def for_files(self, plan: Plan) -> Instance:
+        """The instance, with a finding on the people whom a plan leaves out."""
+        found = _unreached(plan)
+        return (
+            replace(self.instance, findings=(*found, *self.instance.findings))
+            if found
+            else self.instance
+        )
 
     @cached_property
     def today(self) -> Plan | None:
@@ -116,19 +134,25 @@ class Board:
         return free[0]
 
     def _evaluate(self, sites: tuple[str, ...], share: float, capacity: float | None) -> PlanView:
-        """Only today's sites may leave some people with no way to any."""
+        """Only those who reach no site today may be left with no way to any."""
         problem, indices = self.study.problem, self.indices(sites)
-        if {*indices} == {*problem.existing} and self.today:
-            plan = self.today
-        else:
-            outcome = Outcome(indices, proven=False, lower_bound=None)
-            plan = make_plan(problem, outcome, objective="evaluate", method="given", seconds=0)
-        details = {**plan.details, **({"site_capacity": capacity} if capacity else {})}
+        details: dict[str, Any] = {"site_capacity": capacity} if capacity else {}
+        if self.today and self.today.details.get("unreached"):
+            left = (self.today.assignment < 0) & np.isinf(problem.distances.nearest(indices)[0])
+            details["unreached"] = float(problem.weights[left].sum())
+            problem = replace(problem, weights=problem.weights * ~left)
+        outcome = Outcome(indices, proven=False, lower_bound=None)
+        plan = make_plan(problem, outcome, objective="evaluate", method="given", seconds=0)
         if share < 100:
-            counted = (problem.weights > 0) & (plan.assignment >= 0)
-            trips, people = plan.distances[counted], problem.weights[counted]
+            trips, people = plan.distances[problem.customers], problem.weights[problem.customers]
             limit = percentile_distance(trips, people, share)
             details |= {"percentile": share, "percentile_distance": limit}
             details["exempt_population"] = float(people[trips > limit].sum())
         plan = self.study.marked(replace(plan, details=details))
         return PlanView(self.instance, plan, self.study.direction)
+
+
+def _unreached(plan: Plan) -> list[Finding]:
+    people = plan.details.get("unreached", 0)
+    text, mend = f"No site is in reach of {wording.people(people)}.", "Add a site where they live."
+    return [Finding("unreached", text, people, "people", True, "solve.p", mend)] * bool(people)

@@ -81,13 +81,14 @@ def make_app(bench: Workbench) -> Flask:
         asked = _sent(Download)
         view = bench.board.view(asked.draft)
         annex = replace(view.annex, today=bench.board.today)
+        instance = bench.board.for_files(view.plan)
         how: dict[str, Any] = {"direction": view.direction, "annex": annex}
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "plan.gpkg" if kind == "geopackage" else "brief.html")
             if kind == "geopackage":
-                write_geopackage(view.instance, view.plan, path, **how)
+                write_geopackage(instance, view.plan, path, **how)
             else:
-                write_brief(view.instance, view.plan, path, **how, language=asked.language)
+                write_brief(instance, view.plan, path, **how, language=asked.language)
             return send_file(io.BytesIO(path.read_bytes()), "application/octet-stream")
 
     return app

@@ -18,6 +18,7 @@ from ..study.scenario import Scenario
 from ..study.units import in_unit
 from .board import Board
 from .drafts import Draft, Question
+from .form import in_its_words
 from .overhearing import overhearing
 
 log = logging.getLogger(__name__)
@@ -35,13 +36,14 @@ class BackgroundSolve:
         self._running, self._error, self._started = True, "", time.monotonic()
 
     def progress(self) -> dict[str, Any]:
+        unit = self._board.study.unit
         return {
             "running": self._running,  # read first: once it is False, the rest is final
             "seconds": round(time.monotonic() - self._started),
             "draft": self.best and self.best.model_dump(),
             "choices": [[name, draft.model_dump()] for name, draft in self._choices.items()],
-            "warnings": self._warnings[:],
-            "error": self._error,
+            "warnings": [in_its_words(warning, unit) for warning in self._warnings],
+            "error": in_its_words(self._error, unit),
         }
 
     def start(self) -> None:

@@ -1,7 +1,7 @@
 // Editing the plan: the list of sites, and the tools that work on the map.
 
 const HINTS = {
-  none: "Drag a site to move it. Pinned sites and areas to avoid bind the next solve.",
+  none: "Drag a site to move it; click the map, then scroll to zoom. Pinned sites stay in the next solve.",
   add: "Click where the site should stand, or bring that spot under the cross with the arrow keys and press Enter.",
   avoid: "Click each corner, or press Enter for one under the cross. Then finish the area (F). Escape drops it.",
   move: "Arrow keys move the site, with Shift by less; or click where it should stand. Enter ends.",
@@ -121,9 +121,11 @@ map.overlay = () => {
   for (const { id, at } of map.plan.sites) if (draft.pinned.includes(id)) map.ring(at, 14, data.colours.ink);
   if (marked) {
     const [x, y] = map.onScreen(marked.at);
-    map.ring(marked.at, 8, data.colours.ink);
+    map.ring(marked.at, 6, data.colours.ink);
     Object.assign(pen, { font: "bold 13px system-ui, sans-serif", textAlign: "center" });
-    map.write(marked.name, x, y - 22, data.colours.ink);
+    const half = pen.measureText(marked.name).width / 2 + 8;
+    Object.assign(pen, { fillStyle: data.colours.ink }).fillRect(x - half, y - 28, 2 * half, 22);
+    Object.assign(pen, { fillStyle: "white", textBaseline: "middle" }).fillText(marked.name, x, y - 17);
   }
   if (held) map.ring(held.at, 17, data.colours.site);
   if (tool === "add" || tool === "avoid") {

@@ -79,6 +79,7 @@ function listenToScenarios() {
     act(async () => {
       await keep({ name: byId("name").value, draft });
       byId("name").value = "";
+      byId("drawer").open = true;
       all("#scenarios .shown").at(-1)?.scrollIntoView({ block: "nearest" });
     });
   };

@@ -19,6 +19,7 @@ const askFor = async (...request) => (await ask(...request)).json();
 
 const complain = (error) => void (byId("error").textContent = error.message);
 const warn = (warnings) => void (byId("warning").textContent = warnings.join(" "));
+const unbroken = (text) => text.replace(/(?<=\d) (?=[hkms])|(?<=\sh) /g, "\u00a0"); // a figure and its unit
 const alike = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 // Runs actions one after another, so that each sees the draft that the last one left.
@@ -61,7 +62,7 @@ function show({ plan, bands, figures, changes, about }) {
   ], bands, held && choice.plan === before ? 0 : Math.max(byId("show").selectedIndex, 0));
   byId("figures").replaceChildren(...figures.map(({ name, value, way, change }) => element(
     "div", { className: "card" },
-    element("dt", {}, name), element("dd", {}, value), element("dd", { className: `small ${way}` }, change),
+    element("dt", {}, name), element("dd", {}, value), element("dd", { className: `small ${way}` }, unbroken(change)),
   )));
   const sentences = [`Against ${against.name}: ${changes[0].replace(/^S/, "s")}`, changes.slice(1).join(" ")];
   byId("changes").replaceChildren(...sentences.map((title) => element("li", { title }, title)));
@@ -157,6 +158,7 @@ onpagehide = saveWork;
 listenToTools();
 listenToForm();
 listenToScenarios();
+byId("drawer").open = innerHeight >= 800; // on a small screen the map needs the room
 choose("none");
 fillForm(draft);
 act(begin);

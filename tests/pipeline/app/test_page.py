@@ -17,7 +17,7 @@ def browser():
 @pytest.fixture
 def page(browser, url):
     """The open page. It must raise no error and ask for nothing outside its server."""
-    page, faults = browser.new_page(), []
+    page, faults = browser.new_page(viewport={"width": 1280, "height": 900}), []
     page.on("pageerror", faults.append)
     page.on("request", lambda r: r.url.startswith(("data:", "blob:", url)) or faults.append(r))
     page.goto(url)

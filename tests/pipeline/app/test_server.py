@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 import requests
 
@@ -15,9 +16,10 @@ from evenreach.pipeline.app.server import open_server
 from evenreach.pipeline.app.shelf import Shelf
 from evenreach.pipeline.app.starts import _sites_to_reach_all
 from evenreach.pipeline.app.workbench import Workbench
+from evenreach.pipeline.instance import TravelMatrix
 from evenreach.pipeline.output.wording import length
 from evenreach.pipeline.study.opening import open_study
-from evenreach.solver import InputError, MatrixDistances, Options, Problem, solve
+from evenreach.solver import InfeasibleError, InputError, MatrixDistances, Options, Problem, solve
 from tests.pipeline.town import lonlat
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -202,6 +204,16 @@ def test_a_standard_decides_the_number_of_sites(own):
     assert (near["name"], near["value"]) == ("People within 900 m", "100.0%")
 
 
+@pytest.mark.parametrize(
+    ("p", "settings", "words"),
+    [(1, {"objective": "median", "within": "0.1km"}, "within 100 m. Raise “Within” or “Number of"),
+     (2, {"site_capacity": 9999, "percentile": 90}, ". Leave out “Share of the people”.")],
+)  # fmt: skip
+def test_a_refusal_uses_the_forms_words_and_units(http, url, today, p, settings, words):
+    http.post(url + "solve", json={"draft": {"sites": today, "settings": settings}, "p": p})
+    assert words in finished(http, url)["error"]
+
+
 def test_the_aims_are_set_side_by_side_under_the_same_pins(own, today):
     bench = Workbench(own)
     _, progress = solved(bench, 3, choices=True, pinned=today[:1])
@@ -239,6 +251,26 @@ def test_todays_sites_from_a_file_outlast_the_server_and_a_bad_file_changes_noth
     assert about(later, loaded)["title"] == "Today's network with 1 site"
     assert sorted(later.load_today(Upload(files={}))["draft"]["sites"]) == sorted(today)
     assert about(later, later.shelf.kept()["Then"])["title"] == "Proposed plan with 1 site"
+
+
+def test_those_whom_today_strands_are_a_doubt_and_others_may_not_join_them(own):
+    instance = own.instance
+    points, sites = instance.demand["node"].to_numpy(), instance.candidates["node"].to_numpy()
+    ids, lived_in = instance.candidates["id"].tolist(), np.flatnonzero(instance.people())
+    main, other, island = np.argsort(~instance.candidates["existing"].to_numpy(), kind="stable")[:3]
+    islander, others = points[lived_in[0]], np.delete(points, lived_in[0])
+    starts = np.r_[islander, others, others]
+    ends = np.r_[sites[island], np.repeat(sites[[main, other]], len(others))]
+    parted = replace(instance, matrix=TravelMatrix(starts, ends, np.full(len(starts), 500.0)))
+    bench = Workbench(replace(open_study(parted), path=own.path))
+    fewer = Draft(sites=(ids[main],))
+    assert "can reach no site" in about(bench, fewer)["doubts"][0]
+    assert bench.board.for_files(bench.board.view(fewer).plan).findings[0].topic == "unreached"
+    answer = bench.board.answer(Edit(draft=Draft(sites=(ids[main], ids[island])), against=fewer))
+    assert "A first site in reach" in answer["changes"][0]
+    assert not any("can reach no site" in doubt for doubt in answer["about"]["doubts"])
+    with pytest.raises(InfeasibleError, match="reach none"):
+        bench.board.view(Draft(sites=(ids[island],)))
 
 
 def test_a_version_2_file_of_scenarios(tmp_path):
