@@ -11,7 +11,7 @@ from pydantic import Field
 
 from evenreach.solver import InputError
 
-from ..geography.given import sites_in_file
+from ..geography.given import FARTHEST, sites_in_file
 from ..instance import Instance
 from ..reading.amounts import AMOUNTS
 from ..reading.forms import is_places_file
@@ -87,16 +87,17 @@ def _saved(folder: Path, name: str, content: bytes) -> Path:
 
 
 def _with_added(instance: Instance, added: Mapping[str, AddedSite]) -> gpd.GeoDataFrame:
-    """Nodes change with each build, so they are looked up anew, as `sites_in_file` does."""
+    """Nodes change with each build, so they are looked up anew. A far place drops out."""
     sites = instance.candidates
-    if not added:
+    if not added or instance.matrix is not None:
         return sites
     new = pd.DataFrame([{"id": site, **place.model_dump()} for site, place in added.items()])
     spots = gpd.points_from_xy(new.pop("x"), new.pop("y"), crs=sites.crs)
     known = pd.concat([sites, instance.demand], join="inner")
-    nodes = known["node"].to_numpy()[known.sindex.nearest(spots, return_all=False)[1]]
+    (_, rows), gaps = known.sindex.nearest(spots, return_all=False, return_distance=True)
+    nodes, near = known["node"].to_numpy()[rows], gaps <= instance.cell_size + FARTHEST
     blanks = {name: AMOUNTS.get(name, "") for name in sites.columns.drop(["geometry", *new])}
     new = gpd.GeoDataFrame(
         new.assign(**blanks | {"node": nodes, "existing": False}), geometry=spots
     )
-    return pd.concat([sites, new], ignore_index=True)
+    return pd.concat([sites, new[near]], ignore_index=True)

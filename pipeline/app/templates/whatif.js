@@ -64,7 +64,7 @@ function show({ plan, bands, figures, changes, about }) {
     "div", { className: "card" },
     element("dt", {}, name), element("dd", {}, value), element("dd", { className: `small ${way}` }, unbroken(change)),
   )));
-  const sentences = [`Against ${against.name}: ${changes[0].replace(/^S/, "s")}`, changes.slice(1).join(" ")];
+  const sentences = [`Against ${against.name}: ${changes[0].replace(/^S/, "s")}`, changes[1]];
   byId("changes").replaceChildren(...sentences.map((title) => element("li", { title }, title)));
   byId("about").classList.toggle("stale", !about);
   if (about) showAbout(about);

@@ -225,16 +225,18 @@ def test_the_aims_are_set_side_by_side_under_the_same_pins(own, today):
         assert said["title"] == f"{name} with 3 sites" and said["gives_up"]
 
 
-def test_a_kept_plan_keeps_its_capacities_and_its_proof_for_the_next_server(own):
+def test_a_kept_plan_keeps_its_capacities_and_its_proof_for_the_next_server(own, today):
     bench, most = Workbench(own), round(0.52 * own.problem.weights.sum())
-    found, _ = solved(bench, 2, settings={"objective": "median", "site_capacity": most})
+    found, _ = solved(
+        bench, 2, pinned=today, settings={"objective": "median", "site_capacity": most}
+    )
     bench.shelf.keep(Keeping(name="Small", draft=found))
     later = Workbench(own)
     draft = later.shelf.kept()["Small"]
     assert later.board.view(draft).facilities["population"].max() <= most
     assert about(later, draft) == about(bench, found)
     assert about(later, draft)["verdict"].startswith("proven optimal")
-    alone = about(later, draft.changed(sites=draft.sites[:1]))
+    alone = about(later, draft.changed(sites=draft.sites[:1], pinned=()))
     assert any("over its capacity" in doubt for doubt in alone["doubts"])
 
 
