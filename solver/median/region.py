@@ -164,7 +164,7 @@ class _ColumnGeneration:
         core, order = self.core, np.argsort(self.if_opened, kind="stable")
         count = int(self.survives.sum())
         if count > core.room:
-            count = min(core.room, 2 * len(core.members))
+            count = min(core.room, 3 * len(core.members) // 2)
         core.members = np.union1d(order[:count], np.flatnonzero(core.shares > 0.01))
         work = LIMITED_PROOF_WORK if len(self.best.coverage) else PROOF_WORK
         outside = np.delete(self.if_opened, core.members).min(initial=np.inf)
