@@ -66,7 +66,7 @@ class Relaxation:
         self._caps = np.where(weights > (np.inf if spare is None else spare), np.inf, weights)
         self.primal = np.minimum(allowance / self._costs / len(model.sites), 1)
         self._working = np.arange(len(model.sites))
-        self._duals = np.minimum(weights, np.median(weights[weights > 0]) * 100) / 2
+        self._duals = np.minimum(self._caps, np.median(weights[weights > 0]) * 100) / 2
         self._covered = row_sums(model.catchments, self.primal, len(weights))
         self._bonus = float(column_sums(model.catchments, self._duals).mean()) * (model.kept > 0)
         self._best = -np.inf, Duals(0.0, self._costs * 0, self._costs)
@@ -96,7 +96,7 @@ class Relaxation:
             control.check()
             scores, staying = column_sums(part.catchments, self._duals), primal[today].sum()
             scores[today] += self._bonus
-            price = _primal_step(primal, scores, costs, allowance)
+            _primal_step(primal, scores, costs, allowance)
             covered = row_sums(part.catchments, primal, len(average))
             _dual_step(self._duals, covered, self._covered, floor, self._caps, average)
             self._covered, short = covered, model.kept + staying - 2 * primal[today].sum()
@@ -110,6 +110,7 @@ class Relaxation:
         scores = column_sums(model.catchments, average) + bonus * model.existing
         control.spend(EDGE_WORK * len(model.catchments.edges) + 20 * ROW_WORK * len(scores))
         self.primal[self._working], worth = primal, scores / self._costs
+        price = _price(self.primal, scores, self._costs)
         self.primal[worth > price] += LEAST_OPEN / 10
         working = (self.primal > LEAST_OPEN) | (worth > PROMISING * price) | model.existing
         self._working = np.flatnonzero(working)
@@ -124,20 +125,24 @@ def _factor(rate: float) -> float:
 
 
 @kernel
-def _primal_step(primal: Floats, scores: Floats, costs: Floats, allowance: float) -> float:
-    """Columns grow that score more for their cost than those partly open; returns that price."""
-    scored = spent = total = 1e-300
+def _price(primal: Floats, scores: Floats, costs: Floats) -> float:
+    """What the columns that are partly open score for their cost."""
+    scored = spent = 1e-300
     for column, share in enumerate(primal):
         scored += scores[column] * share * (1.000001 - share)
         spent += costs[column] * share * (1.000001 - share)
-    price = scored / spent
+    return scored / spent
+
+
+@kernel
+def _primal_step(primal: Floats, scores: Floats, costs: Floats, allowance: float) -> None:
+    price, total = _price(primal, scores, costs), 1e-300
     for column, share in enumerate(primal):
         share *= _factor(PRIMAL_STEP * (scores[column] / (price * costs[column]) - 1))
         primal[column] = min(max(share, 1e-9), 1.0)
         total += costs[column] * primal[column]
     for column, share in enumerate(primal):
         primal[column] = min(share * allowance / total, 1.0)
-    return price
 
 
 @kernel

@@ -16,10 +16,9 @@ from .catchments import Catchments, CoverModel, collected, column_sums, prefix_s
 MOVES = 500  # in a spell, between two looks at all the rows
 HOT, COLD = 0.1, 0.002  # temperatures, in what the last site of the greedy plan gains
 STEP, HOP, DRAWN = 0.3, 0.5, 0.7  # up to these, a random number picks each kind of move
+FOCUS = 0.3  # the share of moves whose site is beside an open row
+BUMP = 10  # what an open row gains in a spell, where all begin at 1; letting it decay was worse
 OPERATION_WORK = 1e-8
-BUMP = 3
-DECAY = 0
-HT = 1
 
 
 def greedy(model: CoverModel, allowance: int, spare: int, per: Ints) -> tuple[Ints, float]:
@@ -95,30 +94,24 @@ def annealed(
     liking: how often to try each column. scale: what one more site gains, roughly.
     """
     rng, rows, costs = np.random.default_rng(spells), len(model.weights), model.costs
-    weighting = spare is not None and bool((model.weights[model.weights > 0] > spare).all())
-    if weighting:
-        model, spare = model._replace(weights=np.sign(model.weights) * 100), 0
-    weights, liking = (
-        model.weights,
-        liking / liking.sum() + model.existing / (4 * model.existing.sum() + 1),
-    )
+    if weighting := spare is not None and bool((model.weights[model.weights > 0] > spare).all()):
+        model, spare = model._replace(weights=np.sign(model.weights)), 0
+    liking = liking / liking.sum() + model.existing / (4 * model.existing.sum() + 1)
     drawn = rng.choice(len(costs), min(20 * len(costs), spells * MOVES), p=liking / liking.sum())
     at_row = np.searchsorted(model.anchors, np.arange(rows)).clip(max=len(costs) - 1)
-    state = _State(
-        np.zeros(len(costs) + 1, np.int64), np.zeros(len(costs), bool), np.zeros(rows, np.int32),
-        np.zeros(rows, np.int32), np.array([0, 0, -model.kept]),
-    )  # fmt: skip
+    by_column = np.zeros(len(costs) + 1, np.int64), np.zeros(len(costs), bool)
+    by_row = np.zeros(rows, np.int32), np.zeros(rows, np.int32)
+    state, weights = _State(*by_column, *by_row, np.array([0, 0, -model.kept])), model.weights
     for place, column in enumerate(start.tolist()):
         _move(model, state, place, column)
-    uneven, price, least, best = costs.min() < costs.max(), scale / costs.mean() / 2, np.inf, None
+    price, least, best = scale / costs.mean() / 2 * (costs.min() < costs.max()), np.inf, None
     for spell in range(spells):
         gaps = np.flatnonzero((state.counts == 0) & (weights > 0))
         left, (count, cost, surplus) = int(weights[gaps].sum()), state.totals.tolist()
         opened = state.opened[:count]
         if cost <= allowance and (left < least if spare is None else left <= spare):
-            least, best = left, opened.copy()
-            allowance = allowance if spare is None else cost - 1
-        if best is not None and (spell % 200 == 0 or not control.remaining):
+            least, best, allowance = left, opened.copy(), allowance if spare is None else cost - 1
+        if best is not None and spell % 200 == 199:  # the caller takes sweeps to judge it
             yield best
             best = None
         if not control.remaining or (spare is None and not left):
@@ -128,28 +121,17 @@ def annealed(
             _move(model, state, int(np.where(able, losses / costs[opened], np.inf).argmin()), -1)
             control.spend(OPERATION_WORK * rows)
             continue
-        if weighting:
-            if DECAY and spell % 100 == 0:
-                weights[:] = np.sign(weights) * 100 + (weights - np.sign(weights) * 100) * (
-                    1 - DECAY
-                )
-            weights[gaps] += int(BUMP * 100)
-        if uneven:  # the price of cost keeps about half a site's worth of the allowance free
-            tight = allowance - cost < costs[opened].sum() / (2 * count + 1)
+        if price:  # it keeps about half a site's worth of the allowance free
+            tight = allowance - cost < cost / (2 * count + 1)
             price = min(max(price * (1.1 if tight else 0.9), 1e-30), 1e30)
-        heat = (
-            100.0 * HT if weighting else scale * (COLD + (HOT - COLD) * _cube(1 - spell / spells))
-        )
-        excess = int(weights[gaps].sum()) - (spare or 0)
-        terms = heat, price * uneven, max(allowance, cost), excess
+        rest = 1 - spell / spells
+        heat = 1.0 if weighting else scale * (COLD + (HOT - COLD) * rest * rest * rest)
+        weights[gaps] += BUMP * weighting
+        terms = heat, float(price), max(allowance, cost), int(weights[gaps].sum()) - (spare or 0)
         operations = _spell(model, state, at_row, drawn, gaps, rng, *terms)
         control.spend(3e-5 + OPERATION_WORK * (operations + rows / 8))
     if best is not None:
         yield best
-
-
-def _cube(value: float) -> float:
-    return value * value * value
 
 
 @kernel
@@ -161,6 +143,10 @@ def _spell(
     catchments, costs, totals, operations = model.catchments, model.costs, state.totals, 0
     for _ in range(MOVES):
         place, kind = _pick(rng, totals[0]), rng.random()
+        if len(gaps) and rng.random() < FOCUS:  # a site beside an open row
+            row = gaps[_pick(rng, len(gaps))]
+            row = row if rng.random() < 0.5 else _member(catchments, at_row[row], rng)
+            place = state.owner[row] % max(totals[0], 1)
         if kind < STEP:  # columns that are close in their order are close on the ground
             stride = (1 + _pick(rng, 2 << _pick(rng, 5))) * (2 * _pick(rng, 2) - 1)
             new = (state.opened[place] + stride) % len(costs)

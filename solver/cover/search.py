@@ -34,7 +34,9 @@ FIRST_PAIRS, GROWTH, MAX_EDGES = 100_000_000, 16, 250_000_000
 # Choices too: the search ends after so many rounds in vain, each twice as long as the last. Without
 # a limit, a round begins only within so much work, and a large proof gets as much.
 PATIENCE, DEFAULT_WORK = 3, 30.0
-ISLANDS_AT_ONCE = 100
+EARLY_PROOFS = 4, 16  # before these efforts; Liechtenstein's proofs are quicker than the search
+WIDE_GAP = 8  # sites; on Ngazidja's grid, 37 units of proof did nothing to a gap of 21
+ISLANDS_AT_ONCE = 100  # a choice: each takes two sweeps
 
 
 class CoverSearch:
@@ -59,13 +61,20 @@ class CoverSearch:
         with suppress(Stopped):
             complete = self._first_plans()
             self._improve(relaxing=complete)
-            if complete and decide is None and not self._done:
-                self._prove()
+            if complete and decide is None and not (self._done or self._hopeless):
+                most = math.inf if self._small else max(DEFAULT_WORK, self._control.work)
+                self._prove(self._control.part(work=most))
 
     @property
     def _done(self) -> bool:
         decided = self._asked is not None and not self.bound <= self._asked < self.value
         return decided or self.bound >= self.value
+
+    @property
+    def _hopeless(self) -> bool:
+        """Whether a large standard is too many sites from its bound to try a proof."""
+        sites = (1 - self.bound / max(self.value, 1)) * len(self.best)
+        return self._standard and not self._small and sites > WIDE_GAP
 
     def offer(self, sites: Ints, *, tie: bool = False) -> None:
         """Keep a plan if it is better. One that misses a standard is first made to meet it."""
@@ -169,7 +178,7 @@ class CoverSearch:
         lp = Relaxation(self._model, allowance, spare if self._standard else None)
         limited = min(control.remaining, control.work_left) < math.inf
         until = math.inf if limited and not self._small else control.work + DEFAULT_WORK
-        while not self._done and idle < PATIENCE and control.work < until:
+        while not self._done and (idle < PATIENCE or self._hopeless) and control.work < until:
             control.check()
             value, before = self.value, reached
             for _ in range(2 * effort * relaxing):
@@ -178,11 +187,14 @@ class CoverSearch:
                 self.bound = max(self.bound, math.ceil(reached - 1e-6))
                 if self._done:
                     return
-            relaxing = relaxing and reached - before > (self.value - reached) / 50
+            relaxing = relaxing and (effort < 8 or reached - before > (self.value - reached) / 100)
             self._anneal(effort, lp.primal, control)
             rising = reached - before > (self.value - reached) / 4
             effort, idle = 2 * effort, 0 if self.value < value or rising else idle + 1
             self._report()
+            if self._small and self._asked is None and effort in EARLY_PROOFS and not self._done:
+                with suppress(Stopped):
+                    self._prove(control.part(work=max(control.work, 1.0)))
 
     def _report(self) -> None:
         unit = self._discrete.money if self._standard else self._discrete.person
@@ -191,11 +203,8 @@ class CoverSearch:
         if not self._control.quiet:
             log.info("%s between %s and %s", what, *amounts)
 
-    def _prove(self) -> None:
+    def _prove(self, control: Control) -> None:
         """Ask the engine for better plans until there is none. A standard bisects first."""
-        control = self._control
-        if not self._small:
-            control = control.part(work=max(DEFAULT_WORK, control.work))
         rows = RowGeneration(self._discrete, control, 0)
         cheap = (Emphasis.ROOT, Emphasis.HEURISTIC) if self._standard else ()
         for emphasis in (*cheap, Emphasis.OPTIMALITY):

@@ -93,7 +93,7 @@ def by_highs(problem, options):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_without_a_proof_the_bound_and_the_plan_are_close_to_highs(question, moves, monkeypatch):
     monkeypatch.setattr(limits, "COVER_PAIRS", 0)
-    monkeypatch.setattr(search.CoverSearch, "_prove", lambda _: None)
+    monkeypatch.setattr(search.CoverSearch, "_prove", lambda *_: None)
     problem, options = posed(scattered(1, 120, 8, **moves), question, 15, 1)
     plan, least = solve(problem, options), by_highs(problem, options)
     assert 0.93 * least <= plan.lower_bound <= least + 1e-6
