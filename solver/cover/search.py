@@ -176,6 +176,7 @@ class CoverSearch:
             return
         allowance, spare = self._limits(self.value)
         lp = Relaxation(self._model, allowance, spare if self._standard else None)
+        provable = relaxing and self._small and self._asked is None
         limited = min(control.remaining, control.work_left) < math.inf
         until = math.inf if limited and not self._small else control.work + DEFAULT_WORK
         while not self._done and (idle < PATIENCE or self._hopeless) and control.work < until:
@@ -192,7 +193,7 @@ class CoverSearch:
             rising = reached - before > (self.value - reached) / 4
             effort, idle = 2 * effort, 0 if self.value < value or rising else idle + 1
             self._report()
-            if self._small and self._asked is None and effort in EARLY_PROOFS and not self._done:
+            if provable and effort in EARLY_PROOFS and not self._done:
                 with suppress(Stopped):
                     self._prove(control.part(work=max(control.work, 1.0)))
 
