@@ -21,7 +21,7 @@ States = NDArray[np.int8]
 class Choices(NamedTuple):
     """Customer j's sites and costs are the entries from start[j] up to start[j + 1].
 
-    A customer with none of these open pays its truncation, which is no less than any of its costs.
+    Its costs are truncated: with none of these open it pays `truncation`, no less than any of them.
     """
 
     start: Ints

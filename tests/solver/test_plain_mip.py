@@ -44,31 +44,53 @@ def least(problem, costs, opening=0, limits=()):
     ).fun
 
 
-@pytest.mark.parametrize("size", SIZES)
-def test_sums(size):
-    problem = towns(*size)
-    trips, people = problem.distances.matrix(), problem.weights[:, None]
+@pytest.fixture(params=SIZES, ids=["plain", "kept", "moves"])
+def problem(request):
+    return towns(*request.param)
+
+
+def proven(problem, **options):
+    plan = solve(problem, Options(**options))
+    assert plan.status == "optimal"
+    return pytest.approx(plan.lower_bound, rel=1e-9)
+
+
+def weighted(problem, scale):
+    return problem.weights[:, None] * scale(problem.distances.matrix())
+
+
+def test_median(problem):
+    assert proven(problem, objective="median") == least(problem, weighted(problem, np.abs))
+
+
+def test_least_squares(problem):
+    squares = weighted(problem, np.square)
+    assert proven(problem, objective="least-squares") == least(problem, squares)
+
+
+def test_cost(problem):
+    cheapest = least(problem, weighted(problem, np.abs), problem.opening_costs)
+    assert proven(problem, objective="cost") == cheapest
+
+
+def test_cover(problem):
+    beyond = weighted(problem, lambda trips: trips > 150)
+    assert proven(problem, objective="cover", within=150) == least(problem, beyond)
+
+
+def test_median_under_a_limit(problem):
     limit = solve(problem, Options(objective="center")).max_distance + 20
+    near = weighted(problem, lambda trips: np.where(trips <= limit, trips, np.inf))
+    assert proven(problem, objective="median", within=limit) == least(problem, near)
+
+
+def test_kolm_pollak(problem):
     kappa = solve(problem, Options(objective="kolm-pollak")).details["kappa"]
-
-    def bound(**options):
-        plan = solve(problem, Options(**options))
-        assert plan.status == "optimal"
-        return pytest.approx(plan.lower_bound, rel=1e-9)
-
-    assert bound(objective="median") == least(problem, people * trips)
-    assert bound(objective="least-squares") == least(problem, people * trips**2)
-    assert bound(objective="cost") == least(problem, people * trips, problem.opening_costs)
-    assert bound(objective="cover", within=150) == least(problem, people * (trips > 150))
-    near = np.where(trips <= limit, people * trips, np.inf)
-    assert bound(objective="median", within=limit) == least(problem, near)
-    mean = least(problem, people * np.exp(kappa * trips)) / people.sum()
-    assert bound(objective="kolm-pollak") == np.log(mean) / kappa
+    total = least(problem, weighted(problem, lambda trips: np.exp(kappa * trips)))
+    assert proven(problem, objective="kolm-pollak") == np.log(total / problem.weights.sum()) / kappa
 
 
-@pytest.mark.parametrize("size", SIZES)
-def test_the_people_in_each_class(size):
-    problem = towns(*size)
+def test_the_people_in_each_class(problem):
     classes, people = np.ceil(problem.distances.matrix() / 100), problem.weights[:, None]
     ours, limits = np.ceil(solve(problem).distances / 100), []
     assert least(problem, np.where(classes < ours.max(), 0, np.inf)) is None
