@@ -17,8 +17,9 @@ from ..util.control import Control
 from ..util.kernels import kernel
 from .catchments import CoverModel, column_sums, row_sums
 
-# Tuned on the rows of benchmarks/cover.py. The steps stop converging if their product is over 1.
+# Tuned on the rows of benchmarks/cover.py. With a product of 2.5 the bound stalled.
 PRIMAL_STEP, DUAL_STEP = 15.0, 0.066
+# The others are choices.
 STEPS = 50  # between two pricings of all columns
 # A column works if it is open by so much, or scores so nearly the average of the open ones.
 LEAST_OPEN, PROMISING = 1e-5, 0.98

@@ -12,7 +12,7 @@ from ..util.control import Control
 from ..util.kernels import kernel
 from .catchments import Catchments, CoverModel, collected, column_sums, prefix_sums
 
-# All tuned on the rows of benchmarks/cover.py.
+# The best of a few values that were tried on the rows of benchmarks/cover.py.
 MOVES = 500  # in a spell, between two looks at all the rows
 HOT, COLD = 0.1, 0.002  # temperatures, in what the last site of the greedy plan gains
 STEP, HOP, DRAWN = 0.3, 0.5, 0.7  # up to these, a random number picks each kind of move

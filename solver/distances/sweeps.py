@@ -13,7 +13,7 @@ from ..util.arrays import Bools, Floats, Ints
 from ..util.kernels import kernel
 from .contraction import ONE, Hierarchy, without_core
 
-MAX_ELIMINATED_DEGREE = 14  # 7 ends with more shortcuts on Luxembourg, Porto, New York and grids
+MAX_ELIMINATED_DEGREE = 14  # a choice: up to it, a node's few neighbours are cheap to join
 BY_THE_WAY_DEGREE = 4  # up to it, the nodes that no journey begins or ends at go first
 ANY_RADIUS = float(np.finfo(np.float64).max)
 
