@@ -102,7 +102,7 @@ def _decided_by_few(
     mend = f"To plan for the others, set solve.percentile (--percentile) to {100 - few:g}."
     if doubtful:
         # Those who have drawn a site toward them stand out only in the plan that leaves them.
-        plans = [each for each in (plan, annex.choices.get("fair"), lenient) if each]
+        plans = [plan, *annex.choices.values()]
         text = _the_few(instance, plans, (1 - NOTABLE_FALL) * radius, words)
     if doubtful and lenient:
         text += " " + words.say(

@@ -25,8 +25,9 @@ Start = Callable[[Scenario], Callable[[], Plan]]  # hands a scenario to the work
 
 # A unit of work takes about a second. These keep a run on Porto within six builds, and prove
 # the plans of a region of Liechtenstein's size.
-WORK = {"fair": 8.0, "fair-99": 2.5, "balanced": 4.0, "efficient": 4.0}
-GLANCE = 0.4  # of that work, for a plan for 99% where the fair plan itself raises no doubt
+WORK = {"fair": 8.0, "fair-99": 3.0, "balanced": 4.0, "efficient": 4.0}
+LARGE = 25_000  # demand points. On Porto's 65,000, any further fair plan takes half a build.
+GLANCE = 0.3  # of its work, for a large region's plan for 99% if the fair plan raises no doubt
 # New sites times demand points. At 1,300 times 100,000, that work improved no plan at all.
 MOST_PAIRS = 20_000_000
 NAMES = {kind: f"the {kind} plan" for kind in KINDS} | {"fair-99": f"the plan for {MOST}%"}
@@ -87,7 +88,8 @@ def find_choices(solved: Sequence[Result], start: Start) -> dict[str, Result]:
         )
     doubted = fair is not None and _decided_by_few(fair)
     if fair and "fair-99" not in own and not wording.keeps_sizes(fair.plan):
-        waiting.append(begin("fair-99", fair, 1 if doubted else GLANCE, percentile=MOST))
+        share = GLANCE if len(fair.plan.distances) > LARGE and not doubted else 1
+        waiting.append(begin("fair-99", fair, share, percentile=MOST))
     for finish in waiting:
         finish()
     if fair and "fair-99" in found.keys() - own and not doubted:

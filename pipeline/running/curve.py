@@ -7,13 +7,12 @@ from dataclasses import replace
 from evenreach.solver import Plan
 
 from ..output import wording
-from .choices import Start, attempt, varied
+from .choices import LARGE, Start, attempt, varied
 from .results import Result
 
 log = logging.getLogger(__name__)
 
 POINTS = 3
-MOST_POINTS = 25_000  # of demand; on Porto's 65,000, two such plans took as long as the build
 WORK = 1.0  # for each plan; a unit takes about a second
 
 
@@ -22,7 +21,7 @@ def find_curve(solved: Sequence[Result], start: Start) -> list[Plan]:
     first, counts = solved[0], sorted({result.plan.p for result in solved})
     asked, posed = first.scenario.options, first.scenario.pose(first.study.problem)
     free = asked.budget is None and not wording.keeps_sizes(first.plan)
-    small = len(first.plan.distances) <= MOST_POINTS
+    small = len(first.plan.distances) <= LARGE
     if asked.objective != "lexminimax" or not (free and small) or len(counts) >= POINTS:
         return []
     least = max(asked.backup, len({*posed.required, *posed.existing[: posed.min_kept]}))
