@@ -70,7 +70,9 @@ def add_plan(plan: dict[str, Any], project: QgsProject, shown: bool = True) -> N
             if part.name() == "facilities":
                 _describe(layer, plan)
             project.addMapLayer(layer, False)
-            group.addLayer(layer).setExpanded(False)
+            node = group.addLayer(layer)
+            node.setExpanded(False)
+            node.setItemVisibilityChecked(part.name() != "room_to_choose")  # it hides the trips
 
 
 def _describe(layer: QgsVectorLayer, plan: dict[str, Any]) -> None:

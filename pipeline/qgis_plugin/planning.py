@@ -127,7 +127,8 @@ class Solve(_Planning):
     asks = tuple(SETTINGS)
 
     def inputs(self) -> list[Any]:
-        return [_region(), *(parameter(name, shown=name == "direction") for name in self.asks)]
+        names = sorted(self.asks, key=lambda name: name != "objective")
+        return [_region(), *map(parameter, names)]
 
     def work(self) -> dict[str, Any]:
         flags = self.asked(self.asks)
@@ -152,8 +153,7 @@ class Evaluate(_Planning):
     title = "Evaluate sites"
 
     def inputs(self) -> list[Any]:
-        measured = [parameter(name, shown=name == "direction") for name in MEASURED_BY]
-        return [_region(), layer("SITES", "Sites", PLACES), *measured]
+        return [_region(), layer("SITES", "Sites", PLACES), *map(parameter, MEASURED_BY)]
 
     def work(self) -> dict[str, Any]:
         flags = {"--sites": self.saved("SITES"), **self.asked(MEASURED_BY)}
@@ -172,7 +172,7 @@ class Compare(_Planning):
             _region(),
             layer("BEFORE", "Sites before (or else today's)", PLACES),
             QgsProcessingParameterFeatureSource("AFTER", "Sites after", PLACES),
-            *(parameter(name, shown=name == "direction") for name in MEASURED_BY),
+            *map(parameter, MEASURED_BY),
         ]
 
     def initAlgorithm(self, config: Any = None) -> None:

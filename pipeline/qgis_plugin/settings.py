@@ -41,11 +41,11 @@ def holds_sites(name: str) -> bool:
     return bool(declared["listed"] and declared["kind"] == "str" and not declared["paths"])
 
 
-def parameter(name: str, shown: bool = False) -> Any:
-    """A setting that is not common is under Advanced, unless it is to be `shown`."""
+def parameter(name: str) -> Any:
+    """A setting that is not common is under Advanced, but every ambulance study needs direction."""
     made = _parameter(name, SETTINGS[name])
     made.setHelp(SETTINGS[name]["help"])
-    if not (shown or SETTINGS[name]["common"]):
+    if not (SETTINGS[name]["common"] or name == "direction"):
         made.setFlags(made.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return made
 
