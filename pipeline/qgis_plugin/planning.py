@@ -138,12 +138,15 @@ class Solve(_Planning):
         return self.outputs(self.planned(self.name(), self.file("REGION"), flags))
 
 
-class Rollout(Solve):
+class OpeningOrder(Solve):
     """Finds the best sites as Find the best sites does, and the order in which to open them, so
     that people are served well at each step. The layer Rollout numbers the steps."""
 
     title = "Find the order of opening"
     asks = tuple(name for name in SETTINGS if name not in DECLARED["follow_ups"])
+
+    def name(self) -> str:
+        return "rollout"
 
 
 class Evaluate(_Planning):

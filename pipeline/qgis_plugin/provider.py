@@ -8,7 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import Build
 from .command import SETTING
-from .planning import Compare, Evaluate, PlanPlace, Rollout, Solve
+from .planning import Compare, Evaluate, OpeningOrder, PlanPlace, Solve
 
 
 class Provider(QgsProcessingProvider):
@@ -35,7 +35,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.removeSetting(SETTING)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (PlanPlace, Build, Solve, Rollout, Evaluate, Compare):
+        for algorithm in (PlanPlace, Build, Solve, OpeningOrder, Evaluate, Compare):
             self.addAlgorithm(algorithm())
 
 
