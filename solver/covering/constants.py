@@ -1,7 +1,7 @@
 """The constants that steer the covering engine. They change its speed, and never what it proves.
 
-They were set while running `benchmarks.proofs` and `benchmarks.minimax`, with no systematic
-search: take each as a choice of the right order, for the reason given. Tolerances stand beside the
+Unless it says what it was tuned on, take each as a choice of the right order, for the reason given;
+`benchmarks.proofs` and `benchmarks.minimax` show what a change does. Tolerances stand beside the
 arithmetic that they guard.
 """
 
@@ -19,9 +19,8 @@ THREADED_BATCH, THREADED_SWEEP = 2e6, 3e5  # operations that repay handing them 
 # The schedule. Its stages get multiples of the work of one LP, so that they scale with the model.
 LP_PER_ENTRY, NODE_OVERHEAD = 300.0, 3e6  # operations
 SHORT_SEARCH, LONG_SEARCH = 0.2, 2.0  # LPs; the latter from a plan that is nearly a cover
-CUTOFF_LPS = 10.0
-TREE_LPS = {Emphasis.HEURISTIC: 6.0, Emphasis.TRUNCATED: 12.0}
-IMPROVING = 2.0  # times the work that a cover took, to look for one that spends less
+CUTOFF_LPS = 10.0  # the tighter trees are small, or else not worth it
+TREE_LPS = {Emphasis.HEURISTIC: 6.0, Emphasis.TRUNCATED: 12.0}  # so that a bisection stays cheap
 # Most covers are found early, so the heuristics get as much as the tree at first, and then a share.
 EVEN_UNTIL, HEURISTIC_SHARE = 1e9, 0.2
 # A tree that looks like over SIGHT times the work so far will not end soon, and seldom does one
@@ -42,7 +41,9 @@ PENALTY_MEMORY, LEVEL_STEP = 0.9, 0.05  # from one such round to the next; tuned
 LEAST_SHORTFALL, SEPARATION_GAIN = 0.1, 0.25
 SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250  # each costs a sweep
 REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}  # each costs an LP
-RIM = 0.6  # of a level: a percentile's settled count gets the rows of those beyond it
+# A percentile's settled count gets the rows of those beyond this share of its level. Without them,
+# Liechtenstein's percentile 95 with 18 sites took twice the work.
+RIM = 0.6
 SUPPORT_SITES, SUPPORT_ROWS = 3000, 30_000  # bound the sweeps and the memory for an LP's support
 SUPPORT_SEARCH = 400  # operations an entry, about one LP
 # Groups are split while the gap is over this share of the allowance, and their error this of it.
@@ -55,7 +56,7 @@ CROSSOVER_BATCH, CROSSOVER_BATCHES = 7e5, 300  # operations for one plan; plans 
 ELITE_PLANS, CARRIED_PLANS = 70, 20  # the latter go from one crossover into the next
 CUTOFFS = (0.15, 0.4)  # of the way from the LP's least spending to the budget
 FEWEST_FREED, FREED_GROWTH, MOST_FREED = 4.0, 1.15, 0.7  # small neighbourhoods first
-OPERATIONS_PER_FREED, DIFFUSION_STEPS = 1.5e7, 4
+OPERATIONS_PER_FREED, DIFFUSION_STEPS = 1.5e7, 4  # a small tree; sites a few catchments away
 
 # The tree. The simplex method takes tiny models, and those of moderate size in which a row is
 # under FINE_SHARE of its budget, since PDHG is not as exact as that.
@@ -82,7 +83,7 @@ SCALINGS, NEARLY_FULL = 3, 0.97  # passes that make the duals feasible, and the 
 LEAST_TURN, BOUND_SHARE = 4.0, 0.2  # units; the bound gets less, as users gain more from a plan
 MAX_TIES, TIE_SHARE = 8, 0.5  # ties are followed while this share of the people stays in doubt
 BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
-POLISH_SHARE = 0.1  # of the work so far; more saved less than it cost on the real regions
+POLISH_SHARE = 0.1  # of the work so far; with no limit, Luxembourg with 10 sites took twice as long
 LONGEST_STEP = 0.04  # of the radius; on grids, a question further below the plan seldom ends
 # An instance is large with so many pairs of customer and candidate, as Malawi's grid has. There a
 # percentile asks maximal covering first, with enough work for its LP on Luxembourg.
@@ -90,4 +91,4 @@ LARGE_PAIRS, COVERING_WORK = 200_000_000, 25.0
 # With so many sites a large instance begins with a search for a plan alone, for at least so many
 # rounds. It gained 4% on Malawi's grid with 120 sites, and only cost time with 10 and 20.
 MANY_SITES, IDLE_ROUNDS = 25, 15
-RAMP = (0.5, 1.2)  # of the radius; the best of five on Luxembourg's percentile 99 with p = 50
+RAMP = (0.5, 1.2)  # of the radius; narrower ones gained no more on Luxembourg's percentile 99

@@ -16,7 +16,6 @@ from .constants import (
     EVEN_UNTIL,
     HEURISTIC_SHARE,
     HOPELESS_SHARE,
-    IMPROVING,
     LONG_SEARCH,
     LP_PER_ENTRY,
     NODE_OVERHEAD,
@@ -39,7 +38,6 @@ from .heuristics.weighting import WeightingSearch
 from .mip import by_mip
 from .model import CoveringModel
 from .tree.search import BranchAndCut, Task
-from .tree.simplex_node import SimplexNode
 
 
 class Decision:
@@ -148,7 +146,7 @@ class Decision:
             heuristic = self._heuristics_are_due(tree, until)
             tasks = self._heuristics if heuristic else tree.tasks(TASKS)
             if (cover := self.run(tasks, min(ROUND, (before + self._one_lp) / 4))) is not None:
-                return self._improved(tree, cover)
+                return cover
             self._in_heuristics += (self._done - before) * heuristic
         return None
 
@@ -163,27 +161,6 @@ class Decision:
         hopeless = complete and until < math.inf and in_tree > even_until and not end_in_sight
         share = HOPELESS_SHARE if hopeless else HEURISTIC_SHARE
         return self._in_heuristics < max(in_tree * share, min(in_tree, EVEN_UNTIL))
-
-    def _improved(self, tree: BranchAndCut, cover: Ints) -> Ints:
-        """The rest of the tree often holds covers that spend less, and each would need a new tree.
-
-        With approximate duals, looking for them costs more than it saves.
-        """
-        model, most = self._model, self._done + IMPROVING * (self._done + 3 * self._one_lp)
-        if model.asked < 0 or not isinstance(tree.root, SimplexNode):
-            return cover
-        budget = model.budgets[model.asked]
-        better: Ints | None = cover
-        with suppress(Stopped):  # the caller must still see the cover
-            while better is not None:
-                cover, better = better, None
-                missed = ~model.covered_by(np.flatnonzero(np.isin(model.columns, cover)))
-                less = model.spent(missed)[model.asked] - 1
-                tree.tighten(budget - less)
-                budget = less
-                while better is None and not tree.exhausted and self._done < most:
-                    better = self.run(tree.tasks(TASKS), min(ROUND, self._one_lp))
-        return cover
 
     def _by_mip(self, model: CoveringModel, until: float, *, by_people: bool) -> Ints | None:
         part = self._control.part(work=max(0.0, until - self._control.work))

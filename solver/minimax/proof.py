@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -109,16 +108,15 @@ class Proof:
 
     def helping(self, customers: Bools, k: int = UNREACHABLE) -> Ints:
         """The sites in play that bring one of these customers nearer, and nearer than class k."""
-        marks = np.minimum(self.classes, k)
+        discrete, marks = self.discrete, np.minimum(self.classes, k)
         customers = customers & (self.rows.floors < marks)
         helps = np.zeros(len(self.rows.alive), dtype=bool)
         for mark in np.unique(marks[customers]):
             self.control.check()
             self.control.spend(self.discrete.sweep / UNIT)
             group = np.flatnonzero(customers & (marks == mark))
-            helps |= (
-                self.discrete.classes.of(self.discrete.distances.nearest_point(group)[0]) < mark
-            )
+            near = discrete.distances.within(discrete.classes.beyond(mark - 1))
+            helps |= discrete.classes.of(near.nearest_point(group)[0]) < mark
         return np.flatnonzero(helps & self.rows.alive)
 
     def skip_empty_classes(self, emphasis: Emphasis = Emphasis.OPTIMALITY) -> None:
@@ -128,39 +126,31 @@ class Proof:
             return
         self._low, people = max(self._fixed_counts, default=0), self.people_from(self.settled)
         self._bisect(partial(self._ask, people=people, emphasis=Emphasis.HEURISTIC), for_plan=True)
-        for stage in sorted(
-            {Emphasis.HEURISTIC, emphasis} if emphasis > Emphasis.HEURISTIC else ()
-        ):
-            self._bisect(partial(self._ask, people=people, emphasis=stage))
+        if emphasis > Emphasis.HEURISTIC:
+            for stage in (Emphasis.HEURISTIC, emphasis):
+                self._bisect(partial(self._ask, people=people, emphasis=stage))
 
     def _find_radius(self, emphasis: Emphasis) -> None:
-        """Cheap rounds bring the plan down and the bound up, and leave the last the hard proofs."""
-
-        def bisect(stage: Emphasis, **how: Any) -> None:
-            def ask(level: int) -> None:
-                until = self.control.work + max(self.control.work, LEAST_TURN)
-                self._ask(level, 0, stage, until if stage < Emphasis.TRUNCATED else math.inf)
-
-            self._bisect(ask, **how)
-
-        if self._large and len(self.sites) >= MANY_SITES and emphasis > Emphasis.HEURISTIC:
+        """Cheap passes bring the plan down and the bound up, and leave the last the hard proofs."""
+        complete, many = emphasis == Emphasis.OPTIMALITY, len(self.sites) >= MANY_SITES
+        if complete and self._large and many:
             self._descend()
-        bisect(Emphasis.ROOT)
-        if emphasis > Emphasis.HEURISTIC and self._wide_open():
-            bisect(Emphasis.LP)
-        bisect(Emphasis.HEURISTIC, for_plan=True, step=LONGEST_STEP)
-        if emphasis == Emphasis.HEURISTIC:
-            return
-        bisect(Emphasis.HEURISTIC)
-        if emphasis < Emphasis.OPTIMALITY:
-            bisect(emphasis)
-        else:
+        self._bisect(self._cheaply(Emphasis.ROOT))
+        wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
+        if complete and self._large and wide and self.control.work > LEAST_TURN:
+            self._bisect(self._cheaply(Emphasis.LP))
+        self._bisect(self._cheaply(Emphasis.HEURISTIC), for_plan=True, step=LONGEST_STEP)
+        if emphasis > Emphasis.HEURISTIC:
+            self._bisect(self._cheaply(Emphasis.HEURISTIC))
+        if emphasis == Emphasis.TRUNCATED:
+            self._bisect(partial(self._ask, people=0, emphasis=emphasis))
+        if complete:
             self._close_in()
 
-    def _wide_open(self) -> bool:
-        """Whether it pays to work on the plan and the LP apart: with many rows and a wide gap."""
-        wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
-        return wide and self.discrete.backup == 1 and self.control.work > LEAST_TURN
+    def _cheaply(self, emphasis: Emphasis) -> Callable[[int], None]:
+        """Asks about a radius with at most as much work again as has been done."""
+        control = self.control
+        return lambda k: self._ask(k, 0, emphasis, control.work + max(control.work, LEAST_TURN))
 
     def _descend(self) -> None:
         """Search for a lower radius, until half as many rounds again have brought none."""
@@ -170,7 +160,7 @@ class Proof:
                 radius, last = self.radius, rounds
             if rounds == 2 * IDLE_ROUNDS:  # so that even a short limit leaves a bound
                 self._bisect(partial(self._ask, people=0, emphasis=Emphasis.LP, until=0))
-            if rounds > last + max(last // 2, IDLE_ROUNDS):
+            if rounds > last + max(last // 2, IDLE_ROUNDS) or self._low == self.radius:
                 return
 
     def _bisect(
@@ -194,18 +184,17 @@ class Proof:
         A loose question about a share needs many rows to answer, and yields a poor plan.
         """
         self.polish(self.control.extended().part(work=LEAST_TURN), fewer_far)
-        if self._large:
+        if self._large and emphasis == Emphasis.OPTIMALITY:
             self._bisect(self._ask_maximal_covering, step=2 * LONGEST_STEP)
             self._bisect(self._ask_maximal_covering, for_plan=True)
         part, polished = 1 / 3, None
         while (gap := self.radius - self._low) > 0:
             work, level = self.control.work, self._low + int((gap - 1) * part)
-            patience = (
-                max(work / 2, 1.0) if emphasis == Emphasis.OPTIMALITY and gap > 1 else math.inf
-            )
-            if self._tried(level, emphasis, patience):
+            may_pause = emphasis == Emphasis.OPTIMALITY and gap > 1
+            allowed = max(work / 2, 1.0) if may_pause else math.inf
+            if self._tried(level, emphasis, allowed):
                 part = min(1 / 3, part * 1.5)
-            elif patience == math.inf:
+            elif allowed == math.inf:
                 return
             else:
                 part *= 0.8
@@ -238,25 +227,22 @@ class Proof:
         while self.radius - self._low > 2:
             until = self.control.work + max(self.control.work, LEAST_TURN)
             while self.control.work < until and (gap := self.radius - self._low) > 2:
-                patience = until - self.control.work if step == 1 else until / 12
+                allowed = until - self.control.work if step == 1 else until / 12
                 level = self.radius - min(step, gap // 2)
-                step = (
-                    step * 2
-                    if self._tried(level, Emphasis.OPTIMALITY, patience)
-                    else max(1, step // 4)
-                )
+                answered = self._tried(level, Emphasis.OPTIMALITY, allowed)
+                step = step * 2 if answered else max(1, step // 4)
             until = self.control.work * (1 + BOUND_SHARE)
             while self.control.work < until and (gap := self.radius - self._low) > 2:
-                level, patience = self._low + int(gap * part), until - self.control.work
-                proven = self._tried(level, Emphasis.BEST_BOUND, patience)
+                level, allowed = self._low + int(gap * part), until - self.control.work
+                proven = self._tried(level, Emphasis.BEST_BOUND, allowed)
                 part = min(1 / 2, part * 1.5) if proven else part / 2
         while self._low < self.radius:
             self._ask(self._low, 0, Emphasis.OPTIMALITY)
 
-    def _tried(self, level: int, emphasis: Emphasis, patience: float) -> bool:
+    def _tried(self, level: int, emphasis: Emphasis, allowed: float) -> bool:
         """Whether a question about the radius is answered with about so much work."""
         try:
-            self._ask(level, self.discrete.exempt, emphasis, self.control.work + patience)
+            self._ask(level, self.discrete.exempt, emphasis, self.control.work + allowed)
         except Undecided:
             return False
         return True

@@ -48,13 +48,6 @@ class BranchAndCut:
             self._stacks.append([min(rich, key=lambda stack: stack[0].depth).pop(0)])
         return [partial(self._descend, stack) for stack in self._stacks[:count]]
 
-    def tighten(self, by: int) -> None:
-        """Go on with so much less of the budget that is asked about."""
-        for stack in self._stacks:
-            for node in stack:
-                node.model.budgets[node.model.asked] -= by
-            stack[:] = [node for node in stack if node.model.budgets.min() >= 0]
-
     def _descend(self, stack: list[TreeNode], allowed: float) -> tuple[Ints | None, float]:
         done, cover = 0.0, None
         while stack and done < allowed and cover is None:
@@ -69,8 +62,6 @@ class BranchAndCut:
                 node.solved = True
                 if other is node and not self.rooted:
                     self.root, self.rooted = node, True
-            if cover is not None:  # it may hold a better one
-                stack.append(node.restarted(node.model.branch()))
             done += node.model.operations
         return cover, done
 

@@ -13,7 +13,6 @@ from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from evenreach.solver.covering.lp import simplex
 from evenreach.solver.covering.mip import by_mip
 from evenreach.solver.covering.model import CoveringModel
-from evenreach.solver.covering.tree import search
 from evenreach.solver.covering.tree.pdhg_node import PdhgNode
 from evenreach.solver.covering.tree.search import BranchAndCut
 from evenreach.solver.covering.tree.simplex_node import SimplexNode
@@ -141,22 +140,3 @@ def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
         ).cover()
         results.append((cover.tolist(), control.work))
     assert results[0] == results[1]
-
-
-def test_a_tree_that_goes_on_after_a_cover_returns_one_that_spends_no_more(monkeypatch):
-    monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
-    monkeypatch.setattr(schedule, "CUTOFF_LPS", 0)
-    monkeypatch.setattr(search, "SMALL_ENTRIES", 10**9)
-    gains = []
-    for seed in range(1, 37, 3):  # each has one budget
-        parts, spent = discs(seed, 120), []
-        allowance = round(least_cost(*parts))
-        for bettering in (0, 1000):
-            monkeypatch.setattr(schedule, "IMPROVING", bettering)
-            model, whole = model_of(*parts, allowance), model_of(*parts, allowance)
-            model.asked = 0
-            cover = schedule.Decision(model, np.arange(0), Emphasis.OPTIMALITY, Control()).cover()
-            assert whole.satisfied_by(cover)
-            spent.append(whole.spent(~whole.covered_by(cover))[0])
-        gains.append(spent[0] - spent[1])
-    assert min(gains) >= 0 < max(gains)

@@ -63,6 +63,14 @@ def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
     check_against_enumeration(drawn(seed, most=13))
 
 
+@pytest.mark.parametrize("seed", range(400, 460))
+def test_the_stages_of_a_large_instance_lead_to_the_optimum(seed, monkeypatch):
+    for name in ("LARGE_PAIRS", "MANY_SITES", "LEAST_TURN"):
+        monkeypatch.setattr(f"evenreach.solver.minimax.proof.{name}", 1e-4)
+    monkeypatch.setattr("evenreach.solver.minimax.proof.IDLE_ROUNDS", 1)
+    check_against_enumeration(replace(drawn(seed), resolution=0.25))
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_lattice_of_equal_weights_is_all_ties(seed):
     rng = np.random.default_rng(seed)
