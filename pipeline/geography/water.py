@@ -65,10 +65,10 @@ def find_sea(coast: Objects, frame: shapely.Geometry, ashore: Floats) -> Objects
 
 def _joins(coast: Objects, frame: shapely.Geometry) -> list[shapely.Geometry]:
     """Lines from each loose end of the coast to the next or to the frame, the shortest first."""
-    starts, ends = ({*shapely.get_point(coast, k)} for k in (0, -1))
+    firsts, lasts = ({*shapely.get_point(coast, k)} for k in (0, -1))
     starts, ends = (
         sorted(filter(frame.contains, loose), key=lambda point: point.coords[0])
-        for loose in (starts - ends, ends - starts)
+        for loose in (firsts - lasts, lasts - firsts)
     )
     edge, joins = frame.boundary, []
     gaps = shapely.distance(np.array(ends, object)[:, None], np.array(starts, object))

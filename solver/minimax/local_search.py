@@ -37,9 +37,8 @@ def fewer_far(discrete: DiscreteProblem, sites: Ints, control: Control) -> Ints:
     radius = discrete.classes.edge(discrete.radius(discrete.under(sites)))
 
     def cost(customers: Ints, moves: Floats) -> Floats:
-        sums = (np.clip(moves, *(radius * end for end in RAMP)) * discrete.weights[customers]).sum(
-            1
-        )
+        ramp = np.clip(moves, radius * RAMP[0], radius * RAMP[1])
+        sums = (ramp * discrete.weights[customers]).sum(axis=1)
         return np.where(np.isinf(moves).any(axis=1), np.inf, sums)
 
     return _relocated(discrete, sites, by_sum(cost), control)

@@ -43,7 +43,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` without the GIL, and cached."""
     if function is None:
         return lambda function: kernel(function, **options)
-    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    options = {"nogil": True, "no_cfunc_wrapper": True, **options}
+    dispatcher: Any = numba.njit(**options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is
         dispatcher._cache = _Cache(dispatcher)
         dispatcher.compile = dispatcher._cache.compile
