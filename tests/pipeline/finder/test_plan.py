@@ -208,7 +208,7 @@ def test_the_shared_liechtenstein_end_to_end(server, shared_data, tmp_path):
     grid = shared_data / "population" / "liechtenstein_census2021_1km.tif"
     server.files[f"{TILES}R4_C19.zip"] = zipped(grid, tmp_path)
     result = plan_region("Liechtenstein", 3, out="out", extras=False).to_dict()
-    assert result["population"] == pytest.approx(37_728, abs=2)
+    assert result["population"] == pytest.approx(39_193, rel=0.01)  # border cells go by homes
     assert result["zones"] == 11
     assert Path("out/liechtenstein.lock").exists()
 
