@@ -35,7 +35,8 @@ def doubts(view: PlanView) -> gpd.GeoDataFrame:
     """Each doubt, at the people or the site that it is about; one on the data has no place."""
     sites, found = view.facilities, view.trust.doubts
     free = sites[~sites["site"].isin(list(view.annex.kept))]
-    spots = {"decided-by-few": view.instance.demand.geometry.iloc[view.worst_point]}
+    worst = view.instance.demand.geometry.iloc[view.worst_point]
+    spots = {"decided-by-few": worst, "nowhere-nearer": worst}
     if len(free):
         spots["idle-site"] = free.geometry.iloc[free["population"].argmin()]
     columns = {

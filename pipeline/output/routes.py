@@ -25,6 +25,15 @@ def route(
     return shapely.LineString(line if direction == "to-facility" else line[::-1])
 
 
+@remembered
+def least_trip(instance: Instance, point: int, site: int, distance: float) -> float:
+    """A point's trip to its nearest candidate, in the direction in which `site` is that far."""
+    graph, home = _graph(instance, "to-facility")[0], instance.demand["node"].iloc[point]
+    nodes = instance.candidates["node"].to_numpy()
+    both = (dijkstra(arcs, indices=home, limit=distance + 1)[nodes] for arcs in (graph, graph.T))
+    return min((trips.min() for trips in both if np.isclose(trips[site], distance)), default=0.0)
+
+
 def _way(instance: Instance, direction: Direction, home: int, site: int, distance: float) -> Floats:
     network = instance.network
     toward_site, keys, edges = _graph(instance, direction)

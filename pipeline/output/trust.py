@@ -15,6 +15,7 @@ from .annex import MOST, NO_ANNEX, Annex
 from .labels import place_names, site_labels
 from .language import ENGLISH, Language
 from .loads import NAMED, capacities, overload, some_of
+from .routes import least_trip
 from .trips import people_served
 
 FEW = (0.1, 1)  # percent of the people
@@ -22,7 +23,7 @@ NOTABLE_FALL = 0.1  # with the same sites; a plan for the others gains far more,
 # A site serves next to nobody below both a share of the average site's people, and a share of
 # everyone that is held between two counts. These are a choice, tried on six real regions.
 IDLE_OF_AVERAGE, IDLE_OF_ALL, IDLE_PEOPLE = 0.1, 0.01, (50, 500)
-OF_THE_PLAN = ("decided-by-few", "idle-site", "over-capacity")
+OF_THE_PLAN = ("decided-by-few", "nowhere-nearer", "idle-site", "over-capacity")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def check_trust(
     served = people_served(plan, people)
     findings = [
         _decided_by_few(instance, plan, annex, without, words),
+        *_nowhere_nearer(instance, plan, words),
         *_over_capacity(instance, plan, served, words),
         *_idle_sites(instance, plan, annex, served, words),
         *(_as_it_bears(finding, instance, plan) for finding in instance.findings),
@@ -133,6 +135,26 @@ def _the_few(instance: Instance, plans: list[Plan], beyond: float, words: Langua
         who += f" ({', '.join(places)})"
     trip = words.length(rest, instance.unit)
     return f"{who}. " + words.say("For everyone else, {trip} would be enough.", trip=trip)
+
+
+def _nowhere_nearer(instance: Instance, plan: Plan, words: Language) -> list[Finding]:
+    """Where a rule, and not the planner's own list, keeps all sites far from the worst-off."""
+    if not wording.is_strict(plan) or instance.matrix is not None:
+        return []
+    people = instance.people(plan.details.get("group"))
+    point = int(np.where(people > 0, plan.distances, -1).argmax())
+    demand, free = instance.demand["id"], instance.candidates.query("~existing")["id"]
+    if not free.isin(demand).any() or (free == demand.iloc[point]).any():
+        return []
+    trip = float(plan.distances[point])
+    if least_trip(instance, point, int(plan.assignment[point]), trip) <= (1 - NOTABLE_FALL) * trip:
+        return []
+    text = words.say(
+        "No site may be built much nearer to the people with the longest trip, so more sites "
+        "would hardly shorten it."
+    )
+    mend = "If one could stand there, change sites.buildable or sites.excluded."
+    return [Finding("nowhere-nearer", text, trip, instance.unit, True, "sites.buildable", mend)]
 
 
 def _idle_sites(

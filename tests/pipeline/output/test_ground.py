@@ -12,6 +12,7 @@ from evenreach.pipeline.instance import Finding
 from evenreach.pipeline.output import check_trust, site_labels
 from evenreach.pipeline.output.service_areas import borders, service_areas
 from evenreach.pipeline.output.upright import upright
+from evenreach.solver import solve
 
 
 @pytest.mark.parametrize(("lon", "lat"), [(-8.6, 41.2), (25, 60), (10, 52)])
@@ -56,3 +57,18 @@ def test_a_few_far_people_are_found_out(town, fair):
     assert "(--percentile) to 99.9." in str(trust)
     assert "decide" not in str(check_trust(instance, replace(plan, objective="median")))
     assert not check_trust(replace(instance, findings=()), plan).data_checked
+
+
+@pytest.mark.parametrize("direction", ["to-facility", "from-facility"])
+def test_a_longest_trip_that_no_allowed_site_would_shorten_is_doubted(town, direction):
+    def topics(candidates, p):
+        instance = replace(town, candidates=candidates.reset_index(drop=True))
+        plan = solve(instance.problem(p, direction=direction))
+        return {doubt.topic for doubt in check_trust(instance, plan).doubts}
+
+    free = town.candidates[~town.candidates["existing"]]
+    west = free[free.geometry.x < free.geometry.x.quantile(0.2)]
+    assert "nowhere-nearer" in topics(west, 3)
+    assert "nowhere-nearer" not in topics(free.iloc[::2], 1)
+    own_list = west.assign(id="plot-" + west["id"])
+    assert "nowhere-nearer" not in topics(own_list, 3)
