@@ -98,7 +98,7 @@ class _Relocation:
         for site, targets in zip(restless, lists, strict=True):
             self.control.check()
             targets = np.r_[site, self._allowed(site, targets)]
-            concerned = (owners[:-1] == site).any(axis=0)
+            concerned = (owners == site).any(axis=0)
             for target in targets:
                 concerned[columns[target][0]] = True
             customers = np.flatnonzero(concerned)

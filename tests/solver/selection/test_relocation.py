@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from evenreach.solver import NetworkDistances, Options, Problem
+from evenreach.solver import NetworkDistances, Options, Problem, solve
 from evenreach.solver.model.exemption import percentile_distance
 from evenreach.solver.selection.relocation import by_sum, relocate
 from evenreach.solver.selection.shortening import shortened
@@ -93,3 +93,27 @@ def test_shorter_trips_make_a_standard_no_dearer(seed):
     within = trips(problem, sites).max()
     _, after, moved = before_and_after(problem, sites, objective="cover", within=within)
     assert after.max() <= within and costs[moved].sum() <= costs[sites].sum() + 1e-9
+
+
+@pytest.mark.parametrize("backup", [1, 2])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_nobody_counts_on_a_site_that_has_moved_away(seed, backup):
+    """Among many sites, a customer's nearest two often both move in one round."""
+    problem, sites = town(seed, side=20, p=60)
+    rng, seen = np.random.default_rng(seed), []
+
+    def judge(now, customers, moves):
+        row = int(rng.integers(len(moves)))
+        seen[:] = [now.copy()]
+        seen[0][customers] = moves[row]
+        return row
+
+    moved = relocate(problem, problem.distances, sites, judge, Control(), backup=backup)
+    assert (seen[0] >= trips(problem, moved, backup)).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_proven_radius_outlasts_the_shortening(seed):
+    problem, _ = town(seed, side=20, p=60)
+    plan = solve(problem, Options(objective="center"))
+    assert (plan.status, plan.max_distance) == ("optimal", plan.lower_bound)
