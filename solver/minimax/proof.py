@@ -16,6 +16,7 @@ from ..covering.constants import (
     COVERING_WORK,
     IDLE_ROUNDS,
     LARGE_PAIRS,
+    LEAST_GAIN,
     LEAST_TURN,
     LONGEST_STEP,
     MANY_SITES,
@@ -138,7 +139,7 @@ class Proof:
         self._bisect(self._cheaply(Emphasis.ROOT))
         wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
         if complete and self._large and wide and self.control.work > LEAST_TURN:
-            self._bisect(self._cheaply(Emphasis.LP))
+            self._bisect(self._cheaply(Emphasis.LP), gain=LEAST_GAIN)
         self._bisect(self._cheaply(Emphasis.HEURISTIC), for_plan=True, step=LONGEST_STEP)
         if emphasis > Emphasis.HEURISTIC:
             self._bisect(self._cheaply(Emphasis.HEURISTIC))
@@ -164,14 +165,18 @@ class Proof:
                 return
 
     def _bisect(
-        self, ask: Callable[[int], None], *, for_plan: bool = False, step: float = 1
-    ) -> None:
+        self, ask: Callable[[int], None], *, for_plan: bool = False, step: float = 1,
+        gain: float = 0,
+    ) -> None:  # fmt: skip
         """After a question that stays undecided, look lower for a bound, or higher for a plan.
 
         step: no question lies further than this share below the last.
+        gain: stop once the bound can rise by no more than this share of its gap.
         """
         least, most = self._low, UNREACHABLE
         while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
+            if top - least <= gain * (self.radius - least):
+                return
             level = max((least + top - 1) // 2, int(top * (1 - step)))
             try:
                 ask(level)
@@ -185,8 +190,9 @@ class Proof:
         """
         self.polish(self.control.extended().part(work=LEAST_TURN), fewer_far)
         if self._large and emphasis == Emphasis.OPTIMALITY:
-            self._bisect(self._ask_maximal_covering, step=2 * LONGEST_STEP)
-            self._bisect(self._ask_maximal_covering, for_plan=True)
+            ask = partial(self._ask_maximal_covering, asked=set())
+            self._bisect(ask, step=2 * LONGEST_STEP)
+            self._bisect(ask, for_plan=True)
         part, polished = 1 / 3, None
         while (gap := self.radius - self._low) > 0:
             work, level = self.control.work, self._low + int((gap - 1) * part)
@@ -203,13 +209,15 @@ class Proof:
                 self.polish(self.control.part(work=(self.control.work - work) / 4))
                 polished = sites
 
-    def _ask_maximal_covering(self, level: int) -> None:
+    def _ask_maximal_covering(self, level: int, asked: set[int]) -> None:
         """Are the fewest people beyond a level few enough? Its search and LP see all the rows."""
         self.control.check()
+        if level in asked:
+            raise Undecided
+        asked.add(level)
         discrete, near = copy.copy(self.discrete), (self.discrete.classes.beyond(level),)
         discrete.classes = Classes(breaks=near)
-        part = self.control.part(work=max(COVERING_WORK, self.control.work))
-        search = CoverSearch(discrete, False, part)
+        search = CoverSearch(discrete, False, self.control.part(work=COVERING_WORK))
         search.offer(self.sites)
         search.run(decide=discrete.exempt)
         self.offer(search.best)
