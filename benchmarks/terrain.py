@@ -92,19 +92,16 @@ def _fair(name: str, targets: list[tuple[int, float, float | None]]) -> bool:
     for p, factor, target in targets:
         for share in (1,) if target is None else (1 / 16, 1 / 4, 1):
             plan = solve(problem(name, p), Options(time_limit=share * full / factor))
-            radius, bound = Classes(60).of([plan.max_distance, plan.lower_bound]).tolist()
-            gap = radius / bound - 1 if bound else np.inf
+            # The bound is the open lower end of the first class that is not refuted.
+            radius, bound = (
+                int(Classes(60).of(plan.max_distance)),
+                (plan.lower_bound or 0) // 60 + 1,
+            )
+            gap = radius / bound - 1
             if reached := plan.status == "optimal" or (target is not None and gap <= target):
                 break
         wanted = "proven" if target is None else f"{target:.0%}"
-        figures = (
-            radius,
-            bound,
-            f"{gap:.1%}" if bound else None,
-            plan.status,
-            plan.seconds,
-            full / factor,
-        )
+        figures = radius, bound, f"{gap:.1%}", plan.status, plan.seconds, full / factor
         row(p, *figures, wanted, "yes" if reached else "no")
         met &= reached
     print(f"\nPeak memory: {_peak_megabytes():,.0f} MB")

@@ -136,10 +136,9 @@ class Proof:
         complete, many = emphasis == Emphasis.OPTIMALITY, len(self.sites) >= MANY_SITES
         if complete and self._large and many:
             self._descend()
-        self._bisect(self._cheaply(Emphasis.ROOT))
-        wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
-        if complete and self._large and wide and self.control.work > LEAST_TURN:
             self._bisect(self._cheaply(Emphasis.LP), gain=LEAST_GAIN)
+        else:
+            self._bisect(self._cheaply(Emphasis.ROOT))
         self._bisect(self._cheaply(Emphasis.HEURISTIC), for_plan=True, step=LONGEST_STEP)
         if emphasis > Emphasis.HEURISTIC:
             self._bisect(self._cheaply(Emphasis.HEURISTIC))
@@ -171,11 +170,11 @@ class Proof:
         """After a question that stays undecided, look lower for a bound, or higher for a plan.
 
         step: no question lies further than this share below the last.
-        gain: stop once the bound can rise by no more than this share of its gap.
+        gain: stop once the bound can rise by no more than this share.
         """
         least, most = self._low, UNREACHABLE
         while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
-            if top - least <= gain * (self.radius - least):
+            if top - least <= gain * least:
                 return
             level = max((least + top - 1) // 2, int(top * (1 - step)))
             try:
