@@ -23,6 +23,7 @@ from ..util.control import Control, Stopped
 from ..util.whole import whole_numbers
 from .directing import direct
 from .exchange import Exchange
+from .greedy import greedy
 from .hall import HallCuts
 from .lagrangian import KnapsackRelaxation
 from .sample import Sample
@@ -71,8 +72,14 @@ class RegionSearch:
 
     def least_cost(self, goal: TripCost) -> None:
         """For a goal with `within`, the cost is the people beyond it."""
+        priced_sites = self._opening.any() or self.conditions.budget is not None
+        if priced_sites:  # no other engine has given a start that minds the money
+            with suppress(Stopped):
+                self._start_greedily(goal)
         self._try_starts(goal, lambda plan: plan.cost)
-        self._stage(BRIEF_SHARE, self._improve, goal, 1)
+        with suppress(Stopped):
+            brief = self.control.part(BRIEF_SHARE)
+            self._improve(brief.extended() if priced_sites else brief, goal, 1)
         if self._has_plan(goal):
             self._stage(BOUND_SHARE, self._bound_cost, goal)
             self._stage(1, self._improve, goal, LONGEST)
@@ -106,6 +113,16 @@ class RegionSearch:
         if min(self.control.remaining, self.control.work_left) >= ASSURED_WORK:
             return self.control
         return Control(work_limit=ASSURED_WORK)
+
+    def _start_greedily(self, goal: TripCost) -> None:
+        """A sample is sized for the last start, so it is made anew for far more sites than that."""
+        terms = self.conditions, goal, self._opening, self._sites
+        first = greedy(self._sample, *terms)
+        if len(first) > 2 * len(self._sites):
+            self._starts = [*self._starts, first]
+            del self._sample
+            first = greedy(self._sample, *terms)
+        self._starts = [first, *self._starts]
 
     def _try_starts(self, goal: TripCost, key: Callable[[Allocation], float]) -> None:
         plans = []

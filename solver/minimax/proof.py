@@ -133,12 +133,13 @@ class Proof:
 
     def _find_radius(self, emphasis: Emphasis) -> None:
         """Cheap passes bring the plan down and the bound up, and leave the last the hard proofs."""
-        complete, many = emphasis == Emphasis.OPTIMALITY, len(self.sites) >= MANY_SITES
-        if complete and self._large and many:
+        complete = emphasis == Emphasis.OPTIMALITY
+        if hard := complete and self._large and len(self.sites) >= MANY_SITES:
             self._descend()
+        self._bisect(self._cheaply(Emphasis.ROOT))
+        wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
+        if hard and wide and self.control.work > LEAST_TURN:
             self._bisect(self._cheaply(Emphasis.LP), gain=LEAST_GAIN)
-        else:
-            self._bisect(self._cheaply(Emphasis.ROOT))
         self._bisect(self._cheaply(Emphasis.HEURISTIC), for_plan=True, step=LONGEST_STEP)
         if emphasis > Emphasis.HEURISTIC:
             self._bisect(self._cheaply(Emphasis.HEURISTIC))

@@ -6,8 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from evenreach.solver import NetworkDistances, Options, Problem, solve
+from evenreach.solver import NetworkDistances, Options, Problem, limits, solve
+from evenreach.solver.capacity.exchange import Exchange
 from evenreach.solver.methods import METHODS, reads, relevant
+from evenreach.solver.util.control import Control
 
 SIDE, P, WITHIN, AT_ONCE = 11, 6, 260, 1e-9
 CONDITIONS = {
@@ -128,3 +130,23 @@ def test_a_plan_that_is_stopped_at_once_is_no_worse_than_greedy(
     else:
         own, greedy_figure = (figure(problem, options, some) for some in (plan.indices, sites))
         assert own <= greedy_figure
+
+
+@pytest.mark.parametrize(("p", "price"), [(25, 1e4), (25, 1e6), (None, 1e4), (None, 1e6)])
+def test_a_search_for_the_least_cost_starts_from_the_greedy_plan(p, price, monkeypatch):
+    # As in a large region, there is no proof, and no time is left for an exchange.
+    monkeypatch.setattr(limits, "provable", lambda *_: False)
+    monkeypatch.setattr(Exchange, "step", lambda _: Control(work_limit=0).check())
+    prices = np.random.default_rng(0).uniform(0.2, 2, matrix().shape[1]) * price
+    problem, sites = replace(town(), p=p, opening_costs=prices), []
+
+    def cost(some):
+        return problem.weights @ matrix()[:, some].min(axis=1) + prices[some].sum()
+
+    while len(sites) != p:
+        best = min({*range(len(prices))} - {*sites}, key=lambda site: cost([*sites, site]))
+        if p is None and sites and cost([*sites, best]) >= cost(sites):
+            break
+        sites.append(best)
+    plan = solve(problem, Options(objective="cost", work_limit=AT_ONCE))
+    assert cost(plan.indices) <= cost(sites)
