@@ -143,9 +143,9 @@ def large(arguments: argparse.Namespace) -> bool:
             run, remark = build(extract, lines, grid), ""
             if earlier:
                 ratios.append(run.cpu_seconds / earlier.cpu_seconds)
-                remark = f"{ratios[-1]:.2f} times the earlier release (target: 1.5)"
+                remark = f"{ratios[-1]:.2f} times the earlier release (target: 1.25)"
             report(f"{name}, {label}", run, remark)
-    return max(ratios, default=0) <= 1.5
+    return max(ratios, default=0) <= 1.25
 
 
 def country(_: argparse.Namespace) -> bool:

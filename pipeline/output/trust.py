@@ -147,14 +147,15 @@ def _nowhere_nearer(instance: Instance, plan: Plan, words: Language) -> list[Fin
     if not free.isin(demand).any() or (free == demand.iloc[point]).any():
         return []
     trip = float(plan.distances[point])
-    if least_trip(instance, point, int(plan.assignment[point]), trip) <= (1 - NOTABLE_FALL) * trip:
+    least = least_trip(instance, point, int(plan.assignment[point]), trip)
+    if least <= (1 - NOTABLE_FALL) * trip:
         return []
     text = words.say(
         "No site may be built much nearer to the people with the longest trip, so more sites "
         "would hardly shorten it."
     )
     mend = "If one could stand there, change sites.buildable or sites.excluded."
-    return [Finding("nowhere-nearer", text, trip, instance.unit, True, "sites.buildable", mend)]
+    return [Finding("nowhere-nearer", text, least / trip, "share", True, "sites.buildable", mend)]
 
 
 def _idle_sites(
