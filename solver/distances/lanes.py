@@ -79,18 +79,20 @@ def restricted(graph: Hierarchy, ends: Ints, near: Bools) -> tuple[Hierarchy, In
     """The hierarchy of the paths among some ends that stay `near`; its nodes, and their ranks."""
     eliminated, start, neighbour, outward, inward = graph
     kept, arcs = np.zeros(len(near), np.bool_), 0
-    kept[eliminated:] = near[eliminated:]
-    kept[ends] = True
+    for node in range(eliminated, len(near)):  # an array's assignment takes seconds to compile
+        kept[node] = near[node]
+    for end in ends:
+        kept[end] = True
     for lower in range(len(near)):
         if kept[lower]:
             for arc in range(start[lower], start[lower + 1]):
                 arcs += 1
                 kept[neighbour[arc]] |= near[neighbour[arc]]
-    nodes = np.flatnonzero(kept)
-    rank = np.empty(len(near), np.int64)
-    rank[nodes] = np.arange(len(nodes))
+    nodes, rank, below = np.flatnonzero(kept), np.empty(len(near), np.int64), 0
+    for k, node in enumerate(nodes):
+        rank[node], below = k, below + (node < eliminated)
     part = Hierarchy(
-        int(np.searchsorted(nodes, eliminated)),
+        below,
         np.zeros(len(nodes) + 1, np.uint32),
         np.empty(arcs, np.uint32),
         np.empty(arcs),
