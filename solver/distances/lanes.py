@@ -79,8 +79,8 @@ def restricted(graph: Hierarchy, ends: Ints, near: Bools) -> tuple[Hierarchy, In
     """The hierarchy of the paths among some ends that stay `near`; its nodes, and their ranks."""
     eliminated, start, neighbour, outward, inward = graph
     kept, arcs = np.zeros(len(near), np.bool_), 0
-    for node in range(eliminated, len(near)):  # an array's assignment takes seconds to compile
-        kept[node] = near[node]
+    for core in range(eliminated, len(near)):  # an array's assignment takes seconds to compile
+        kept[core] = near[core]
     for end in ends:
         kept[end] = True
     for lower in range(len(near)):
