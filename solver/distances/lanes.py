@@ -90,7 +90,7 @@ def restricted(graph: Hierarchy, ends: Ints, near: Bools) -> tuple[Hierarchy, In
                 kept[neighbour[arc]] |= near[neighbour[arc]]
     nodes, rank, below = np.flatnonzero(kept), np.empty(len(near), np.int64), 0
     for k, node in enumerate(nodes):
-        rank[node], below = k, below + (node < eliminated)
+        rank[node], below = k, below + int(node < eliminated)
     part = Hierarchy(
         below,
         np.zeros(len(nodes) + 1, np.uint32),
