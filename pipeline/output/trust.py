@@ -7,7 +7,7 @@ import numpy as np
 
 from evenreach.solver import Plan
 from evenreach.solver.model.exemption import percentile_distance
-from evenreach.solver.util.arrays import Floats
+from evenreach.solver.util.arrays import Bools, Floats
 
 from ..instance import Finding, Instance
 from . import wording
@@ -15,7 +15,7 @@ from .annex import MOST, NO_ANNEX, Annex
 from .labels import place_names, site_labels
 from .language import ENGLISH, Language
 from .loads import NAMED, capacities, overload, some_of
-from .routes import least_trip
+from .memory import remembered
 from .trips import people_served
 
 FEW = (0.1, 1)  # percent of the people
@@ -143,9 +143,11 @@ def _nowhere_nearer(instance: Instance, plan: Plan, words: Language) -> list[Fin
         return []
     people = instance.people(plan.details.get("group"))
     point = int(np.where(people > 0, plan.distances, -1).argmax())
-    demand, free = instance.demand["id"], instance.candidates.query("~existing")["id"]
-    if not free.isin(demand).any() or (free == demand.iloc[point]).any():
+    allowed = _may_be_built_on(instance)
+    if allowed[point] or not allowed.any():
         return []
+    from .routes import least_trip  # most plans need not wait for scipy's graphs to load
+
     trip = float(plan.distances[point])
     least = least_trip(instance, point, int(plan.assignment[point]), trip)
     if least <= (1 - NOTABLE_FALL) * trip:
@@ -156,6 +158,13 @@ def _nowhere_nearer(instance: Instance, plan: Plan, words: Language) -> list[Fin
     )
     mend = "If one could stand there, change sites.buildable or sites.excluded."
     return [Finding("nowhere-nearer", text, least / trip, "share", True, "sites.buildable", mend)]
+
+
+@remembered
+def _may_be_built_on(instance: Instance) -> Bools:
+    """Which demand points are candidates for a new site."""
+    free = set(instance.candidates.query("~existing")["id"].tolist())
+    return np.array([point in free for point in instance.demand["id"].tolist()])
 
 
 def _idle_sites(
