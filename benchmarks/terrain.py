@@ -92,11 +92,9 @@ def _fair(name: str, targets: list[tuple[int, float, float | None]]) -> bool:
     for p, factor, target in targets:
         for share in (1,) if target is None else (1 / 16, 1 / 4, 1):
             plan = solve(problem(name, p), Options(time_limit=share * full / factor))
+            radius = int(Classes(60).of(plan.max_distance))
             # The bound is the open lower end of the first class that is not refuted.
-            radius, bound = (
-                int(Classes(60).of(plan.max_distance)),
-                (plan.lower_bound or 0) // 60 + 1,
-            )
+            bound = (plan.lower_bound or 0) // 60 + 1
             gap = radius / bound - 1
             if reached := plan.status == "optimal" or (target is not None and gap <= target):
                 break

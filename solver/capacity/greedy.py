@@ -19,12 +19,8 @@ def greedy(
 
     Savings only fall, so a site is valued anew only when it comes to the top.
     """
-    problem, budget, pool, people = (
-        conditions.problem,
-        conditions.budget,
-        sample.pool,
-        sample.people,
-    )
+    problem, budget = conditions.problem, conditions.budget
+    pool, people = sample.pool, sample.people
     penalties = UNSERVED * (sample.far * goal.linear + (goal.within < np.inf)) * people
     costs = priced(sample.trips, people, penalties, goal, sample.far)
     today = problem.existing if problem.min_kept else ()

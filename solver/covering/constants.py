@@ -85,7 +85,7 @@ MAX_TIES, TIE_SHARE = 8, 0.5  # ties are followed while this share of the people
 BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
 POLISH_SHARE = 0.1  # of the work so far; with no limit, Luxembourg with 10 sites took twice as long
 LONGEST_STEP = 0.04  # of the radius; on grids, a question further below the plan seldom ends
-LEAST_GAIN = 0.005  # of the bound; on ch71009, seeking the LP's very bound took over a minute
+LEAST_GAIN = 0.005  # of the bound; in fine classes, each further LP doubles the work for little
 # An instance is large with so many pairs of customer and candidate, as Malawi's grid has. There a
 # percentile asks maximal covering first, with enough work for its LP on Luxembourg.
 LARGE_PAIRS, COVERING_WORK = 200_000_000, 25.0
