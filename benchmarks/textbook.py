@@ -37,13 +37,13 @@ def _assign(distances: Floats, costs: Floats, p: int) -> Floats:
             [-sparse.kron(np.ones((n, 1)), sparse.eye_array(m)), sparse.eye_array(n * m)],
         ]
     )
-    model = highs.new_model(
+    values = highs.minimise(
         np.append(np.zeros(m), costs),
         matrix,
         np.concatenate([[p], np.ones(n), np.full(n * m, -np.inf)]),
         np.concatenate([[p], np.ones(n), np.zeros(n * m)]),
+        Control(),
         integer=np.arange(m + n * m) < m,
-    )
-    values = highs.run(model, Control()).values
+    ).values
     assert values is not None
     return distances[:, values[:m] > 0.5].min(axis=1)

@@ -11,6 +11,7 @@ import numpy as np
 from .methods import check_request, find_method, reads
 from .model import balance
 from .model.classes import MAX_CLASSES
+from .model.figures import gap, with_figures
 from .model.options import Options
 from .model.plan import Outcome, Plan, make_plan
 from .model.problem import Problem
@@ -57,11 +58,11 @@ def _balanced(problem: Problem, options: Options, control: Control) -> Plan:
     if not control.interrupted:
         log.info("Shortening the average trip")
         with suppress(NoPlanYet):
-            median = _plan(problem, balance.median_part(options, fair), control)
+            second = balance.median_part(options, fair.max_distance, fair.sites)
+            median = _plan(problem, second, control)
     plan = balance.balanced(fair, median, options.slack)
-    return replace(
-        plan, stopped=plan.stopped if median else control.reason, seconds=control.elapsed
-    )
+    stopped = plan.stopped if median else control.reason
+    return replace(plan, stopped=stopped, seconds=control.elapsed)
 
 
 def _plan(problem: Problem, options: Options, control: Control) -> Plan:
@@ -73,13 +74,13 @@ def _plan(problem: Problem, options: Options, control: Control) -> Plan:
         raise NoPlanYet.after(control.reason) from None
     if not outcome.proven and control.reason:
         outcome = replace(outcome, stopped=control.reason)
-    plan = make_plan(
-        problem,
-        replace(outcome, details={**_question(problem, options), **outcome.details}),
-        objective=options.objective,
-        method=options.method,
-        seconds=control.elapsed,
-    )
+    objective, method = options.objective, options.method
+    plan = make_plan(problem, outcome, objective=objective, method=method, seconds=control.elapsed)
+    details = {**_question(problem, options), **plan.details}
+    if objective in ("median", "cost"):
+        cost = plan.total_distance if plan.cost is None else plan.cost
+        details |= gap(cost, cost if outcome.proven else plan.lower_bound or 0.0)
+    plan = with_figures(problem, options, replace(plan, details=details))
     if reads(options, "resolution"):
         _check_classes(problem, options, plan.max_distance)
     return plan
@@ -96,11 +97,9 @@ def evaluate(problem: Problem, sites: Iterable[str]) -> Plan:
     indices = np.unique(np.array(problem.site_indices(sites), dtype=np.int64))
     if not len(indices):
         raise InputError("No sites are given; name at least one.")
-    plan = make_plan(
-        problem, Outcome(indices, False, None), objective="evaluate", method="given", seconds=0
-    )
+    plan = make_plan(problem, Outcome(indices, False, None))
     free = replace(problem, p=len(indices), required=(), max_moves=None)
-    bound = radius_bound(free, Options(), indices, control)
+    bound = radius_bound(free, indices, control)
     return replace(plan, lower_bound=bound, seconds=control.elapsed)
 
 

@@ -51,18 +51,22 @@ def is_staged(problem: Problem, options: Options) -> bool:
 
 def provable(problem: Problem, options: Options) -> bool:
     """Whether a staged request is small enough for an exact model."""
-    return pairs(problem) <= _most_pairs(problem, options.model_for(problem), options.budget)
+    return pairs(problem) <= _exact_model(problem, options.model_for(problem), options.budget)[0]
 
 
-def _most_pairs(problem: Problem, model: str, budget: float | None = None) -> int:
+def _exact_model(problem: Problem, model: str, budget: float | None = None) -> tuple[int, str, str]:
+    """The most pairs for a proof of the least cost, the model's name, and what else would do."""
     if model != "uflp" or budget is not None:
-        return CAPACITATED_PAIRS
-    return ASSIGNMENT_PAIRS if problem.p is None and problem.min_kept else MATRIX_PAIRS
+        instead = f"{FEWER}, or set the capacities aside with the model uflp"
+        return CAPACITATED_PAIRS, "A model with capacities", instead
+    if problem.p is None and problem.min_kept:
+        return ASSIGNMENT_PAIRS, "A limit on moves without p", f"{FEWER}, or give p"
+    return MATRIX_PAIRS, "A proof of least cost", f"{FEWER}, or the p-median by its default method"
 
 
 def _check_searchable(problem: Problem, options: Options) -> None:
     if options.objective == "cost" and problem.service_costs is not None:
-        most = _most_pairs(problem, options.model_for(problem), options.budget)
+        most = _exact_model(problem, options.model_for(problem), options.budget)[0]
         check_pairs(problem, most, "A model with service costs of its own", FEWER)
     customers = len(problem.customers)
     if customers * (problem.p or 0) > DIRECTED_TRIPS:
@@ -73,15 +77,7 @@ def _check_searchable(problem: Problem, options: Options) -> None:
 
 
 def check_model_size(problem: Problem, model: str) -> None:
-    """For a proof of the least cost under a model."""
-    if model != "uflp":
-        instead = f"{FEWER}, or set the capacities aside with the model uflp"
-        check_pairs(problem, CAPACITATED_PAIRS, "A model with capacities", instead)
-    elif problem.p is None and problem.min_kept:
-        check_pairs(problem, ASSIGNMENT_PAIRS, "A limit on moves without p", f"{FEWER}, or give p")
-    else:
-        instead = f"{FEWER}, or the p-median by its default method"
-        check_pairs(problem, MATRIX_PAIRS, "A proof of least cost", instead)
+    check_pairs(problem, *_exact_model(problem, model))
 
 
 def pairs(problem: Problem) -> int:

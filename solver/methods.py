@@ -6,10 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 
-import numpy as np
-
 from . import limits
 from .model.balance import fair_part
+from .model.conditions import with_kept
 from .model.declaration import OPTIONS
 from .model.options import Options
 from .model.plan import Outcome
@@ -165,9 +164,7 @@ def _check_budget(problem: Problem, budget: float) -> None:
             "A budget needs the candidates' opening costs, and these have none. Give them, or p."
         )
     costs = problem.opening_costs
-    others = np.sort(costs[np.setdiff1d(problem.existing, problem.required).astype(np.int64)])
-    missing = max(0, problem.min_kept - len({*problem.existing} & {*problem.required}))
-    kept = np.r_[costs[list(problem.required)], others[:missing]]
+    kept = costs[with_kept(problem, [], costs)]
     least = math.fsum(kept) if len(kept) else costs.min()
     if least > budget * (1 + NOISE):
         what = "the sites that must stay open cost" if len(kept) else "the cheapest site costs"

@@ -19,8 +19,8 @@ from evenreach.solver.util.threads import thread_count
 
 log = logging.getLogger(__name__)
 
-COMMON = ("fair", "simplex", "efficient")  # the warm-ups whose kernels every run needs
-STEPS = (*COMMON, "first-order", "roads", "build", "capacities", "matrices")
+COMMON = ("fair", "tree", "efficient")  # the warm-ups whose kernels every run needs
+STEPS = (*COMMON, "roads", "build", "capacities", "matrices")
 MAX_HELPERS = 4  # each holds its own numba, of about 300 MB
 SHORT_RUN = 20  # seconds; a command that ends sooner has no use for the rarer kernels
 SILENCE = 3  # seconds, after which a line shows that the compiling goes on

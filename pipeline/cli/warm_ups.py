@@ -59,9 +59,8 @@ def _build() -> None:
 
 WARM_UPS: dict[str, Callable[[], None]] = {
     "fair": partial(_solve_a_grid, Options()),
-    "simplex": partial(schedule.warm_up, first_order=False),
+    "tree": schedule.warm_up,
     "efficient": partial(_solve_a_grid, Options(objective="median")),
-    "first-order": partial(schedule.warm_up, first_order=True),
     "roads": partial(_solve_a_grid, *RARER),
     "build": _build,
     "capacities": _solve_with_capacities,

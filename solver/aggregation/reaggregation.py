@@ -3,9 +3,8 @@
 V1 is phases 0, 1 and 3; V2 adds phase 2. What depends on the objective is behind `Objective`.
 """
 
-import logging
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,14 +17,17 @@ from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
 from .row_column import Aggregation
 
-log = logging.getLogger(__name__)
-
 # The paper starts from 10% of its smaller regions, and from about 700 aggregates of Žilina.
 DEFAULT_SHARE, DEFAULT_MOST = 0.1, 700
 
 
 class Objective(Protocol):
-    """Sites are always candidate indices of the original problem."""
+    """Sites are always candidate indices of the original problem.
+
+    offer: keeps a plan if it is the best so far on all original points.
+    """
+
+    offer: Callable[[Ints], object]
 
     def locate(self, aggregation: Aggregation, candidates: Ints) -> Ints:
         """Solve the aggregated problem with these candidates."""
@@ -33,22 +35,14 @@ class Objective(Protocol):
     def relocate(self, sites: Ints) -> Ints:
         """Move each site to the best place for the original points that it serves."""
 
-    def offer(self, sites: Ints) -> object:
-        """Keep this plan if it is the best so far on all original points."""
-
-
-@dataclass(frozen=True)
-class History:
-    """A record per iteration, and the limit that ended them, if one did."""
-
-    iterations: list[dict[str, Any]]
-    stopped: str | None
-
 
 def reaggregate(
     problem: Problem, options: Options, control: Control, objective: Objective, fallback: Ints
-) -> History:
-    """Offer `objective` a plan per iteration. `fallback` is any feasible plan."""
+) -> tuple[list[dict[str, Any]], str | None]:
+    """Offer `objective` a plan per iteration. `fallback` is any feasible plan.
+
+    Returns a record per iteration, and the limit that ended them, if one did.
+    """
     assert problem.p is not None
     n, m = problem.distances.shape
     own_site = problem.distances.nearest(np.arange(m))[1]
@@ -86,20 +80,19 @@ def reaggregate(
             hosts = aggregation.group[np.setdiff1d(own_point[sites], [-1])]
             stranded = np.isinf(distances[problem.customers]).any()
             if not divisible[hosts].any() and not (stranded and divisible.any()):
-                return History(iterations, None)
+                return iterations, None
             if len(iterations) == options.max_iterations:
-                return History(iterations, "max-iterations")
+                return iterations, "max-iterations"
             # All the area within ε is split (5.2). A representative may lie far from the rest of
             # its aggregate, at the people's end of a road or beyond a one-way street.
             chosen = np.bincount(aggregation.group, distances < options.epsilon) > 0
             chosen[hosts] = True
             chosen |= far | _holding_a_far_point(aggregation, distances, nearest)
-            aggregation = aggregation.split(
-                np.flatnonzero(chosen & divisible), options.split, control
-            )
+            chosen &= divisible
+            aggregation = aggregation.split(np.flatnonzero(chosen), options.split, control)
             if len(aggregation.representatives) > options.max_share * n:
-                return History(iterations, "max-share")
-    return History(iterations, control.reason)
+                return iterations, "max-share"
+    return iterations, control.reason
 
 
 def _holding_a_far_point(aggregation: Aggregation, distances: Floats, nearest: Ints) -> Bools:
@@ -120,7 +113,7 @@ def _record(
     trips, people = distances[problem.customers], problem.weights[problem.customers]
     served = bool(np.isfinite(trips).all())
     radius = Length(trips.max()) if served else "unknown, since an island has no site"
-    log.info("With the points joined into %s groups, the longest trip is %s", f"{count:,}", radius)
+    control.say(f"With the points joined into {count:,} groups, the longest trip is %s", radius)
     return {
         "aggregates": count,
         "alpha": 100 * (1 - count / len(distances)),

@@ -31,12 +31,8 @@ class Aggregation:
     @classmethod
     def of(cls, problem: Problem, count: int, control: Control | None = None) -> "Aggregation":
         """About `count` aggregates, at least one per zone and none across zones."""
-        n = len(problem.weights)
-        xy = (
-            _coordinates_from_distances(problem)
-            if problem.coordinates is None
-            else problem.coordinates
-        )
+        n, xy = len(problem.weights), problem.coordinates
+        xy = _coordinates_from_distances(problem) if xy is None else xy
         zones = np.zeros(n, dtype=np.int64) if problem.zones is None else problem.zones
         _, first, group = np.unique(zones, return_index=True, return_inverse=True)
         sizes = np.bincount(group)

@@ -1,6 +1,5 @@
 """The shortest longest trip, where capacities or forbidden trips decide who goes where."""
 
-import logging
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,13 +11,11 @@ from ..minimax.center import solve_center
 from ..model.classes import Classes
 from ..model.facility import Allocation, Facility
 from ..model.options import Options
-from ..model.problem import Problem
+from ..model.problem import Problem, kept_among
 from ..util.arrays import Floats, Ints, Length
 from ..util.control import Control
-from .minisum import HeadStart, found, quick_plan
+from .minisum import NO_START, HeadStart, found, quick_plan
 from .model import Assignment
-
-log = logging.getLogger(__name__)
 
 # Any plan will do, and the costs lead the solver to a sensible one.
 FIRST_PLAN = {"mip_rel_gap": 1.0}
@@ -36,13 +33,10 @@ class Radius(NamedTuple):
 
 
 def least_radius(
-    facility: Facility,
-    control: Control,
-    classes: Classes | None = None,
-    head: HeadStart | None = None,
+    facility: Facility, control: Control, classes: Classes | None = None, head: HeadStart = NO_START
 ) -> Radius:
     """Bisect over the classes, or without them over all the distances that occur."""
-    start, best, bound = head or HeadStart()
+    start, best, bound = head
     times = np.where(np.isfinite(facility.costs), facility.times, np.inf)
     lows, limits = _steps(times, classes)
     low = min(int(np.searchsorted(limits, bound)), len(limits) - 1)
@@ -57,11 +51,10 @@ def least_radius(
             best = _any_plan(facility, best.sites if start is None else start, control.extended())
     level = low  # the capacities often cost nothing
     while low < (high := int(np.searchsorted(limits, best.bottleneck))) and control.remaining:
-        if not control.quiet:
-            log.info("Longest trip: between %s and %s", Length(lows[low]), Length(best.bottleneck))
+        control.say("Longest trip: between %s and %s", Length(lows[low]), Length(best.bottleneck))
         control.improved(best.sites)
         model = Assignment(facility.within(limits[level]))
-        result = model.search(model.costs, control, FIRST_PLAN)
+        result = model.search(control, FIRST_PLAN)
         if result.solution is not None:
             best = result.solution
         elif result.proven:
@@ -75,14 +68,14 @@ def least_radius(
 def tidied(model: Assignment, solution: Allocation, control: Control) -> Allocation:
     """The same sites, with the trips that a model allows made as cheap as it allows."""
     model.fix_sites(solution.sites)
-    return model.search(model.costs, control, TIDYING, start=solution).solution or solution
+    return model.search(control, TIDYING, start=solution).solution or solution
 
 
 def _any_plan(facility: Facility, start: Ints, control: Control) -> Allocation:
     if quick := quick_plan(facility, control, start).solution:
         return quick
     model = Assignment(facility)
-    return found(model.search(model.costs, control, FIRST_PLAN), facility)
+    return found(model.search(control, FIRST_PLAN), facility)
 
 
 def _steps(times: Floats, classes: Classes | None) -> tuple[Floats, Floats]:
@@ -102,17 +95,9 @@ def _without_capacities(
     sites, low = np.arange(steps.shape[1]), int(steps.min(axis=1).max())
     ranks = np.where(steps < count, steps, np.inf)
     if problem.p is not None:
-        center = Problem(
-            MatrixDistances(ranks),
-            facility.weights,
-            problem.p,
-            point_ids=[problem.point_ids[point] for point in problem.customers],
-            required=problem.required,
-            existing=problem.existing,
-            max_moves=problem.max_moves,
-            resolution=1,
-        )
-        outcome = solve_center(center, Options(), control.for_subproblem())
+        names, kept = [problem.point_ids[k] for k in problem.customers], kept_among(problem, sites)
+        center = Problem(MatrixDistances(ranks), facility.weights, problem.p, (), names, **kept)
+        outcome = solve_center(center, Options(resolution=1), control.for_subproblem())
         sites, low = outcome.sites, int(outcome.lower_bound or 0)
     reached = ranks <= ranks[:, sites].min(axis=1).max()
     return low, replace(facility, costs=np.where(reached, facility.costs, np.inf)).serve(sites)

@@ -5,8 +5,6 @@ assignment, which is the costly part, is solved only for sets that may be optima
 """
 
 import heapq
-import logging
-import time
 from itertools import count
 from typing import NamedTuple
 
@@ -20,11 +18,8 @@ from ..util.control import Control
 from .knapsacks import ascend, knapsacks_of
 from .model import split_trips, to_sites
 
-log = logging.getLogger(__name__)
-
 # These are choices that meet the `orlib` and `holmberg` rows of benchmarks/models.py.
 ROOT_STEPS, NODE_STEPS, LEAF_STEPS = (20, 500), (4, 40), (10, 200)  # patience, and the most steps
-NODES_PER_DIVE = 500
 ROUGHLY = {"mip_max_nodes": 1, "mip_rel_gap": 5e-3, "mip_allow_restart": False}
 HOPE = 0.005  # a rough assignment uses the trips that add at most this share to the bound
 SPLIT_WORK, WHOLE_WORK = 8e-9, 5e-8  # per pair and step
@@ -34,7 +29,7 @@ SECONDS_BETWEEN_LINES = 5.0
 def solve_capacitated(facility: Facility, control: Control, start: Ints | None) -> Bounded:
     """For a problem in which only the capacities bind the sites."""
     model = to_sites(facility, np.arange(len(facility.opening)))
-    first = model.search(model.costs, control, {"mip_rel_gap": 1.0})
+    first = model.search(control, {"mip_rel_gap": 1.0})
     if first.solution is None:
         return first
     tree = _SiteTree(facility, first.solution, control)
@@ -73,8 +68,7 @@ class _SiteTree:
         states = np.full(len(self.facility.opening), FREE, dtype=np.int8)
         states[list(self.facility.problem.required)] = OPEN
         root = self._bounded(0.0, states, self.facility.costs.min(axis=1), ROOT_STEPS)
-        heap, visited, next_dive = [root] if root else [], 0, 0
-        said = time.perf_counter()
+        heap = [root] if root else []
         while heap and heap[0].bound < self.enough:
             node = heapq.heappop(heap)
             if not self.control.remaining:
@@ -83,15 +77,10 @@ class _SiteTree:
                 if not self.assign(np.flatnonzero(node.states == OPEN), node.duals):
                     return node.bound
                 continue
-            if visited == next_dive:
-                self._dive(node)
-                next_dive += min(max(visited, 50), NODES_PER_DIVE)
             for child in self._children(node):
                 heapq.heappush(heap, child)
-            visited += 1
-            if time.perf_counter() > said + SECONDS_BETWEEN_LINES and not self.control.quiet:
-                said = time.perf_counter()
-                log.info("Cost: between %s and %s", f"{node.bound:,.7g}", f"{self.best.cost:,.7g}")
+            line = f"Cost: between {node.bound:,.7g} and {self.best.cost:,.7g}"
+            self.control.say(line, after=SECONDS_BETWEEN_LINES)
         return np.inf
 
     def assign(self, sites: Ints, duals: Floats, *, roughly: bool = False) -> bool:
@@ -108,7 +97,7 @@ class _SiteTree:
             room = min(self.enough - bound, HOPE * abs(bound) if roughly else np.inf)
             model = to_sites(self.facility, sites, allowed & (costs - duals[:, None] <= room))
             if roughly:
-                result = model.search(model.costs, self.control, ROUGHLY, cutoff=self.enough)
+                result = model.search(self.control, ROUGHLY, cutoff=self.enough)
             else:
                 result = model.minimise(model.costs, self.control, cutoff=self.enough)
         else:
@@ -120,9 +109,8 @@ class _SiteTree:
     def _ascend(
         self, states: States, duals: Floats, steps: tuple[int, int]
     ) -> tuple[float, Floats, Floats, Floats]:
-        bound, duals, reduced, usage, taken = ascend(
-            self._sacks, states, duals, self.enough, *steps
-        )
+        sacks, enough = self._sacks, self.enough
+        bound, duals, reduced, usage, taken = ascend(sacks, states, duals, enough, *steps)
         pairs = len(duals) * int((states != CLOSED).sum())
         rate = WHOLE_WORK if self._sacks.single else SPLIT_WORK
         self.control.spend(1e-4 + taken * pairs * rate)
@@ -151,16 +139,3 @@ class _SiteTree:
             states[site] = state
             children.append(self._bounded(node.bound, states, node.duals, NODE_STEPS))
         return [child for child in children if child is not None]
-
-    def _dive(self, node: _SiteNode) -> None:
-        """Follow the better child until the sites are clear, and try that plan."""
-        while self.control.remaining:
-            opened = (node.states == OPEN) | ((node.states == FREE) & (node.usage > 0.9))
-            clear = not (node.usage[(node.states == FREE) & ~opened] > 0.1).any()
-            if clear and self._sacks.capacities[opened].sum() >= self._sacks.need:
-                self.assign(np.flatnonzero(opened), node.duals, roughly=True)
-                return
-            children = self._children(node) if (node.states == FREE).any() else []
-            if not children:
-                return
-            node = min(children)

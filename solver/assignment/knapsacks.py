@@ -37,16 +37,9 @@ def knapsacks_of(facility: Facility) -> Knapsacks:
         step = max(1, int(np.gcd.reduce(capacities.astype(np.int64))))
         need = float(-(-int(need) // step) * step)  # any sites hold a multiple of it
     unit = max(capacities.max() / MAX_UNITS, 1.0)
-    return Knapsacks(
-        np.ascontiguousarray(facility.costs.T),
-        np.array(facility.opening),
-        np.array(demands),
-        capacities,
-        need * (1 - 1e-12),
-        facility.sizes.single,
-        np.floor(demands / unit).astype(np.int64),
-        np.floor(capacities / unit + 1e-6).astype(np.int64),
-    )
+    sizes, room = (demands / unit).astype(np.int64), (capacities / unit + 1e-6).astype(np.int64)
+    given = facility.costs.T.copy(), facility.opening.copy(), demands.copy(), capacities
+    return Knapsacks(*given, need * (1 - 1e-12), facility.sizes.single, sizes, room)
 
 
 @kernel

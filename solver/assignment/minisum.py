@@ -8,9 +8,10 @@ import numpy as np
 from ..median.erlenkotter import solve_uflp
 from ..median.matrix import solve_matrix
 from ..model.facility import Allocation, Bounded, Facility
-from ..model.options import Options
+from ..model.options import Options, start_of
 from ..model.problem import Problem
-from ..util.arrays import Ints
+from ..selection.choices import from_matrix
+from ..util.arrays import Ints, indices
 from ..util.control import Control, Stopped
 from .capacitated import solve_capacitated
 from .model import Assignment, to_sites
@@ -27,8 +28,11 @@ class HeadStart(NamedTuple):
     bound: float = 0.0
 
 
+NO_START = HeadStart()
+
+
 def head_start(problem: Problem, options: Options) -> HeadStart:
-    return HeadStart(np.unique(problem.site_indices(options.start)) if options.start else None)
+    return HeadStart(start_of(problem, options) if options.start else None)
 
 
 def least_cost(
@@ -68,7 +72,7 @@ def quick_plan(facility: Facility, control: Control, start: Ints | None) -> Boun
     for sites in (start, None if relaxed.solution is None else relaxed.solution.sites):
         if sites is not None and facility.conditions.allow(sites):
             model = to_sites(facility, sites)
-            plans.append(model.search(model.costs, control, QUICKLY).solution)
+            plans.append(model.search(control, QUICKLY).solution)
     best = min(filter(None, plans), key=lambda plan: plan.cost, default=None)
     return Bounded(best, False, relaxed.bound)
 
@@ -83,22 +87,14 @@ def found(result: Bounded, facility: Facility, within: float = np.inf) -> Alloca
 def _uncapacitated(
     facility: Facility, control: Control, start: Ints | None, effort: float = np.inf
 ) -> Bounded:
-    problem = facility.problem
+    problem, costs, opening = facility.problem, facility.costs, facility.opening
+    best, inner = None, control.for_subproblem()
     try:
         if problem.p is None:
-            best = solve_uflp(facility.costs, facility.opening, control, required=problem.required)
+            required = indices(problem.required)
+            best = solve_uflp(from_matrix(costs, np.inf, control), opening, required, control)
         else:
-            best = solve_matrix(
-                facility.costs,
-                problem.p,
-                control,
-                opening_costs=facility.opening,
-                required=problem.required,
-                existing=problem.existing,
-                min_kept=problem.min_kept,
-                start=start,
-                budget=effort,
-            )
+            best = solve_matrix(problem, costs, inner, opening=opening, start=start, budget=effort)
     except Stopped:
         return Bounded(None, False, 0.0)
     if best is None:

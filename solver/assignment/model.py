@@ -21,7 +21,7 @@ from ..util import highs
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.whole import whole_numbers
-from .transport import transport
+from .directing import direct
 
 TOLERANCE = 1e-7  # a tenth of HiGHS's default for a MIP
 SETTINGS: dict[str, Any] = {"mip_feasibility_tolerance": TOLERANCE}
@@ -118,32 +118,14 @@ class Assignment:
         signs = np.where(np.isin(self.sites, sites), 1, -(self.facility.problem.p is None))
         self.add_rows(1, [(0, self.sites, signs)], upper=len(sites) - 1)
 
-    def search(
-        self,
-        objective: Floats,
-        control: Control,
-        settings: Mapping[str, Any],
-        *,
-        start: Allocation | None = None,
-        cutoff: float = np.inf,
-    ) -> Bounded:
-        """A plan that HiGHS's settings are content with. Only that there is none is proven."""
-        result = self.run(objective, control, start, cutoff, settings)[0]
+    def search(self, control: Control, settings: Mapping[str, Any], **hints: Any) -> Bounded:
+        """A plan as cheap as HiGHS's settings ask. Only that there is none is proven."""
+        result = self.run(self.costs, control, settings=settings, **hints)[0]
         return result._replace(proven=result.proven and result.solution is None)
 
-    def minimise(
-        self,
-        objective: Floats,
-        control: Control,
-        *,
-        start: Allocation | None = None,
-        cutoff: float = np.inf,
-    ) -> Bounded:
-        """Variables past the end of `objective` cost nothing; with split demands it is `costs`.
-
-        Solutions whose objective is above `cutoff` may be passed over.
-        """
-        result, values = self.run(objective, control, start, cutoff * (1 + TOLERANCE))
+    def minimise(self, objective: Floats, control: Control, **hints: Any) -> Bounded:
+        """Variables past the end of `objective` cost nothing; with split demands it is `costs`."""
+        result, values = self.run(objective, control, **hints)
         if result.solution is None or not result.proven:
             return result
         if self._split:
@@ -180,7 +162,7 @@ class Assignment:
             if result.bound >= best.cost * (1 - RELATIVE_TOLERANCE / 100):
                 return Bounded(best, True, best.cost)
             other.exclude(last.sites)
-            more = other.run(self.costs, control, cutoff=best.cost * (1 + TOLERANCE))[0]
+            more = other.run(self.costs, control, cutoff=best.cost)[0]
             last, result = more.solution or last, more._replace(bound=max(more.bound, result.bound))
             best = min(best, last, key=lambda solution: solution.cost)
             if not more.proven:
@@ -195,7 +177,10 @@ class Assignment:
         cutoff: float = np.inf,
         settings: Mapping[str, Any] | None = None,
     ) -> tuple[Bounded, Floats]:
-        """HiGHS's verdict with its plan checked, and the variables' values."""
+        """HiGHS's verdict with its plan checked, and the variables' values.
+
+        Solutions whose objective is above `cutoff` may be passed over.
+        """
         model = self
         for _ in range(MAX_DOUBTS):
             if not control.remaining:
@@ -209,7 +194,7 @@ class Assignment:
                 matrix, model._row_lower, model._row_upper, control,
                 lower=model.lower, upper=model.upper, integer=model._integer,
                 start=None if start is None else self._values(start),
-                cutoff=cutoff, options={**SETTINGS, **(settings or {})},
+                cutoff=cutoff * (1 + TOLERANCE), options={**SETTINGS, **(settings or {})},
             )  # fmt: skip
             proven, bound = answer.status in ("optimal", "infeasible"), max(answer.bound, 0.0)
             if answer.values is None:
@@ -295,16 +280,12 @@ class Assignment:
 
 def split_trips(facility: Facility, sites: Ints, control: Control) -> Allocation | None:
     """The cheapest trips to given sites, where demands may be split."""
-    sizes, costs = facility.sizes, facility.costs[:, sites].T
-    assert sizes is not None
-    if sizes.nearest:
-        times = facility.times[:, sites].T
-        costs = np.where(times == times.min(axis=0), costs, np.inf)
-    found = transport(costs, sizes.demands, sizes.least[sites], sizes.most[sites], control)
-    if found is None:
+    assert facility.sizes is not None
+    costs, times = facility.costs[:, sites].T, facility.times[:, sites].T
+    if (shares := direct(costs, times, facility.sizes.among(sites), control)) is None:
         return None
-    rows, positions = np.nonzero(found.shares.T)
-    return facility.solution(sites, rows, sites[positions], found.shares[positions, rows])
+    rows, positions = np.nonzero(shares.T)
+    return facility.solution(sites, rows, sites[positions], shares[positions, rows])
 
 
 def to_sites(facility: Facility, sites: Ints, allowed: Bools | None = None) -> Assignment:

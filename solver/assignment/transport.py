@@ -6,12 +6,11 @@ match (successive shortest paths). The chains run on a graph of the sites alone,
 fraction of a second. Demands and sizes are whole numbers, so every load is exact.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats
 from ..util.control import Control
 from ..util.kernels import kernel
 
@@ -29,19 +28,13 @@ class Transport(NamedTuple):
 
 
 def transport(
-    costs: Floats,
-    demands: Floats,
-    least: Floats,
-    most: Floats,
-    control: Control,
+    costs: Floats, demands: Floats, least: Floats, most: Floats, control: Control,
     potentials: Floats | None = None,
-) -> Transport | None:
+) -> Transport | None:  # fmt: skip
     """None if the sizes cannot be kept. `costs` has a row per site; `potentials` is a guess."""
     if least.sum() > demands.sum() or most.sum() < demands.sum() or (least > most).any():
         return None
-    if (
-        potentials is None and len(demands) > MANY
-    ):  # every few customers give nearly the same potentials
+    if potentials is None and len(demands) > MANY:
         few = demands[::THINNING].copy()
         share = few.sum() / max(demands.sum(), 1)
         sizes = np.floor(share * least), np.ceil(share * most)
@@ -148,7 +141,7 @@ def _transport(
             elif b == drain:
                 drawn[tail] += amount
             else:
-                _pass_on(costs, rates, flows, members, count, via, gap, tail, b, amount)
+                _pass_on(costs, (rates, flows, members, count, via, gap), tail, b, amount)
                 steps += count[tail] // 4
             b = tail
     total = 0.0
@@ -161,19 +154,9 @@ def _transport(
 
 
 @kernel
-def _pass_on(
-    costs: Floats,
-    rates: Floats,
-    flows: Floats,
-    members: NDArray[np.int32],
-    count: Ints,
-    via: Ints,
-    gap: Floats,
-    a: int,
-    b: int,
-    amount: float,
-) -> None:
+def _pass_on(costs: Floats, state: tuple[Any, ...], a: int, b: int, amount: float) -> None:
     """Move some of the customer via[a, b] from site a to site b."""
+    rates, flows, members, count, via, gap = state
     j = via[a, b]
     if not flows[b, j]:
         members[b, count[b]] = j

@@ -40,28 +40,16 @@ class Neighbour(NamedTuple):
 class Exchange:
     """`penalty` is the first penalty per person, in units of what a person pays at the limit.
 
-    opening: per candidate. favoured: candidates that a long move tries more often than the rest.
+    opening: per candidate. sites: the plan to start from.
     """
 
     def __init__(
-        self,
-        sample: Sample,
-        conditions: Conditions,
-        goal: TripCost,
-        opening: Floats,
-        sites: Ints,
-        favoured: Ints,
-        penalty: float,
-        random: np.random.Generator,
-        control: Control,
-    ) -> None:
+        self, sample: Sample, conditions: Conditions, goal: TripCost, opening: Floats,
+        penalty: float, sites: Ints, random: np.random.Generator, control: Control,
+    ) -> None:  # fmt: skip
         problem, pool, budget = conditions.problem, sample.pool, conditions.budget
         self.sample, self.goal, self.control, self.random = sample, goal, control, random
-        favoured = np.searchsorted(pool, favoured[np.isin(favoured, pool)])
-        self._far = np.r_[
-            np.arange(len(pool)), np.repeat(favoured, len(pool) // (len(favoured) + 1))
-        ]
-        self._problem, self._opening = problem, opening[pool]
+        self._conditions, self._problem, self._opening = conditions, problem, opening[pool]
         self._nearest = conditions.sizes is not None and conditions.sizes.nearest
         self._charges = np.zeros(len(pool)) if budget is None else budget.costs[pool]
         self._budget = 0.0 if budget is None else budget.most
@@ -134,7 +122,7 @@ class Exchange:
             chosen = candidates[order[:TRIED]]
             return [(np.r_[rest, site], np.r_[potentials, 0.0]) for site in chosen] + moves
         filled = self._filled(rest, potentials, candidates, costs)
-        return [(other, np.zeros(len(other))) for other in filled if len(other)]
+        return [(other, np.zeros(len(other))) for other in filled]
 
     def _choice(self, far: bool) -> tuple[int, Ints]:
         """A site that may close, or -1, and candidates: near it, near a fault, or anywhere."""
@@ -153,7 +141,7 @@ class Exchange:
         elif kind < AT_SITE and leaving >= 0:
             near = self._around(leaving, np.arange(len(trips)))
         else:
-            return leaving, random.choice(self._far, 4 if far else CANDIDATES)
+            return leaving, random.choice(len(trips), 4 if far else CANDIDATES)
         return leaving, random.permutation(near)[:CANDIDATES]
 
     def _around(self, site: int, others: Ints) -> Ints:
@@ -178,12 +166,8 @@ class Exchange:
             site = candidates[able][(gains - thrift * rate * charges)[able].argmax()]
             rest, potentials = np.r_[rest, site], np.r_[potentials, 0.0]
             gains = self._gains(rest, potentials, candidates, costs)
-        return [
-            plan
-            for plan in (*plans, rest)
-            if self._charges[plan].sum() <= self._budget
-            and self._existing[plan].sum() >= self._problem.min_kept
-        ]
+        allow, pool = self._conditions.allow, self.sample.pool
+        return [plan for plan in (*plans, rest) if allow(pool[plan])]
 
     def _affordable(self, plan: Ints) -> Ints:
         """Close the sites that do least for their money, until the rest keep the budget."""
@@ -209,10 +193,8 @@ class Exchange:
     def _unserved(self) -> Floats:
         """What it costs to give each row no place."""
         nowhere: Any = np.full((1, len(self._penalties)), np.inf, np.float32)
-        sample = self.sample
-        return (
-            priced(nowhere, sample.people, self._penalties, self.goal, sample.far) + self._penalties
-        )
+        sample, penalties = self.sample, self._penalties
+        return priced(nowhere, sample.people, penalties, self.goal, sample.far) + penalties
 
     def _gains(self, rest: Ints, potentials: Floats, candidates: Ints, costs: Floats) -> Floats:
         """About how much each candidate would lower the value of some sites."""
@@ -223,10 +205,8 @@ class Exchange:
             return earnings(duals, costs, sample.demands, most) - self._opening[candidates]
         trips = np.vstack([sample.trips[rest], np.full((1, own.shape[1]), np.inf, np.float32)])
         homes, each = trips.argmin(axis=0), np.arange(own.shape[1])
-        saved, lost = _captured(
-            sample.trips[candidates], costs, trips[homes, each], own[homes, each], homes,
-            sample.demands, len(trips),
-        )  # fmt: skip
+        nearer = sample.trips[candidates] < trips[homes, each]
+        saved, lost = _captured(nearer, own[homes, each] - costs, homes, sample.demands, len(trips))
         loads = self._loads(homes, len(trips))[:-1]
         sizes, strain = sample.sizes(rest), self._strain(homes, len(trips))
         eased = _misfit(loads, *sizes) - _misfit(loads - lost[:, :-1], *sizes)
@@ -252,9 +232,8 @@ class Exchange:
             misfit = _misfit(self._loads(homes, len(plan)), least, most)
             value = costs[homes, each].sum() + misfit @ self._strain(homes, len(plan)) + opening
             faults = beyond[homes, each] | (misfit[homes] > 0)
-            return Neighbour(
-                plan, value, potentials, faults if faults.any() else faults | misfit.any()
-            )
+            faults |= misfit.any() and not faults.any()
+            return Neighbour(plan, value, potentials, faults)
         found = transport(
             np.vstack([costs, self._unserved()]), sample.demands, np.r_[least, 0.0],
             np.r_[most, total], self.control, np.r_[potentials, 0.0],
@@ -279,19 +258,13 @@ def _misfit(loads: Floats, least: Floats, most: Floats) -> Floats:
 
 @kernel
 def _captured(
-    trips: Floats,
-    costs: Floats,
-    trip: Floats,
-    cost: Floats,
-    homes: Ints,
-    demands: Floats,
-    sites: int,
+    nearer: Bools, savings: Floats, homes: Ints, demands: Floats, sites: int
 ) -> tuple[Floats, Floats]:
     """What those nearer to each candidate would save, and the demand that each site would lose."""
-    saved, lost = np.zeros(len(trips)), np.zeros((len(trips), sites))
-    for i in range(len(trips)):
-        for j in range(len(trip)):
-            if trips[i, j] < trip[j]:
-                saved[i] += cost[j] - costs[i, j]
+    saved, lost = np.zeros(len(nearer)), np.zeros((len(nearer), sites))
+    for i in range(len(nearer)):
+        for j in range(len(homes)):
+            if nearer[i, j]:
+                saved[i] += savings[i, j]
                 lost[i, homes[j]] += demands[j]
     return saved, lost

@@ -20,9 +20,9 @@ from scipy.sparse.csgraph import connected_components
 from ..assignment.transport import transport
 from ..covering.bitsets import mask_of, undominated
 from ..distances import Distances
+from ..distances.columns import farthest_each
 from ..distances.vicinity import nearest_work, table
 from ..model.conditions import Conditions, Sizes
-from ..selection.columns import farthest_each
 from ..util import highs
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control, Stopped
@@ -93,14 +93,12 @@ class HallCuts:
             np.minimum.at(costs, group, budget.costs)
             rows.append((costs / max(budget.most, 1), 0, (budget.most + 0.5) / max(budget.most, 1)))
         for cut, inside in zip(cuts, near, strict=True):
-            rows.append(
+            rows += [
                 (inside, cut.fewest, np.inf) if cut.fewest else (~inside, 0, cut.most_elsewhere)
-            )
+            ]
             if cut.demand and inside.any() and np.ptp(room[inside]):
                 rows.append((inside * np.minimum(room / cut.demand, 1), 1, np.inf))
-        matrix, lower, upper = (
-            np.array(part, dtype=np.float64) for part in zip(*rows, strict=True)
-        )
+        matrix, lower, upper = (1.0 * np.array(part) for part in zip(*rows, strict=True))
         found = highs.minimise(
             np.ones(len(sites)), sparse.csc_array(matrix), lower, upper, self.control,
             lower=np.isin(sites, problem.required), upper=np.bincount(group), integer=True,
@@ -121,15 +119,12 @@ class HallCuts:
         problem, budget, count = self.conditions.problem, self.conditions.budget, near.shape[1]
         merits = [self.sizes.most] + ([] if budget is None else [-budget.costs])
         steps = np.linspace(0, 1, GRADES)
-        grades = [
-            merit >= grade for merit in merits for grade in np.unique(np.quantile(merit, steps))
-        ]
+        grades = [merit >= np.unique(np.quantile(merit, steps))[:, None] for merit in merits]
         flags = np.vstack([near, *grades])
-        padded = np.pad(flags.T, ((0, 0), (0, -len(flags) % 64)))
-        bits = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64)
         order, leader = np.argsort(-flags.sum(axis=0), kind="stable"), np.arange(count)
         apart = [*problem.required, *(problem.existing if problem.min_kept else ())]
-        undominated(bits, order[~np.isin(order, apart)], mask_of(np.ones(len(flags), bool)), leader)
+        every = mask_of(np.ones(len(flags), bool))
+        undominated(mask_of(flags.T), order[~np.isin(order, apart)], every, leader)
         self.control.spend(2e-3 + ENTRY_WORK * flags.size)
         sites, group = np.unique(leader, return_inverse=True)
         return sites, group
@@ -167,9 +162,8 @@ class HallCuts:
             ranked = np.argsort(trips[cluster].min(axis=0), kind="stable")
             few = np.cumsum(demands[ranked]).searchsorted(needs[cluster].sum())
             near = self._near(ranked[few:]) | (least == 0)
-            most = np.cumsum(np.sort(least[~near])).searchsorted(
-                demands[ranked[:few]].sum(), "right"
-            )
+            people = demands[ranked[:few]].sum()
+            most = np.cumsum(np.sort(least[~near])).searchsorted(people, "right")
             if choice.counts[~near[choice.sites]].sum() > most:
                 self.cuts.append(Cut(near, most_elsewhere=int(most)))
 

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from ..assignment.knapsacks import earnings
 from ..distances import Distances
+from ..distances.columns import columns_below
 from ..distances.scaled import Scale, ScaledDistances, cut_off
 from ..median.pricing import scores
 from ..model.conditions import Budget, Sizes
 from ..model.problem import Problem
-from ..selection.columns import columns_below
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
@@ -31,6 +31,9 @@ SMOOTHINGS = (0.04, 0.02, 0.01, 0.005, 0.003, 0.002)  # of each round, as shares
 DUAL_SMOOTHING = 5.0  # a dual is smoothed so many times as much
 STEPS = 80  # of L-BFGS in a round
 ENTRY_WORK, CUSTOMER_WORK = 1.2e-8, 4e-7
+
+
+ByCustomer = tuple[Floats, Floats, Floats]  # duals, their smoothings, and demands
 
 
 class SiteColumns(NamedTuple):
@@ -97,10 +100,6 @@ class KnapsackRelaxation:
                 return True
         return False
 
-    def favoured(self) -> Ints:
-        """The sites that the relaxation opens, each once for every hundredth of its share."""
-        return np.repeat(self.core, np.round(100 * self.shares).astype(np.int64))
-
     def _round(
         self, scale: Scale, truncation: Floats, opening: Floats, budget: Budget | None,
         smoothing: float, control: Control,
@@ -157,29 +156,16 @@ class KnapsackRelaxation:
         return float(self.duals.sum()) * (1 - 1e-10) - most
 
     def _ascend(
-        self,
-        lists: SiteColumns,
-        truncation: Floats,
-        opening: Floats,
-        budget: Budget,
-        smoothing: float,
-        control: Control,
-    ) -> Floats:
+        self, lists: SiteColumns, truncation: Floats, opening: Floats, budget: Budget,
+        smoothing: float, control: Control,
+    ) -> Floats:  # fmt: skip
         """The variables are square roots, which keeps them from 0 up and evens out their scales."""
         from scipy import optimize, special
 
-        charges, allowance = budget
         core, kept, count = self.core, self._problem.min_kept, len(self._always)
-        opening, truncation, charges = (
-            opening[core] / self.unit,
-            truncation / self.unit,
-            charges[core],
-        )
-        existing, required, potentials = (
-            self._existing[core],
-            self._required[core],
-            np.zeros(len(core)),
-        )
+        charges, allowance, potentials = budget.costs[core], budget.most, np.zeros(len(core))
+        opening, truncation = opening[core] / self.unit, truncation / self.unit
+        existing, required = self._existing[core], self._required[core]
         smoothings = DUAL_SMOOTHING * smoothing * count * self._weights / self._weights.sum()
         demands, most = self._sizes.demands, self._sizes.most[core]
 
@@ -187,13 +173,13 @@ class KnapsackRelaxation:
             control.check()
             control.spend(2e-4 + ENTRY_WORK * len(lists.cost) + CUSTOMER_WORK * len(roots))
             duals, (rate, reward) = roots[:-2] ** 2, roots[-2:] ** 2 / count
-            earned = _earn(lists, duals, smoothings, demands, most, potentials)
+            earned = _earn(lists, (duals, smoothings, demands), most, potentials)
             margins = (earned - opening - rate * charges + reward * existing) / smoothing
             shares = self.shares = np.where(required, 1, special.expit(margins))
             gains = smoothing * np.where(required, margins, np.logaddexp(0, margins)).sum()
             given_up = np.clip((duals - truncation) / smoothings + 0.5, 0, 1)
             gains += (given_up * (duals - truncation + smoothings * (1 - given_up) / 2)).sum()
-            served = _served(lists, duals, smoothings, demands, potentials, shares) + given_up
+            served = _served(lists, (duals, smoothings, demands), potentials, shares) + given_up
             over = np.array([shares @ charges - allowance, kept - shares @ existing]) / count
             value = duals.sum() - gains - rate * allowance + reward * kept
             return -value, -2 * roots * np.r_[1 - served, over]
@@ -227,19 +213,12 @@ def _free_within(limit: float) -> Scale:
 
 
 @kernel
-def _earn(
-    lists: SiteColumns,
-    duals: Floats,
-    smoothings: Floats,
-    demands: Floats,
-    most: Floats,
-    potentials: Floats,
-) -> Floats:
+def _earn(lists: SiteColumns, by_customer: ByCustomer, most: Floats, potentials: Floats) -> Floats:
     """Each site's smoothed K_i, at the potential that keeps its load within its capacity.
 
     A customer's share rises from 0 to 1 over a span of its smoothing, around a profit of 0.
     """
-    start, customer, cost = lists
+    (start, customer, cost), (duals, smoothings, demands) = lists, by_customer
     earned, sharp = np.zeros(len(most)), 1 / smoothings
     levels, slopes, sizes = np.empty(len(duals)), np.empty(len(duals)), np.empty(len(duals))
     widths = np.empty(len(duals))
@@ -248,11 +227,8 @@ def _earn(
         for entry in range(start[i], start[i + 1]):
             j = customer[entry]
             levels[count] = level = (duals[j] - cost[entry]) * sharp[j] + 0.5
-            slopes[count], sizes[count], widths[count] = (
-                demands[j] * sharp[j],
-                demands[j],
-                smoothings[j],
-            )
+            slopes[count] = demands[j] * sharp[j]
+            sizes[count], widths[count] = demands[j], smoothings[j]
             load += demands[j] * min(max(level, 0.0), 1.0)
             count += level > 0
         potential = 0.0
@@ -270,9 +246,8 @@ def _earn(
                     break
                 low, high = (potential, high) if over > 0 else (low, potential)
                 potential += over / fall
-                potential = (
-                    potential if low < potential < high else low + (high - low) / (2 if low else 8)
-                )
+                if not low < potential < high:
+                    potential = low + (high - low) / (2 if low else 8)
         potentials[i], total = potential, potential * most[i]
         for k in range(count):
             level = levels[k] - potential * slopes[k]
@@ -284,15 +259,10 @@ def _earn(
 
 @kernel
 def _served(
-    lists: SiteColumns,
-    duals: Floats,
-    smoothings: Floats,
-    demands: Floats,
-    potentials: Floats,
-    shares: Floats,
+    lists: SiteColumns, by_customer: ByCustomer, potentials: Floats, shares: Floats
 ) -> Floats:
     """How much of each customer the sites serve between them."""
-    start, customer, cost = lists
+    (start, customer, cost), (duals, smoothings, demands) = lists, by_customer
     served, sharp = np.zeros(len(duals)), 1 / smoothings
     for i in range(len(shares)):
         for entry in range(start[i], start[i + 1] if shares[i] > 1e-7 else 0):

@@ -5,7 +5,6 @@ Plans are searched on a sample (exchange.py), and count only once everyone has b
 searches briefly, then bounds, then searches with patience.
 """
 
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,23 +12,22 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ..assignment.directing import direct
 from ..distances.vicinity import table
 from ..model.classes import TOLERANCE, Classes
 from ..model.conditions import Budget, Conditions, Sizes
+from ..model.discrete import DiscreteProblem
 from ..model.facility import Allocation
+from ..selection.greedy import greedy
 from ..selection.solution import cutoff
 from ..util.arrays import Floats, Ints, Length
 from ..util.control import Control, Stopped
 from ..util.whole import whole_numbers
-from .directing import direct
 from .exchange import Exchange
-from .greedy import greedy
 from .hall import HallCuts
 from .lagrangian import KnapsackRelaxation
 from .sample import Sample
 from .trip_cost import TripCost, priced
-
-log = logging.getLogger(__name__)
 
 # These are choices that meet the `capacities` rows of benchmarks/models.py.
 # The share of what the limits still leave that each stage may use.
@@ -38,6 +36,7 @@ BRIEF_SHARE, BOUND_SHARE, PATIENT_SHARE = 0.4, 0.5, 0.8
 STEPS, STEPS_PER_SITE = 300, 40
 BRIEF, PATIENT, LONGEST = 0.3, 2, 4
 MILD, FORBIDDING = 1.0, 100.0  # penalties: to pass through faulty plans, and to get out of them
+UNSERVED = 100.0  # for the greedy plan, a trip that is too long costs so many of the longest
 # The first cut in a radius, as a share of it, and the last: radii nearer than that count as one.
 FIRST_CUT, LAST_CUT = 0.08, 0.004
 STEEP = 4.0  # for the fair plan, a trip at the radius costs so much more than its length
@@ -59,16 +58,15 @@ class RegionSearch:
     ) -> None:  # fmt: skip
         """`starts` are sites to try first; the last are allowed but for their sizes and budget."""
         problem = self.problem = conditions.problem
-        count = problem.distances.shape[1]
         self.conditions, self.control, self.bound = conditions, control, bound
-        self.weights = problem.weights[problem.customers]
-        self.distances = problem.distances.subset(problem.customers, np.arange(count))
-        self.sizes = conditions.sizes or Sizes.of(
-            problem, np.full(count, np.inf), np.zeros(count), single=True, nearest=False
-        )
+        self.weights, self.discrete = problem.weights[problem.customers], DiscreteProblem(problem)
+        self.distances, ones = self.discrete.distances, np.ones(len(opening))
+        unlimited = Sizes.of(problem, np.inf * ones, 0 * ones, single=True, nearest=False)
+        self.sizes = conditions.sizes or unlimited
+        self._budget = conditions.budget or Budget(ones, problem.p or len(ones))  # or else of sites
         self.best: Allocation | None = None
         self._starts, self._sites, self._opening = starts, starts[-1], opening
-        self._random, self._favoured = np.random.default_rng(0), self._sites[:0]
+        self._random = np.random.default_rng(0)
 
     def least_cost(self, goal: TripCost) -> None:
         """For a goal with `within`, the cost is the people beyond it."""
@@ -116,13 +114,22 @@ class RegionSearch:
 
     def _start_greedily(self, goal: TripCost) -> None:
         """A sample is sized for the last start, so it is made anew for far more sites than that."""
-        terms = self.conditions, goal, self._opening, self._sites
-        first = greedy(self._sample, *terms)
+        first = self._greedy(goal)
         if len(first) > 2 * len(self._sites):
             self._starts = [*self._starts, first]
             del self._sample
-            first = greedy(self._sample, *terms)
+            first = self._greedy(goal)
         self._starts = [first, *self._starts]
+
+    def _greedy(self, goal: TripCost) -> Ints:
+        """On the sample, with the sizes set aside."""
+        problem, sample, budget = self.problem, self._sample, self.conditions.budget
+        penalties = UNSERVED * (sample.far * goal.linear + (goal.within < np.inf)) * sample.people
+        costs, pool = priced(sample.trips, sample.people, penalties, goal, sample.far), sample.pool
+        kept = [*problem.required, *(problem.existing if problem.min_kept else ())]
+        start = np.searchsorted(pool, np.intersect1d(self._sites, kept))
+        budget = budget and Budget(budget.costs[pool], budget.most)
+        return pool[greedy(costs, self._opening[pool], start, problem.p, budget)]
 
     def _try_starts(self, goal: TripCost, key: Callable[[Allocation], float]) -> None:
         plans = []
@@ -165,14 +172,12 @@ class RegionSearch:
             low, high = classes.of([self.bound, radius]).tolist()
             if low >= high:
                 return
-            self._report()
+            self._report(radius)
             cut = min(cut, max(FIRST_CUT, (1 - self.bound / radius) / 2))
             level = min(max(int(classes.of(radius * (1 - cut))), low), high - 1)
             last = level == high - 1 or cut < LAST_CUT
             goal = TripCost(limit=classes.edge(level) * (1 + 1e-12))
-            found = self._reach(
-                control, goal, stretches if last else stretches / 4, self.conditions
-            )
+            found = self._reach(control, goal, stretches / (1 if last else 4), self.conditions)
             self._keep(found)
             if found is None:
                 cut = 0 if last else cut / 2
@@ -187,9 +192,9 @@ class RegionSearch:
 
     def _economise(self, control: Control, goal: TripCost, stretches: float) -> None:
         """Ask for a plan within an ever smaller budget."""
-        charges, unit = self._charges
+        charges, unit, _ = whole_numbers(self._opening)
         while self.best and self.bound < ((spent := charges[self.best.sites].sum()) - 0.5) * unit:
-            less = Budget(charges, float(np.ceil(spent * (1 - LAST_CUT))) - 1)
+            less = Budget(charges.astype(float), float(np.ceil(spent * (1 - LAST_CUT))) - 1)
             found = self._reach(control, goal, stretches, replace(self.conditions, budget=less))
             if found is None:
                 return
@@ -200,29 +205,31 @@ class RegionSearch:
         if cost := self.best.cost:
             budget = self._budget if self.problem.p or self.conditions.budget else None
             for bound in self._relaxation.cost_bounds(goal, self._opening, budget, cost, control):
-                self.bound, self._favoured = max(self.bound, bound), self._relaxation.favoured()
-                if not self.control.quiet:
-                    log.info("Best plan: within %.2f%% of the best", 100 - 100 * self.bound / cost)
+                self.bound = max(self.bound, bound)
+                self.control.say(
+                    "Best plan: within %.2f%% of the best", 100 - 100 * self.bound / cost
+                )
 
     def _bound_radius(self, control: Control, classes: Classes) -> None:
         assert self.best is not None
+        radius = self.best.bottleneck
 
         def refuted(refutes: Refuter, level: int) -> bool:
             edge = classes.edge(level)
             limit = edge + 2 * TOLERANCE * max(edge, classes.resolution)
             if proof := refutes(limit, self._budget):
                 self.bound = float(np.floor(limit) + 1 if self.distances.integral else limit)
-                self._report()
+                self._report(radius)
             return proof
 
-        self._bisect(control, refuted, *classes.of([self.bound, self.best.bottleneck]).tolist())
+        self._bisect(control, refuted, *classes.of([self.bound, radius]).tolist())
 
     def _bound_budget(self, control: Control, within: float) -> None:
         assert self.best is not None
-        charges, unit = self._charges
+        charges, unit, _ = whole_numbers(self._opening)
 
         def refuted(refutes: Refuter, most: int) -> bool:
-            if proof := refutes(within, Budget(charges, most)):
+            if proof := refutes(within, Budget(charges.astype(float), most)):
                 self.bound = (most + 1) * unit
             return proof
 
@@ -241,13 +248,9 @@ class RegionSearch:
                 return HallCuts(conditions, self.sizes, self.distances, limit, part).refutes()
             return False
 
-        def by_duals(limit: float, budget: Budget) -> bool:
-            proof = self._relaxation.refutes(limit, budget, control)
-            self._favoured = self._relaxation.favoured()
-            return proof
-
         means: list[Refuter] = [partial(by_cuts, work) for work in CUTTING_WORK]
         if len(self._sites) > FEW_SITES:
+            by_duals = partial(self._relaxation.refutes, control=control)
             means = [by_duals, *means[: int(self.sizes.least.any())]]
         for refutes in means:
             high = top
@@ -274,10 +277,8 @@ class RegionSearch:
         """From the best plan."""
         control.check()
         self._sample.margin /= 2
-        return Exchange(
-            self._sample, conditions, goal, self._opening, self._sites, self._favoured, penalty,
-            self._random, control,
-        )  # fmt: skip
+        terms = conditions, goal, self._opening, penalty
+        return Exchange(self._sample, *terms, self._sites, self._random, control)
 
     def _confirmed(self, search: Exchange) -> Allocation | None:
         """The search's plan with everyone's trips. If there are none, the sample learns why."""
@@ -305,10 +306,8 @@ class RegionSearch:
         paid = costs[positions, rows]
         if goal.within < np.inf:
             paid = self.weights[rows] * (lengths > goal.within)
-        cost, longest = self._opening[sites].sum() + np.sum(paid * shares), lengths.max()
-        return Allocation(
-            np.sort(sites), rows, sites[positions], shares, float(cost), float(longest)
-        )
+        cost, longest = float(self._opening[sites].sum() + np.sum(paid * shares)), lengths.max()
+        return Allocation(np.sort(sites), rows, sites[positions], shares, cost, float(longest))
 
     def _keep(self, plan: Allocation | None) -> None:
         if plan is not None:
@@ -320,25 +319,11 @@ class RegionSearch:
 
     @cached_property
     def _sample(self) -> Sample:
-        return Sample(self.problem, self.distances, self.sizes, self._starts, self._assured())
+        return Sample(self.discrete, self.sizes, self._starts, self._assured())
 
     @cached_property
     def _relaxation(self) -> KnapsackRelaxation:
         return KnapsackRelaxation(self.problem, self.sizes, self.distances, self._sites)
 
-    @cached_property
-    def _budget(self) -> Budget:
-        """Of money, or else of sites."""
-        ones = np.ones(len(self._opening))
-        return self.conditions.budget or Budget(ones, self.problem.p or len(ones))
-
-    @cached_property
-    def _charges(self) -> tuple[Floats, float]:
-        """The opening costs as whole numbers, and their unit."""
-        numbers, unit, _ = whole_numbers(self._opening)
-        return numbers.astype(np.float64), unit
-
-    def _report(self) -> None:
-        if self.best and not self.control.quiet:
-            radius = Length(self.best.bottleneck)
-            log.info("Longest trip: between %s and %s", Length(self.bound), radius)
+    def _report(self, radius: float) -> None:
+        self.control.say("Longest trip: between %s and %s", Length(self.bound), Length(radius))

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..aggregation.row_column import Aggregation
 from ..distances import Distances
+from ..distances.columns import farthest_each
 from ..distances.vicinity import table
 from ..model.conditions import Sizes
+from ..model.discrete import DiscreteProblem
 from ..model.problem import Problem
-from ..selection.columns import farthest_each
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 
@@ -25,26 +26,17 @@ class Sample:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        distances: Distances,
-        sizes: Sizes,
-        starts: list[Ints],
-        control: Control,
+        self, discrete: DiscreteProblem, sizes: Sizes, starts: list[Ints], control: Control
     ) -> None:
-        sites = starts[-1]
+        sites, problem, distances = starts[-1], discrete.problem, discrete.distances
         self._distances, self._sizes, self.margin = distances, sizes, 0.0
-        count = min(
-            (ROWS + ROWS_PER_SITE * len(sites)) * (NEAREST_ROWS if sizes.nearest else 1), MAX_ROWS
-        )
-        self._rows, group = _representatives(problem, distances, count, control)
+        count = (ROWS + ROWS_PER_SITE * len(sites)) * (NEAREST_ROWS if sizes.nearest else 1)
+        self._rows, group = _representatives(problem, distances, min(count, MAX_ROWS), control)
         self.people = np.bincount(group, problem.weights[problem.customers]).astype(np.float64)
         self.demands = np.bincount(group, sizes.demands).astype(np.float64)
         shuffled = np.random.default_rng(0).permutation(distances.shape[1])
         spread = shuffled[: max(ENTRIES // len(self._rows), 4 * len(sites))]
-        self.pool = np.union1d(spread, [*np.concatenate(starts), *problem.existing]).astype(
-            np.int64
-        )
+        self.pool = np.unique(np.concatenate([spread, *starts, problem.existing])).astype(np.int64)
         self.trips = self._table(self._rows, self.pool, control)
         self.far = float(self.trips.max(initial=0, where=np.isfinite(self.trips))) or 1.0
 

@@ -8,6 +8,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,16 +25,16 @@ from ..median.region import search_region
 from ..minimax.center import solve_center
 from ..minimax.exact import solve_exact
 from ..model.classes import TOLERANCE
-from ..model.conditions import Conditions, trip_limit
+from ..model.conditions import Conditions, with_kept
 from ..model.facility import Allocation, Facility, flows
-from ..model.options import Options
+from ..model.options import Options, is_standard, start_of, trip_limit
 from ..model.plan import Flows, Outcome
 from ..model.problem import Problem
 from ..ogryczak.olex import solve_olex
 from ..selection.solution import cutoff, whole
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
-from ..util.whole import whole_numbers
+from ..util.whole import plain, whole_numbers
 from .region import RegionSearch
 from .trip_cost import TripCost
 
@@ -107,18 +108,17 @@ def _without_sizes(
 ) -> tuple[Outcome | None, HeadStart]:
     """The answer if the plain engine gives it, and else what that engine has shown."""
     problem, sizes, budget = conditions.problem, conditions.sizes, conditions.budget
-    plain = replace(options, model="uflp", site_capacity=None, min_size=None, assign="directed")
+    unsized = replace(options, model="uflp", site_capacity=None, min_size=None, assign="directed")
     if options.objective == "median" and budget is not None:
         # Where all sites cost the same, a budget is a number of sites.
         if np.ptp(budget.costs) or not budget.costs[0]:
             if options.within is None or head.sites is not None:
                 return None, head
             near = Options(objective="center", breaks=[options.within], budget=options.budget)
-            return None, HeadStart(
-                solve_center(problem, near, control.part(1 / 2).extended()).sites
-            )
+            center = solve_center(problem, near, control.part(1 / 2).extended())
+            return None, HeadStart(center.sites)
         count = min(int(budget.most // budget.costs[0]), len(budget.costs))
-        problem, plain = replace(problem, p=count), replace(plain, budget=None)
+        problem, unsized = replace(problem, p=count), replace(unsized, budget=None)
     if options.objective not in UNSIZED:
         return None, head
     engine = UNSIZED[options.objective]
@@ -126,7 +126,7 @@ def _without_sizes(
     for work in (math.inf,) if slack else UNSIZED_WORK:
         inner = control if work == math.inf else control.part(UNSIZED_SHARE, work=work)
         try:
-            outcome = engine(problem, plain, inner)
+            outcome = engine(problem, unsized, inner)
         except Stopped:
             return None, head
         head = HeadStart(outcome.sites, None, outcome.lower_bound or 0.0)
@@ -146,7 +146,7 @@ def _without_sizes(
             return None, head
         if final:
             break
-        plain = replace(plain, start=[problem.site_ids[site] for site in outcome.sites])
+        unsized = replace(unsized, start=[problem.site_ids[site] for site in outcome.sites])
     return replace(outcome, flows=Flows(problem.customers, homes, np.ones(len(homes)))), head
 
 
@@ -155,13 +155,13 @@ def _searched(
 ) -> tuple[Outcome | None, HeadStart]:
     problem, objective, within = conditions.problem, options.objective, trip_limit(options)
     starts = [_first_sites(conditions, options, control, head.sites)]
-    given = np.unique(problem.site_indices(options.start)).astype(np.int64)
+    given = start_of(problem, options)
     if conditions.allow(given) and not np.array_equal(given, starts[0]):
         starts.insert(0, given)
     region = RegionSearch(conditions, starts, _opening(problem, options), head.bound, control)
     if objective in MINIMAX:
         region.least_radius(options.classes(problem), spread=objective == "lexminimax")
-    elif _meets_a_standard(problem, options):
+    elif is_standard(problem, options):
         region.cheapest_sites(within)
     elif objective == "cover":  # a thousandth of a person for a trip's length only breaks ties
         region.least_cost(TripCost(linear=1e-3 / (within or 1), within=within))
@@ -181,7 +181,7 @@ def _proved(conditions: Conditions, options: Options, control: Control, head: He
     if objective == "lexminimax":
         return solve_olex(problem, options, control, head)
     facility = _facility(conditions, options, control)
-    if conditions.allow(given := np.unique(problem.site_indices(options.start)).astype(np.int64)):
+    if conditions.allow(given := start_of(problem, options)):
         head = head._replace(sites=given)
     if objective == "center":
         radius = least_radius(facility, control, options.classes(problem), head)
@@ -191,7 +191,7 @@ def _proved(conditions: Conditions, options: Options, control: Control, head: He
         result = least_cost(facility, control, head.sites, head.solution)
         if head.solution and (not result.solution or head.solution.cost < result.solution.cost):
             result = result._replace(solution=head.solution)
-        binding = objective == "median" or _meets_a_standard(problem, options)
+        binding = objective == "median" or is_standard(problem, options)
         best = found(result, facility, trip_limit(options) if binding else math.inf)
         proven = result.proven
         bound = best.cost if proven else min(max(result.bound, head.bound), best.cost)
@@ -207,7 +207,7 @@ def _facility(conditions: Conditions, options: Options, control: Control) -> Fac
     facility.check()
     if options.objective != "cover":
         return facility.within(within) if within < math.inf else facility
-    beyond = np.inf if _meets_a_standard(problem, options) else facility.weights[:, None]
+    beyond = np.inf if is_standard(problem, options) else facility.weights[:, None]
     costs = np.where(np.isinf(facility.times), np.inf, np.where(facility.times > within, beyond, 0))
     return replace(facility, costs=costs, opening=_opening(problem, options))
 
@@ -228,7 +228,7 @@ def _shortest_trips(facility: Facility, best: Allocation, control: Control) -> A
 
 def _shortened(model: Assignment, best: Allocation, control: Control) -> Allocation:
     """A brief search for other sites with shorter trips, and then the shortest trips to them."""
-    moved = model.search(model.costs, control.part(work=TIE_WORK), QUICKLY, start=best).solution
+    moved = model.search(control.part(work=TIE_WORK), QUICKLY, start=best).solution
     return tidied(model, moved or best, control)
 
 
@@ -240,7 +240,7 @@ def _outcome(conditions: Conditions, options: Options, best: Allocation, bound: 
         proven = options.objective == "center" and bool(low >= high)
         bound = min(bound, best.bottleneck)
     else:
-        standard = _meets_a_standard(problem, options)
+        standard = is_standard(problem, options)
         amounts = _opening(problem, options) if standard else problem.weights
         counted = options.objective == "cover" and whole(amounts)
         proven = bound >= cutoff(best.cost, counted)
@@ -257,27 +257,13 @@ def _outcome(conditions: Conditions, options: Options, best: Allocation, bound: 
 
 
 def _described(problem: Problem, options: Options, outcome: Outcome) -> Outcome:
-    """With the details that come of the plan's own trips."""
-    details = {**outcome.details, "model": options.model_for(problem)}
-    if problem.p is None and problem.opening_costs is not None:
-        details["opening_cost"] = math.fsum(problem.opening_costs[outcome.sites])
-    nearest = problem.distances.nearest(outcome.sites)[0]
-    people, trips = problem.weights[problem.customers], nearest[problem.customers]
-    if outcome.flows is not None:
-        points, people = outcome.flows.points, problem.weights[outcome.flows.points]
-        people, trips = people * outcome.flows.shares, outcome.flows.lengths(problem)
-        if details["model"] != "uflp":
-            details["directed_population"] = _plain(people[trips > nearest[points]].sum())
-    if options.objective == "cover":
-        by_number = problem.opening_costs is None or options.minimise == "sites"
-        standard = "sites" if by_number else "opening_cost"
-        details["minimised"] = standard if _meets_a_standard(problem, options) else "uncovered"
-        details["covered"] = covered = _plain(people[trips <= trip_limit(options)].sum())
-        details["covered_share"] = covered / float(problem.weights.sum())
-    elif options.objective in ("median", "cost"):
-        cost = float(people @ trips) if outcome.cost is None else outcome.cost
-        details["gap"] = 0.0 if outcome.proven else 1 - (outcome.lower_bound or 0) / (cost or 1)
-    return replace(outcome, details=details)
+    """With the model, and the people whom its sizes keep from their nearest site."""
+    details: dict[str, Any] = {"model": options.model_for(problem)}
+    if (trips := outcome.flows) is not None and details["model"] != "uflp":
+        passing = trips.lengths(problem) > problem.distances.nearest(outcome.sites)[0][trips.points]
+        people = problem.weights[trips.points] * trips.shares
+        details["directed_population"] = plain(people[passing].sum())
+    return replace(outcome, details={**outcome.details, **details})
 
 
 def _first_sites(
@@ -290,27 +276,15 @@ def _first_sites(
             return first_plan(problem, control)
         return start
     costs = _opening(problem, options) if budget is None else budget.costs
-    today = conditions.existing[np.argsort(costs[conditions.existing], kind="stable")]
-    missing = problem.min_kept - int(np.isin(today, problem.required).sum())
-    kept = [*problem.required, *today[~np.isin(today, problem.required)][: max(missing, 0)]]
     if start is None:
         count = 10.0 if budget is None else budget.most / max(np.median(costs), 1)
         count = max(count, 0 if sizes is None else sizes.total / max(np.median(sizes.most), 1))
         start = np.random.default_rng(0).permutation(len(costs))[: min(int(count) + 1, 100)]
-    return np.union1d(start, kept).astype(np.int64)
+    return np.union1d(start, with_kept(problem, [], costs))
 
 
 def _opening(problem: Problem, options: Options) -> Floats:
-    priced = options.objective == "cost" or _meets_a_standard(problem, options)
+    priced = options.objective == "cost" or is_standard(problem, options)
     if priced and problem.opening_costs is not None and options.minimise != "sites":
         return problem.opening_costs
-    return np.full(problem.distances.shape[1], float(_meets_a_standard(problem, options)))
-
-
-def _meets_a_standard(problem: Problem, options: Options) -> bool:
-    """Whether the question is for the fewest or cheapest sites with everyone near."""
-    return options.objective == "cover" and problem.p is None and options.budget is None
-
-
-def _plain(people: float) -> float:
-    return int(people) if float(people).is_integer() else float(people)
+    return np.full(problem.distances.shape[1], float(is_standard(problem, options)))

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..covering.discrete import DiscreteProblem
 from ..covering.model import Step
 from ..covering.rows.generation import RowGeneration
 from ..covering.schedule import exhaust
 from ..model.classes import TOLERANCE
+from ..model.discrete import DiscreteProblem
 from ..model.options import Options
 from ..model.plan import Plan
 from ..model.problem import Problem
-from ..util.arrays import Floats, Ints, Length
+from ..util.arrays import Ints, Length
 from ..util.control import Control, Stopped
 from ..util.errors import InputError
 from .checker import FORMAT, VERSION, PlainInstance, check
@@ -51,7 +51,7 @@ def make_certificate(problem: Problem, options: Options, plan: Plan) -> dict[str
     """
     require_certifiable(problem, options)
     classes, bound = options.classes(problem), plan.lower_bound or 0.0
-    discrete = DiscreteProblem(problem, classes)
+    discrete = DiscreteProblem(problem, options)
     level = int(classes.of(bound))
     level -= discrete.least_distance_in(level + 1) > bound
     if classes.breaks:  # every plan is within the open class past the last
@@ -92,41 +92,28 @@ def _refute(
     discrete: DiscreteProblem, level: int, plan: Ints, control: Control
 ) -> tuple[Ints, list[Step]]:
     rows = RowGeneration(discrete, control, level)
-    limits = rows.requirement(np.array([level]), np.array([0]))
+    limits = rows.all_within(level)
     if limits is None:
         return np.array([rows.floors.argmax()]), [{"empty": 0}]
     found, model = rows.find(limits, plan), rows.model(limits)
-    model.steps = []
+    model.steps, model.columns = [], np.flatnonzero(rows.alive)
     if found is not None or exhaust(model, control) is not None:
         raise InputError("The plan's bound does not hold for this problem; solve it again.")
-    return rows.witnesses(limits), list(_in_order(model.steps, np.flatnonzero(rows.alive)))
+    return rows.witnesses(limits), list(_in_order(model.steps))
 
 
-def _in_order(steps: list[Step], sites: Ints) -> Iterator[Step]:
-    """The tree depth first, with sites by their place among all candidates and whole duals."""
+def _in_order(steps: list[Step]) -> Iterator[Step]:
+    """The tree depth first, in lists and whole numbers."""
     waiting = [steps]
     while waiting:
         for step in waiting.pop():
-            if "forget" in step:
-                yield {"forget": step["forget"].tolist()}
-            elif "dominated" in step:
-                dominators = np.append(sites, -1)[step["by"]]
-                yield {"dominated": sites[step["dominated"]].tolist(), "by": dominators.tolist()}
-            elif "split" in step:
-                single = {"site": int(sites[step["site"]])} if "site" in step else {}
-                yield {"split": step["split"].tolist(), **single, "as": step["as"]}
-                waiting += [step["none"], step["some"]]
-            elif "empty" in step:
-                yield {"empty": int(step["empty"][0])}
+            if "split" in step:
+                waiting += [step.pop("none"), step.pop("some")]
+            if "prices" in step:
+                for duals in ("prices", "rebates"):
+                    step[duals] = (step[duals] * DUAL_UNIT).astype(np.int64)
+                if not len(step["triples"]):
+                    del step["triples"], step["rebates"]
+            yield {name: np.asarray(value).tolist() for name, value in step.items()}
+            if "empty" in step:
                 break
-            else:
-                bounding = {"rows": step["rows"].tolist(), "prices": _whole(step["prices"])}
-                if len(step["triples"]):
-                    bounding["triples"] = step["triples"].tolist()
-                    bounding["rebates"] = _whole(step["rebates"])
-                closed = {"close": sites[step["close"]].tolist()} if "close" in step else {}
-                yield bounding | closed
-
-
-def _whole(duals: Floats) -> list[int]:
-    return [int(price * DUAL_UNIT) for price in duals.tolist()]

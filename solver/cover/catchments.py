@@ -69,13 +69,9 @@ class CoverModel(NamedTuple):
     kept: int
 
     def only(self, columns: Ints) -> "CoverModel":
-        own = (
-            self.sites[columns],
-            self.anchors[columns],
-            self.costs[columns],
-            self.existing[columns],
-        )
-        return CoverModel(self.catchments.only(columns), self.weights, *own, self.kept)
+        own = self.sites[columns], self.anchors[columns], self.costs[columns]
+        catchments, existing = self.catchments.only(columns), self.existing[columns]
+        return CoverModel(catchments, self.weights, *own, existing, self.kept)
 
 
 def neighbourly_order(distances: Distances) -> tuple[Ints, Ints]:

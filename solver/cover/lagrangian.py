@@ -15,7 +15,7 @@ import numpy as np
 from ..util.arrays import Bools, Floats
 from ..util.control import Control
 from ..util.kernels import kernel
-from .catchments import CoverModel, column_sums, row_sums
+from .catchments import CoverModel, column_sums, prefix_sums, row_sums
 
 # Tuned on the rows of benchmarks/cover.py. With a product of 2.5 the bound stalled.
 PRIMAL_STEP, DUAL_STEP = 15.0, 0.066
@@ -36,9 +36,7 @@ class Duals(NamedTuple):
 
     def _knapsack(self) -> tuple[Floats, Floats]:
         order = np.argsort(-self.scores / self.costs, kind="stable")
-        return np.cumsum(np.append(0, self.costs[order])), np.cumsum(
-            np.append(0, self.scores[order])
-        )
+        return prefix_sums(self.costs[order]), prefix_sums(self.scores[order])
 
     def least_uncovered(self, allowance: float) -> float:
         return self.total - float(np.interp(allowance, *self._knapsack()))
@@ -50,15 +48,14 @@ class Duals(NamedTuple):
 
     def possible(self, allowance: int, uncovered: int) -> Bools:
         """The columns that a plan within both limits can have, by their reduced costs."""
-        spent, collected = self._knapsack()
-        rest = np.interp(allowance - self.costs, spent, collected)
+        rest = np.interp(allowance - self.costs, *self._knapsack())
         return self.total - self.scores - rest <= uncovered
 
 
 class Relaxation:
     """Of maximal covering, or with `spare` of a standard, whose bound then becomes the allowance.
 
-    primal: how far each column is open.
+    primal: how far each column is open. duals: those of the best bound so far.
     """
 
     def __init__(self, model: CoverModel, allowance: int, spare: int | None) -> None:
@@ -70,21 +67,18 @@ class Relaxation:
         self._duals = np.minimum(self._caps, np.median(weights[weights > 0]) * 100) / 2
         self._covered = row_sums(model.catchments, self.primal, len(weights))
         self._bonus = float(column_sums(model.catchments, self._duals).mean()) * (model.kept > 0)
-        self._best = -np.inf, Duals(0.0, self._costs * 0, self._costs)
+        self._bound, self.duals = -np.inf, Duals(0.0, self._costs * 0, self._costs)
 
-    def advance(self, control: Control) -> tuple[float, Duals]:
-        """The best bound so far, on the weight left out or on a standard's cost, and its duals."""
-        allowance, self._turns = self._allowance, self._turns + 1
-        if self._spare is None:
-            duals = self._turn(allowance, control)
-            bound = duals.least_uncovered(allowance)
-        else:  # the first bounds are too low to steer by
-            duals = self._turn(
-                max(self._best[0], 0.7 * allowance) if self._turns > 2 else allowance, control
-            )
-            bound = duals.least_cost(self._spare)
-        self._best = max(self._best, (bound, duals), key=lambda pair: pair[0])
-        return self._best
+    def advance(self, control: Control) -> float:
+        """The best bound so far, on the weight left out or on a standard's cost."""
+        allowance, spare, self._turns = self._allowance, self._spare, self._turns + 1
+        if spare is not None and self._turns > 2:  # the first bounds are too low to steer by
+            allowance = max(self._bound, 0.7 * allowance)
+        duals = self._turn(allowance, control)
+        bound = duals.least_uncovered(allowance) if spare is None else duals.least_cost(spare)
+        if bound > self._bound:
+            self._bound, self.duals = bound, duals
+        return self._bound
 
     def _turn(self, allowance: float, control: Control) -> Duals:
         """Take some steps on the working set, and price all columns at their average."""
@@ -101,9 +95,8 @@ class Relaxation:
             covered = row_sums(part.catchments, primal, len(average))
             _dual_step(self._duals, covered, self._covered, floor, self._caps, average)
             self._covered, short = covered, model.kept + staying - 2 * primal[today].sum()
-            self._bonus = max(
-                self._bonus * _factor(DUAL_STEP * short / movable), floor * (model.kept > 0)
-            )
+            self._bonus *= _factor(DUAL_STEP * short / movable)
+            self._bonus = max(self._bonus, floor * (model.kept > 0))
             bonus += self._bonus / STEPS
             control.spend(3e-5 + EDGE_WORK * len(part.catchments.edges) + ROW_WORK * len(average))
         average = np.minimum(average / STEPS, self._caps)

@@ -38,13 +38,8 @@ def _greedy(
 ) -> tuple[Bools, float]:
     """Lazily, since gains only fall. Prefix sums are made anew once going without costs as much."""
     start, edges = model.catchments
-    chosen, last, missing, left = (
-        np.zeros(len(gains), np.bool_),
-        0.0,
-        model.kept,
-        model.weights.sum(),
-    )
-    prefix, visited = weights, 0
+    chosen, missing, left = np.zeros(len(gains), np.bool_), model.kept, model.weights.sum()
+    prefix, visited, last = weights, 0, 0.0
     for todays in (True, False):
         heap = [(-gains[j], j) for j in range(len(gains)) if model.existing[j] or not todays]
         heapq.heapify(heap)
@@ -163,16 +158,10 @@ def _spell(
         old, dearer, surplus = state.opened[place] if place < totals[0] else -1, 0, totals[2]
         for column, sign in ((old, -1), (new, 1)):
             if column >= 0:
-                dearer, surplus = (
-                    dearer + sign * costs[column],
-                    surplus + sign * model.existing[column],
-                )
-        if (
-            old == new
-            or (new >= 0 and state.is_open[new])
-            or surplus < 0
-            or totals[1] + dearer > allowance
-        ):
+                dearer += sign * costs[column]
+                surplus += sign * model.existing[column]
+        taken = old == new or (new >= 0 and state.is_open[new])
+        if taken or surplus < 0 or totals[1] + dearer > allowance:
             continue
         lost, steps = _exchange(model, state, old, new, -1)
         operations += steps + 40

@@ -6,16 +6,15 @@ Maximal covering minimises sum b_j z_j within a limit on sum c_i y_i, and a stan
 Everyone must still be able to reach some site.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..covering.discrete import DiscreteProblem
 from ..covering.feasibility import check_reachable, first_plan
-from ..model.classes import Classes
+from ..model.discrete import DiscreteProblem
 from ..model.exemption import percentile_distance
-from ..model.options import Options
+from ..model.figures import minimised
+from ..model.options import Options, is_standard, start_of
 from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..selection.shortening import shortened
@@ -26,48 +25,31 @@ from .search import CoverSearch
 
 def solve_cover(problem: Problem, options: Options, control: Control) -> Outcome:
     """The bound is on what the plan's detail `minimised` names."""
-    assert options.within is not None
     if options.backup > 1:
         raise InputError(
             "cover counts the nearest site only. For the second nearest, use the objective "
             "center or lexminimax with backup."
         )
-    near, costs = Classes(breaks=(options.within,)), problem.opening_costs
     if options.minimise == "sites":
         problem = replace(problem, opening_costs=None)
-    discrete = DiscreteProblem(problem, near, options)
-    if standard := problem.p is None and options.budget is None:
+    discrete = DiscreteProblem(problem, options)
+    if standard := is_standard(problem, options):
         check_reachable(problem)
         _check_coverable(discrete, options)
-        first, minimised = (
-            discrete.required,
-            "sites" if problem.opening_costs is None else "opening_cost",
-        )
-    else:
-        first, minimised = first_plan(problem, control, options), "uncovered"
-    search = CoverSearch(discrete, standard, control)
+    first = discrete.required if standard else first_plan(problem, control, options)
+    search = CoverSearch(discrete, control)
     search.offer(first)
-    if start := problem.site_indices(options.start):
-        search.offer(np.array(start, dtype=np.int64))
+    if options.start:
+        search.offer(start_of(problem, options))
     search.run()
-    rounded = not discrete.exact and (minimised != "sites" or discrete.exempt > 0)
     stopped = control.reason or ("precision" if search.bound >= search.value else "size")
-    search.offer(shortened(problem, options, search.best, control), tie=True)
-    sites, proven = search.best, search.bound >= search.value and not rounded
-
-    covered = float(problem.weights[near.of(problem.distances.nearest(sites)[0]) == 0].sum())
-    details: dict[str, float | str] = {
-        "minimised": minimised,
-        "within": options.within,
-        "covered": int(covered) if covered.is_integer() else covered,
-        "covered_share": covered / float(problem.weights.sum()),
-    }
-    if options.percentile is not None:
-        details["percentile"] = options.percentile
-    if problem.p is None and costs is not None:
-        details["opening_cost"] = math.fsum(costs[sites])
+    if standard:
+        discrete.allowance = search.value
+    search.offer(shortened(discrete, search.best, control), tie=True)
+    rounded = not discrete.exact and (minimised(problem, options) != "sites" or discrete.exempt > 0)
+    proven = search.bound >= search.value and not rounded
     bound = search.bound * (discrete.money if standard else discrete.person)
-    return Outcome(sites, proven, bound, stopped=None if proven else stopped, details=details)
+    return Outcome(search.best, proven, bound, stopped=None if proven else stopped)
 
 
 def _check_coverable(discrete: DiscreteProblem, options: Options) -> None:

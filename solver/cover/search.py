@@ -4,7 +4,6 @@ One search serves both objectives. A standard limits the people left out and min
 maximal covering limits the cost, which with p is the number of sites, and minimises the people.
 """
 
-import logging
 import math
 from contextlib import suppress
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from .. import limits
 from ..covering.bitsets import DROPPED, ONE
-from ..covering.discrete import DiscreteProblem
 from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed
 from ..covering.model import CoveringModel
@@ -20,13 +18,13 @@ from ..covering.rows.generation import RowGeneration
 from ..covering.schedule import Decision
 from ..distances.vicinity import nearest_work
 from ..model.classes import TOLERANCE, UNREACHABLE
+from ..model.discrete import DiscreteProblem
+from ..model.options import is_standard
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
 from .catchments import Catchments, CoverModel, bitsets, neighbourly_order
-from .lagrangian import Duals, Relaxation
+from .lagrangian import Relaxation
 from .local_search import annealed, greedy
-
-log = logging.getLogger(__name__)
 
 # Choices. The first sample of the candidates takes up to a second, and no limit stops it. Each next
 # is so many times as large, while its catchments fit in about 1 GB.
@@ -36,33 +34,39 @@ FIRST_PAIRS, GROWTH, MAX_EDGES = 100_000_000, 16, 250_000_000
 PATIENCE, DEFAULT_WORK = 3, 30.0
 EARLY_PROOFS = 4, 16  # before these efforts; Liechtenstein's proofs are quicker than the search
 WIDE_GAP = 8  # sites; on Ngazidja's grid, 37 units of proof did nothing to a gap of 21
+# To decide one value, the search gets so much work and the proof so many times the pairs. Past
+# them, a plan is sought in a core: the columns that the LP opens by so much. Tuned on the
+# percentiles of benchmarks.proofs.
+DECIDING_WORK, DECIDING_PAIRS, CORE = 12.0, 4, 1e-3
 ISLANDS_AT_ONCE = 100  # a choice: each takes two sweeps
 
 
 class CoverSearch:
     """best: the incumbent. value, bound: in the discrete problem's units of people or of cost."""
 
-    def __init__(self, discrete: DiscreteProblem, standard: bool, control: Control) -> None:
+    def __init__(self, discrete: DiscreteProblem, control: Control) -> None:
+        standard = is_standard(discrete.problem, discrete.options)
         self._discrete, self._standard, self._control = discrete, standard, control
         self._order, self._anchors = neighbourly_order(discrete.distances)
         self._small = limits.pairs(discrete.problem) <= limits.COVER_PAIRS
         unmoved = ~discrete.is_new & (discrete.problem.min_kept >= np.sum(~discrete.is_new))
         self._given = np.union1d(discrete.required, np.flatnonzero(unmoved | (discrete.costs == 0)))
         self._paid, self._gain = int(discrete.costs[self._given].sum()), 0.0
-        self._duals: Duals | None = None
+        self._lp: Relaxation | None = None
         self._asked: int | None = None
         self._model, self._lost = self._model_of(self._given[:0], control)
         self.best, self.value = self._given, 2**62
         self.bound = max(self._paid, int(discrete.costs.min())) if standard else 0
 
     def run(self, decide: int | None = None) -> None:
-        """decide: stop once the value is at most this or the bound above it; try no proof."""
+        """decide: stop once the value is at most this or the bound above it."""
         self._asked = decide
         with suppress(Stopped):
             complete = self._first_plans()
             self._improve(relaxing=complete)
-            if complete and decide is None and not (self._done or self._hopeless):
-                most = math.inf if self._small else max(DEFAULT_WORK, self._control.work)
+            if complete and not (self._done or self._hopeless):
+                endless = self._small or decide is not None
+                most = math.inf if endless else max(DEFAULT_WORK, self._control.work)
                 self._prove(self._control.part(work=most))
 
     @property
@@ -79,7 +83,7 @@ class CoverSearch:
     def offer(self, sites: Ints, *, tie: bool = False) -> None:
         """Keep a plan if it is better. One that misses a standard is first made to meet it."""
         discrete = self._discrete
-        sites = discrete.with_enough_kept(np.union1d(sites, self._given))
+        sites = discrete.with_kept(np.union1d(sites, self._given))
         classes = discrete.under(sites)
         if self._standard and discrete.radius(classes) > 0:
             left = classes == UNREACHABLE if self._left(classes) <= discrete.exempt else classes > 0
@@ -175,16 +179,16 @@ class CoverSearch:
         if self._done or not self._model.weights.any():
             return
         allowance, spare = self._limits(self.value)
-        lp = Relaxation(self._model, allowance, spare if self._standard else None)
+        lp = self._lp = Relaxation(self._model, allowance, spare if self._standard else None)
         provable = relaxing and self._small and self._asked is None
         limited = min(control.remaining, control.work_left) < math.inf
-        until = math.inf if limited and not self._small else control.work + DEFAULT_WORK
+        work = math.inf if limited and not self._small else DEFAULT_WORK
+        until = control.work + (work if self._asked is None else DECIDING_WORK)
         while not self._done and (idle < PATIENCE or self._hopeless) and control.work < until:
             control.check()
             value, before = self.value, reached
             for _ in range(2 * effort * relaxing):
-                reached, self._duals = lp.advance(control)
-                reached += self._paid if self._standard else self._lost
+                reached = lp.advance(control) + (self._paid if self._standard else self._lost)
                 self.bound = max(self.bound, math.ceil(reached - 1e-6))
                 if self._done:
                     return
@@ -201,8 +205,7 @@ class CoverSearch:
         unit = self._discrete.money if self._standard else self._discrete.person
         what = "The least that will do is" if self._standard else "The people left out are"
         amounts = (f"{amount * unit:,.7g}" for amount in (self.bound, self.value))
-        if not self._control.quiet:
-            log.info("%s between %s and %s", what, *amounts)
+        self._control.say("%s between %s and %s", what, *amounts)
 
     def _prove(self, control: Control) -> None:
         """Ask the engine for better plans until there is none. A standard bisects first."""
@@ -210,8 +213,9 @@ class CoverSearch:
         cheap = (Emphasis.ROOT, Emphasis.HEURISTIC) if self._standard else ()
         for emphasis in (*cheap, Emphasis.OPTIMALITY):
             doubt = self.bound  # below it, this emphasis decides nothing more
-            while doubt < self.value:
+            while doubt < self.value and not self._done:
                 asked = (doubt + self.value) // 2 if emphasis in cheap else self.value - 1
+                asked = asked if self._asked is None else self._asked
                 try:
                     if (sites := self._decide(asked, rows, emphasis, control)) is None:
                         self.bound = doubt = asked + 1
@@ -231,26 +235,29 @@ class CoverSearch:
         control.check()
         if self._standard and not discrete.exempt:  # a few of the rows then decide it
             discrete.allowance = value
-            everyone = rows.requirement(np.array([0]), np.array([0]))
+            everyone = rows.all_within(0)
             found = everyone and rows.find(everyone, self.best, emphasis=emphasis)
-            return found[0] if found else None
-        if self._duals is not None:
-            model = model.only(
-                np.flatnonzero(self._duals.possible(allowance, spare) | model.existing)
-            )
-        if len(model.sites) * len(self._order) > limits.COVER_PAIRS:
-            raise Undecided
+            return found.sites if found else None
+        columns = np.ones(len(model.sites), dtype=bool)
+        if self._lp:
+            columns = self._lp.duals.possible(allowance, spare) | model.existing
+        most = limits.COVER_PAIRS * (1 if self._asked is None else DECIDING_PAIRS)
+        if core := columns.sum() * len(self._order) > most:
+            if self._asked is None or self._lp is None:
+                raise Undecided
+            columns = (self._lp.primal > CORE) | model.existing | np.isin(model.sites, self.best)
+        model = model.only(np.flatnonzero(columns))
         today, height = np.flatnonzero(model.existing), len(model.weights)
         bits = bitsets(model.catchments, (height + len(today)) // 64 + 1)
         moves = height + np.arange(len(today))  # a row for each of today's, paid for with a move
         bits[today, moves // 64] |= ONE << (moves % 64).astype(np.uint64)
         kind = np.append(np.where(model.weights > 0, 0, DROPPED), np.ones_like(today))
-        weights, budgets = (
-            np.append(model.weights, np.ones_like(today)),
-            [spare, len(today) - model.kept],
-        )
-        whole = CoveringModel(bits, kind, weights, np.array(budgets), model.costs, allowance)
+        weights = np.append(model.weights, np.ones_like(today))
+        budgets = np.array([spare, len(today) - model.kept])
+        whole = CoveringModel(bits, kind, weights, budgets, model.costs, allowance)
         whole.asked = -1 if self._standard else 0
         start = np.flatnonzero(np.isin(model.sites, self.best))
         chosen = Decision(whole, start, emphasis, control).cover()
+        if chosen is None and core:
+            raise Undecided
         return None if chosen is None else model.sites[chosen]

@@ -3,9 +3,11 @@
 Tens of thousands of candidates cover the few rows in only some hundred ways that matter.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ..util.arrays import Bools, Floats, Ints
@@ -26,13 +28,12 @@ class Incidence(NamedTuple):
     members: NDArray[np.uint32]
 
 
-@kernel(inline="always")
-def popcount(word: np.uint64) -> np.int64:
-    word -= (word >> ONE) & np.uint64(0x5555555555555555)
-    pairs = np.uint64(0x3333333333333333)
-    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
-    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
+@intrinsic
+def _popcount(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _, builder, __, words: builder.ctpop(words[0])
+
+
+popcount: Any = _popcount
 
 
 @kernel
@@ -49,10 +50,11 @@ def _members(bits: Bits, mask: Bits, out: NDArray[np.uint32]) -> int:
 
 
 def mask_of(rows: Bools, words: int = 0) -> Bits:
-    """Pack a flag per row into words."""
-    padded = np.zeros((words or -(-len(rows) // 64)) * 64, dtype=np.bool_)
-    padded[: len(rows)] = rows
-    return np.packbits(padded, bitorder="little").view(np.uint64)
+    """Pack a flag per row into words, along the last axis."""
+    *others, count = rows.shape
+    padded = np.zeros((*others, (words or -(-count // 64)) * 64), dtype=np.bool_)
+    padded[..., :count] = rows
+    return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
 
 
 def flags_of(words: Bits, count: int) -> Bools:
@@ -161,15 +163,15 @@ def sums(lists: Incidence, values: Floats) -> Floats:
 @kernel
 def drop_implied_rows(
     bits: Bits, mask: Bits, columns: Ints, by_row: Incidence, kind: Ints, weight: Ints,
-    pinned: Bools, dominator: Ints, budgets: Ints,
+    dominator: Ints, budgets: Ints,
 ) -> None:  # fmt: skip
     """Row dominance: drop each row that a mandatory row implies; merge equal rows of one budget.
 
     An uncovered soft row leaves uncovered all that imply it. If no budget can pay for those, it
     becomes mandatory: so a street in front of a crowded dead end.
 
-    `by_row` lists positions in `columns`. The `pinned` rows stay as they are, and a dropped row
-    gets the one that stands for it as its `dominator`.
+    `by_row` lists positions in `columns`. Rows outside the mask stay as they are, and a dropped
+    row gets the one that stands for it as its `dominator`.
     """
     start, members = by_row
     implied, others = np.empty(len(mask), np.uint64), np.empty(64 * len(mask), np.uint32)
@@ -194,15 +196,9 @@ def drop_implied_rows(
             implied[w] = common
         count = _members(implied, mask, others)
         for other in others[:count]:
-            if kind[other] < MANDATORY or pinned[other]:
-                continue
-            if budget == MANDATORY:
+            if budget == MANDATORY and kind[other] >= MANDATORY:
                 kind[other], dominator[other] = DROPPED, row
-            elif (
-                kind[other] == budget
-                and start[other + 1] - start[other] == size
-                and not pinned[row]
-            ):
+            elif kind[other] == budget and start[other + 1] - start[other] == size:
                 weight[row] += weight[other]
                 kind[other], dominator[other] = DROPPED, row
                 load += weight[other] * (other > row)  # an earlier one has added its own
@@ -216,16 +212,9 @@ def drop_implied_rows(
                 kind[row] = MANDATORY
 
 
-@kernel
 def successors(dominator: Ints, kept: Bools) -> Ints:
     """Each item's place among the kept ones, or else that of its dominator; -1 if it has none."""
-    place, out, count = np.empty(len(dominator), np.int64), np.empty(len(dominator), np.int64), 0
-    for item in range(len(dominator)):
-        place[item] = count
-        count += int(kept[item])
-    for item in range(len(dominator)):
-        last = item
-        while last >= 0 and not kept[last]:
-            last = dominator[last]
-        out[item] = place[last] if last >= 0 else -1
-    return out
+    heir = np.append(np.where(kept, np.arange(len(kept)), dominator), -1)
+    while not np.array_equal(heir, further := heir[heir]):
+        heir = further
+    return np.append(np.cumsum(kept) - 1, -1)[heir[:-1]]

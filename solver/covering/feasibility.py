@@ -5,18 +5,16 @@ from contextlib import suppress
 import numpy as np
 
 from ..distances import MatrixDistances
+from ..distances.columns import farthest_each
 from ..model.classes import Classes
+from ..model.discrete import DiscreteProblem
 from ..model.options import Options
 from ..model.problem import Problem
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
-from .constants import GREEDY_SITES
-from .discrete import DiscreteProblem
+from . import tuning
 from .rows.generation import RowGeneration
-
-# Class 1 holds every finite distance above 0.
-REACHABLE = Classes(breaks=(0.0,))
 
 
 def check_reachable(problem: Problem) -> None:
@@ -40,10 +38,9 @@ def first_plan(
     Only where that is itself a hard covering problem can `control` stop it.
     """
     check_reachable(problem)
-    discrete, control = (
-        DiscreteProblem(problem, REACHABLE, options),
-        (control or Control()).extended(),
-    )
+    discrete = DiscreteProblem(problem, options)
+    discrete.classes = Classes(breaks=(0.0,))  # class 1 holds every finite distance above 0
+    control = (control or Control()).extended()
     sites = _reaching_everyone(discrete, control)
     if sites is None:
         raise InfeasibleError(_too_few_sites(discrete, control))
@@ -58,19 +55,15 @@ def completed(discrete: DiscreteProblem, sites: Ints, *, spending: bool = False)
     """
     p, costs, useful = discrete.problem.p, discrete.costs, _useful(discrete, sites)
     if len(useful) == p or (p is None and not spending):
-        return discrete.with_enough_kept(useful)
+        return discrete.with_kept(useful)
     least, home = discrete.distances.nearest(discrete.candidates)
     for _ in range(len(costs)):
-        (distances, nearest), sites = discrete.trips(sites), discrete.with_enough_kept(useful)
+        (distances, nearest), sites = discrete.trips(sites), discrete.with_kept(useful)
         left = discrete.allowance - costs[sites].sum()
-        gainers = np.flatnonzero(
-            (distances > least) & ~np.isin(home, sites) & (costs[home] <= left)
-        )
-        if not len(gainers):
+        gains = (distances > least) & ~np.isin(home, sites) & (costs[home] <= left)
+        if not gains.any():
             break
-        # The farthest customer of each site gets a site of its own.
-        gainers = gainers[np.argsort(-distances[gainers], kind="stable")]
-        new = home[gainers[np.sort(np.unique(nearest[gainers], return_index=True)[1])]]
+        new = home[farthest_each(np.flatnonzero(gains), distances, nearest)]
         sites = np.union1d(sites, new[costs[new].cumsum() <= left])
         if len(useful := _useful(discrete, sites)) == p:
             return useful
@@ -87,21 +80,20 @@ def _useful(discrete: DiscreteProblem, sites: Ints) -> Ints:
 
 
 def _reaching_everyone(discrete: DiscreteProblem, control: Control) -> Ints | None:
-    sites = discrete.with_enough_kept(discrete.required)
-    for _ in range(GREEDY_SITES):
+    sites = discrete.with_kept(discrete.required)
+    for _ in range(tuning.GREEDY_SITES):
         stranded = np.flatnonzero(np.isinf(discrete.trips(sites)[0]))
         if not len(stranded) and discrete.allows(sites):
             return sites
-        able = np.setdiff1d(
-            np.flatnonzero(np.isfinite(discrete.distances.rows(stranded[:1]))), sites
-        )
+        reach = np.isfinite(discrete.distances.rows(stranded[:1]))
+        able = np.setdiff1d(np.flatnonzero(reach), sites)
         if not len(able) or not discrete.allows(sites):
             break
         sites = np.union1d(sites, able[discrete.costs[able].argmin()])
     rows = RowGeneration(discrete, control)
-    limits = rows.requirement(np.array([1]), np.array([0]))
+    limits = rows.all_within(1)
     found = rows.find(limits, sites) if limits else None
-    return found[0] if found else None
+    return found.sites if found else None
 
 
 def _too_few_sites(discrete: DiscreteProblem, control: Control) -> str:

@@ -13,7 +13,7 @@ from scipy import sparse
 from ..util import highs
 from ..util.arrays import Bools, Ints
 from ..util.control import Control
-from .constants import MIP_NODES
+from . import tuning
 from .emphasis import Undecided
 from .model import CoveringModel
 
@@ -21,12 +21,8 @@ LARGEST = 100_000  # of a budget or an allowance, as HiGHS sees it
 PRESOLVE_WORK = 2e-6  # per nonzero
 
 # Where the local search has looked for covers already, the MIP is there to prove.
-PROOF_OPTIONS = {
+PROOF_OPTIONS = highs.NO_HEURISTICS | {
     "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 2,
     "mip_allow_cut_separation_at_nodes": False,
 }
@@ -43,10 +39,8 @@ def by_mip(
     shape, soft = (len(model.kind), width), np.flatnonzero(model.kind >= 0)
     if not width:
         return model.columns if model.satisfied_by(model.columns) else None
-    covers = sparse.csr_array(
-        (np.ones(len(members)), members.astype(int), start.astype(int)), shape
-    )
-    need = model.need
+    entries, need = (np.ones(len(members)), members.astype(int), start.astype(int)), model.need
+    covers = sparse.csr_array(entries, shape)
     excuses = sparse.coo_array((need[soft], (soft, np.arange(len(soft)))), (len(need), len(soft)))
     # A row for the cost, then one for each budget.
     most = np.append(model.allowance, model.budgets)
@@ -61,18 +55,17 @@ def by_mip(
 
     options: dict[str, Any] = {} if model.twice else dict(PROOF_OPTIONS)
     if truncated:
-        options["mip_max_nodes"] = MIP_NODES
+        options["mip_max_nodes"] = tuning.MIP_NODES
     if not by_people:
         options["mip_max_improving_sols"] = 1
     while True:
         matrix = sparse.vstack([sparse.hstack([covers, excuses]), sparse.csr_array(np.array(rows))])
-        problem = highs.new_model(
+        answer = highs.minimise(
             spending[goal], matrix,
-            np.append(need, np.full(len(rows), -np.inf)), np.append(need * np.inf, upper),
+            np.append(need, np.full(len(rows), -np.inf)), np.append(need * np.inf, upper), control,
             integer=np.append(np.ones(width), need[soft] > 1),
-            options={**options, "objective_bound": upper[goal] + 0.5},
+            cutoff=upper[goal] + 0.5, options=options,
         )  # fmt: skip
-        answer = highs.run(problem, control)
         control.spend(PRESOLVE_WORK * matrix.nnz)
         if answer.status == "infeasible":
             return None

@@ -25,12 +25,10 @@ class PresolveMap(NamedTuple):
     rows: Ints
     columns: Ints
 
-    def carry(self, model: "CoveringModel", primal: Floats, duals: Floats) -> tuple[Floats, Floats]:
+    def carry(self, primal: Floats, duals: Floats) -> tuple[Floats, Floats]:
         """A primal and dual point of the LP, moved to the presolved model."""
-        return (
-            np.bincount(self.columns + 1, primal, len(model.columns) + 1)[1:].astype(float),
-            np.bincount(self.rows + 1, duals, len(model.kind) + 1)[1:].astype(float),
-        )
+        moved = np.bincount(self.columns + 1, primal), np.bincount(self.rows + 1, duals)
+        return moved[0][1:].astype(float), moved[1][1:].astype(float)
 
 
 class CoveringModel:
@@ -72,22 +70,21 @@ class CoveringModel:
         """The columns that cover a row."""
         return self.bits[:, row // 64] >> np.uint64(row % 64) & ONE == ONE
 
-    def spent(self, open_rows: Bools) -> Ints:
-        """What these rows cost each budget."""
-        soft, spent = open_rows & (self.kind >= 0), np.zeros_like(self.budgets)
-        np.add.at(spent, self.kind[soft], self.weight[soft])
-        return spent
+    def needed(self) -> Bools:
+        """The columns on which a mandatory row depends alone."""
+        (start, members), needed = self.by_row, np.zeros(len(self.columns), dtype=bool)
+        needed[members[start[:-1][(self.kind == MANDATORY) & (np.diff(start) == 1)]]] = True
+        return needed
 
     def satisfied_by(self, chosen: Ints) -> bool:
         open_rows = ~self.covered_by(chosen)
         if self.twice:
             primal = np.bincount(chosen, minlength=len(self.columns)).astype(float)
             open_rows = bitsets.sums(self.by_row, primal) < self.need
-        return bool(
-            self.costs[chosen].sum() <= self.allowance
-            and (self.spent(open_rows) <= self.budgets).all()
-            and not (open_rows & (self.kind == MANDATORY)).any()
-        )
+        soft, spent = open_rows & (self.kind >= 0), np.zeros_like(self.budgets)
+        np.add.at(spent, self.kind[soft], self.weight[soft])
+        within = self.costs[chosen].sum() <= self.allowance and (spent <= self.budgets).all()
+        return bool(within and not (open_rows & (self.kind == MANDATORY)).any())
 
     def branch(self, columns: Bools | None = None) -> "CoveringModel":
         """A copy for a child node; with `columns`, it has one more row: one of them must open."""
@@ -104,31 +101,21 @@ class CoveringModel:
             other.rows, other.rows_made = np.append(self.rows, self.rows_made), self.rows_made + 1
         return other
 
-    def presolve(
-        self,
-        keep: Bools | None = None,
-        pinned: tuple[Bools, Bools] | None = None,
-        *,
-        force: bool = False,
-    ) -> PresolveMap:
+    def presolve(self, keep: Bools | None = None, *, force: bool = False) -> PresolveMap:
         """Drop the columns outside `keep`, then what is dominated.
 
-        pinned: rows and columns that stay even if they are dominated.
         force: also take out the columns that a row depends on alone, as `forced`.
         """
         width = len(self.columns)
-        pinned_rows, pinned_columns = pinned or (
-            np.zeros(len(self.kind), bool),
-            np.zeros(width, bool),
-        )
         alive = np.arange(width) if keep is None else np.flatnonzero(keep)
         row_dominator, column_dominator = np.full(len(self.kind), -1), np.full(width, -1)
         while self.feasible:
-            alive = self._undominated(alive, pinned_columns, column_dominator)
+            alive = self._undominated(alive, column_dominator)
             before = self.kind.copy()
-            alive = self._presolve_rows(alive, pinned_rows, row_dominator, force=force)
+            alive = self._presolve_rows(alive, row_dominator, force=force)
             changed = self.kind != before
-            self._note("forget", self.rows[changed])
+            if changed.any():
+                self._note({"forget": self.rows[changed]})
             if changed.sum() <= (0 if force else len(before) // 20):
                 break
         rows, columns = self.kind != DROPPED, np.zeros(width, dtype=bool)
@@ -142,26 +129,26 @@ class CoveringModel:
     def presolve_twice(self) -> None:
         """Where rows need two columns, a column is needless only if two others dominate it."""
         everything = np.arange(len(self.columns))
-        nothing, dominator = np.zeros(len(everything), dtype=bool), np.empty_like(everything)
-        first = self._undominated(everything, nothing, dominator)
-        second = self._undominated(np.setdiff1d(everything, first), nothing, dominator)
+        dominator = np.empty_like(everything)
+        first = self._undominated(everything, dominator)
+        second = self._undominated(np.setdiff1d(everything, first), dominator)
         self._compact(self.kind != DROPPED, np.union1d(first, second))
 
     def _mask(self, rows: Bools) -> Bits:
         return bitsets.mask_of(rows, self.bits.shape[1])
 
-    def _note(self, what: str, numbers: Ints) -> None:
-        if self.steps is not None and len(numbers):
-            self.steps.append({what: numbers})
+    def _note(self, step: Step) -> None:
+        if self.steps is not None:
+            self.steps.append(step)
 
-    def _undominated(self, alive: Ints, pinned: Bools, dominator: Ints) -> Ints:
+    def _undominated(self, alive: Ints, dominator: Ints) -> Ints:
         mask = self._mask(self.kind != DROPPED)
         sizes = bitsets.column_sizes(self.bits, alive, mask)
         useful = sizes > 0
         order = np.argsort((sizes.max(initial=0) - sizes[useful]).astype(np.uint32), kind="stable")
         order = alive[useful][order]
         order = order[np.argsort(self.costs[order], kind="stable")]
-        stays = pinned.copy()
+        stays = np.zeros(len(dominator), dtype=bool)
         stays[bitsets.undominated(self.bits, order, mask, dominator)] = True
         gone = alive[~stays[alive]]
         if self.steps is not None and len(gone):
@@ -170,9 +157,9 @@ class CoveringModel:
         self.operations += 6.0 * sizes.sum() + len(alive) * (100 + 3 * len(mask)) + 1e5
         return alive[stays[alive]]
 
-    def _presolve_rows(self, alive: Ints, pinned: Bools, dominator: Ints, *, force: bool) -> Ints:
+    def _presolve_rows(self, alive: Ints, dominator: Ints, *, force: bool) -> Ints:
         kind, weight = self.kind, self.weight
-        mask = self._mask(kind >= MANDATORY)
+        mask = self._mask(kind >= MANDATORY if self.steps is None else kind == MANDATORY)
         by_row = bitsets.transposed(bitsets.listed(self.bits, alive, mask), len(kind))
         sizes = np.diff(by_row.start)
         if len(self.budgets) and self.steps is None:
@@ -189,13 +176,11 @@ class CoveringModel:
             self.allowance -= int(self.costs[only].sum())
             kind[self.covered_by(only)] = DROPPED
         empty = (kind == MANDATORY) & (sizes == 0)
-        self._note("empty", self.rows[empty][:1])
+        if empty.any():
+            self._note({"empty": self.rows[empty][0]})
         self.feasible = not (min(self.allowance, self.budgets.min(initial=0)) < 0 or empty.any())
-        budgets = self.budgets
-        if self.steps is not None:
-            pinned, budgets = pinned | (kind >= 0), np.full_like(budgets, 2**62)
         bitsets.drop_implied_rows(
-            self.bits, mask, alive, by_row, kind, weight, pinned, dominator, budgets
+            self.bits, mask, alive, by_row, kind, weight, dominator, self.budgets
         )
         self.operations += 12.0 * len(by_row.members) + 10 * len(kind) * len(mask)
         return np.setdiff1d(alive, only, assume_unique=True) if len(only) else alive

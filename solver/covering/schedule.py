@@ -1,7 +1,7 @@
 """Decide a covering model by the cheapest means that works. `Decision.cover` lists the stages."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from operator import methodcaller
 
@@ -10,49 +10,23 @@ import numpy as np
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from ..util.threads import each
+from . import tuning
 from .bitsets import MANDATORY, mask_of
-from .constants import (
-    CUTOFF_LPS,
-    EVEN_UNTIL,
-    HEURISTIC_SHARE,
-    HOPELESS_SHARE,
-    LONG_SEARCH,
-    LP_PER_ENTRY,
-    NODE_OVERHEAD,
-    ROUND,
-    SHORT_SEARCH,
-    SIGHT,
-    SPARSE_OPERATIONS,
-    SPARSE_ROWS_PER_COLUMN,
-    TASKS,
-    THREADED_BATCH,
-    TREE_LPS,
-    UNIT,
-    WIDE_GAP,
-)
-from .emphasis import Emphasis, Undecided
+from .emphasis import Emphasis, Task, Undecided
 from .heuristics.crossover import Crossover
-from .heuristics.cutoff import ObjectiveCutoff
-from .heuristics.lns import NeighbourhoodSearch
 from .heuristics.weighting import WeightingSearch
 from .mip import by_mip
 from .model import CoveringModel
-from .tree.search import BranchAndCut, Task
+from .tree.search import BranchAndCut
 
 
 class Decision:
-    """The work on one model, which can be paused and resumed.
-
-    nearly_feasible: `start` satisfied all but the newest rows.
-    waiting: is called between rounds of work.
-    """
+    """The work on one model, which can be paused and resumed."""
 
     def __init__(
-        self, model: CoveringModel, start: Ints, emphasis: Emphasis, control: Control, *,
-        nearly_feasible: bool = False, waiting: Callable[[], None] = lambda: None,
-    ) -> None:  # fmt: skip
-        self._model, self._start, self._nearly_feasible = model, start, nearly_feasible
-        self._emphasis, self._control, self._waiting = emphasis, control, waiting
+        self, model: CoveringModel, start: Ints, emphasis: Emphasis, control: Control
+    ) -> None:
+        self._model, self._start, self._emphasis, self._control = model, start, emphasis, control
         self._tree: BranchAndCut | None = None
         self._done = self._in_heuristics = 0.0  # operations
 
@@ -64,68 +38,40 @@ class Decision:
         model = self._model
         if model.twice:
             model.presolve_twice()
-            self._control.spend(model.operations / UNIT)
+            self._control.spend(model.operations / tuning.UNIT)
             return self._by_mip(model, until, by_people=False)
         cover = None
         if self._tree is None:
-            if not self._presolve():
+            start = np.setdiff1d(model.presolve(force=True).columns[self._start], [-1])
+            self._control.spend(model.operations / tuning.UNIT)
+            if not model.feasible:
                 return None
-            for stage in (self._local_search, self._solve_root, self._cut_off):
-                if (cover := stage()) is not None:
-                    break
+            self._one_lp = tuning.LP_PER_ENTRY * model.entries + 1e5
+            # Local search from the start plan decides most models that have a cover.
+            self._heuristics: list[Task] = [WeightingSearch(model, start).run]
+            if (cover := self.run(self._heuristics, tuning.FIRST_SEARCH * self._one_lp)) is None:
+                cover = self._solve_root(model.columns[start])
         if cover is None:
             cover = self._branch_and_cut(until)
         return None if cover is None else np.append(np.array(model.forced, dtype=np.int64), cover)
 
-    def _presolve(self) -> bool:
-        """False if that refutes the model."""
-        model = self._model
-        self._start = np.setdiff1d(model.presolve(force=True).columns[self._start], [-1])
-        self._control.spend(model.operations / UNIT)
-        self._one_lp = LP_PER_ENTRY * model.entries + 1e5 if model.feasible else 0.0
-        return model.feasible
-
-    def _local_search(self) -> Ints | None:
-        """From the start plan. It decides most models that have a cover."""
-        model, thorough = self._model, self._emphasis > Emphasis.ROOT
-        # Where nearly all rows are soft, the LP is nearly integral and the better guide.
-        close = self._nearly_feasible and np.sum(model.kind >= 0) <= 0.9 * len(model.kind)
-        allowed = (LONG_SEARCH if close and thorough else SHORT_SEARCH) * self._one_lp
-        self._heuristics: list[Task] = [WeightingSearch(model, self._start).run]
-        if (cover := self.run(self._heuristics, allowed)) is not None:
-            return cover
-        if thorough and (lns := NeighbourhoodSearch(model, self._start)).worthwhile:
-            self._heuristics = [lns.run]
-            return self.run(self._heuristics, allowed) if close else None
-        return None
-
-    def _solve_root(self) -> Ints | None:
-        """The root's LP, which refutes most models that have no cover."""
+    def _solve_root(self, start: Ints) -> Ints | None:
+        """The root's LP refutes most models that have no cover, and else guides the heuristics."""
         tree = BranchAndCut(self._model.branch())
-        while not (tree.exhausted or tree.rooted):
+        while not tree.root.solved:
             if (cover := self.run(tree.tasks(1), 1)) is not None:
                 return cover
         if self._emphasis == Emphasis.ROOT and not tree.exhausted:
             raise Undecided
-        self._tree = tree
-        return None
-
-    def _cut_off(self) -> Ints | None:
-        """Try tighter budgets first; then point the heuristics at the LP's solution."""
-        assert self._tree
-        if self._tree.exhausted:
+        self._tree, self._done = tree, 0.0
+        if tree.exhausted:
             return None
-        root, most = self._tree.root, self._done + CUTOFF_LPS * (self._one_lp + NODE_OVERHEAD)
-        cutoff = ObjectiveCutoff(root)
-        while self._emphasis >= Emphasis.OPTIMALITY and not cutoff.exhausted and self._done < most:
-            if (cover := self.run([cutoff.run], self._one_lp / 4)) is not None:
-                return cover
-        if root.gap > WIDE_GAP:
-            kept = np.flatnonzero(np.isin(root.model.columns, self._model.columns[self._start]))
-            self._heuristics = [Crossover(WeightingSearch(root.model, kept, 3, root.duals)).run]
-        rounded = np.argsort(-root.primal, kind="stable")
-        self._heuristics.append(Crossover(WeightingSearch(root.model, rounded, 2, root.duals)).run)
-        self._done = 0.0
+        model, (primal, duals, *_) = tree.root.model, tree.root.point
+        if tree.gap > tuning.WIDE_GAP:
+            kept = np.flatnonzero(np.isin(model.columns, start))
+            self._heuristics = [Crossover(WeightingSearch(model, kept, 3, duals)).run]
+        rounded = np.argsort(-primal, kind="stable")
+        self._heuristics.append(Crossover(WeightingSearch(model, rounded, 2, duals)).run)
         return None
 
     def _branch_and_cut(self, until: float) -> Ints | None:
@@ -135,17 +81,21 @@ class Decision:
         try_mip = emphasis > Emphasis.HEURISTIC
         while not tree.exhausted:
             root, before = tree.root, self._done
-            if before > (self._one_lp + NODE_OVERHEAD) * TREE_LPS.get(emphasis, math.inf):
+            if before > (self._one_lp + tuning.NODE_OVERHEAD) * tuning.TREE_LPS.get(
+                emphasis, math.inf
+            ):
                 raise Undecided
-            sparse = root.model.entries < SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
-            if try_mip and sparse and before > SPARSE_OPERATIONS:
+            sparse = root.model.entries < tuning.SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
+            if try_mip and sparse and before > tuning.SPARSE_OPERATIONS:
                 # Where even fractions of sites leave people out, their number is the tighter goal.
-                try_mip, by_people = False, root.model.asked >= 0 and root.gap < 1
+                try_mip, by_people = False, root.model.asked >= 0 and tree.gap < 1
                 with suppress(Undecided):
                     return self._by_mip(root.model, (control.work + until) / 2, by_people=by_people)
             heuristic = self._heuristics_are_due(tree, until)
-            tasks = self._heuristics if heuristic else tree.tasks(TASKS)
-            if (cover := self.run(tasks, min(ROUND, (before + self._one_lp) / 4))) is not None:
+            tasks = self._heuristics if heuristic else tree.tasks(tuning.TASKS)
+            if (
+                cover := self.run(tasks, min(tuning.ROUND, (before + self._one_lp) / 4))
+            ) is not None:
                 return cover
             self._in_heuristics += (self._done - before) * heuristic
         return None
@@ -154,13 +104,15 @@ class Decision:
         """Whether the next round is theirs. Raises Undecided where it is time to pause."""
         in_tree, work = self._done - self._in_heuristics, self._control.work
         complete = self._emphasis == Emphasis.OPTIMALITY
-        end_in_sight = in_tree < tree.progress * SIGHT * UNIT * work
+        end_in_sight = in_tree < tree.progress * tuning.SIGHT * tuning.UNIT * work
         if work > until and not (end_in_sight and complete):
             raise Undecided
-        even_until = EVEN_UNTIL / (HOPELESS_SHARE if tree.root.gap > WIDE_GAP else 1)
-        hopeless = complete and until < math.inf and in_tree > even_until and not end_in_sight
-        share = HOPELESS_SHARE if hopeless else HEURISTIC_SHARE
-        return self._in_heuristics < max(in_tree * share, min(in_tree, EVEN_UNTIL))
+        early = in_tree * (tuning.HOPELESS_SHARE if tree.gap > tuning.WIDE_GAP else 1)
+        hopeless = complete and until < math.inf and early > tuning.EVEN_UNTIL and not end_in_sight
+        share = tuning.HOPELESS_SHARE if hopeless else tuning.HEURISTIC_SHARE
+        mostly_soft = 2 * np.sum(self._model.kind >= 0) > len(self._model.kind)
+        even = 0 if mostly_soft else min(in_tree, tuning.EVEN_UNTIL)
+        return self._in_heuristics < max(in_tree * share, even)
 
     def _by_mip(self, model: CoveringModel, until: float, *, by_people: bool) -> Ints | None:
         part = self._control.part(work=max(0.0, until - self._control.work))
@@ -175,11 +127,11 @@ class Decision:
         """Give each task so many operations; the cover of the first that finds one."""
         while allowed > 0:
             self._control.check()
-            self._waiting()
-            batch = min(allowed, ROUND)
-            results = each(methodcaller("__call__", batch), tasks, parallel=batch > THREADED_BATCH)
+            batch = min(allowed, tuning.ROUND)
+            threaded = batch > tuning.THREADED_BATCH
+            results = each(methodcaller("__call__", batch), tasks, parallel=threaded)
             done = sum(operations for _, operations in results)
-            self._control.spend(done / UNIT)
+            self._control.spend(done / tuning.UNIT)
             self._done += done
             for cover, _ in results:
                 if cover is not None:
@@ -194,15 +146,13 @@ def exhaust(model: CoveringModel, control: Control) -> Ints | None:
     tree = BranchAndCut(model)
     decision = Decision(model, model.columns[:0], Emphasis.OPTIMALITY, control)
     while not tree.exhausted:
-        if (cover := decision.run(tree.tasks(TASKS), ROUND)) is not None:
+        if (cover := decision.run(tree.tasks(tuning.TASKS), tuning.ROUND)) is not None:
             return cover
     return None
 
 
-def warm_up(first_order: bool | None = None) -> None:
-    """Compile the kernels that only a hard model reaches: PDHG's, the simplex's, or both."""
-    rings = {False: (15, 2, 8), True: (301, 15, 21)}  # their LPs are fractional
-    for count, reach, sites in rings.values() if first_order is None else [rings[first_order]]:
-        ring, ones = np.arange(count), np.ones(count, dtype=np.int64)
-        bits = np.array([mask_of((ring - site) % count < reach) for site in ring])
-        exhaust(CoveringModel(bits, ones * MANDATORY, ones, ones[:0], ones, sites), Control())
+def warm_up() -> None:
+    """Compile the kernels that only a hard model reaches, on a ring whose LP is fractional."""
+    ring, ones = np.arange(301), np.ones(301, dtype=np.int64)
+    bits = np.array([mask_of((ring - site) % 301 < 15) for site in ring])
+    exhaust(CoveringModel(bits, ones * MANDATORY, ones, ones[:0], ones, 21), Control())

@@ -56,9 +56,8 @@ def without_core(graph: Hierarchy) -> tuple[Hierarchy, Ints]:
     full, below = _filled(*given, np.append(0, np.cumsum(degrees)).astype(np.uint32))
     kept = np.flatnonzero(_needed(full, below))
     start = np.searchsorted(kept, full.start).astype(np.uint32)
-    return Hierarchy(
-        nodes, start, full.neighbour[kept], full.outward[kept], full.inward[kept]
-    ), rank
+    lengths = full.outward[kept], full.inward[kept]
+    return Hierarchy(nodes, start, full.neighbour[kept], *lengths), rank
 
 
 def _minimum_degree(graph: Hierarchy) -> Ints | None:
@@ -90,12 +89,8 @@ def _degrees(lower: Ints, upper: Ints, nodes: int) -> Ints:
 
     An arc gives `upper` to every node on the way up the elimination tree from `lower`.
     """
-    parent, last, degrees, total = (
-        np.full(nodes, -1),
-        np.full(nodes, -1),
-        np.zeros(nodes, np.int64),
-        0,
-    )
+    parent, last = np.full(nodes, -1), np.full(nodes, -1)
+    degrees, total = np.zeros(nodes, np.int64), 0
     for arc in range(len(lower)):
         node, top = lower[arc], upper[arc]
         while node < top and last[node] != top and total <= MAX_SHORTCUTS:
@@ -119,23 +114,15 @@ def _filled(
 ) -> tuple[Hierarchy, _Below]:
     """With all shortcuts, each as long as the shortest way through lower nodes."""
     nodes, size = len(start) - 1, np.int64(start[-1])
-    neighbour, outward, inward = (
-        np.empty(size, np.uint32),
-        np.full(size, np.inf),
-        np.full(size, np.inf),
-    )
-    below = _Below(
-        np.zeros(nodes + 1, np.int64), np.empty_like(neighbour), np.empty_like(neighbour)
-    )
+    outward, inward = np.full(size, np.inf), np.full(size, np.inf)
+    neighbour, first = np.empty(size, np.uint32), np.zeros(nodes + 1, np.int64)
+    below = _Below(first, np.empty_like(neighbour), np.empty_like(neighbour))
     free, last, used = start.astype(np.int64), np.full(nodes, -1), 0
     for given in range(len(lower)):
         node, top = lower[given], upper[given]
         while node < top and last[node] != top:
-            neighbour[free[node]], below.arc[used], below.end[used] = (
-                top,
-                free[node],
-                start[node + 1],
-            )
+            neighbour[free[node]] = top
+            below.arc[used], below.end[used] = free[node], start[node + 1]
             free[node] += 1
             below.start[top + 1] += 1
             last[node], node, used = top, np.int64(neighbour[start[node]]), used + 1

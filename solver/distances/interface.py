@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from ..util.errors import InputError
 
 MAX_MATRIX_ENTRIES = 150_000_000  # 1.2 GB
@@ -67,7 +67,7 @@ class Distances(ABC):
 
     def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
         """Each candidate's distance from the nearest of some demand points, and that point."""
-        points = np.unique(np.asarray(points, dtype=np.int64))
+        points = np.unique(indices(points))
         best = np.full(self.shape[1], np.inf)
         owner = np.full(self.shape[1], -1, dtype=np.int64)
         for block in self.blocks(points):

@@ -1,43 +1,13 @@
 """Sweeps of several sources side by side, on just the part of a hierarchy that matters."""
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from ..util.arrays import Bools, Floats, Ints
 from ..util.kernels import kernel
+from ..util.lanes import get, put, smaller, some
 from .contraction import Hierarchy
 
 LANES = 8
-
-
-def _relaxing(_context: Any, distance: Any, _to: Any, _node: Any, _length: Any) -> Any:
-    """distance[to] = min(distance[to], distance[node] + length); whether any lane fell.
-
-    numba does not turn so short a loop into vector instructions, which are several times faster.
-    """
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        rows = builder.bitcast(data, vector.as_pointer())
-        to, node = (builder.gep(rows, [index]) for index in arguments[1:3])
-        length = vector(ir.Undefined)
-        for lane in range(LANES):
-            length = builder.insert_element(length, arguments[3], ir.IntType(32)(lane))
-        old, via = builder.load(to, align=8), builder.fadd(builder.load(node, align=8), length)
-        fell = builder.fcmp_ordered("<", via, old)
-        builder.store(builder.select(fell, via, old), to, align=8)
-        mask = builder.bitcast(fell, ir.IntType(LANES))
-        return builder.icmp_unsigned("!=", mask, mask.type(0))
-
-    return types.boolean(distance, types.int64, types.int64, types.float64), code
-
-
-_relax: Any = intrinsic(_relaxing)
 
 
 @kernel
@@ -56,11 +26,15 @@ def spread(graph: Hierarchy, sources: Ints, lanes: Ints, offsets: Floats) -> Flo
             if due[node]:
                 due[node] = False
                 for arc in range(start[node], start[node + 1]):
-                    due[neighbour[arc]] |= _relax(distance, neighbour[arc], node, outward[arc])
+                    old, via = get(distance, neighbour[arc]), get(distance, node) + outward[arc]
+                    put(distance, neighbour[arc], smaller(via, old))
+                    due[neighbour[arc]] |= some(old - via)
         first, last, step = (nodes - 1, eliminated - 1, -1) if step > 0 else (eliminated, nodes, 1)
     for node in range(eliminated - 1, -1, -1):
+        best = get(distance, node)
         for arc in range(start[node], start[node + 1]):
-            _relax(distance, node, neighbour[arc], inward[arc])
+            best = smaller(get(distance, neighbour[arc]) + inward[arc], best)
+        put(distance, node, best)
     return distance
 
 
@@ -91,14 +65,8 @@ def restricted(graph: Hierarchy, ends: Ints, near: Bools) -> tuple[Hierarchy, In
     nodes, rank, below = np.flatnonzero(kept), np.empty(len(near), np.int64), 0
     for k, node in enumerate(nodes):
         rank[node], below = k, below + int(node < eliminated)
-    part = Hierarchy(
-        below,
-        np.zeros(len(nodes) + 1, np.uint32),
-        np.empty(arcs, np.uint32),
-        np.empty(arcs),
-        np.empty(arcs),
-    )
-    used = 0
+    first, used = np.zeros(len(nodes) + 1, np.uint32), 0
+    part = Hierarchy(below, first, np.empty(arcs, np.uint32), np.empty(arcs), np.empty(arcs))
     for k, node in enumerate(nodes):
         for arc in range(start[node], start[node + 1]):
             if kept[neighbour[arc]]:

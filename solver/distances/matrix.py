@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from ..util.errors import InputError
 from ..util.kernels import kernel
 from .interface import Distances, refuse_masked
@@ -35,16 +35,16 @@ class MatrixDistances(Distances):
             )
 
     def rows(self, points: ArrayLike) -> Floats:
-        return self._values[np.asarray(points, dtype=np.int64)]
+        return self._values[indices(points)]
 
     def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
         values = self._values.view()
         values.flags.writeable = False  # so that one compiled kernel does for every table
-        checked = np.arange(len(values))[np.asarray(points, dtype=np.int64)]
+        checked = np.arange(len(values))[indices(points)]
         return _least(values, np.unique(checked))
 
     def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
-        return MatrixDistances(self.rows(points)[:, np.asarray(sites, dtype=np.int64)])
+        return MatrixDistances(self.rows(points)[:, indices(sites)])
 
     def matrix(self) -> Floats:
         return self._values

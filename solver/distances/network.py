@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from ..util.errors import InputError
-from ..util.threads import in_slices
+from ..util.threads import each, thread_count
 from .interface import Distances, refuse_masked
 from .lanes import LANES, gathered, spread
 from .sweeps import ANY_RADIUS, build_hierarchy, downward, sweep_all, sweep_each
@@ -56,22 +56,19 @@ class NetworkDistances(Distances):
         ends[points] = ends[candidates] = True
         self._graph, rank = build_hierarchy(ends, tails, heads, _summable(lengths))
         self._down, self._radius = downward(self._graph), ANY_RADIUS
-        self._arcs, self._nodes = (
-            (tails, heads, lengths),
-            np.zeros(len(self._graph.start), np.int64),
-        )
+        self._arcs = tails, heads, lengths
+        self._nodes = np.zeros(len(self._graph.start), np.int64)
         self._nodes[rank[ends]] = np.flatnonzero(ends)
         self._sources, self._targets = rank[points], rank[candidates]
         self.shape = (len(points), len(candidates))
 
     def rows(self, points: ArrayLike) -> Floats:
-        sources = self._sources[np.asarray(points, dtype=np.int64)]
+        sources = self._sources[indices(points)]
         out = np.empty((len(sources), self.shape[1]))
-        in_slices(
-            lambda part: self._fill(sources[part], out[part]),
-            len(sources),
-            least=NODES_WORTH_A_THREAD // (self._graph.size + 1) + 1,
-        )
+        worthwhile = len(sources) * self._graph.size // NODES_WORTH_A_THREAD
+        count = max(1, min(thread_count(), worthwhile, len(sources)))
+        parts = zip(np.array_split(sources, count), np.array_split(out, count), strict=True)
+        each(lambda part: self._fill(*part), list(parts))
         return out
 
     def _fill(self, sources: Ints, out: Floats) -> None:
@@ -110,15 +107,12 @@ class NetworkDistances(Distances):
         return self._between(self._targets, self._targets).rows(sites)
 
     def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
-        points = np.sort(np.asarray(points, dtype=np.int64))
+        points = np.sort(indices(points))
         distance, label = self._sweep(self._sources[points], points)
         return distance[self._targets], label[self._targets]
 
     def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
-        return self._between(
-            self._sources[np.asarray(points, dtype=np.int64)],
-            self._targets[np.asarray(sites, dtype=np.int64)],
-        )
+        return self._between(self._sources[indices(points)], self._targets[indices(sites)])
 
     @cached_property
     def transposed(self) -> Distances:

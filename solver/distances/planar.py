@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from ..util.errors import InputError
 from .interface import BLOCK_ENTRIES, Distances, refuse_masked
 
@@ -29,11 +29,11 @@ class PlanarDistances(Distances):
         self.shape = (len(self._points), len(self._candidates))
 
     def rows(self, points: ArrayLike) -> Floats:
-        return self._between(self._points[np.asarray(points, dtype=np.int64)], self._candidates)
+        return self._between(self._points[indices(points)], self._candidates)
 
     def nearest_point(self, points: ArrayLike) -> tuple[Floats, Ints]:
         """For many points, a k-d tree names the few that can be nearest."""
-        points = np.unique(np.asarray(points, dtype=np.int64))
+        points = np.unique(indices(points))
         if len(points) <= FEW_POINTS:
             return super().nearest_point(points)
         from scipy.spatial import KDTree
@@ -60,19 +60,11 @@ class PlanarDistances(Distances):
         """A row per origin, to all targets or to a list of its own."""
         values = np.square(origins[:, :1] - targets[..., 0])
         values += np.square(origins[:, 1:] - targets[..., 1])
-        np.sqrt(values, out=values)
-        if self._rounding == "nearest":
-            values += 0.5
-        if self._rounding != "none":
-            (np.ceil if self._rounding == "ceil" else np.floor)(values, out=values)
-        return values
+        return rounded(np.sqrt(values, out=values), self._rounding)
 
     def subset(self, points: ArrayLike, sites: ArrayLike) -> Distances:
-        return PlanarDistances(
-            self._points[np.asarray(points, dtype=np.int64)],
-            self._candidates[np.asarray(sites, dtype=np.int64)],
-            rounding=self._rounding,
-        )
+        ends = self._points[indices(points)], self._candidates[indices(sites)]
+        return PlanarDistances(*ends, rounding=self._rounding)
 
     @cached_property
     def transposed(self) -> Distances:
@@ -81,6 +73,14 @@ class PlanarDistances(Distances):
     @property
     def integral(self) -> bool:
         return self._rounding != "none"
+
+
+def rounded(values: Floats, rounding: Rounding | None) -> Floats:
+    if rounding in (None, "none"):
+        return values
+    if rounding == "ceil":
+        return np.ceil(values)
+    return np.floor(values + 0.5 if rounding == "nearest" else values)
 
 
 def _coordinates(values: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from .interface import Distances
 
 
@@ -72,7 +72,7 @@ class StackedDistances(Distances):
 
     def _split(self, points: ArrayLike) -> Iterator[tuple[int, Ints, Ints]]:
         """Each part that holds some of the points, with their positions and its own rows."""
-        rows = np.asarray(points, dtype=np.int64)
+        rows = indices(points)
         for k in range(len(self.parts)):
             if len(positions := np.flatnonzero(self._part[rows] == k)):
                 yield k, positions, self._row[rows[positions]]

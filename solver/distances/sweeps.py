@@ -202,22 +202,13 @@ def sweep_each(graph: Hierarchy, sources: Ints, targets: Ints, out: Floats) -> N
             out[row, column] = distance[targets[column]]
 
 
-@kernel
 def downward(graph: Hierarchy) -> Hierarchy:
     """The same arcs, listed at their higher ends, without those inside the core."""
     eliminated, start, neighbour, outward, inward = graph
-    size, first = start[eliminated], np.zeros(len(start), np.uint32)
-    for upper in neighbour[:size]:
-        first[upper + 1] += 1
-    first = np.cumsum(first).astype(np.uint32)
-    down = Hierarchy(eliminated, first, np.empty(size, np.uint32), np.empty(size), np.empty(size))
-    free = first.copy()
-    for node in range(eliminated):
-        for arc in range(start[node], start[node + 1]):
-            at = free[neighbour[arc]]
-            down.neighbour[at], down.outward[at], down.inward[at] = node, inward[arc], outward[arc]
-            free[neighbour[arc]] += 1
-    return down
+    lower = np.repeat(np.arange(eliminated, dtype=np.uint32), np.diff(start[: eliminated + 1]))
+    arcs = np.argsort(neighbour[: len(lower)], kind="stable")
+    first = np.searchsorted(neighbour[arcs], np.arange(len(start))).astype(np.uint32)
+    return Hierarchy(eliminated, first, lower[arcs], inward[arcs], outward[arcs])
 
 
 @kernel

@@ -4,7 +4,7 @@ The sites are split into ever smaller neighbourhoods. One sweep from a whole nei
 which points and roads can matter to any site in it, and the next sweeps visit only those.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,22 +30,6 @@ NODE_WORK, LANES_WORK, PAIR_WORK = 4e-8, 2.5e-8, 1e-8
 # Both take positions among the sites, some points, and a row of their distances per site or group.
 Visit = Callable[[Ints, Ints, Floats], object]
 Hopeful = Callable[[list[Ints], Ints, Floats], Bools]
-
-
-@dataclass
-class _Lenient:
-    """Lets a short job finish though a limit is reached, since a plan may depend on it."""
-
-    control: Control
-    work: float = 0.0
-
-    def check(self) -> None:
-        if self.work > SHORT_WORK:
-            self.control.check()
-
-    def spend(self, work: float) -> None:
-        self.work += work
-        self.control.spend(work)
 
 
 def _parts(distances: Distances) -> tuple[Distances, ...]:
@@ -104,21 +88,31 @@ def explore(
             control,
             hopeful and (lambda groups, points, block: hopeful(groups, points, of(block))),
         )
-    meter = _Lenient(control)
+    lenient_until = control.work + SHORT_WORK  # a plan may depend on a short job
+
+    def check() -> None:
+        if control.work > lenient_until:
+            control.check()
+
     if network := _as_one_network(distances):
-        return _explore_network(*network, sites, limits, visit, meter, hopeful)
+        onward, targets, candidates = network
+        whole = _whole(onward, targets, candidates[sites], limits)
+        few = FEW_SITES if hopeful or limits is not None else len(sites)
+        for work in _explore_network(whole, few, visit, hopeful):
+            check()
+            control.spend(work)
+        return None
     for first in range(0, len(sites), SITES_PER_TREE):
         some, points = sites[first : first + SITES_PER_TREE], np.arange(distances.shape[0])
         columns, numbers = distances.transposed, some
         if limits is not None and isinstance(distances, PlanarDistances):
-            points = (
-                points[distances.nearest(some)[0] <= limits] if len(sites) > len(some) else points
-            )
+            if len(sites) > len(some):
+                points = points[distances.nearest(some)[0] <= limits]
             columns, numbers = columns.subset(some, points), np.arange(len(some))
         for positions in columns.blocks(np.arange(len(some))):
-            meter.check()
+            check()
             visit(first + positions, points, columns.rows(numbers[positions]))
-            meter.spend(PAIR_WORK * len(points) * len(positions))
+            control.spend(PAIR_WORK * len(points) * len(positions))
 
 
 def _as_one_network(distances: Distances) -> tuple[Hierarchy, Ints, Ints] | None:
@@ -196,33 +190,27 @@ class _Vicinity:
         visit(self.positions[members], self.points, block)
 
 
-def _explore_network(
-    onward: Hierarchy,
-    targets: Ints,
-    candidates: Ints,
-    sites: Ints,
-    limits: Floats | None,
-    visit: Visit,
-    control: _Lenient,
-    hopeful: Hopeful | None,
-) -> None:
-    graph = onward.reversed()
-    nodes, everyone = len(graph.start) - 1, np.arange(len(sites))
-    slack, few = np.full(nodes, np.inf), FEW_SITES if hopeful or limits is not None else len(sites)
-    if limits is not None and len(sites) > few:
+def _whole(onward: Hierarchy, targets: Ints, sources: Ints, limits: Floats | None) -> _Vicinity:
+    nodes, everyone = len(onward.start) - 1, np.arange(len(sources))
+    slack = np.full(nodes, np.inf)
+    if limits is not None and len(sources) > FEW_SITES:
         offsets = -np.minimum(limits, 1e300) * (1 + 1e-9)
         slack = -spread(onward, targets, np.zeros_like(targets), offsets)[:, 0]
-    sources, points = candidates[sites], np.arange(len(targets))
-    whole = _Vicinity(graph, slack, everyone, sources, points, targets)
-    control.spend(NODE_WORK * graph.size)
-    waiting = [whole.around(everyone, np.ones(nodes, dtype=bool))]
+    whole = _Vicinity(onward.reversed(), slack, everyone, sources, np.arange(len(targets)), targets)
+    return whole.around(everyone, np.ones(nodes, dtype=bool))
+
+
+def _explore_network(
+    whole: _Vicinity, few: int, visit: Visit, hopeful: Hopeful | None
+) -> Iterator[float]:
+    """Yields the work of each step before it takes it."""
+    waiting = [whole]
     while waiting:
         batch, waiting = waiting[-BATCH:], waiting[:-BATCH]
         large = [part for part in batch if len(part.sources) > few]
-        control.check()
+        yield sum(4 * part.work for part in large)
         for parts in each(lambda part: part.split(hopeful), large):
             waiting += parts
-        control.spend(sum(4 * part.work for part in large))
         runs = [
             (part, np.arange(first, min(first + LANES, len(part.sources))))
             for part in batch
@@ -230,6 +218,5 @@ def _explore_network(
             for first in range(0, len(part.sources), LANES)
         ]
         for first in range(0, len(runs), 2 * BATCH):
-            control.check()
+            yield sum(part.work for part, _ in runs[first : first + 2 * BATCH])
             each(lambda run: run[0].show(run[1], visit), runs[first : first + 2 * BATCH])
-            control.spend(sum(part.work for part, _ in runs[first : first + 2 * BATCH]))

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import replace
-from importlib import import_module
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -13,23 +12,22 @@ import numpy as np
 from ..distances import Rounding
 from ..model.problem import Problem
 from ..util.errors import InputError
-from .reading import Reading
-from .tokens import FileError
+from . import costs, graphs, points
+from .tokens import FileError, Reading
 
 log = logging.getLogger(__name__)
 
-# Modules load on first use, as the methods do.
 FORMATS = {
-    "orlib-pmed": "graphs:read_pmed",
-    "orlib-pmedcap": "points:read_pmedcap",
-    "orlib-cap": "costs:read_orlib_cap",
-    "lorena": "points:read_lorena",
-    "spain": "points:read_spain",
-    "tsplib": "points:read_tsplib",
-    "holmberg": "costs:read_holmberg",
-    "diaz": "costs:read_diaz",
-    "bocblp": "costs:read_bocblp",
-    "uniza": "graphs:read_uniza",
+    "orlib-pmed": graphs.read_pmed,
+    "orlib-pmedcap": points.read_pmedcap,
+    "orlib-cap": costs.read_orlib_cap,
+    "lorena": points.read_lorena,
+    "spain": points.read_spain,
+    "tsplib": points.read_tsplib,
+    "holmberg": costs.read_holmberg,
+    "diaz": costs.read_diaz,
+    "bocblp": costs.read_bocblp,
+    "uniza": graphs.read_uniza,
 }
 
 
@@ -55,7 +53,10 @@ def read_benchmark(
     """
     reading = Reading(Path(path), rounding, number, capacity)
     _check(reading, format)
-    problem = _read(reading, format)
+    try:
+        problem = FORMATS[format](reading)
+    except InputError as error:
+        raise error if isinstance(error, FileError) else InputError(f"In {path}: {error}") from None
     n, m = problem.distances.shape
     capacities = problem.capacities
     if capacity is not None:
@@ -85,14 +86,3 @@ def _check(reading: Reading, format: str) -> None:
         raise InputError(f"number is {number!r}; use a whole number from 1 up.")
     if capacity is not None and not (isinstance(capacity, Real) and capacity > 0):
         raise InputError(f"capacity is {capacity!r}; use a number above 0.")
-
-
-def _read(reading: Reading, format: str) -> Problem:
-    module, name = FORMATS[format].split(":")
-    try:
-        problem: Problem = getattr(import_module(f".{module}", __package__), name)(reading)
-    except FileError:
-        raise
-    except InputError as error:
-        raise InputError(f"In {reading.path}: {error}") from None
-    return problem

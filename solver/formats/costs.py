@@ -5,14 +5,15 @@ except where the file has travel times.
 """
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from ..distances import MatrixDistances
+from ..distances.planar import rounded
 from ..model.problem import Problem
 from ..util.arrays import Floats
-from .reading import Reading, numbered
-from .tokens import Tokens
+from .tokens import Reading, Tokens, numbered
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ def read_orlib_cap(reading: Reading) -> Problem:
         )
     rows = tokens.table(n, m + 1, "the customers (demand, costs)")
     tokens.finish()
-    return _problem(reading.rounded(rows[:, 1:]), rows[:, 0], capacities, opening)
+    return _problem(rounded(rows[:, 1:], reading.rounding), rows[:, 0], capacities, opening)
 
 
 def read_holmberg(reading: Reading) -> Problem:
@@ -48,7 +49,7 @@ def read_holmberg(reading: Reading) -> Problem:
         )
     else:
         tokens.finish()
-    return _problem(reading.rounded(costs), demands, sites[:, 0], sites[:, 1])
+    return _problem(rounded(costs, reading.rounding), demands, sites[:, 0], sites[:, 1])
 
 
 def read_bocblp(reading: Reading) -> Problem:
@@ -57,8 +58,8 @@ def read_bocblp(reading: Reading) -> Problem:
     sites, demands, costs = _holmberg_parts(tokens)
     times = tokens.table(len(sites), len(demands), "the travel times").T
     tokens.finish()
-    costs, times = reading.rounded(costs, "floor"), reading.rounded(times, "floor")
-    return _problem(costs, demands, sites[:, 0], sites[:, 1], times)
+    costs, times = (rounded(values, reading.rounding or "floor") for values in (costs, times))
+    return replace(_problem(times, demands, sites[:, 0], sites[:, 1]), service_costs=costs)
 
 
 def read_diaz(reading: Reading) -> Problem:
@@ -68,7 +69,7 @@ def read_diaz(reading: Reading) -> Problem:
     costs, demands = tokens.table(n, m, "the costs"), tokens.numbers(n, "the demands")
     opening, capacities = tokens.table(2, m, "the opening costs and capacities")
     tokens.finish()
-    return _problem(reading.rounded(costs), demands, capacities, opening)
+    return _problem(rounded(costs, reading.rounding), demands, capacities, opening)
 
 
 def _holmberg_parts(tokens: Tokens) -> tuple[Floats, Floats, Floats]:
@@ -77,21 +78,7 @@ def _holmberg_parts(tokens: Tokens) -> tuple[Floats, Floats, Floats]:
     return sites, tokens.numbers(n, "the demands"), tokens.table(m, n, "the costs").T
 
 
-def _problem(
-    costs: Floats,
-    demands: Floats,
-    capacities: Floats | None,
-    opening: Floats,
-    times: Floats | None = None,
-) -> Problem:
-    n, m = costs.shape
-    return Problem(
-        MatrixDistances(costs if times is None else times),
-        np.ones(n),
-        site_ids=numbered(m),
-        point_ids=numbered(n),
-        capacities=capacities,
-        opening_costs=opening,
-        demands=demands,
-        service_costs=None if times is None else costs,
-    )
+def _problem(table: Floats, demands: Floats, most: Floats | None, opening: Floats) -> Problem:
+    n, m = table.shape
+    problem = Problem(MatrixDistances(table), np.ones(n), None, numbered(m), numbered(n))
+    return replace(problem, demands=demands, capacities=most, opening_costs=opening)

@@ -11,8 +11,7 @@ from ..distances import Distances, MatrixDistances
 from ..distances.network import NetworkDistances
 from ..model.problem import Problem
 from ..util.arrays import Floats
-from .reading import Reading, as_ids, numbered
-from .tokens import FileError, Tokens, read_text
+from .tokens import FileError, Reading, Tokens, as_ids, numbered, read_text
 
 MATRIX_NODES = 3000  # up to here, all shortest paths are computed at once
 

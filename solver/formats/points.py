@@ -1,15 +1,15 @@
 """Formats that list points, each of them a customer and a candidate."""
 
 import logging
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..distances import Distances, MatrixDistances, PlanarDistances
+from ..distances import MatrixDistances, PlanarDistances
+from ..distances.planar import rounded
 from ..model.problem import Problem
 from ..util.arrays import Floats
-from .reading import Reading, as_ids, numbered
-from .tokens import FileError, Tokens, read_text
+from .tokens import FileError, Reading, Tokens, as_ids, numbered, read_text
 
 log = logging.getLogger(__name__)
 
@@ -37,27 +37,29 @@ def read_pmedcap(reading: Reading) -> Problem:
             reading.path, len(problems),
         )  # fmt: skip
     p, capacity, rows = problems[number - 1]
-    xy, capacities = rows[:, 1:3], np.full(len(rows), capacity)
-    return _problem(_planar(xy, reading), xy, as_ids(rows[:, 0]), rows[:, 3], p, capacities)
+    problem = _planar(rows[:, 1:3], as_ids(rows[:, 0]), reading)
+    return replace(problem, weights=rows[:, 3], p=p, capacities=np.full(len(rows), capacity))
 
 
 def read_lorena(reading: Reading) -> Problem:
     """`n p`, then n rows `x y capacity demand`."""
-    p, rows = _lorena_rows(reading)
-    xy = rows[:, :2]
-    return _problem(_planar(xy, reading), xy, numbered(len(rows)), rows[:, 3], p, rows[:, 2])
+    tokens = Tokens(reading.path)
+    n, p = tokens.count("the number of points"), tokens.count("p")
+    rows = tokens.table(n, 4, "the points (x y capacity demand)")
+    tokens.finish()
+    problem = _planar(rows[:, :2], numbered(n), reading)
+    return replace(problem, weights=rows[:, 3], p=p, capacities=rows[:, 2])
 
 
 def read_spain(reading: Reading) -> Problem:
     """As Lorena's, with longitude and latitude; the n by n distances are in a file beside it."""
-    p, rows = _lorena_rows(reading)
-    n, grid = len(rows), reading.path.with_name(SPAIN_DISTANCES)
+    problem, grid = read_lorena(reading), reading.path.with_name(SPAIN_DISTANCES)
     if not grid.exists():
         raise FileError(f"{reading.path} needs its distances in {grid}; put that file beside it.")
     tokens = Tokens(grid)
-    distances = MatrixDistances(reading.rounded(tokens.table(n, n, "the distances")))
+    table = rounded(tokens.table(*problem.distances.shape, "the distances"), reading.rounding)
     tokens.finish()
-    return _problem(distances, rows[:, :2], numbered(n), rows[:, 3], p, rows[:, 2])
+    return replace(problem, distances=MatrixDistances(table), resolution=Problem.resolution)
 
 
 def read_tsplib(reading: Reading) -> Problem:
@@ -77,30 +79,9 @@ def read_tsplib(reading: Reading) -> Problem:
     tokens = Tokens(reading.path, body.lstrip(" :").partition("EOF")[0].split())
     rows = tokens.table(n, 3, "the points (id x y)")
     tokens.finish()
-    xy = rows[:, 1:]
-    return _problem(_planar(xy, reading), xy, as_ids(rows[:, 0]), np.ones(n), None, None)
+    return _planar(rows[:, 1:], as_ids(rows[:, 0]), reading)
 
 
-def _lorena_rows(reading: Reading) -> tuple[int, Floats]:
-    tokens = Tokens(reading.path)
-    n, p = tokens.count("the number of points"), tokens.count("p")
-    rows = tokens.table(n, 4, "the points (x y capacity demand)")
-    tokens.finish()
-    return p, rows
-
-
-def _planar(xy: Floats, reading: Reading) -> Distances:
-    return PlanarDistances(xy, rounding=reading.rounding or "floor")
-
-
-def _problem(
-    distances: Distances,
-    xy: Floats,
-    ids: Sequence[str],
-    weights: Floats,
-    p: int | None,
-    capacities: Floats | None,
-) -> Problem:
-    return Problem(
-        distances, weights, p, site_ids=ids, point_ids=ids, coordinates=xy, capacities=capacities
-    )
+def _planar(xy: Floats, ids: list[str], reading: Reading) -> Problem:
+    distances = PlanarDistances(xy, rounding=reading.rounding or "floor")
+    return Problem(distances, np.ones(len(xy)), site_ids=ids, point_ids=ids, coordinates=xy)

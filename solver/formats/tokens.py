@@ -3,9 +3,11 @@
 import codecs
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from ..distances import Rounding
 from ..util.arrays import Floats
 from ..util.errors import InputError
 
@@ -32,6 +34,24 @@ def read_text(path: Path) -> str:
     # Only numbers and keywords are used, so a name in an unknown code page does no harm.
     text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     return text.replace("\0", " ").replace("\x1a", " ")
+
+
+def numbered(count: int) -> list[str]:
+    """Ids for a file that has none."""
+    return [str(k) for k in range(1, count + 1)]
+
+
+def as_ids(values: Floats) -> list[str]:
+    return [f"{value:.15g}" for value in values]
+
+
+class Reading(NamedTuple):
+    """The arguments of `read_benchmark` that a reader needs."""
+
+    path: Path
+    rounding: Rounding | None
+    number: int | None
+    capacity: float | None
 
 
 class Tokens:

@@ -9,13 +9,14 @@ import numpy as np
 from ..covering.feasibility import first_plan
 from ..distances.vicinity import nearest_work
 from ..minimax.center import solve_center
-from ..model.conditions import Conditions, trip_limit
-from ..model.options import Options
+from ..model.conditions import Conditions
+from ..model.discrete import DiscreteProblem
+from ..model.options import Options, start_of, trip_limit
 from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..selection.relocation import by_sum, relocate
 from ..selection.solution import conclude, cutoff, whole
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError
 from .coverage import Coverage
@@ -36,11 +37,11 @@ class Incumbent:
         self.weights = problem.weights[problem.customers]
         self.integral = problem.distances.integral and whole(self.weights)
         self.sites, self.cost = self.candidates[:0], math.inf
-        required = np.array(problem.required, dtype=np.int64)
+        required = indices(problem.required)
         self.coverage = Coverage(self.distances, trip_limit(options), required)
         least, self.own_site = self.distances.nearest(self.candidates)
         self.bound = self.total(least)
-        if not self.offer(np.array(problem.site_indices(options.start), dtype=np.int64)):
+        if not self.offer(start_of(problem, options)):
             self.offer(first_plan(problem, control))
         if not len(self.sites):
             self._meet_the_limit(options)
@@ -76,7 +77,7 @@ class Incumbent:
             beyond = trips.max(axis=1, initial=0) > self.coverage.limit
             return np.where(beyond, np.inf, (trips * self.weights[customers]).sum(axis=1))
 
-        self.offer(relocate(self.problem, self.distances, self.sites, by_sum(total), control))
+        self.offer(relocate(DiscreteProblem(self.problem), self.sites, by_sum(total), control))
 
     def grouped(self, count: int, control: Control) -> tuple["Incumbent", Ints]:
         """A stand-in with a customer for each group of neighbours, and each customer's group.
@@ -111,7 +112,7 @@ class Incumbent:
 
     def outcome(self) -> Outcome:
         found = conclude(self.sites, self.cost, self.bound, self.integral)
-        return Outcome(found.sites, found.proven, found.bound, details=gap(found.cost, found.bound))
+        return Outcome(found.sites, found.proven, found.bound)
 
     def _meet_the_limit(self, options: Options) -> None:
         """Take any plan within the limit: the p-center, in the two classes near and far."""
@@ -126,8 +127,3 @@ class Incumbent:
             f"No plan of {self.problem.p} sites has everyone within {options.within:,.12g}. Raise "
             "within or p; the objective center gives the least distance that would do."
         )
-
-
-def gap(cost: float, bound: float) -> dict[str, float]:
-    """By what share of its cost a plan may exceed the optimum, for the plan's details."""
-    return {"gap": (cost - bound) / cost if cost else 0.0}

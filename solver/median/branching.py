@@ -18,29 +18,18 @@ MAX_NEIGHBOURHOODS = 100
 
 def split(node: Subproblem, gap: float) -> list[Subproblem]:
     """Two nodes that share out a node's plans; the more promising comes last."""
-    shares = node.iterate.shares
+    shares, every = node.iterate.shares, np.arange(len(node.free))
     first, last = _neighbourhood(node.choices, shares)
     sites = node.choices.site[first:last]
     if len(sites) < 2 or node.neighbourhoods == MAX_NEIGHBOURHOODS:
         site = int(sites[0] if len(sites) == 1 else np.argmax(shares * (1.000001 - shares)))
-        return [node.decide_one(site, CLOSED), node.decide_one(site, OPEN)]
-    states = np.zeros(len(shares), dtype=np.int8)
-    states[sites] = CLOSED
-    # One more customer, who is served free there and ruinously elsewhere, makes a site open.
-    start, site_of, cost, truncation = node.choices
-    choices = Choices(
-        np.append(start, start[-1] + len(sites)),
-        np.concatenate([site_of, sites]),
-        np.concatenate([cost, np.zeros(len(sites))]),
-        np.append(truncation, 2 * gap),
-    )
-    duals, steps = (
-        np.append(node.iterate.duals, 0.0),
-        np.append(node.iterate.steps, 0.05 * gap / node.iterate.scale),
-    )
+        return [node.decide(state * (every == site)) for state in (CLOSED, OPEN)]
+    choices = node.choices.with_rows(np.array([len(sites)]), sites, 2 * gap)
+    duals = np.append(node.iterate.duals, 0.0)
+    steps = np.append(node.iterate.steps, 0.05 * gap / node.iterate.scale)
     iterate = replace(node.iterate, duals=duals, steps=steps, shares=shares.copy())
     some = replace(node, choices=choices, iterate=iterate, neighbourhoods=node.neighbourhoods + 1)
-    return [node.decide(states), some]
+    return [node.decide(CLOSED * np.isin(every, sites)), some]
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..distances.columns import columns_below, nearest_sites
 from ..selection.choices import OPEN, Choices, sort
-from ..selection.columns import columns_below, nearest_sites
 from ..selection.quota import Quota
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from .best import Incumbent
 from .matrix import prove
 from .node import Subproblem
@@ -36,15 +36,12 @@ class Core:
 
     def __init__(self, best: Incumbent, size: int) -> None:
         problem = best.problem
-        assert problem.p is not None
-        self.best, self.required = best, np.array(problem.required, dtype=np.int64)
-        states = (OPEN * np.isin(best.candidates, self.required)).astype(np.int8)
-        existing = np.isin(best.candidates, problem.existing)
-        self.free = np.flatnonzero(states != OPEN)
-        self.quota = Quota(problem.p, existing, problem.min_kept).after(states)
+        self.best, self.required = best, indices(problem.required)
+        quota, states = Quota.of(problem)
+        self.free, self.quota = np.flatnonzero(states != OPEN), quota.after(states)
         self.threshold = 0.0
         self._at_required = self._two_least_costs(self.required)[0]
-        self._entries_per_site = len(best.weights) * min(1.0, 4 / problem.p)
+        self._entries_per_site = len(best.weights) * min(1.0, 4 / quota.count)
         self.members = np.flatnonzero(np.isin(self.free, best.sampled_sites(min(size, self.room))))
         self._reset()
 
@@ -111,7 +108,7 @@ class Core:
             if not self._lacks_rows or search.cost >= self.best.cutoff:
                 return
             sites, search = search.sites, self._with_rows()
-            search.try_near(search.root, np.isin(search.root.free, sites).astype(np.float64))
+            search.try_from(search.root, sites)
 
     def branch(self, work: float) -> float:
         """Branch and bound, anew while it leads to a plan that the core had made look too good.
@@ -141,14 +138,11 @@ class Core:
         always = np.isin(self.free, best.sites) | (quota.existing & (quota.kept > 0))
         members = self.members = np.union1d(self.members, np.flatnonzero(always))
         second, n = self._two_least_costs(best.sites)[1], len(best.weights)
-        truncation = np.maximum.reduce(
-            [self.truncation, second, (1.15 * self.duals + self.steps)[:n]]
-        )
+        truncation = np.max([self.truncation, second, (1.15 * self.duals + self.steps)[:n]], axis=0)
         truncation = np.minimum(np.minimum(truncation, self._at_required), 2 * best.cost)
         truncation = np.ceil(truncation) if best.integral else truncation
-        costs = columns_below(
-            best.distances, self.free[members], truncation, best.control, best.weights
-        ).tocsr()
+        sites = self.free[members]
+        costs = columns_below(best.distances, sites, truncation, best.control, best.weights).tocsr()
         lists = costs.indptr.astype(np.int64), costs.indices.astype(np.uint32), costs.data
         self._choices = sort(Choices(*lists, truncation), best.control)
         self._entries_per_site = max(1.0, costs.nnz / len(members))
@@ -164,13 +158,15 @@ class Core:
         self.duals = np.r_[self.duals, np.zeros(new)]
         self.steps = np.r_[self.steps, np.full(new, ROW_STEP * (best.cost or 1) / quota.count)]
         sites, zeros = self.free[members], np.zeros(len(members))
-        choices = best.coverage.appended(self._choices, sites, np.ceil(2 * best.cost))
+        choices, rows = self._choices, best.coverage.rows[:, sites]
+        if len(best.coverage):
+            choices = choices.with_rows(rows.indptr[1:], rows.indices, np.ceil(2 * best.cost))
         shares = self.shares[members] if self.shares.any() else zeros + quota.count / len(members)
         iterate = PrimalDual(self.duals.copy(), self.steps, shares)
         root = Subproblem(choices, zeros, quota.among(members), iterate, sites, self.required)
         search = BranchAndBound(root, best.integral, best.control, lambda plan, _: best.offer(plan))
         search.offer(best.sites)
-        search.try_near(root, np.isin(sites, best.sites).astype(np.float64))
+        search.try_from(root, best.sites)
         return search
 
     def _raise_truncations(self, search: BranchAndBound) -> None:

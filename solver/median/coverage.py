@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ..distances import Distances
+from ..distances.columns import columns_below, farthest_each
 from ..distances.vicinity import nearest_work, table
-from ..selection.choices import Choices
-from ..selection.columns import columns_below, farthest_each
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
 
@@ -43,29 +42,13 @@ class Coverage:
         if self.limit == np.inf:
             return
         used = shares > 0.01
-        sites, shares = (
-            np.r_[sites[used], self._required],
-            np.r_[shares[used], 1 + 0 * self._required],
-        )
+        sites, ones = np.r_[sites[used], self._required], np.ones(len(self._required))
         limits = np.full(len(self._has_row), np.nextafter(self.limit, np.inf))
-        columns = columns_below(self.distances, sites, limits, control)
-        columns.data[:] = 1
-        lack, (trips, homes) = 1 - columns @ shares, self.distances.nearest(sites)
-        self._add(
-            np.flatnonzero(lack > 0.05), lack + 0.01 * trips / (self.limit or 1), homes, control
-        )
-
-    def appended(self, choices: Choices, sites: Ints, penalty: float) -> Choices:
-        """Some customers' choices among the sites, followed by the rows."""
-        if not len(self):
-            return choices
-        rows = self.rows[:, sites]
-        return Choices(
-            np.r_[choices.start, choices.start[-1] + rows.indptr[1:]],
-            np.r_[choices.site, rows.indices.astype(np.uint32)],
-            np.r_[choices.cost, np.zeros(rows.nnz)],
-            np.r_[choices.truncation, np.full(len(self), penalty)],
-        )
+        near = columns_below(self.distances, sites, limits, control)
+        near.data[:] = 1
+        lack, (trips, homes) = 1 - near @ np.r_[shares[used], ones], self.distances.nearest(sites)
+        violations = lack + 0.01 * trips / (self.limit or 1)
+        self._add(np.flatnonzero(lack > 0.05), violations, homes, control)
 
     def _add(self, customers: Ints, violations: Floats, homes: Ints, control: Control) -> None:
         customers = farthest_each(customers[~self._has_row[customers]], violations, homes)

@@ -7,12 +7,11 @@ left without slack give a plan, dual adjustment narrows the gap, and branching c
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN, Choices, States, from_matrix
+from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN, Choices, States
 from ..selection.solution import Selection, conclude, cutoff, whole
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
@@ -33,56 +32,38 @@ class Dual(NamedTuple):
 class DepthFirst(NamedTuple):
     """A depth-first search. A branch first opens its site and then closes it.
 
-    Per site, its state and the depth that fixed it; per depth, the site and the bound.
+    Per site: its state, the depth that fixed it, and whether the best plan opens it. Per depth: the
+    site and the bound.
     """
 
     state: States
     fixed_at: Ints
+    best: Bools
     branch: Ints
     bound: Floats
 
 
 def solve_uflp(
-    costs: Floats, opening_costs: Floats, control: Control, *, required: Sequence[int] = ()
-) -> Selection | None:
-    """The cheapest sites for a customers-by-sites matrix, in which inf forbids a pair.
-
-    None means that some customer can use no site.
-    """
-    costs = np.asarray(costs, dtype=np.float64)
-    if not np.isfinite(costs).any(axis=1).all():
-        return None
-    opening = np.asarray(opening_costs, dtype=np.float64)
-    return solve_choices(from_matrix(costs, np.inf, control), opening, control, required=required)
-
-
-def solve_choices(
-    choices: Choices,
-    opening: Floats,
-    control: Control,
-    *,
-    required: Sequence[int] = (),
-    budget: float = math.inf,
+    choices: Choices, opening: Floats, required: Ints, control: Control, budget: float = math.inf
 ) -> Selection:
-    """The same for sorted choices, of which every customer has one. Opening may be a gain.
+    """The cheapest sites for customers who each have some choice. Opening may be a gain.
 
     The search stops unproven after a `budget` of nodes times entries.
     """
     forced = opening < 0
-    forced[list(required)] = True
+    forced[required] = True
     # Gains are set aside, so that all totals are from 0 up.
     gains, opening = float(opening[opening < 0].sum()), np.maximum(opening, 0.0)
     count, integral = len(opening), whole(choices.cost, opening)
     state = np.where(forced, OPEN, FREE).astype(np.int8)
-    tree = DepthFirst(state, np.full(count, -1), np.zeros(count + 1, np.int64), np.zeros(count + 1))
-    best = np.ones(count, dtype=np.bool_)
+    best, branches = np.ones(count, dtype=np.bool_), np.zeros(count + 1, np.int64)
+    tree = DepthFirst(state, np.full(count, -1), best, branches, np.zeros(count + 1))
     cost = float(choices.cost[choices.start[:-1]].sum() + opening.sum())
     nodes = 1 + ENTRIES_PER_CALL // (len(choices.cost) + 1)
     depth = 0
     while True:
-        depth, cost, left = _search(
-            choices, opening, tree, depth, best, cost, cutoff(cost, integral), nodes
-        )
+        enough = cutoff(cost, integral)
+        depth, cost, left = _search(choices, opening, tree, depth, cost, enough, nodes)
         control.spend((nodes - left) * (len(choices.cost) + 1000) * 5 * ENTRY_WORK)
         budget -= nodes * len(choices.cost)
         if depth < 0 or budget < 0 or not control.remaining:
@@ -140,21 +121,17 @@ def _tight(choices: Choices, dual: Dual, j: int) -> tuple[int, int]:
 @kernel
 def _primal(choices: Choices, dual: Dual, state: States, sole: Ints) -> Bools:
     """Open the sites that are some customer's only tight one (noted in `sole`), then any needed."""
-    is_open = np.zeros(len(state), np.bool_)
-    for i in range(len(state)):
-        is_open[i] = state[i] == OPEN
+    is_open = state == OPEN
     for j in range(len(sole)):
         first, second = _tight(choices, dual, j)
         sole[j] = first if second < 0 else -1
         if sole[j] >= 0:
             is_open[first] = True
     for j in range(len(sole)):
-        served = False
         for entry in range(choices.start[j], dual.reach[j]):
             if is_open[choices.site[entry]]:
-                served = True
                 break
-        if not served:
+        else:
             is_open[_tight(choices, dual, j)[0]] = True
     return is_open
 
@@ -235,20 +212,14 @@ def _restart(choices: Choices, opening: Floats, state: States, dual: Dual) -> bo
 
 @kernel
 def _search(
-    choices: Choices,
-    opening: Floats,
-    tree: DepthFirst,
-    depth: int,
-    best: Bools,
-    best_cost: float,
-    enough: float,
-    nodes: int,
-) -> tuple[int, float, int]:
+    choices: Choices, opening: Floats, tree: DepthFirst, depth: int, best_cost: float,
+    enough: float, nodes: int,
+) -> tuple[int, float, int]:  # fmt: skip
     """Branch and bound, up to a better plan or `nodes` nodes, of which the rest is returned.
 
     A depth of -1 means finished.
     """
-    state, fixed_at = tree.state, tree.fixed_at
+    state, fixed_at, best, branches, bounds = tree
     customers, before = len(choices.truncation), best_cost
     sole = np.empty(customers, np.int64)
     v, slack = np.empty(customers), np.empty(len(state))
@@ -273,18 +244,16 @@ def _search(
             for i in range(len(state)):
                 if state[i] == FREE and i != branch and bound + slack[i] >= enough:
                     state[i], fixed_at[i] = CLOSED, depth
-            tree.branch[depth] = branch
-            tree.bound[depth] = max(bound, tree.bound[depth - 1]) if depth else bound
+            branches[depth] = branch
+            bounds[depth] = max(bound, bounds[depth - 1]) if depth else bound
             state[branch], fixed_at[branch] = OPEN, depth
             depth += 1
             continue
-        while depth and (
-            state[tree.branch[depth - 1]] == CLOSED or tree.bound[depth - 1] >= enough
-        ):
+        while depth and (state[branches[depth - 1]] == CLOSED or bounds[depth - 1] >= enough):
             depth -= 1
         if not depth:
             return -1, best_cost, nodes
-        state[tree.branch[depth - 1]] = CLOSED
+        state[branches[depth - 1]] = CLOSED
         for i in range(len(state)):
             if fixed_at[i] >= depth:
                 state[i], fixed_at[i] = FREE, -1

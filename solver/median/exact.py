@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..distances.vicinity import on_network, table
-from ..model.conditions import trip_limit
-from ..model.options import Options
+from ..limits import pairs
+from ..model.options import Options, start_of, trip_limit
 from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..util.control import Control, Stopped
 from ..util.whole import whole_numbers
-from .best import Incumbent, gap
+from .best import Incumbent
 from .matrix import solve_matrix
 from .region import search_region
 
@@ -38,38 +38,19 @@ def solve_median(problem: Problem, options: Options, control: Control) -> Outcom
 
 
 def _solve(problem: Problem, options: Options, control: Control) -> Outcome:
-    pairs = len(problem.customers) * problem.distances.shape[1]
     whole = None
-    if pairs <= (NETWORK_PAIRS if on_network(problem.distances) else TABLE_PAIRS):
+    if pairs(problem) <= (NETWORK_PAIRS if on_network(problem.distances) else TABLE_PAIRS):
         with suppress(Stopped):
-            whole = _solve_whole(problem, options, control)
+            costs = table(problem.distances, problem.customers, control)
+            costs[costs > trip_limit(options)] = np.inf
+            costs *= problem.weights[problem.customers, None]
+            whole = solve_matrix(problem, costs, control, start=start_of(problem, options))
     if whole and (whole.proven or options.within is None):
-        return whole
+        return Outcome(whole.sites, whole.proven, whole.bound)
     # Swaps that are cut short do badly under a limit, so the region's search has a last try.
     if whole:
         options = replace(options, start=[problem.site_ids[site] for site in whole.sites])
     best = Incumbent(problem, options, control)  # it finds a plan, or says what is in the way
-    if whole:
-        best.bound = max(best.bound, whole.lower_bound or 0.0)
+    best.bound = max(best.bound, whole.bound if whole else 0.0)
     search_region(best)
     return best.outcome()
-
-
-def _solve_whole(problem: Problem, options: Options, control: Control) -> Outcome | None:
-    assert problem.p is not None
-    costs = table(problem.distances, problem.customers, control)
-    costs[costs > trip_limit(options)] = np.inf
-    costs *= problem.weights[problem.customers, None]
-    found = solve_matrix(
-        costs,
-        problem.p,
-        control,
-        required=problem.required,
-        existing=problem.existing,
-        min_kept=problem.min_kept,
-        start=np.array(problem.site_indices(options.start)) if options.start else None,
-        on_plan=control.improved,
-    )
-    if found is None:
-        return None
-    return Outcome(found.sites, found.proven, found.bound, details=gap(found.cost, found.bound))

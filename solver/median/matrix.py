@@ -1,15 +1,16 @@
 """The exact p-median of a cost matrix."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..selection.choices import OPEN, Choices, from_matrix
+from ..model.conditions import with_kept
+from ..model.problem import Problem
+from ..selection.choices import from_matrix
+from ..selection.greedy import greedy
 from ..selection.quota import Quota
-from ..selection.solution import Selection, whole
-from ..selection.swaps import greedy, improve
+from ..selection.solution import Selection, conclude, whole
+from ..selection.swaps import improve
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from .mip import any_plan, finish
@@ -24,70 +25,47 @@ TREE_WORK, TREE_WORK_PER_ENTRY, CROSSOVER_WORK = 2e9, 3e4, 4e9  # in entries vis
 
 
 def solve_matrix(
-    costs: Floats,
-    p: int,
-    control: Control,
-    *,
-    opening_costs: Floats | None = None,
-    required: Sequence[int] = (),
-    existing: Sequence[int] = (),
-    min_kept: int = 0,
-    start: ArrayLike | None = None,
-    budget: float = math.inf,
-    on_plan: Callable[[Ints], None] | None = None,
-) -> Selection | None:
-    """The cheapest p sites for a customers-by-sites matrix, in which inf forbids a pair.
+    problem: Problem, costs: Floats, control: Control, *, opening: Floats | None = None,
+    start: Ints | None = None, budget: float = math.inf,
+) -> Selection | None:  # fmt: skip
+    """The problem's cheapest p sites by a customers-by-sites matrix, in which inf forbids a pair.
 
     None means that there is no plan. When `control` or the `budget` of work (in entries visited)
     runs out, the best plan comes unproven; if there is none yet, Stopped is raised.
     """
-    costs = np.asarray(costs, dtype=np.float64)
     if not np.isfinite(costs).any(axis=1).all():
         return None
-    count = costs.shape[1]
-    opening = np.zeros(count) if opening_costs is None else np.asarray(opening_costs, np.float64)
+    sites, (quota, states) = np.arange(costs.shape[1]), Quota.of(problem)
+    opening = np.zeros(len(sites)) if opening is None else opening
     # Paying this truncation costs more than any plan that serves everyone.
     dearest = costs.max(axis=1, where=np.isfinite(costs), initial=0.0).sum() + opening.sum()
     forbidden = 2 * float(dearest) or 1.0
-    quota = Quota(p, np.isin(np.arange(count), existing), min_kept)
-    root = make_root(from_matrix(costs, forbidden, control), opening, quota, required)
-    if root is None or root.constant >= forbidden:
-        return None
+    choices = from_matrix(costs, forbidden, control)
+    iterate = first_iterate(choices, opening, quota)
+    root = Subproblem(choices, opening, quota, iterate, sites, sites[:0]).decide(states)
 
-    def report(sites: Ints, cost: float) -> None:
-        if on_plan and cost < forbidden:
-            on_plan(sites)
+    def report(plan: Ints, cost: float) -> None:
+        if cost < forbidden:
+            control.improved(plan)
 
     search = BranchAndBound(root, whole(costs, opening), control, report)
-    find_plans(search, start)
+    _find_plans(search, start)
     if not (control.remaining or root.settled):
-        chosen = greedy(root.choices, root.opening, root.quota)
+        by_site = np.minimum(costs, forbidden).T.copy()
+        plan = greedy(by_site, opening, with_kept(problem, [], by_site.sum(axis=1)), problem.p)
+        chosen = np.isin(root.free, plan)
         chosen = improve(root.choices, root.opening, root.quota, chosen, control.overtime())
         search.offer(root.sites(chosen))
     if search.cost >= forbidden:
-        sites = None if root.settled else any_plan(root, forbidden, control)
-        if sites is None:
+        hopeless = root.settled or root.constant >= forbidden
+        if hopeless or (allowed := any_plan(root, forbidden, control)) is None:
             return None
-        search.try_near(root, np.isin(root.free, sites).astype(np.float64))
-    return search.solution(prove(search, budget))
+        search.try_from(root, allowed)
+    bound = prove(search, budget)
+    return conclude(search.sites, search.cost, bound, search.integral)
 
 
-def make_root(
-    choices: Choices, opening: Floats, quota: Quota, required: Sequence[int]
-) -> Subproblem | None:
-    """The node in which only the required sites are decided; None if the quota cannot be met."""
-    sites = np.arange(len(opening))
-    states = (OPEN * np.isin(sites, required)).astype(np.int8)
-    if not quota.after(states).possible:
-        return None
-    node = Subproblem(
-        choices, opening, quota, first_iterate(choices, opening, quota), sites, sites[:0]
-    )
-    needs_cutting = len(required) or (np.diff(choices.start) == 0).any()
-    return node.decide(states) if needs_cutting else node
-
-
-def find_plans(search: BranchAndBound, start: ArrayLike | None) -> None:
+def _find_plans(search: BranchAndBound, start: Ints | None) -> None:
     """Give the search its first plans: from a given start, and from a rough relaxation."""
     root = search.root
     if root.settled:
@@ -96,7 +74,7 @@ def find_plans(search: BranchAndBound, start: ArrayLike | None) -> None:
     for _ in range(WARM_STEPS):
         if search.control.remaining:
             search.advance(root)
-    if start is not None:
+    if start is not None and len(start):
         search.try_near(root, np.isin(root.free, start) + root.iterate.shares / 2)
     search.try_near(root, root.iterate.shares)
 
@@ -118,7 +96,7 @@ def prove(search: BranchAndBound, budget: float) -> float:
     few = node.quota.count <= FEW_SITES
     if not few:
         search.cross_over(node, random, min(CROSSOVER_WORK, (budget - search.work) / 2))
-    stack = [node.decide(np.zeros(len(node.free), dtype=np.int8))]
+    stack = [node.decide()]
     # With many sites, gaps in separate districts multiply the tree; the MIP's cuts close them.
     trial = min(TREE_WORK, TREE_WORK_PER_ENTRY * len(node.choices.cost))
     search.branch(stack, budget - search.work if few or budget < math.inf else trial)

@@ -1,5 +1,7 @@
 """The two questions that go to HiGHS: is there any plan, and which is best in a reduced node."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -10,13 +12,6 @@ from ..util.control import Control, Stopped
 from .node import Subproblem
 from .search import BranchAndBound
 
-# Where the search has a very good plan already, HiGHS only has to prove.
-NO_HEURISTICS = {
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
 # A choice, in dual steps: how far past its dual a customer's list is kept.
 HORIZON = 15
 
@@ -26,9 +21,7 @@ def any_plan(node: Subproblem, forbidden: float, control: Control) -> Ints | Non
     start, site, _, truncation = node.choices
     sites = len(node.free)
     reaches = sparse.csr_array((np.ones(len(site)), site, start), shape=(len(truncation), sites))
-    reaches = reaches[truncation >= forbidden]
-    needs = np.ones(reaches.shape[0])
-    answer = _solve(node, np.zeros(sites), reaches, needs, control)
+    answer = _solve(node, np.zeros(sites), reaches, truncation >= forbidden, control)
     if answer.status == "infeasible":
         return None
     if answer.values is None:
@@ -47,17 +40,14 @@ def finish(search: BranchAndBound, node: Subproblem) -> float:
     while bound < search.cutoff and search.control.remaining:
         best = np.isin(node.free, search.sites)
         horizon = np.minimum(np.maximum(horizon, paid(node.choices, best)), node.choices.truncation)
-        short = node.decide(np.zeros(len(node.free), dtype=np.int8), horizon)
+        short = node.decide(limit=horizon)
         answer, constant = _solve_levels(short, search)
         bound = max(bound, min(search.cost, constant + answer.bound))
-        if answer.values is None or answer.status != "optimal":
-            if answer.values is not None:
-                search.try_near(node, answer.values[: len(node.free)])
+        if answer.values is None:
             break
-        chosen = answer.values[: len(node.free)] > 0.5
-        search.try_near(node, chosen.astype(np.float64))
-        pays = paid(node.choices, chosen)
-        if (pays <= horizon).all():
+        search.try_near(node, answer.values[: len(node.free)])
+        pays = paid(node.choices, answer.values[: len(node.free)] > 0.5)
+        if answer.status != "optimal" or (pays <= horizon).all():
             break
         horizon = np.where(pays > horizon, pays + HORIZON * node.iterate.steps, horizon)
     return bound
@@ -89,31 +79,18 @@ def _solve_levels(node: Subproblem, search: BranchAndBound) -> tuple[highs.Highs
         return highs.HighsResult("infeasible", bound=np.inf), constant
     # No better plan pays more than the cutoff for anything, so far dearer costs can be cut down.
     costs = np.minimum(costs, np.ceil(4 * cutoff) if search.integral else 4 * cutoff)
-    options = NO_HEURISTICS if node.bound > 0.98 * search.cost else None
-    needs = first.astype(np.float64)
-    return _solve(node, costs, matrix, needs, search.control, cutoff, options), constant
+    options = highs.NO_HEURISTICS if node.bound > 0.98 * search.cost else {}
+    answer = _solve(node, costs, matrix, first, search.control, cutoff=cutoff, options=options)
+    return answer, constant
 
 
 def _solve(
-    node: Subproblem,
-    costs: Floats,
-    matrix: sparse.csr_array,
-    needs: Floats,
-    control: Control,
-    cutoff: float = np.inf,
-    options: dict[str, bool] | None = None,
+    node: Subproblem, costs: Floats, matrix: Any, needs: Bools, control: Control, **settings: Any
 ) -> highs.HighsResult:
     """Minimise costs where matrix @ x >= needs; the first columns are the sites, within quota."""
-    quota = node.quota
-    is_site: Bools = np.arange(len(costs)) < len(node.free)
+    quota, is_site = node.quota, np.arange(len(costs)) < len(node.free)
     existing = np.pad(quota.existing, (0, len(costs) - len(node.free)))
-    return highs.minimise(
-        costs,
-        sparse.vstack([matrix, sparse.csr_array(np.array([is_site, existing], dtype=np.float64))]),
-        np.concatenate([needs, [quota.count, quota.kept]]),
-        np.concatenate([np.full(len(needs), np.inf), [quota.count, np.inf]]),
-        control,
-        integer=is_site,
-        cutoff=cutoff,
-        options=options,
-    )
+    matrix = sparse.vstack([matrix, sparse.csr_array(1.0 * np.array([existing, is_site]))])
+    lower = np.r_[needs, quota.kept, quota.count]
+    upper = np.r_[np.full(len(needs) + 1, np.inf), quota.count]
+    return highs.minimise(costs, matrix, lower, upper, control, integer=is_site, **settings)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..selection.choices import FREE, OPEN, Choices, States, paid, restrict
+from ..selection.choices import FREE, OPEN, Choices, paid, restrict
 from ..selection.quota import Quota
 from ..util.arrays import Bools, Floats, Ints
 from .relaxation import PrimalDual
@@ -43,8 +44,9 @@ class Subproblem:
     def cost(self, chosen: Bools) -> float:
         return float(self.constant + paid(self.choices, chosen).sum() + self.opening[chosen].sum())
 
-    def decide(self, states: States, limit: Floats | None = None) -> "Subproblem":
+    def decide(self, states: ArrayLike = FREE, limit: Floats | None = None) -> "Subproblem":
         """The node in which more sites are open or closed, and no customer pays past a limit."""
+        states = np.broadcast_to(states, len(self.free)).astype(np.int8)
         limit = self.choices.truncation if limit is None else limit
         choices, customers, constant = restrict(self.choices, states, limit)
         free, opened = states == FREE, states == OPEN
@@ -58,8 +60,3 @@ class Subproblem:
             opened=np.concatenate([self.opened, self.free[opened]]),
             constant=self.constant + constant + float(self.opening[opened].sum()),
         )
-
-    def decide_one(self, site: int, state: int) -> "Subproblem":
-        states = np.zeros(len(self.free), dtype=np.int8)
-        states[site] = state
-        return self.decide(states)

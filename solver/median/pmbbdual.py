@@ -10,24 +10,24 @@ may be negative when sites have fixed charges.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..covering.feasibility import check_reachable, first_plan
 from ..limits import check_pairs
-from ..model.conditions import Conditions
+from ..model.conditions import Conditions, with_kept
 from ..model.facility import Facility, flows
-from ..model.options import Options
+from ..model.options import Options, start_of
 from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..selection.choices import ENTRY_WORK, from_matrix
+from ..selection.greedy import greedy
 from ..selection.solution import conclude, cutoff, whole
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control, Stopped
 from ..util.errors import InfeasibleError, InputError
-from .best import gap
-from .erlenkotter import solve_choices
+from .erlenkotter import solve_uflp
 from .matrix import solve_matrix
 
 # Choices that keep a run to minutes: pairs, multipliers tried, and entries visited for each.
@@ -51,20 +51,20 @@ def solve_pmbbdual(problem: Problem, options: Options, control: Control) -> Outc
     priced = options.objective == "cost"
     facility = Facility.of(Conditions(problem), control, priced=priced)
     costs, opening, p = facility.costs, facility.opening, problem.p
-    required = sorted({*problem.required, *(problem.existing if problem.min_kept else ())})
+    required = with_kept(problem, [], opening)
     check_reachable(problem)
     facility.check()
     spare = first_plan(problem, control)
 
     bracket = bisect(costs, opening, p, required, control)
-    fewer = np.array(required, dtype=np.int64) if bracket.fewer is None else bracket.fewer
+    fewer = required if bracket.fewer is None else bracket.fewer
     more = spare if bracket.more is None else bracket.more
-    plans = [fewer, spare, np.unique(np.array(problem.site_indices(options.start), np.int64))]
+    plans = [fewer, spare, start_of(problem, options)]
     if len(fewer) < p:
         plans[0] = exchange(costs, opening, p, fewer, more, options.exchange, control)
     if not control.remaining:  # the plan so far may be poor, so the exact method gives its first
         with suppress(Stopped):
-            first = solve_matrix(costs, p, control, opening_costs=opening, required=required)
+            first = solve_matrix(problem, costs, control.for_subproblem(), opening=opening)
             plans += [first.sites] if first else []
     allowed = [plan for plan in plans if len(plan) == p and np.isin(required, plan).all()]
     sites = min(allowed, key=lambda plan: _total(costs, opening, plan))
@@ -77,25 +77,14 @@ def solve_pmbbdual(problem: Problem, options: Options, control: Control) -> Outc
         )
     control.improved(sites)
     found = conclude(sites, cost, bracket.bound, whole(costs, opening))
-    details = {
-        **gap(cost, found.bound),
-        "multipliers": bracket.multipliers,
-        "sites_before_exchange": len(fewer),
-    }
+    details = {"multipliers": bracket.multipliers, "sites_before_exchange": len(fewer)}
     by_cost = priced and problem.service_costs is not None
-    return Outcome(
-        found.sites,
-        found.proven,
-        found.bound,
-        cost=cost if priced else None,
-        flows=flows(problem, facility.serve(found.sites)) if by_cost else None,
-        details=details,
-    )
+    trips = flows(problem, facility.serve(found.sites)) if by_cost else None
+    outcome = Outcome(found.sites, found.proven, found.bound, flows=trips, details=details)
+    return replace(outcome, cost=cost) if priced else outcome
 
 
-def bisect(
-    costs: Floats, opening: Floats, p: int, required: list[int], control: Control
-) -> Bracket:
+def bisect(costs: Floats, opening: Floats, p: int, required: Ints, control: Control) -> Bracket:
     """Section 3: solve the relaxed model (7-11) for a series of multipliers."""
     choices, finite = from_matrix(costs, np.inf, Control()), np.where(np.isfinite(costs), costs, 0)
     bracket = Bracket(bound=float(costs.min(axis=1).sum()))
@@ -105,9 +94,7 @@ def bisect(
     multiplier = float(finite.mean(axis=1).sum()) / (4 * p**1.5) or 1.0
     bracket.more, crossing, bracketed = np.arange(len(opening)), False, False
     while control.remaining and len(bracket.multipliers) < MAX_BISECTIONS:
-        relaxed = solve_choices(
-            choices, opening + multiplier, control, required=required, budget=WORK_PER_MULTIPLIER
-        )
+        relaxed = solve_uflp(choices, opening + multiplier, required, control, WORK_PER_MULTIPLIER)
         bracket.multipliers.append(multiplier)
         bracket.bound = max(bracket.bound, relaxed.bound - multiplier * p)
         count = len(relaxed.sites)
@@ -152,14 +139,8 @@ def exchange(
 
     # Phase 2: addition up to p. The paper leaves open which; these are the best in turn.
     included = np.isin(different, fewer)
-    paid = np.minimum(base, choice[included].min(axis=0, initial=forbidden))
-    totals = charges
-    for _ in range(p - len(fewer)):
-        if control.remaining:
-            control.spend(ENTRY_WORK * choice.size)
-            totals = np.minimum(choice, paid).sum(axis=1) + charges
-        added = np.where(included, np.inf, totals).argmin()
-        included[added], paid = True, np.minimum(paid, choice[added])
+    included[greedy(choice, charges, np.flatnonzero(included), p - len(same))] = True
+    control.spend(ENTRY_WORK * choice.size)
 
     # Phase 3: exchanges between the included (IDI) and the other (IDN) locations.
     while control.remaining:

@@ -19,13 +19,9 @@ Score = Callable[[list[Ints], Ints, Floats], Floats]
 
 
 def scores(
-    distances: Distances,
-    sites: Ints,
-    limits: Floats | None,
-    score: Score,
-    threshold: float | Floats,
-    control: Control,
-) -> Floats:
+    distances: Distances, sites: Ints, limits: Floats | None, score: Score,
+    threshold: float | Floats, control: Control,
+) -> Floats:  # fmt: skip
     """For each site at least its score; above its `threshold`, exactly its score.
 
     `score` must not rise when a distance does, nor count a customer beyond its limit.

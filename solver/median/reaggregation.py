@@ -5,6 +5,7 @@ Unlike A-LEX, the p-median takes any costs, so the source A and B errors are cor
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +13,11 @@ from scipy import sparse
 
 from ..aggregation.reaggregation import reaggregate
 from ..aggregation.row_column import Aggregation
+from ..distances import MatrixDistances
 from ..distances.vicinity import explore, table
 from ..model.options import Options
 from ..model.plan import Outcome
-from ..model.problem import Problem
+from ..model.problem import Problem, kept_among
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.errors import InputError
@@ -32,7 +34,7 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     """V1 or V2's best plan, with a lower bound that owes nothing to aggregation."""
     options = _within_limits(problem, options)
     best = Incumbent(problem, options, control)
-    history = reaggregate(problem, options, control, _Median(best), best.sites)
+    iterations, stopped = reaggregate(problem, options, control, _Median(best), best.sites)
     if control.reason:  # cut short, it takes any good plan
         search_region(best, proof=False)
     # The bound's own search finds plans too, but those are not this method's.
@@ -40,12 +42,8 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     bounding.control = control.for_subproblem()
     solve_region(bounding, proof=False)
     best.bound = bounding.cost if bounding.proven else bounding.bound
-    outcome = best.outcome()
-    return replace(
-        outcome,
-        stopped=None if outcome.proven else history.stopped,
-        details={**outcome.details, "iterations": history.iterations},
-    )
+    outcome = replace(best.outcome(), details={"iterations": iterations})
+    return outcome if outcome.proven else replace(outcome, stopped=stopped)
 
 
 def corrected_costs(best: Incumbent, groups: Ints, candidates: Ints) -> Floats:
@@ -68,9 +66,7 @@ def corrected_costs(best: Incumbent, groups: Ints, candidates: Ints) -> Floats:
 class _Median:
     def __init__(self, best: Incumbent) -> None:
         self._best = best
-
-    def offer(self, sites: Ints) -> bool:
-        return self._best.offer(sites)
+        self.offer: Callable[[Ints], object] = best.offer
 
     def locate(self, aggregation: Aggregation, candidates: Ints) -> Ints:
         best = self._best
@@ -115,17 +111,10 @@ class _Median:
         return np.sort(moved)
 
     def _solve(self, groups: Ints, candidates: Ints) -> Ints | None:
-        best, problem = self._best, self._best.problem
-        assert problem.p is not None
-        found = solve_matrix(
-            corrected_costs(best, groups, candidates),
-            problem.p,
-            best.control,
-            required=np.flatnonzero(np.isin(candidates, problem.required)).tolist(),
-            existing=np.flatnonzero(np.isin(candidates, problem.existing)).tolist(),
-            min_kept=problem.min_kept,
-            budget=LOCATION_WORK,
-        )
+        best, costs = self._best, corrected_costs(self._best, groups, candidates)
+        kept = kept_among(best.problem, candidates)
+        among = Problem(MatrixDistances(costs), np.ones(len(costs)), best.problem.p, **kept)
+        found = solve_matrix(among, costs, best.control.for_subproblem(), budget=LOCATION_WORK)
         return None if found is None else candidates[found.sites]
 
 

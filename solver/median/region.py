@@ -8,7 +8,6 @@ core. At the end, branch and bound runs on the candidates that the bound comes l
 A large region starts from the plan, the core and the duals of a stand-in with grouped customers.
 """
 
-import logging
 from contextlib import suppress
 
 import numpy as np
@@ -19,8 +18,6 @@ from ..util.control import Stopped
 from .best import Incumbent
 from .core import MAX_STEPS, Core
 from .pricing import saved, scores
-
-log = logging.getLogger(__name__)
 
 # These are choices that meet the `roads` and `middle` rows of benchmarks/median.py.
 GROUPS, GROUPS_PER_SITE = 2000, 140  # the stand-in's customers
@@ -82,9 +79,8 @@ class _ColumnGeneration:
             return
         stand_in, group = best.grouped(groups, best.control)
         coarse, everywhere = _ColumnGeneration(stand_in), np.ones(len(core.free), dtype=np.bool_)
-        sample = (
-            np.isin(core.free, [*best.sampled_sites(groups), *best.sites]) | core.quota.existing
-        )
+        sample = np.isin(core.free, [*best.sampled_sites(groups), *best.sites])
+        sample |= core.quota.existing
         if len(best.coverage):
             # The sites that meet a limit often stand where few people live, and the plan gains
             # more from new candidates than from good duals. So the first rounds are brief.
@@ -173,9 +169,8 @@ class _ColumnGeneration:
     def _raise_bound(self, bound: float) -> None:
         best = self.best
         best.bound = max(best.bound, min(bound, best.cost))
-        if not best.control.quiet:
-            gap = 0 if best.proven else 100 * (1 - best.bound / best.cost)
-            log.info("Best plan: within %.2f%% of the least total", gap)
+        gap = 0 if best.proven else 100 * (1 - best.bound / best.cost)
+        best.control.say("Best plan: within %.2f%% of the least total", gap)
 
     def _worth_a_look(self) -> float:
         return self.core.threshold - 0.005 * self.best.cost / self.core.quota.count

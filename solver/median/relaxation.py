@@ -16,6 +16,7 @@ from ..selection.quota import Quota
 from ..util.arrays import Bools, Floats
 from ..util.kernels import kernel
 
+ROUNDS = 20  # between two looks at the bound
 # Choices of step size. They decide how fast the bound rises, never whether it holds.
 DUAL_STEP = 0.03  # as a share of the spread of a customer's costs
 SHARE_STEP, LEAST_SHARE_STEP = 0.6, 0.05
@@ -56,13 +57,11 @@ def first_iterate(choices: Choices, opening: Floats, quota: Quota) -> PrimalDual
 
 
 def advance(
-    choices: Choices, opening: Floats, quota: Quota, iterate: PrimalDual, rounds: int
+    choices: Choices, opening: Floats, quota: Quota, iterate: PrimalDual
 ) -> tuple[Floats, int]:
     """Move the iterate on. Returns the sites' scores at its new duals, and the work done."""
-    scores, work, swinging = _advance(
-        choices, opening, quota.count, quota.existing, quota.kept,
-        iterate.duals, iterate.scale * iterate.steps, iterate.shares, iterate.share_step, rounds,
-    )  # fmt: skip
+    point = iterate.duals, iterate.scale * iterate.steps, iterate.shares
+    scores, work, swinging = _advance(choices, opening, quota, point, iterate.share_step)
     step = iterate.share_step * (0.7 if swinging else 1.02)
     iterate.share_step = min(SHARE_STEP, max(LEAST_SHARE_STEP, step))
     return scores, work
@@ -70,22 +69,14 @@ def advance(
 
 @kernel
 def _advance(
-    choices: Choices,
-    opening: Floats,
-    count: int,
-    existing: Bools,
-    kept: int,
-    duals: Floats,
-    steps: Floats,
-    shares: Floats,
-    share_step: float,
-    rounds: int,
+    choices: Choices, opening: Floats, quota: Quota, point: tuple[Floats, ...], share_step: float
 ) -> tuple[Floats, int, bool]:
     """The last result says whether the shares swing to and fro, as too long a step makes them."""
     start, site, cost, truncation = choices
+    (count, existing, kept), (duals, steps, shares) = quota, point
     sites, work = len(shares), 0
     score, before, load = np.zeros(sites), np.zeros(sites), np.zeros(sites)
-    pace, target, group = np.empty(sites), np.empty(sites), np.zeros(sites, np.bool_)
+    pace, target, everyone, new = np.empty(sites), np.empty(sites), existing | ~existing, ~existing
     for j in range(len(duals)):
         duals[j] = min(duals[j], truncation[j])
         for entry in range(start[j], start[j + 1]):
@@ -96,7 +87,7 @@ def _advance(
     old, move, along, length = shares.copy(), np.zeros(sites), 0.0, 0.0
     least_load = 0.2 * steps.sum() / count
     floor = count / sites
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         for i in range(sites):
             before[i], score[i] = score[i], 0.0
         for j in range(len(duals)):
@@ -114,9 +105,9 @@ def _advance(
         for i in range(sites):
             pace[i] = share_step * (shares[i] + floor) / max(load[i], least_load)
             target[i] = shares[i] + pace[i] * (2 * score[i] - before[i] - opening[i])
-        if _project(target, pace, group, False, count, existing, shares) < kept:
-            _project(target, pace, existing, True, kept, existing, shares)
-            _project(target, pace, existing, False, count - kept, existing, shares)
+        if _project(target, pace, everyone, count, existing, shares) < kept:
+            _project(target, pace, existing, kept, existing, shares)
+            _project(target, pace, new, count - kept, existing, shares)
         along, length = 0.5 * along, 0.5 * length
         for i in range(sites):
             along += (shares[i] - old[i]) * move[i]
@@ -124,18 +115,12 @@ def _advance(
             length += move[i] * move[i]
     for i in range(sites):
         score[i] -= opening[i]
-    return score, work + 8 * sites * rounds, along < -0.3 * length - 1e-9
+    return score, work + 8 * sites * ROUNDS, along < -0.3 * length - 1e-9
 
 
 @kernel
 def _project(
-    target: Floats,
-    pace: Floats,
-    group: Bools,
-    member: bool,
-    total: int,
-    existing: Bools,
-    out: Floats,
+    target: Floats, pace: Floats, group: Bools, total: int, existing: Bools, out: Floats
 ) -> float:
     """Set a group's shares to target - level * pace, within 0 and 1, so that they sum to total.
 
@@ -143,7 +128,7 @@ def _project(
     """
     low, high, excess, slope = np.inf, -np.inf, -float(total), 1e-300
     for i in range(len(out)):
-        if group[i] == member:
+        if group[i]:
             low, high = min(low, (target[i] - 1) / pace[i]), max(high, target[i] / pace[i])
             inside = 0 < out[i] < 1
             excess += target[i] if inside else out[i]
@@ -154,7 +139,7 @@ def _project(
             level = (low + high) / 2
         excess, slope, held = -float(total), 1e-300, 0.0
         for i in range(len(out)):
-            if group[i] == member:
+            if group[i]:
                 out[i] = min(1.0, max(0.0, target[i] - level * pace[i]))
                 excess += out[i]
                 slope += pace[i] * (0 < out[i] < 1)

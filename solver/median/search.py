@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN
-from ..selection.solution import Selection, conclude, cutoff
+from ..selection.solution import cutoff
 from ..selection.swaps import improve
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
@@ -15,34 +15,24 @@ from .node import Subproblem
 from .relaxation import advance
 
 # These are choices that meet the `pmed` and `tsplib` rows of benchmarks/median.py.
-ROUNDS = 20  # of the relaxation, between two looks at its bound
 PARENTS, BARREN_CROSSINGS, CROSSING_WORK = 2, 12, 4e7
 BEST_FIRST_NODES = 16  # few, since each waiting node holds its own lists
 # Work is counted in entries visited, so that a budget gives the same plan on every machine.
 WORK_PER_STEP = 100_000
 
+OnPlan = Callable[[Ints, float], object]
+
 
 class BranchAndBound:
     """The best plan so far, and the means to better it or to prove it."""
 
-    def __init__(
-        self,
-        root: Subproblem,
-        integral: bool,
-        control: Control,
-        on_plan: Callable[[Ints, float], object],
-    ) -> None:
+    def __init__(self, root: Subproblem, integral: bool, control: Control, on_plan: OnPlan) -> None:
         self.root, self.integral, self.control, self.on_plan = root, integral, control, on_plan
-        self.sites = np.empty(0, dtype=np.int64)
-        self.cost = math.inf
-        self.work = 0
+        self.sites, self.cost, self.work = np.empty(0, dtype=np.int64), math.inf, 0
 
     @property
     def cutoff(self) -> float:
         return cutoff(self.cost, self.integral)
-
-    def solution(self, bound: float) -> Selection:
-        return conclude(self.sites, self.cost, bound, self.integral)
 
     def offer(self, sites: Ints) -> None:
         """Keep a plan if it is the best so far."""
@@ -53,7 +43,7 @@ class BranchAndBound:
 
     def advance(self, node: Subproblem) -> Floats:
         """Move a node's relaxation on; returns the sites' scores."""
-        scores, work = advance(node.choices, node.opening, node.quota, node.iterate, ROUNDS)
+        scores, work = advance(node.choices, node.opening, node.quota, node.iterate)
         self.work += work + WORK_PER_STEP
         self.control.spend((work + WORK_PER_STEP) * ENTRY_WORK)
         return scores
@@ -65,6 +55,9 @@ class BranchAndBound:
         if node.cost(chosen) < self.cost:
             self.offer(node.sites(chosen))
         return chosen
+
+    def try_from(self, node: Subproblem, sites: Ints) -> None:
+        self.try_near(node, np.isin(node.free, sites).astype(np.float64))
 
     def tighten(self, node: Subproblem, patience: int, progress: float) -> Subproblem | None:
         """Raise a node's bound and fix sites; None once it can hold no better plan.
@@ -87,12 +80,11 @@ class BranchAndBound:
             if node.bound >= self.cutoff:
                 return None
             bounds.append(max([bound, *bounds[-1:]]))
-            stalled = len(bounds) > patience and (
-                bounds[-1] - bounds[-1 - patience] < progress * (self.cutoff - bounds[-1])
-            )
+            rise = bounds[-1] - bounds[-1 - patience] if len(bounds) > patience else math.inf
+            stalled = rise < progress * (self.cutoff - bounds[-1])
             fixed = bound + node.quota.regrets(scores, chosen) >= self.cutoff
             if stalled or fixed.mean() > 0.15:
-                states = np.where(fixed, np.where(chosen, OPEN, CLOSED), FREE).astype(np.int8)
+                states = np.where(fixed, np.where(chosen, OPEN, CLOSED), FREE)
                 node = node.decide(states, node.iterate.duals + (self.cost - bound))
             if stalled and node.quota.possible and not node.settled:
                 return node
@@ -125,12 +117,11 @@ class BranchAndBound:
         limit, barren = self.work + budget, 0
         while self.work < limit and self.control.remaining:
             before, shares = self.cost, node.iterate.shares
-            parents = [
-                self.try_near(node, shares / random.random(len(shares))) for _ in range(PARENTS)
-            ]
+            draws = shares / random.random((PARENTS, len(shares)))
+            parents = [self.try_near(node, preference) for preference in draws]
             votes = np.sum([np.isin(node.free, self.sites), *parents], axis=0)
             states = np.select([votes == 0, votes > PARENTS], [CLOSED, OPEN], FREE)
-            self.branch([node.decide(states.astype(np.int8))], CROSSING_WORK)
+            self.branch([node.decide(states)], CROSSING_WORK)
             barren = 0 if self.cost < before else barren + 1
             patience = BARREN_CROSSINGS * (1 if node.bound > 0.999 * self.cost else 4)
             if barren >= patience or node.bound >= self.cutoff:

@@ -7,7 +7,7 @@ optimum (Proposition 3), so only the farthest class counts as proven.
 
 from contextlib import suppress
 
-from ..covering.constants import POLISH_SHARE
+from ..covering import tuning
 from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
@@ -29,7 +29,7 @@ def solve_alex(
     levels = 0
     with proof.anytime():
         proof.skip_empty_classes(emphasis)
-        proof.polish(control.part(work=POLISH_SHARE * control.work))
+        proof.polish(control.part(work=tuning.POLISH_SHARE * control.work))
         # Step 4: go on while a customer is active.
         while (k := proof.next_class) is not None and levels != options.levels:
             # Step 1: solve P_k.
@@ -48,20 +48,14 @@ def solve_alex(
             proof.say("A-LEX has reached %s", k)
     finished = proof.next_class is None
     proven = bool((proof.classes == proof.radius).all()) and finished
-    return Outcome(
-        proof.sites,
-        proven=proven,
-        lower_bound=proof.discrete.least_distance_in(proof.bound),
-        proven_down_to=proof.discrete.classes.edge(proof.radius) if levels else None,
-        stopped=None if finished else "levels",
-    )
+    down_to = proof.discrete.classes.edge(proof.radius) if levels else None
+    stopped = None if finished else "levels"
+    return Outcome(proof.sites, proven, proof.lower_bound, down_to, stopped=stopped)
 
 
 def _minimise_people_in(proof: Proof, k: int, emphasis: Emphasis) -> None:
     with suppress(Undecided):
         while len(helping := proof.helping(proof.classes == k)):
-            if (
-                proof.find(k - 1, proof.people_from(k) - 1, one_of=helping, emphasis=emphasis)
-                is None
-            ):
+            fewer = proof.people_from(k) - 1
+            if proof.find(k - 1, fewer, one_of=helping, emphasis=emphasis) is None:
                 return

@@ -9,7 +9,6 @@ from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
-from .outcome import outcome
 from .proof import Proof
 
 
@@ -18,13 +17,13 @@ def solve_center(problem: Problem, options: Options, control: Control) -> Outcom
     proof = Proof(problem, replace(options, objective="center"), control)
     with proof.anytime(), suppress(Undecided):
         proof.skip_empty_classes()
-    return outcome(proof, options, proven=proof.bound == proof.radius)
+    return proof.outcome(proven=proof.bound == proof.radius)
 
 
-def radius_bound(problem: Problem, options: Options, sites: Ints, control: Control) -> float:
+def radius_bound(problem: Problem, sites: Ints, control: Control) -> float:
     """A lower bound on any plan's radius, for a bounded amount of work, given some plan."""
-    proof = Proof(problem, replace(options, start=()), control)
+    proof = Proof(problem, Options(), control)
     proof.offer(sites)
     with suppress(Stopped):
         proof.skip_empty_classes(Emphasis.TRUNCATED)
-    return proof.discrete.least_distance_in(proof.bound)
+    return proof.lower_bound

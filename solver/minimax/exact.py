@@ -6,14 +6,12 @@ would have helped is ruled out for good, which makes the later questions ever sm
 ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 """
 
-from ..covering.constants import BACKUP_WORK, MAX_TIES, POLISH_SHARE, TIE_SHARE
+from ..covering import tuning
 from ..covering.emphasis import Emphasis, Undecided
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
-from ..util.arrays import Bools
 from ..util.control import Control
-from .outcome import outcome
 from .proof import Proof
 
 
@@ -25,7 +23,6 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
     with proof.anytime():
         try:
             proof.skip_empty_classes()
-            proof.polish(control.part(work=POLISH_SHARE * control.work))
             _settle_classes(proof, proven, options)
             if proof.discrete.exempt and proof.next_class is None:
                 proof.turn_to_the_exempt()
@@ -34,23 +31,19 @@ def solve_exact(problem: Problem, options: Options, control: Control) -> Outcome
             stopped = "size"
     done = proof.next_class is None
     down_to = 0.0 if done else proof.discrete.classes.edge(min(proven)) if proven else None
-    return outcome(
-        proof, options, proven=done, proven_down_to=down_to, stopped=None if done else stopped
-    )
+    return proof.outcome(proven=done, proven_down_to=down_to, stopped=None if done else stopped)
 
 
 def _settle_classes(proof: Proof, proven: list[int], options: Options) -> None:
     plain, limited = proof.discrete.backup == 1, options.time_limit or options.work_limit
     while (k := proof.next_class) is not None and len(proven) != options.levels:
-        if not (plain or limited) and proof.control.work > BACKUP_WORK:
+        if not (plain or limited) and proof.control.work > tuning.BACKUP_WORK:
             raise Undecided
         if not (_settle if plain else _settle_count)(proof, k):
             proof.skip_empty_classes()
             continue
         proven.append(k)
         proof.say("Proven for all trips over %s", k - 1)
-        if plain and len(proven) % 4 == 0 and proof.next_class is not None:
-            _break_old_ties(proof)
 
 
 def _settle_count(proof: Proof, k: int) -> bool:
@@ -69,57 +62,33 @@ def _settle(proof: Proof, k: int) -> bool:
     """Minimise the people at or beyond class k. False if that empties the class."""
     while proof.next_class == k:
         people = proof.people_from(k)
-        unhelped, tied = _unhelped(proof, k)
-        if proof.people_from(k) < people or (tied and proof.find(k - 1, people - 1) is not None):
+        tied = _rule_out_helpers(proof, k)
+        if proof.people_from(k) < people:
             continue
-        _rule_out_needless(proof, k, unhelped & (proof.classes == k))
-        proof.settled = k
-        return True
+        if not tied or proof.find(k - 1, people - 1) is None:
+            proof.settled = k
+            return True
     return False
 
 
-def _unhelped(proof: Proof, k: int) -> tuple[Bools, bool]:
-    """Those at or beyond class k whom no plan met brings in. If none can, their sites are out.
+def _rule_out_helpers(proof: Proof, k: int) -> bool:
+    """Rule out the sites near those at or beyond class k whom no plan as good brings in.
 
-    Also whether a plan tied. Ties mostly trade a few people, and one proof about all the others
+    True if a plan tied. Ties mostly trade a few people, and one proof about all the others
     then leaves little to prove of the count, and of every class after it.
     """
     people, members, weights = proof.people_from(k), proof.classes >= k, proof.discrete.weights
     in_doubt = weights[members & (proof.rows.floors < k)].sum()
-    for ties in range(MAX_TIES):
+    for ties in range(tuning.MAX_TIES):
         # After a tie, one of the farther customers may come in while one of class k goes out.
         helping = proof.helping(members, k)
         if not len(helping):
-            return members, ties > 0
+            return ties > 0
         if (other := proof.find(k - 1, people, one_of=helping)) is None:
             proof.rows.rule_out(helping)
-            return members, ties > 0
+            return ties > 0
         members &= other >= k
         left = weights[members & (proof.rows.floors < k)].sum()
-        if proof.people_from(k) < people or left < TIE_SHARE * in_doubt:
+        if proof.people_from(k) < people or left < tuning.TIE_SHARE * in_doubt:
             break
-    return members, True
-
-
-def _break_old_ties(proof: Proof) -> None:
-    """The counts settled since a tie may have decided it."""
-    k = proof.next_class
-    assert k is not None
-    _rule_out_needless(proof, k + 1, proof.classes > k)
-
-
-def _rule_out_needless(proof: Proof, k: int, customers: Bools) -> None:
-    """Find who of these customers no tied plan brings nearer, and rule out what would."""
-    people = proof.people_from(k)
-    for _ in range(MAX_TIES):
-        before, helping = proof.classes, proof.helping(customers)
-        if not len(helping):
-            return
-        try:
-            other = proof.find(k - 1, people, one_of=helping, emphasis=Emphasis.TRUNCATED)
-        except Undecided:
-            return
-        if other is None:
-            proof.rows.rule_out(helping)
-            return
-        customers = customers & (other >= before) & (proof.classes == before)
+    return True

@@ -1,41 +1,29 @@
 """The best plan so far, what is proven of it, and the questions that prove more."""
 
 import copy
-import logging
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..cover.search import CoverSearch
-from ..covering.constants import (
-    BOUND_SHARE,
-    COVERING_WORK,
-    IDLE_ROUNDS,
-    LARGE_PAIRS,
-    LEAST_GAIN,
-    LEAST_TURN,
-    LONGEST_STEP,
-    MANY_SITES,
-    UNIT,
-)
-from ..covering.discrete import DiscreteProblem
+from ..covering import tuning
 from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed, first_plan
 from ..covering.rows.generation import RowGeneration
-from ..covering.rows.restricted import Requirement
+from ..limits import pairs
 from ..model.classes import UNREACHABLE, Classes
-from ..model.options import Options
+from ..model.discrete import DiscreteProblem
+from ..model.options import Options, start_of
+from ..model.plan import Outcome
 from ..model.problem import Problem
 from ..selection.shortening import shortened
 from ..util.arrays import Bools, Ints, Length
 from ..util.control import Control, Stopped
-from .local_search import LocalSearch, fairer, fewer_far
-
-log = logging.getLogger(__name__)
+from .local_search import fairer
 
 SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_REMINDERS = 2.0, 10.0
 
@@ -49,27 +37,30 @@ class Proof:
     """
 
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
-        self.discrete = discrete = DiscreteProblem(problem, options.classes(problem), options)
-        self.control, self._options = control, options
+        self.discrete = discrete = DiscreteProblem(problem, options)
+        self.control = control
         self.sites = first_plan(problem, control, options)
         self.classes = discrete.under(self.sites)
         self.radius = discrete.radius(self.classes)
         self.rows = RowGeneration(discrete, control, self.radius)
-        self.rows.waiting = self._remind
+        self.rows.on_plan = self.offer
         self.bound = discrete.radius(self.rows.floors)
         self.settled = UNREACHABLE
-        self._large = discrete.backup == 1 and math.prod(discrete.distances.shape) > LARGE_PAIRS
+        self._large = discrete.backup == 1 and pairs(problem) > tuning.LARGE_PAIRS
         self._low = self.bound  # proven: no plan empties the unsettled classes from here on
         self._fixed_counts: dict[int, int] = {}  # people beyond each level, while the exempt gain
-        self._last_line = time.perf_counter()
-        start = np.union1d(discrete.required, problem.site_indices(options.start))
-        self.offer(start.astype(np.int64))
+        self.offer(np.union1d(discrete.required, start_of(problem, options)))
 
     @property
     def next_class(self) -> int | None:
         """The farthest occupied class that is not settled."""
         k = int(self.classes.max(initial=-1, where=self.classes < min(self.settled, self._top + 1)))
         return k if k > max(self._fixed_counts, default=-1) else None
+
+    @property
+    def lower_bound(self) -> float:
+        """On the distance that counts: the longest, at the percentile, or to the second site."""
+        return self.discrete.least_distance_in(self.bound)
 
     def people_from(self, k: int) -> int:
         """The people at or beyond class k."""
@@ -89,10 +80,10 @@ class Proof:
         self.control.improved(sites)
         return True
 
-    def polish(self, control: Control, search: LocalSearch = fairer) -> None:
+    def polish(self, control: Control) -> None:
         """Offer what a local search makes of the incumbent."""
         sites = completed(self.discrete, self.sites, spending=True)
-        self.offer(search(self.discrete, sites, control))
+        self.offer(fairer(self.discrete, sites, control))
 
     def find(
         self, level: int, people: int, *, one_of: Ints | None = None,
@@ -101,11 +92,13 @@ class Proof:
         """The classes of a plan that keeps the settled counts and has at most so many people
         beyond class `level`; None if there is no such plan. A better plan becomes the incumbent.
         """
-        limits = self._requirement(level, people)
-        found = limits and self.rows.find(
-            limits, self.sites, one_of=one_of, emphasis=emphasis, until=until, on_plan=self.offer
-        )
-        return found[1] if found else None
+        farther = self._counts(max(self.next_class or 0, level + 1) + 1)
+        counts = {k: n for k, n in farther.items() if k > level and n < people}
+        counts = self._fixed_counts | counts | {level: people}
+        levels, most = np.array(sorted(counts.items(), reverse=True)).T
+        limits = self.rows.requirement(levels, most, level, one_of)
+        found = limits and self.rows.find(limits, self.sites, emphasis, until)
+        return found.classes if found else None
 
     def helping(self, customers: Bools, k: int = UNREACHABLE) -> Ints:
         """The sites in play that bring one of these customers nearer, and nearer than class k."""
@@ -114,7 +107,7 @@ class Proof:
         helps = np.zeros(len(self.rows.alive), dtype=bool)
         for mark in np.unique(marks[customers]):
             self.control.check()
-            self.control.spend(self.discrete.sweep / UNIT)
+            self.control.spend(self.discrete.sweep / tuning.UNIT)
             group = np.flatnonzero(customers & (marks == mark))
             near = discrete.distances.within(discrete.classes.beyond(mark - 1))
             helps |= discrete.classes.of(near.nearest_point(group)[0]) < mark
@@ -123,108 +116,86 @@ class Proof:
     def skip_empty_classes(self, emphasis: Emphasis = Emphasis.OPTIMALITY) -> None:
         """Bisect for the farthest unsettled class that must have people; at first, the radius."""
         if self.settled == UNREACHABLE and not self._fixed_counts:
-            (self._find_percentile if self.discrete.exempt else self._find_radius)(emphasis)
-            return
-        self._low, people = max(self._fixed_counts, default=0), self.people_from(self.settled)
-        self._bisect(partial(self._ask, people=people, emphasis=Emphasis.HEURISTIC), for_plan=True)
-        if emphasis > Emphasis.HEURISTIC:
-            for stage in (Emphasis.HEURISTIC, emphasis):
-                self._bisect(partial(self._ask, people=people, emphasis=stage))
+            return self._find_percentile() if self.discrete.exempt else self._find_radius(emphasis)
+        self._low = max(self._fixed_counts, default=0)
+        self._bisect(partial(self._ask, emphasis=Emphasis.HEURISTIC), for_plan=True)
+        for stage in (Emphasis.HEURISTIC, emphasis) if emphasis > Emphasis.HEURISTIC else ():
+            self._bisect(partial(self._ask, emphasis=stage))
 
     def _find_radius(self, emphasis: Emphasis) -> None:
         """Cheap passes bring the plan down and the bound up, and leave the last the hard proofs."""
-        complete = emphasis == Emphasis.OPTIMALITY
-        if hard := complete and self._large and len(self.sites) >= MANY_SITES:
+        complete, control = emphasis == Emphasis.OPTIMALITY, self.control
+
+        def cheaply(stage: Emphasis) -> Callable[[int], bool]:
+            return lambda k: self._ask(k, stage, max(control.work, tuning.LEAST_TURN))
+
+        if complete and self._large and len(self.sites) >= tuning.MANY_SITES:
             self._descend()
-        self._bisect(self._cheaply(Emphasis.ROOT))
-        wide = self.radius - self._low > max(2, LONGEST_STEP * self.radius)
-        if hard and wide and self.control.work > LEAST_TURN:
-            self._bisect(self._cheaply(Emphasis.LP), gain=LEAST_GAIN)
-        self._bisect(self._cheaply(Emphasis.HEURISTIC), for_plan=True, step=LONGEST_STEP)
+        self._bisect(cheaply(Emphasis.ROOT))
+        self._bisect(cheaply(Emphasis.HEURISTIC), for_plan=True, step=tuning.LONGEST_STEP)
         if emphasis > Emphasis.HEURISTIC:
-            self._bisect(self._cheaply(Emphasis.HEURISTIC))
+            self._bisect(cheaply(Emphasis.HEURISTIC))
         if emphasis == Emphasis.TRUNCATED:
-            self._bisect(partial(self._ask, people=0, emphasis=emphasis))
+            self._bisect(partial(self._ask, emphasis=emphasis))
         if complete:
             self._close_in()
-
-    def _cheaply(self, emphasis: Emphasis) -> Callable[[int], None]:
-        """Asks about a radius with at most as much work again as has been done."""
-        control = self.control
-        return lambda k: self._ask(k, 0, emphasis, control.work + max(control.work, LEAST_TURN))
 
     def _descend(self) -> None:
         """Search for a lower radius, until half as many rounds again have brought none."""
         radius, last = self.radius, 0
-        for rounds, _ in enumerate(self.rows.descend(self.sites, self.offer)):
+        for rounds, _ in enumerate(self.rows.descend(self.sites)):
             if self.radius < radius:
                 radius, last = self.radius, rounds
-            if rounds == 2 * IDLE_ROUNDS:  # so that even a short limit leaves a bound
-                self._bisect(partial(self._ask, people=0, emphasis=Emphasis.LP, until=0))
-            if rounds > last + max(last // 2, IDLE_ROUNDS) or self._low == self.radius:
+            if rounds == 2 * tuning.IDLE_ROUNDS:  # so that even a short limit leaves a bound
+                self._bisect(partial(self._ask, emphasis=Emphasis.ROOT, work=0))
+            if rounds > last + max(last // 2, tuning.IDLE_ROUNDS) or self._low == self.radius:
                 return
 
-    def _bisect(
-        self, ask: Callable[[int], None], *, for_plan: bool = False, step: float = 1,
-        gain: float = 0,
-    ) -> None:  # fmt: skip
+    def _bisect(self, ask: Callable[[int], bool], for_plan: bool = False, step: float = 1) -> None:
         """After a question that stays undecided, look lower for a bound, or higher for a plan.
 
         step: no question lies further than this share below the last.
-        gain: stop once the bound can rise by no more than this share.
         """
         least, most = self._low, UNREACHABLE
         while (least := max(least, self._low)) < (top := min(most, self.next_class or 0)):
-            if top - least <= gain * least:
-                return
             level = max((least + top - 1) // 2, int(top * (1 - step)))
-            try:
-                ask(level)
-            except Undecided:
+            if not ask(level):
                 least, most = (level + 1, most) if for_plan else (least, level)
 
-    def _find_percentile(self, emphasis: Emphasis) -> None:
+    def _find_percentile(self) -> None:
         """Raise the bound in steps, which also yields plans. Local search gets some work too.
 
         A loose question about a share needs many rows to answer, and yields a poor plan.
         """
-        self.polish(self.control.extended().part(work=LEAST_TURN), fewer_far)
-        if self._large and emphasis == Emphasis.OPTIMALITY:
+        self.polish(self.control.extended().part(work=tuning.LEAST_TURN))
+        if self._large:
             ask = partial(self._ask_maximal_covering, asked=set())
-            self._bisect(ask, step=2 * LONGEST_STEP)
+            self._bisect(ask, step=2 * tuning.LONGEST_STEP)
             self._bisect(ask, for_plan=True)
-        part, polished = 1 / 3, None
+        part = 1 / 3
         while (gap := self.radius - self._low) > 0:
             work, level = self.control.work, self._low + int((gap - 1) * part)
-            may_pause = emphasis == Emphasis.OPTIMALITY and gap > 1
-            allowed = max(work / 2, 1.0) if may_pause else math.inf
-            if self._tried(level, emphasis, allowed):
-                part = min(1 / 3, part * 1.5)
-            elif allowed == math.inf:
+            answered = self._ask(level, work=max(work / 2, 1.0) if gap > 1 else math.inf)
+            part = min(1 / 3, part * 1.5) if answered else part * 0.8
+            if not answered and gap == 1:
                 return
-            else:
-                part *= 0.8
-            if self._low < self.radius and polished is not self.sites:
-                sites = self.sites
+            if not answered:
                 self.polish(self.control.part(work=(self.control.work - work) / 4))
-                polished = sites
 
-    def _ask_maximal_covering(self, level: int, asked: set[int]) -> None:
+    def _ask_maximal_covering(self, level: int, asked: set[int]) -> bool:
         """Are the fewest people beyond a level few enough? Its search and LP see all the rows."""
         self.control.check()
-        if level in asked:
-            raise Undecided
-        asked.add(level)
-        discrete, near = copy.copy(self.discrete), (self.discrete.classes.beyond(level),)
-        discrete.classes = Classes(breaks=near)
-        search = CoverSearch(discrete, False, self.control.part(work=COVERING_WORK))
-        search.offer(self.sites)
-        search.run(decide=discrete.exempt)
-        self.offer(search.best)
-        if search.bound > discrete.exempt:
-            self.bound = self._low = level + 1
-        elif self.radius > level:
-            raise Undecided
+        if level not in asked:
+            asked.add(level)
+            discrete = copy.copy(self.discrete)
+            discrete.classes = Classes(breaks=(discrete.classes.beyond(level),))
+            search = CoverSearch(discrete, self.control.part(work=tuning.COVERING_WORK))
+            search.offer(self.sites)
+            search.run(decide=discrete.exempt)
+            self.offer(search.best)
+            if search.bound > discrete.exempt:
+                self.bound = self._low = level + 1
+        return not self._low <= level < self.radius
 
     def _close_in(self) -> None:
         """Prove the radius. One proof just below the plan does for all, but may never end.
@@ -233,34 +204,36 @@ class Proof:
         """
         part, step = 1 / 4, 1
         while self.radius - self._low > 2:
-            until = self.control.work + max(self.control.work, LEAST_TURN)
+            until = self.control.work + max(self.control.work, tuning.LEAST_TURN)
             while self.control.work < until and (gap := self.radius - self._low) > 2:
                 allowed = until - self.control.work if step == 1 else until / 12
                 level = self.radius - min(step, gap // 2)
-                answered = self._tried(level, Emphasis.OPTIMALITY, allowed)
+                answered = self._ask(level, work=allowed)
                 step = step * 2 if answered else max(1, step // 4)
-            until = self.control.work * (1 + BOUND_SHARE)
+            until = self.control.work * (1 + tuning.BOUND_SHARE)
             while self.control.work < until and (gap := self.radius - self._low) > 2:
                 level, allowed = self._low + int(gap * part), until - self.control.work
-                proven = self._tried(level, Emphasis.BEST_BOUND, allowed)
+                proven = self._ask(level, Emphasis.BEST_BOUND, allowed)
                 part = min(1 / 2, part * 1.5) if proven else part / 2
         while self._low < self.radius:
-            self._ask(self._low, 0, Emphasis.OPTIMALITY)
+            if not self._ask(self._low):
+                raise Undecided
 
-    def _tried(self, level: int, emphasis: Emphasis, allowed: float) -> bool:
-        """Whether a question about the radius is answered with about so much work."""
+    def _ask(
+        self, k: int, emphasis: Emphasis = Emphasis.OPTIMALITY, work: float = math.inf
+    ) -> bool:
+        """Can the unsettled classes beyond k be empty? False if about so much work cannot tell."""
+        of_radius = self.settled == UNREACHABLE and not self._fixed_counts
+        people = self.discrete.exempt if of_radius else self.people_from(self.settled)
         try:
-            self._ask(level, self.discrete.exempt, emphasis, self.control.work + allowed)
+            if self.find(k, people, emphasis=emphasis, until=self.control.work + work) is None:
+                self._low = k + 1
         except Undecided:
             return False
-        return True
-
-    def _ask(self, level: int, people: int, emphasis: Emphasis, until: float = math.inf) -> None:
-        if self.find(level, people, emphasis=emphasis, until=until) is None:
-            self._low = level + 1
-        if self.settled == UNREACHABLE and not self._fixed_counts:
+        if of_radius:
             self.bound = self._low
             self.say("The longest trip is between %s and %s", self.bound - 1, self.radius)
+        return True
 
     def turn_to_the_exempt(self) -> None:
         """Keep every count up to the radius, and go on to the classes beyond it."""
@@ -270,23 +243,32 @@ class Proof:
 
     def say(self, message: str, *classes: int, after: float = SECONDS_BETWEEN_LINES) -> None:
         """Show progress, if so many seconds have passed since the last line."""
-        if time.perf_counter() - self._last_line >= after and not self.control.quiet:
-            self._last_line = time.perf_counter()
-            log.info(message, *(Length(self.discrete.classes.edge(k)) for k in classes))
+        edges = (Length(self.discrete.classes.edge(k)) for k in classes)
+        self.control.say(message, *edges, after=after)
 
     @contextmanager
     def anytime(self) -> Iterator[None]:
         """Work until stopped. Then use the freedom that is left: for fairness, then short trips."""
+        control, discrete = self.control, self.discrete
+        control.on_check, before = self._remind, control.on_check
         with suppress(Stopped):
             yield
-        control, discrete, center = self.control, self.discrete, self._options.objective == "center"
+        control.on_check = before
+        center = discrete.options.objective == "center"
         if self.bound < self.radius if center else self.next_class is not None:
             self.polish(control if control.remaining else control.overtime())
         sites = completed(discrete, self.sites)
         if not control.quiet and (center or self.next_class is not None):
-            sites = completed(discrete, shortened(discrete.problem, self._options, sites, control))
+            sites = completed(discrete, shortened(discrete, sites, control))
         self.sites, self.classes = sites, discrete.under(sites)
         self.radius = discrete.radius(self.classes)
+
+    def outcome(self, *, proven: bool, **fields: Any) -> Outcome:
+        discrete = self.discrete
+        radius_only = discrete.options.objective == "center" and not discrete.exempt
+        if proven and not discrete.exact and not (radius_only and discrete.problem.p):
+            proven, fields = False, {"stopped": "precision"}
+        return Outcome(self.sites, proven, self.lower_bound, **fields)
 
     @property
     def _top(self) -> int:
@@ -311,10 +293,3 @@ class Proof:
         beyond = people.sum() - people.cumsum()
         counts = dict(zip(occupied[occupied < top].tolist(), beyond.tolist(), strict=False))
         return counts | {top: 0 if self._fixed_counts else self.discrete.exempt}
-
-    def _requirement(self, level: int, people: int) -> Requirement | None:
-        farther = self._counts(max(self.next_class or 0, level + 1) + 1)
-        counts = {k: n for k, n in farther.items() if k > level and n < people}
-        counts = self._fixed_counts | counts | {level: people}
-        levels = sorted(counts, reverse=True)
-        return self.rows.requirement(np.array(levels), np.array([counts[k] for k in levels]), level)

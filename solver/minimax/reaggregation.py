@@ -1,5 +1,6 @@
 """Re-aggregation around A-LEX. The phases themselves are in aggregation/reaggregation.py."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from ..covering.feasibility import completed
 from ..distances import Distances
 from ..model.options import Options
 from ..model.plan import Outcome
-from ..model.problem import Problem
+from ..model.problem import Problem, kept_among
 from ..util.arrays import Ints
 from ..util.control import Control, Stopped
 from .alex import solve_alex
@@ -27,45 +28,30 @@ def solve_reaggregated(problem: Problem, options: Options, control: Control) -> 
     fallback = best.sites
     with suppress(Stopped):
         bounding.skip_empty_classes(Emphasis.TRUNCATED)
-    history = reaggregate(problem, options, control, _Minimax(best, options), fallback)
+    iterations, stopped = reaggregate(problem, options, control, _Minimax(best), fallback)
     if control.reason:
         best.offer(bounding.sites)
         best.polish(control.overtime())
-    return Outcome(
-        completed(best.discrete, best.sites),
-        proven=False,
-        lower_bound=best.discrete.least_distance_in(bounding.bound),
-        stopped=history.stopped,
-        details={"iterations": history.iterations},
-    )
+    sites, bound = completed(best.discrete, best.sites), bounding.lower_bound
+    return Outcome(sites, False, bound, stopped=stopped, details={"iterations": iterations})
 
 
 class _Minimax:
-    def __init__(self, best: Proof, options: Options) -> None:
-        self._best, self._problem = best, best.discrete.problem
-        self._options, self._located = options, np.empty(0, dtype=np.int64)
-
-    def offer(self, sites: Ints) -> bool:
-        return self._best.offer(sites)
+    def __init__(self, best: Proof) -> None:
+        self._best, self._located = best, np.empty(0, dtype=np.int64)
+        self.offer: Callable[[Ints], object] = best.offer
 
     def locate(self, aggregation: Aggregation, candidates: Ints) -> Ints:
-        problem = self._problem
-        aggregated = Problem(
-            problem.distances.subset(aggregation.representatives, candidates),
-            aggregation.people,
-            problem.p,
-            required=np.flatnonzero(np.isin(candidates, problem.required)).tolist(),
-            existing=np.flatnonzero(np.isin(candidates, problem.existing)).tolist(),
-            max_moves=problem.max_moves if problem.min_kept else None,
-            resolution=problem.resolution,
-        )
-        control = self._best.control.for_subproblem()
-        # The aggregates are no exact problem, so a long proof about them would buy nothing.
+        problem, options = self._best.discrete.problem, self._best.discrete.options
+        distances = problem.distances.subset(aggregation.representatives, candidates)
+        alike = {"resolution": problem.resolution, **kept_among(problem, candidates)}
+        aggregated = Problem(distances, aggregation.people, problem.p, **alike)
         start = np.flatnonzero(np.isin(candidates, self._located))
-        options = replace(self._options, start=[str(site) for site in start])
-        self._located = candidates[
-            solve_alex(aggregated, options, control, Emphasis.HEURISTIC).sites
-        ]
+        options = replace(options, start=[str(site) for site in start])
+        # The aggregates are no exact problem, so a long proof about them would buy nothing.
+        control = self._best.control.for_subproblem()
+        found = solve_alex(aggregated, options, control, Emphasis.HEURISTIC)
+        self._located = candidates[found.sites]
         return self._located
 
     def relocate(self, sites: Ints) -> Ints:

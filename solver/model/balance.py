@@ -15,23 +15,18 @@ def fair_part(options: Options) -> Options:
     return replace(options, objective="lexminimax", slack=Options.slack)
 
 
-def median_part(options: Options, fair: Plan) -> Options:
-    """The second: the median under the limit, from the fair plan and under the same conditions."""
-    return _median_within(options, limit(fair.max_distance, options.slack), fair.sites)
+def median_part(options: Options, fair_distance: float, start: tuple[str, ...] = ()) -> Options:
+    """The second: the median under the limit, and under the same conditions."""
+    return replace(
+        options, objective="median", method="exact", within=limit(fair_distance, options.slack),
+        start=start, slack=Options.slack, resolution=None, breaks=(), levels=None,
+    )  # fmt: skip
 
 
 def settled(options: Options, plan: Plan) -> Options:
     """The options for questions around a plan. A balanced one's limit stays what it has become."""
-    if options.objective != "balanced":
-        return options
-    return _median_within(options, plan.details["within"], ())
-
-
-def _median_within(options: Options, within: float, start: tuple[str, ...]) -> Options:
-    return replace(
-        options, objective="median", method="exact", within=within, start=start,
-        slack=Options.slack, resolution=None, breaks=(), levels=None,
-    )  # fmt: skip
+    balanced = options.objective == "balanced"
+    return median_part(options, plan.details["fair_distance"]) if balanced else options
 
 
 def limit(fair_distance: float, slack: float) -> float:

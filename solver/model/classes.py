@@ -56,3 +56,9 @@ class Classes:
         occupied, position = np.unique(self.of(distances[peopled]), return_inverse=True)
         people = np.cumsum(np.bincount(position, weights[peopled])[::-1])
         return [(self.edge(int(k)), float(n)) for k, n in zip(occupied[::-1], people, strict=True)]
+
+
+def lexicographic_sign(classes: Ints, changes: Floats | Ints) -> int:
+    """The sign of the change in people in the farthest class that changes; below 0 is fairer."""
+    net = np.bincount(np.unique(classes, return_inverse=True)[1], changes)
+    return int(np.sign(net[net != 0][-1])) if net.any() else 0

@@ -2,19 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..util.arrays import Floats, Ints
 from ..util.errors import InfeasibleError
 from ..util.whole import whole_numbers
-from .classes import TOLERANCE
 from .problem import Problem
-
-if TYPE_CHECKING:
-    from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,17 +125,13 @@ class Conditions:
     sizes: Sizes | None = None
     budget: Budget | None = None
 
-    @cached_property
-    def existing(self) -> Ints:
-        return np.array(self.problem.existing, dtype=np.int64)
-
     def allow(self, sites: Ints) -> bool:
         """Whether these distinct sites may be the open ones, whoever goes to them."""
         problem = self.problem
         return bool(
             len(sites) == (problem.p or max(len(sites), 1))
             and np.isin(problem.required, sites).all()
-            and np.isin(sites, self.existing).sum() >= problem.min_kept
+            and np.isin(sites, problem.existing).sum() >= problem.min_kept
             and (self.budget is None or self.budget.costs[sites].sum() <= self.budget.most)
         )
 
@@ -166,9 +158,12 @@ class Conditions:
         return InfeasibleError(f"{fault} {mend[0].upper()}{mend[1:]}.")
 
 
-def trip_limit(options: "Options") -> float:
-    """The longest trip that counts as within the options' distance."""
-    return math.inf if options.within is None else options.within * (1 + TOLERANCE)
+def with_kept(problem: Problem, sites: ArrayLike, costs: Floats | Ints) -> Ints:
+    """Some sites with the required ones, and with the cheapest of today's while more must stay."""
+    sites = np.union1d(sites, problem.required).astype(np.int64)
+    others = np.setdiff1d(problem.existing, sites).astype(np.int64)
+    missing = max(0, problem.min_kept - len(problem.existing) + len(others))
+    return np.union1d(sites, others[np.argsort(costs[others], kind="stable")[:missing]])
 
 
 def _slack(limits: Floats, exact: bool, count: int) -> Floats:

@@ -9,7 +9,7 @@ from ..distances.vicinity import table
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.errors import InfeasibleError
-from .conditions import Conditions, Sizes
+from .conditions import Conditions, Sizes, with_kept
 from .plan import Flows
 from .problem import Problem
 
@@ -92,17 +92,12 @@ class Facility:
         """Price some trips. Where p is free, a site that nobody uses stays closed if it may."""
         problem = self.problem
         if problem.p is None:
-            needed = np.union1d(columns, problem.required).astype(np.int64)
-            missing = problem.min_kept - np.isin(needed, problem.existing).sum()
-            idle = np.setdiff1d(np.intersect1d(sites, problem.existing), needed).astype(np.int64)
-            budget = self.conditions.budget
-            charges = self.opening if budget is None else budget.costs
-            idle = idle[np.argsort(charges[idle], kind="stable")]
-            sites = np.union1d(needed, idle[: max(missing, 0)])
+            charges = self.conditions.budget.costs if self.conditions.budget else self.opening
+            were_open = np.isin(np.arange(len(charges)), sites)
+            sites = with_kept(problem, columns, np.where(were_open, charges, np.inf))
         cost = float(self.opening[sites].sum() + np.sum(self.costs[rows, columns] * shares))
-        return Allocation(
-            sites, rows, columns, shares, cost, float(self.times[rows, columns].max())
-        )
+        longest = float(self.times[rows, columns].max())
+        return Allocation(sites, rows, columns, shares, cost, longest)
 
     def check(self) -> None:
         """Name the causes of infeasibility that need no search."""

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..util.arrays import Floats
+from ..util.arrays import Floats, Ints, indices
 from ..util.errors import InputError
-from .classes import Classes
+from .classes import TOLERANCE, Classes
 from .conditions import Budget, Conditions, Sizes
 from .declaration import OPTIONS, Declaration
 from .problem import Problem
@@ -65,3 +65,18 @@ class Options(Declaration):
             assert problem.opening_costs is not None
             budget = Budget.of(problem.opening_costs, self.budget)
         return Conditions(problem, sizes, budget)
+
+
+def trip_limit(options: Options) -> float:
+    """The longest trip that counts as within the options' distance."""
+    return math.inf if options.within is None else options.within * (1 + TOLERANCE)
+
+
+def start_of(problem: Problem, options: Options) -> Ints:
+    """The sites that the options start from, if any."""
+    return np.unique(indices(problem.site_indices(options.start)))
+
+
+def is_standard(problem: Problem, options: Options) -> bool:
+    """Whether the question is for the fewest or cheapest sites with people near enough."""
+    return options.objective == "cover" and problem.p is None and options.budget is None

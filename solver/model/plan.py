@@ -8,6 +8,7 @@ import numpy as np
 
 from ..util.arrays import Floats, Ints
 from ..util.errors import InfeasibleError
+from ..util.whole import plain
 from . import measures
 from .problem import Problem
 
@@ -113,8 +114,9 @@ class Plan:
 
 
 def make_plan(
-    problem: Problem, outcome: Outcome, *, objective: str, method: str, seconds: float
-) -> Plan:
+    problem: Problem, outcome: Outcome, *, objective: str = "evaluate", method: str = "given",
+    seconds: float = 0,
+) -> Plan:  # fmt: skip
     """Evaluate a method's sites on all demand points."""
     sites = np.unique(np.asarray(outcome.sites, dtype=np.int64))
     distances, assignment = problem.distances.nearest(sites)
@@ -128,8 +130,8 @@ def make_plan(
         distances[points[longest_last]] = trips[longest_last]
         assignment[points[longest_last]] = targets[longest_last]
         trips, people = trips[people > 0], people[people > 0]
-    population, total = float(problem.weights.sum()), float(np.sum(trips * people))
-    difference = measures.mean_difference(trips, people)
+    population, total = plain(problem.weights.sum()), float(np.sum(trips * people))
+    difference = float(measures.mean_difference(trips, people))
     return Plan(
         objective=objective,
         method=method,
@@ -138,11 +140,11 @@ def make_plan(
         assignment=assignment,
         distances=distances,
         flows=outcome.flows,
-        population=int(population) if population.is_integer() else population,
+        population=population,
         max_distance=float(trips.max()),
         mean_distance=total / population,
         total_distance=total,
-        rms_distance=measures.root_mean_square(trips, people),
+        rms_distance=float(np.sqrt(np.average(np.square(trips), weights=people))),
         gini=difference * population / (2 * total) if total else 0.0,
         mean_difference=difference,
         status="optimal" if outcome.proven else "feasible",

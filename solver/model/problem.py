@@ -204,6 +204,14 @@ class Problem:
         object.__setattr__(self, "resolution", float(width))
 
 
+def kept_among(problem: Problem, sites: Ints) -> dict[str, Any]:
+    """The fields for the kept sites and the moves, in a problem with just these candidates."""
+    required = np.flatnonzero(np.isin(sites, problem.required)).tolist()
+    existing = np.flatnonzero(np.isin(sites, problem.existing)).tolist()
+    moves = len(existing) - problem.min_kept if problem.min_kept else None
+    return {"required": required, "existing": existing, "max_moves": moves}
+
+
 def _is_whole(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 

@@ -10,6 +10,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from ..covering.feasibility import first_plan
+from ..model.measures import mean_difference
 from ..model.options import Options
 from ..model.plan import Outcome
 from ..model.problem import Problem
@@ -73,9 +74,5 @@ def _plans(problem: Problem, at_once: int) -> Iterator[Ints]:
 
 def _measure(trips: Floats, shares: Floats, relative: bool) -> tuple[Floats, Floats]:
     """The measure and the mean of each row of distances."""
-    order = np.argsort(trips, axis=1, kind="stable")
-    share = shares[order]
-    parts = share * np.take_along_axis(trips, order, axis=1)
-    means = parts.sum(axis=1)
-    gaps = np.maximum(2 * (parts * (2 * share.cumsum(axis=1) - share - 1)).sum(axis=1), 0)
+    gaps, means = mean_difference(trips, shares), (trips * shares).sum(axis=1)
     return (gaps / (2 * np.where(means > 0, means, 1)) if relative else gaps), means

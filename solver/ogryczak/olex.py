@@ -6,13 +6,12 @@ The paper's two short cuts are taken: a class that the current plan leaves empty
 and the work ends once the optimum is unique. The empty classes at the top are found by bisection.
 """
 
-import logging
-
 import numpy as np
 
 from ..assignment.bottleneck import least_radius, tidied
 from ..assignment.minisum import HeadStart, head_start
 from ..assignment.model import TRUSTED, Assignment
+from ..model.classes import lexicographic_sign
 from ..model.facility import Allocation, Facility, flows
 from ..model.options import Options
 from ..model.plan import Outcome
@@ -20,8 +19,6 @@ from ..model.problem import Problem
 from ..util.arrays import Ints, Length
 from ..util.control import Control
 from ..util.whole import whole_numbers
-
-log = logging.getLogger(__name__)
 
 
 def solve_olex(
@@ -88,9 +85,7 @@ class Levels:
         weights = self._people
         classes = np.r_[self._classes_of(solution), self._classes_of(self.best)]
         people = np.r_[weights[solution.rows], -weights[self.best.rows]] * (classes >= down_to)
-        change = np.bincount(np.unique(classes, return_inverse=True)[1], people)
-        change = change[change != 0]
-        return int(np.sign(change[-1])) if len(change) else 0
+        return lexicographic_sign(classes, people)
 
     def outcome(self, *, proven: bool, stopped: str | None = None) -> Outcome:
         capacitated = self.facility.sizes is not None
@@ -123,7 +118,7 @@ class Levels:
             model.add_limits(1, [(0, model.trips[in_class], people[in_class])], least)
             self.count += 1
             if not self._sites_are_final:
-                log.info("Proven down to %s", Length(self.classes.edge(k)))
+                self.control.say("Proven down to %s", Length(self.classes.edge(k)))
         else:
             model.upper[model.trips[in_class]] = 0
         self.settled = k

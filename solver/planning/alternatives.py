@@ -9,7 +9,6 @@ the same way. It is dropped, and the search goes on with plans that differ from 
 """
 
 import heapq
-import logging
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import compress
@@ -26,8 +25,6 @@ from ..util.errors import InfeasibleError, InputError, NoPlanYet
 from .allowance import after
 from .criterion import FIGURES, MINIMAX, Criterion
 from .restricting import without
-
-log = logging.getLogger(__name__)
 
 OBJECTIVES = (*MINIMAX, *FIGURES)
 USUAL_WORK = 120.0
@@ -93,9 +90,7 @@ def find_alternatives(
 
     apart: by default the best plan's average trip.
     """
-    asked = {
-        name: best.details[name] for name in ("slack", "fair_distance") if name in best.details
-    }
+    asked = {key: best.details[key] for key in ("slack", "fair_distance") if key in best.details}
     apart = best.mean_distance if apart is None else apart
     search = _Branching(problem, settled(options, best), best, apart)
     criterion, dropped = search.criterion, np.inf
@@ -111,15 +106,14 @@ def find_alternatives(
             ):
                 dropped = min(dropped, criterion.rank(plan))
                 continue
-            log.info("Alternative %d of %d is found", len(found) + 1, count)
+            search.allowance.say("Alternative %d of %d is found", len(found) + 1, count)
             whole = replace(
                 plan, objective=best.objective, status="feasible", lower_bound=best.lower_bound,
                 proven_down_to=None, details={**plan.details, **asked},
             )  # fmt: skip
             proven = search.proven and criterion.rank(plan) <= dropped
-            found.append(
-                Alternative(whole, missing, instead, criterion.given_up(plan, best), proven)
-            )
+            gives_up = criterion.given_up(plan, best)
+            found.append(Alternative(whole, missing, instead, gives_up, proven))
     shared = tuple(site for site in best.sites if not any(site in one.without for one in found))
     return Alternatives(tuple(found), criterion.name, apart, shared, search.stopped)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.options import Options
-from ..model.plan import Outcome, Plan, make_plan
+from ..model.plan import Plan
 from ..model.problem import Problem
 from ..util.errors import InfeasibleError
 from .allowance import after
@@ -35,8 +35,7 @@ def compromises(problems: list[Problem], options: Options, common: Plan) -> list
         for number, problem in enumerate(problems):
             criterion, best = Criterion(problem, options), None
             sites = np.array(problem.site_indices(common.sites))
-            given = Outcome(sites, False, None, details=criterion.details(sites))
-            plan = make_plan(problem, given, objective="evaluate", method="given", seconds=0)
+            plan = criterion.given(sites)
             if common.cost is not None:
                 plan = replace(plan, cost=plan.total_distance + criterion.opening_cost(sites))
             if allowance.remaining:

@@ -2,18 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from ..methods import relevant
-from ..model.classes import Classes
-from ..model.exemption import exempt_units, percentile_distance
-from ..model.options import Options
-from ..model.plan import Plan
+from ..model.discrete import DiscreteProblem
+from ..model.figures import minimised, with_figures
+from ..model.options import Options, is_standard
+from ..model.plan import Outcome, Plan, make_plan
 from ..model.problem import Problem
 from ..util.arrays import Floats, Ints
-from ..util.whole import whole_numbers
 
 MINIMAX = ("lexminimax", "center")
 FIGURES = {
@@ -28,14 +24,9 @@ class Criterion:
     """Less is better. Trips are the customers', to the site that `backup` counts."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
-        self.weights = problem.weights[problem.customers]
-        self.covering = options.objective == "cover"
-        self.classes = options.classes(problem)
-        if self.covering and options.within is not None:
-            self.classes = Classes(breaks=(options.within,))
-        self._whole = whole_numbers(self.weights).numbers
-        self._exempt = exempt_units(int(self._whole.sum()), options.percentile)
+        self.problem, self.options, self.covering = problem, options, options.objective == "cover"
+        self.discrete = DiscreteProblem(problem, options)
+        self.weights, self.classes = problem.weights[problem.customers], self.discrete.classes
 
     @property
     def name(self) -> str:
@@ -45,9 +36,8 @@ class Criterion:
             if options.percentile is not None:
                 return "percentile_distance"
             return "backup_distance" if options.backup > 1 else "max_distance"
-        if self.covering and self.problem.p is None and options.budget is None:
-            counted = self.problem.opening_costs is None or options.minimise == "sites"
-            return "p" if counted else "opening_cost"
+        if is_standard(self.problem, options):
+            return "p" if minimised(self.problem, options) == "sites" else "opening_cost"
         return FIGURES[options.objective]
 
     def of(self, plan: Plan) -> float:
@@ -69,10 +59,7 @@ class Criterion:
         """The rank of a plan of a given size, in which everyone reaches a site."""
         if self.options.objective not in MINIMAX:
             return float(self.weights @ (self.classes.of(trips) > 0 if self.covering else trips))
-        if not self._exempt:
-            return float(self.classes.of(trips.max()))
-        beyond = np.cumsum(np.bincount(self.classes.of(trips), self._whole)[::-1])
-        return float(np.count_nonzero(beyond > self._exempt) - 1)
+        return float(self.discrete.radius(self.classes.of(trips)))
 
     def quickly(self) -> Options:
         """Options that find the best rank, without breaking ties."""
@@ -81,50 +68,14 @@ class Criterion:
         model = self.options.model_for(self.problem)
         return relevant(replace(self.options, objective="center", method="exact", model=model))
 
-    def two_nearest(self, sites: Ints) -> Floats:
-        """A row of the trips to the nearest site, and one to the second nearest."""
-        nearest = np.full((2, len(self.weights)), np.inf)
-        for block in self.problem.distances.transposed.blocks(sites):
-            for column in self.problem.distances.columns(block)[:, self.problem.customers]:
-                nearest = with_site(nearest, column)
-        return nearest
-
-    def trips(self, sites: Ints) -> Floats:
-        if self.options.backup > 1:
-            return self.two_nearest(sites)[1]
-        return self.problem.distances.nearest(sites)[0][self.problem.customers]
-
-    def reach(self, trips: Floats) -> float:
-        """The longest trip of those who are not exempt."""
-        return percentile_distance(trips, self.weights, self.options.percentile)
-
     def opening_cost(self, sites: Ints) -> float:
         costs = self.problem.opening_costs
         return 0.0 if costs is None else math.fsum(costs[sites])
 
-    def details(self, sites: Ints) -> dict[str, Any]:
-        """What a method would add to the JSON of a plan with these sites."""
-        options, trips = self.options, self.trips(sites)
-        details: dict[str, Any] = {}
-        if self.covering:
-            covered = float(self.weights[self.classes.of(trips) == 0].sum())
-            share = covered / float(self.weights.sum())
-            details |= {"within": options.within, "covered": covered, "covered_share": share}
-            details["minimised"] = "uncovered"
-        elif options.percentile is not None:
-            reach = self.reach(trips)
-            details |= {"percentile": options.percentile, "percentile_distance": reach}
-            details["exempt_population"] = float(self.weights[trips > reach].sum())
-        if options.backup > 1:
-            details |= {"backup": options.backup, "backup_distance": float(trips.max())}
+    def given(self, sites: Ints) -> Plan:
+        """The plan of some sites, with what a solve would add to its JSON."""
+        money = {"budget": self.options.budget} if self.options.budget is not None else {}
         if self.problem.opening_costs is not None:
-            details["opening_cost"] = self.opening_cost(sites)
-        if options.budget is not None:
-            details["budget"] = options.budget
-        return details
-
-
-def with_site(two_nearest: Floats, column: Floats) -> Floats:
-    """The trips to the two nearest sites, once another opens."""
-    first, second = two_nearest
-    return np.array([np.minimum(first, column), np.minimum(second, np.maximum(first, column))])
+            money["opening_cost"] = self.opening_cost(sites)
+        plan = make_plan(self.problem, Outcome(sites, False, None, details=money))
+        return with_figures(self.problem, self.options, plan)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..model.exemption import percentile_distance
 from ..util.arrays import Floats
+from ..util.whole import plain
 
 
 def group_figures(weights: Floats, distances: Floats) -> dict[str, float | None]:
@@ -12,13 +13,9 @@ def group_figures(weights: Floats, distances: Floats) -> dict[str, float | None]
     people, trips = weights[reached].astype(np.float64), distances[reached]
     anyone = bool(len(trips))
     return {
-        "population": _tidy(weights.sum()),
+        "population": plain(weights.sum()),
         "max_distance": float(trips.max()) if anyone else None,
         "mean_distance": float(np.average(trips, weights=people)) if anyone else None,
         "p95_distance": percentile_distance(trips, people, 95) if anyone else None,
-        "unreached": _tidy(weights[~reached].sum()),
+        "unreached": plain(weights[~reached].sum()),
     }
-
-
-def _tidy(people: float) -> float:
-    return int(people) if float(people).is_integer() else float(people)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.plan import Plan
-from ..model.problem import PER_SITE, Problem
+from ..model.problem import PER_SITE, Problem, kept_among
 from ..util.arrays import Ints
 from ..util.errors import InfeasibleError
 
@@ -32,11 +32,8 @@ def without(problem: Problem, closed: ArrayLike) -> Restricted:
     """The problem without some candidates. Closing one of today's sites counts as a move."""
     n, m = problem.distances.shape
     allowed = np.setdiff1d(np.arange(m), closed)
-    required, existing = (
-        np.flatnonzero(np.isin(allowed, sites)).tolist()
-        for sites in (problem.required, problem.existing)
-    )
-    if len(required) < len(problem.required) or len(existing) < problem.min_kept:
+    kept = np.isin(allowed, problem.existing).sum()
+    if np.isin(problem.required, closed).any() or kept < problem.min_kept:
         raise InfeasibleError("A site that must stay open is ruled out. Allow it, or let it close.")
     if len(allowed) < (problem.p or 1):
         raise InfeasibleError(f"Only {len(allowed)} candidates are left. Rule out fewer.")
@@ -49,9 +46,7 @@ def without(problem: Problem, closed: ArrayLike) -> Restricted:
         problem,
         distances=problem.distances.subset(np.arange(n), allowed),
         site_ids=[problem.site_ids[site] for site in allowed],
-        required=required,
-        existing=existing,
-        max_moves=len(existing) - problem.min_kept if problem.min_kept else None,
+        **kept_among(problem, allowed),
         **by_candidate,
     )
     return Restricted(smaller, allowed)

@@ -5,7 +5,7 @@ shortest average trips. An order is a path through the subsets of the new sites,
 programming finds it; where the subsets are too many, only the best of each size go on.
 """
 
-import logging
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -14,18 +14,17 @@ from operator import add
 
 import numpy as np
 
+from ..distances.columns import nearest_sites
 from ..methods import relevant
 from ..model.balance import settled
 from ..model.options import Options
-from ..model.plan import Outcome, Plan, make_plan
+from ..model.plan import Plan
 from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
+from ..util.arrays import Floats, Ints, indices
 from ..util.control import Control
 from ..util.errors import InfeasibleError, InputError
 from .allowance import Allowance, after
-from .criterion import MINIMAX, Criterion, with_site
-
-log = logging.getLogger(__name__)
+from .criterion import MINIMAX, Criterion
 
 OBJECTIVES = (*MINIMAX, "balanced", "median", "cover")
 USUAL_WORK = 300.0
@@ -86,16 +85,15 @@ def roll_out(problem: Problem, options: Options, final: Plan) -> Rollout:
     """
     options = settled(options, final)
     allowance = after(final, options, USUAL_WORK)
-    kept = np.array(problem.required, dtype=np.int64)
+    kept = indices(problem.required)
     criterion = _of_size(problem, options, final.indices)
     with allowance.catching_interrupt():
-        order, first, proven = _order(
-            criterion, kept, np.setdiff1d(final.indices, kept), allowance.part(0.5)
-        )
+        new = np.setdiff1d(final.indices, kept)
+        order, first, proven = _order(criterion, kept, new, allowance.part(0.5))
         steps: list[Step] = []
         opened = 0
         for count in range(first, len(order)):
-            log.info("Step %d of %d", len(steps) + 1, len(order) - first + 1)
+            allowance.say("Step %d of %d", len(steps) + 1, len(order) - first + 1)
             sites = np.union1d(kept, order[:count])
             plan, best = _step(problem, options, sites, allowance, 1 / (len(order) - count))
             opens = tuple(problem.site_ids[site] for site in order[opened:count])
@@ -115,9 +113,8 @@ def _of_size(problem: Problem, options: Options, sites: Ints) -> Criterion:
         options = replace(options, within=None)
     if options.budget is None:
         return Criterion(replace(problem, p=len(sites)), options)
-    return Criterion(
-        problem, replace(options, budget=Criterion(problem, options).opening_cost(sites))
-    )
+    assert problem.opening_costs is not None
+    return Criterion(problem, replace(options, budget=math.fsum(problem.opening_costs[sites])))
 
 
 def _step(
@@ -130,10 +127,8 @@ def _step(
         asked = relevant(replace(criterion.quickly(), method="exact", start=start))
         with suppress(InfeasibleError):
             best = allowance.solve(criterion.problem, asked, share)
-    outcome = Outcome(
-        sites, False, best.lower_bound if best else None, details=criterion.details(sites)
-    )
-    plan = make_plan(problem, outcome, objective=options.objective, method="rollout", seconds=0)
+    plan, bound = criterion.given(sites), best.lower_bound if best else None
+    plan = replace(plan, objective=options.objective, method="rollout", lower_bound=bound)
     if best and best.status != "optimal" and criterion.rank(plan) < criterion.rank(best):
         best = replace(plan, stopped=best.stopped)
     return plan, best
@@ -141,8 +136,8 @@ def _step(
 
 def _order(criterion: Criterion, kept: Ints, new: Ints, control: Control) -> tuple[Ints, int, bool]:
     """The new sites in order, how many it takes to reach everyone, and whether that is best."""
-    start = criterion.two_nearest(kept)
-    columns = criterion.problem.distances.columns(new)[:, criterion.problem.customers]
+    start = nearest_sites(criterion.discrete.distances, kept, 2, Control())[0]
+    columns = criterion.discrete.distances.columns(new)
     work = WORK_PER_SUBSET + WORK_PER_TRIP * len(criterion.weights)
     affordable = min(ORDERING_WORK, control.work_left) / work
     width = 2 ** len(new) if 2 ** len(new) <= affordable else int(2 * affordable / len(new) ** 2)
@@ -161,7 +156,7 @@ def _order(criterion: Criterion, kept: Ints, new: Ints, control: Control) -> tup
                 subset = frozenset((*path, site))
                 if subset not in scores:
                     if nearest is None:
-                        nearest = reduce(with_site, (columns[k] for k in path), start)
+                        nearest = reduce(_with_site, (columns[k] for k in path), start)
                     scores[subset] = _score(criterion, nearest, columns[site])
                 total: Score = tuple(map(add, so_far, scores[subset]))
                 option = total, (*path, site)
@@ -178,13 +173,19 @@ def _hurried(
     """The limit is reached: after a path, the sites by how many people they will serve."""
     served = np.bincount(columns.argmin(axis=0), criterion.weights, len(new))
     order = list(dict.fromkeys([*path, *np.argsort(-served, kind="stable").tolist()]))
-    reached = accumulate((columns[k] for k in order), with_site, initial=start)
+    reached = accumulate((columns[k] for k in order), _with_site, initial=start)
     hidden = sum(np.isinf(two[criterion.options.backup - 1].max()) for two in reached)
     return new[order], max(1, int(hidden))
 
 
+def _with_site(two_nearest: Floats, column: Floats) -> Floats:
+    """The trips to the two nearest sites, once another opens."""
+    first, second = two_nearest
+    return np.array([np.minimum(first, column), np.minimum(second, np.maximum(first, column))])
+
+
 def _score(criterion: Criterion, nearest: Floats, column: Floats) -> Score:
-    trips = with_site(nearest, column)[criterion.options.backup - 1]
+    trips = _with_site(nearest, column)[criterion.options.backup - 1]
     if np.isinf(trips.max()):
         return 1, 0, 0, float(criterion.weights @ np.isinf(trips))
     return 0, criterion.rank_of_trips(trips), float(criterion.weights @ trips), 0

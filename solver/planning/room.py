@@ -15,7 +15,6 @@ from ..model.plan import Plan
 from ..model.problem import Problem
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
-from ..util.whole import NOISE
 from .criterion import Criterion
 
 WORK = 3.0
@@ -42,12 +41,8 @@ def find_room(problem: Problem, options: Options, plan: Plan, work: float = WORK
         return None
     if options.objective == "balanced":
         options = replace(options, within=plan.details["within"])
-    criterion, customers, control = (
-        Criterion(problem, options),
-        problem.customers,
-        Control(work_limit=work),
-    )
-    trips = criterion.trips(plan.indices)
+    criterion, customers = Criterion(problem, options), problem.customers
+    trips, control = criterion.discrete.trips(plan.indices)[0], Control(work_limit=work)
     distance = _limit(criterion, trips)
     limit = ANY_DISTANCE if distance is None else distance * (1 + 1e-12)
     limits = np.where(trips <= limit, limit, ANY_DISTANCE)
@@ -63,7 +58,7 @@ def find_room(problem: Problem, options: Options, plan: Plan, work: float = WORK
     searches = {}
     for site in free:
         who = needed & near(site)
-        allowed = _allowed(criterion, plan, site)
+        allowed = criterion.discrete.replacing(plan.indices, site, criterion.discrete.candidates)
         searches[site] = _Narrowing(problem.distances, customers[who], limits[who], allowed, site)
     going = [search for search in searches.values() if not search.done]
     while going and control.remaining:
@@ -79,32 +74,19 @@ def _limit(criterion: Criterion, trips: Floats) -> float | None:
     """The upper end of the radius's class, or the distance that the request names."""
     if criterion.covering:
         return criterion.options.within
-    k = int(criterion.classes.of(criterion.reach(trips)))
+    k = criterion.discrete.radius(criterion.classes.of(trips))
     edge = criterion.classes.edge(k) if np.isfinite(criterion.classes.beyond(k)) else None
     return min((end for end in (edge, criterion.options.within) if end is not None), default=None)
-
-
-def _allowed(criterion: Criterion, plan: Plan, site: int) -> Bools:
-    """The candidates that can take a site's place within the moves and the budget."""
-    problem, others = criterion.problem, plan.indices[plan.indices != site]
-    allowed = np.ones(problem.distances.shape[1], dtype=bool)
-    if np.isin(others, problem.existing).sum() < problem.min_kept:
-        allowed = np.isin(np.arange(len(allowed)), problem.existing)
-    if criterion.options.budget is not None and problem.opening_costs is not None:
-        costs = criterion.opening_cost(others) + problem.opening_costs
-        allowed &= costs <= criterion.options.budget * (1 + NOISE)
-    allowed[others] = False
-    return allowed
 
 
 class _Narrowing:
     """One site's room: the candidates that are sure, and those that are still open."""
 
     def __init__(
-        self, distances: Distances, dependants: Ints, limits: Floats, allowed: Bools, site: int
+        self, distances: Distances, dependants: Ints, limits: Floats, allowed: Ints, site: int
     ) -> None:
         self._distances, self._dependants, self._limits = distances, dependants, limits
-        self._sure, self._open = [np.array([site])], np.setdiff1d(np.flatnonzero(allowed), site)
+        self._sure, self._open = [np.array([site])], allowed
         # What each open candidate has to spare with the dependants whose rows were seen.
         self._spare = np.full(len(self._open), ANY_DISTANCE)
         self._pivot, self._rounds = site, 0

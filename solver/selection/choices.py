@@ -1,14 +1,15 @@
 """Each customer's sites, cheapest first: the form that all the kernels work on."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..util.arrays import Bools, Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
-from ..util.threads import in_slices
+from ..util.threads import each
 
 FREE, OPEN, CLOSED = 0, 1, 2
 # A thread should get some milliseconds of sorting, and the limits a look twice a second.
@@ -29,6 +30,15 @@ class Choices(NamedTuple):
     cost: Floats
     truncation: Floats
 
+    def with_rows(self, ends: Ints, sites: ArrayLike, penalty: float) -> "Choices":
+        """With covering rows, as customers who are served free by their sites or pay a penalty."""
+        return Choices(
+            np.append(self.start, self.start[-1] + ends),
+            np.append(self.site, sites).astype(np.uint32),
+            np.append(self.cost, np.zeros(np.size(sites))),
+            np.append(self.truncation, np.full(len(ends), penalty)),
+        )
+
 
 def from_matrix(costs: Floats, truncation: float, control: Control) -> Choices:
     """The finite entries of a matrix with a row per customer."""
@@ -42,24 +52,19 @@ def from_matrix(costs: Floats, truncation: float, control: Control) -> Choices:
 def sort(choices: Choices, control: Control) -> Choices:
     """Put each customer's entries in order, in place."""
     customers, entries = len(choices.truncation), len(choices.cost) + 1
-    step = ENTRIES_PER_CHECK * customers // entries + 1
-    for first in range(0, customers, step):
-        if first:
+    for some in np.array_split(np.arange(customers), entries // ENTRIES_PER_CHECK + 1):
+        if some[:1].any():
             control.check()
-        last = min(first + step, customers)
-        in_slices(
-            lambda part, first=first: _sort(choices, first + part.start, first + part.stop),  # type: ignore[misc]
-            last - first,
-            least=ENTRIES_WORTH_A_THREAD * customers // entries + 1,
-        )
-        control.spend(SORT_WORK * int(choices.start[last] - choices.start[first]))
+        parts = np.array_split(some, len(some) * entries // customers // ENTRIES_WORTH_A_THREAD + 1)
+        each(partial(_sort, choices), parts)
+        control.spend(SORT_WORK * int(np.diff(choices.start)[some].sum()))
     return choices
 
 
 @kernel
-def _sort(choices: Choices, first: int, last: int) -> None:
+def _sort(choices: Choices, customers: Ints) -> None:
     start, site, cost, _ = choices
-    for customer in range(first, last):
+    for customer in customers:
         begin, end = start[customer], start[customer + 1]
         sites, costs = site[begin:end].copy(), cost[begin:end].copy()
         for rank, entry in enumerate(np.argsort(costs)):
@@ -76,19 +81,6 @@ def paid(choices: Choices, is_open: Bools) -> Floats:
             if is_open[site[entry]]:
                 out[customer] = cost[entry]
                 break
-    return out
-
-
-@kernel
-def savings(choices: Choices, duals: Floats, sites: int) -> Floats:
-    """What each site would save the customers, if they paid these duals without it."""
-    start, site, cost, _ = choices
-    out = np.zeros(sites)
-    for customer in range(len(duals)):
-        for entry in range(start[customer], start[customer + 1]):
-            if cost[entry] >= duals[customer]:
-                break
-            out[site[entry]] += duals[customer] - cost[entry]
     return out
 
 

@@ -1,20 +1,28 @@
 """Which sets of sites are plans: exactly so many sites, and enough of today's among them."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..model.problem import Problem
 from ..util.arrays import Bools, Floats, Ints
 from .choices import FREE, OPEN, States
 
 
-@dataclass(frozen=True)
-class Quota:
+class Quota(NamedTuple):
     """Open `count` sites, at least `kept` of them among the `existing`."""
 
-    count: int
+    count: int  # type: ignore[assignment]  # it hides the tuple's method
     existing: Bools
     kept: int = 0
+
+    @classmethod
+    def of(cls, problem: Problem) -> tuple["Quota", States]:
+        """And the state of each candidate, of which only the required ones are decided."""
+        assert problem.p is not None
+        sites = np.arange(problem.distances.shape[1])
+        states = (OPEN * np.isin(sites, problem.required)).astype(np.int8)
+        return cls(problem.p, np.isin(sites, problem.existing), problem.min_kept), states
 
     @property
     def possible(self) -> bool:

@@ -10,13 +10,12 @@ from contextlib import suppress
 import numpy as np
 
 from ..distances import Distances
+from ..distances.columns import columns_below, insert_sites, nearest_sites
 from ..distances.vicinity import nearest_work
-from ..model.conditions import Budget
-from ..model.problem import Problem
+from ..model.discrete import DiscreteProblem
 from ..util.arrays import Floats, Ints
 from ..util.control import Control, Stopped
 from ..util.kernels import kernel
-from .columns import columns_below, insert_sites, nearest_sites
 
 # Choices, not tuned: the candidates that a site tries in a round, near it and far from it, and a
 # guard against endless small gains.
@@ -38,19 +37,16 @@ def by_sum(cost: Callable[[Ints, Floats], Floats]) -> Judge:
     return judge
 
 
-def relocate(
-    problem: Problem, distances: Distances, sites: Ints, judge: Judge, control: Control, *,
-    budget: Budget | None = None, backup: int = 1,
-) -> Ints:  # fmt: skip
-    """As many sites, at least as good, that keep the kept sites, the moves and the budget.
+def relocate(discrete: DiscreteProblem, sites: Ints, judge: Judge, control: Control) -> Ints:
+    """As many sites, at least as good, that keep the kept sites, the moves and the allowance.
 
-    `distances` has a row per customer. With a backup of 2, trips are to the second nearest site.
+    With a backup of 2, trips are to the second nearest site.
     """
-    search = _Relocation(problem, distances, sites, control, budget, backup)
+    search = _Relocation(discrete, sites, control)
     restless = set(sites.tolist())
     with suppress(Stopped):
         for _ in range(MAX_ROUNDS):
-            if restless := restless - set(problem.required):
+            if restless := restless - set(discrete.problem.required):
                 control.check()
                 restless = search.round(sorted(restless), judge)
     return np.sort(search.sites)
@@ -78,16 +74,10 @@ class _Relocation:
     Within a round the lists can miss a site. So trips may seem too long, but never too short.
     """
 
-    def __init__(
-        self, problem: Problem, distances: Distances, sites: Ints, control: Control,
-        budget: Budget | None, backup: int,
-    ) -> None:  # fmt: skip
-        self.problem, self.distances, self.control = problem, distances, control
-        self.sites, self.budget, self.backup = sites.copy(), budget, backup
-        self.candidates = np.arange(distances.shape[1])
-        self.existing = np.isin(self.candidates, problem.existing)
-        self.random = np.random.default_rng(0)
-        self.own_site = distances.nearest(self.candidates)[1]
+    def __init__(self, discrete: DiscreteProblem, sites: Ints, control: Control) -> None:
+        self.discrete, self.distances, self.backup = discrete, discrete.distances, discrete.backup
+        self.sites, self.control, self.random = sites.copy(), control, np.random.default_rng(0)
+        self.own_site = self.distances.nearest(discrete.candidates)[1]
 
     def round(self, restless: list[int], judge: Judge) -> set[int]:
         """Give each of these sites a try; returns those that moved, and their neighbours."""
@@ -97,7 +87,7 @@ class _Relocation:
         trips, stirred = lengths[self.backup - 1], set()
         for site, targets in zip(restless, lists, strict=True):
             self.control.check()
-            targets = np.r_[site, self._allowed(site, targets)]
+            targets = np.r_[site, self.discrete.replacing(self.sites, site, targets)]
             concerned = (owners == site).any(axis=0)
             for target in targets:
                 concerned[columns[target][0]] = True
@@ -114,24 +104,21 @@ class _Relocation:
             if row := judge(trips, customers, moves):
                 stirred |= {int(targets[row]), *others[0, moves[row] != moves[0]].tolist()}
                 lengths[:, customers], owners[:, customers] = rest, others
-                insert_sites(
-                    targets[row : row + 1], customers, offers[row : row + 1], lengths, owners
-                )
+                insert_sites(targets[[row]], customers, offers[[row]], lengths, owners)
                 self.sites[self.sites == site] = targets[row]
         return stirred & set(self.sites.tolist())
 
     def _destinations(self, sites: list[int], trips: Floats, homes: Ints) -> list[Ints]:
         """Nearby candidates, a few where people travel most, and today's that have closed."""
-        closed = np.setdiff1d(self.candidates, self.sites, assume_unique=True)
+        closed = np.setdiff1d(self.discrete.candidates, self.sites, assume_unique=True)
         if len(closed) <= NEAR + FAR:
             return [closed] * len(sites)
         order = np.lexsort((trips, homes))
         served, first = np.unique(homes[order], return_index=True)
         near = dict(zip(served, nearby(self.distances, order[first], self.random), strict=True))
         self.control.spend(nearest_work(self.distances, len(served)) + 3e-7 * len(closed))
-        weights = self.problem.weights[self.problem.customers]
-        burden = np.cumsum(weights * np.where(np.isinf(trips), 0, trips))
-        today, lists = closed[self.existing[closed] & (self.problem.min_kept > 0)], []
+        burden = np.cumsum(self.discrete.weights * np.where(np.isinf(trips), 0, trips))
+        today, lists = closed[~self.discrete.is_new[closed]], []
         for site in sites:
             own = near.get(site, closed[:0])
             drawn = np.searchsorted(burden, self.random.random(NEAR + FAR - len(own)) * burden[-1])
@@ -144,13 +131,6 @@ class _Relocation:
         columns = columns_below(self.distances, sites, limits, self.control)
         parts = (np.split(part, columns.indptr[1:-1]) for part in (columns.indices, columns.data))
         return dict(zip(sites, zip(*parts, strict=True), strict=True))
-
-    def _allowed(self, site: int, targets: Ints) -> Ints:
-        others = self.sites[self.sites != site]
-        fit = self.existing[others].sum() + self.existing[targets] >= self.problem.min_kept
-        if self.budget is not None:
-            fit &= self.budget.costs[others].sum() + self.budget.costs[targets] <= self.budget.most
-        return targets[fit & (targets[:, None] != self.sites).all(axis=1)]
 
 
 @kernel

@@ -10,20 +10,10 @@ import numpy as np
 from ..util.arrays import Bools, Floats
 from ..util.control import Control
 from ..util.kernels import kernel
-from .choices import ENTRY_WORK, Choices, paid, savings
+from .choices import ENTRY_WORK, Choices
 from .quota import Quota
 
 SWAPS_PER_CALL = 8  # between two looks at the limits
-
-
-def greedy(choices: Choices, opening: Floats, quota: Quota) -> Bools:
-    """Open the site that saves most, again and again; today's first, while some must stay."""
-    is_open = np.zeros(len(opening), dtype=np.bool_)
-    for count in range(quota.count):
-        gains = savings(choices, paid(choices, is_open), len(opening)) - opening
-        able = ~is_open & (quota.existing | (count >= quota.kept))
-        is_open[np.where(able, gains, -np.inf).argmax()] = True
-    return is_open
 
 
 def improve(

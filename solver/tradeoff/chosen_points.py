@@ -40,7 +40,7 @@ def exact_points(
     cheapest = point_of(facility, found(result, facility), result.proven)
     yield cheapest
     center = point_of(facility, least_radius(facility, control.part(1 / 2)).solution, False)
-    yield from _spread(partial(_exact, facility), cheapest, center, count, control, map_points)
+    yield from _spread(partial(_exact, facility), (cheapest, center), count, control, map_points)
 
 
 def searched_points(
@@ -48,15 +48,13 @@ def searched_points(
 ) -> Iterator[FrontierPoint]:
     sites = first_plan(problem, control)
     with suppress(Stopped):
-        sites = solve_center(
-            problem, Options(objective="center"), control.part(1 / 4, work=CENTER_WORK)
-        ).sites
+        sites = solve_center(problem, Options(), control.part(1 / 4, work=CENTER_WORK)).sites
     center = _measured(problem, sites)
     yield center
     solver = partial(_searched, problem, center.sites)
     cheapest = solver(np.inf, control.part(1 / count))
     yield cheapest
-    yield from _spread(solver, cheapest, center, count, control, map_points)
+    yield from _spread(solver, (cheapest, center), count, control, map_points)
 
 
 def early_point(problem: Problem, control: Control) -> FrontierPoint:
@@ -72,14 +70,10 @@ def point_of(facility: Facility, solution: Allocation, proven: bool) -> Frontier
 
 
 def _spread(
-    solver: Solver,
-    cheapest: FrontierPoint,
-    center: FrontierPoint,
-    count: int,
-    control: Control,
-    map_points: Map,
+    solver: Solver, ends: tuple[FrontierPoint, ...], count: int, control: Control, map_points: Map
 ) -> Iterator[FrontierPoint]:
     """`center` has the least radius known; it stands in where nothing cheaper is found for it."""
+    cheapest, center = ends
     low, high = center.bottleneck, cheapest.bottleneck
     if low >= high:
         return

@@ -1,11 +1,11 @@
 """The trade-off between total cost and the longest trip (Gadegaard, Klose and Nielsen)."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Integral
 
 from .. import limits
+from ..covering.feasibility import first_plan
 from ..model.conditions import Conditions
 from ..model.facility import Facility
 from ..model.options import Options
@@ -13,9 +13,9 @@ from ..model.problem import Problem
 from ..util.arrays import Length
 from ..util.control import Control, Stopped
 from ..util.errors import InputError, NoPlanYet
+from .all_points import METHODS
+from .chosen_points import early_point, exact_points, point_of, searched_points
 from .result import Frontier, FrontierPoint, Map, non_dominated
-
-log = logging.getLogger(__name__)
 
 MODELS = ("median", "uflp", "cflp", "sscflp")
 COMPLETE = ("epsilon", "lexicographic", "two-phase")
@@ -53,13 +53,11 @@ def frontier(
     with control.catching_interrupt():
         try:
             if limited and large and model == "median" and rules == "uflp" and method != "search":
-                from .chosen_points import early_point
-
                 spare.append(early_point(problem, control))
             for point in _find(conditions, model, method, points, control, map_points):
                 cost = "Average" if model == "median" else f"Cost {point.cost:,.10g}, average"
                 mean, longest = Length(point.mean_distance), Length(point.bottleneck)
-                log.info("%s trip %s, longest trip %s", cost, mean, longest)
+                control.say("%s trip %s, longest trip %s", cost, mean, longest)
                 finds.append(point)
             finished = True
         except Stopped:
@@ -137,11 +135,6 @@ def _find(
     control: Control,
     map_points: Map,
 ) -> Iterator[FrontierPoint]:
-    # The solvers load on first use, which keeps the package quick to import.
-    from ..covering.feasibility import first_plan
-    from .all_points import METHODS
-    from .chosen_points import exact_points, point_of, searched_points
-
     problem = conditions.problem
     if problem.p is not None and method != "search":
         first_plan(problem, control)  # it names the least p where islands need more

@@ -1,6 +1,7 @@
 """The clock, the work done, Ctrl-C and checkpoints of one solve."""
 
 import copy
+import logging
 import math
 import signal
 import threading
@@ -9,6 +10,8 @@ from contextlib import contextmanager
 
 from .arrays import Ints
 from .clock import clock
+
+log = logging.getLogger(__name__)
 
 GRACE = 1.0  # seconds, or units of work
 
@@ -34,6 +37,8 @@ class Control:
         self._work = [0.0]  # shared with the controls of subproblems
         self._on_plan = on_plan
         self.quiet = False
+        self.on_check: Callable[[], None] = lambda: None  # for a line of progress in a long step
+        self._last_line = self._started
         self._interrupt = interrupt or threading.Event()
 
     @property
@@ -117,6 +122,13 @@ class Control:
     def check(self) -> None:
         if not self.remaining:
             raise Stopped
+        self.on_check()
+
+    def say(self, message: str, *values: object, after: float = 0.0) -> None:
+        """Show the user progress, if so many seconds have passed since the last line."""
+        if not self.quiet and clock() - self._last_line >= after:
+            self._last_line = clock()
+            log.info(message, *values)
 
     def improved(self, sites: Ints) -> None:
         """Offer the best plan so far, as candidate indices, for a checkpoint."""

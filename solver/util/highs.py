@@ -25,6 +25,12 @@ WHOLE_COSTS, SCALED_COSTS, DEAREST = 2.0**30, 2.0**24, 1e13
 # Work per nonzero of the model, between two of HiGHS's looks at its limits.
 ROOT_WORK, TREE_WORK, SIMPLEX_WORK = 1e-5, 1e-6, 2e-9
 
+# For a model that a search of our own has given a good plan already.
+NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False
+    for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
+}
+
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kObjectiveBound)
 STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kIterationLimit)
@@ -39,7 +45,6 @@ class HighsResult:
 
     status: Literal["optimal", "infeasible", "stopped", "failed"]
     values: Floats | None = None
-    objective: float = np.inf
     bound: float = -np.inf
 
 
@@ -58,84 +63,64 @@ def minimise(
     options: Mapping[str, Any] | None = None,
     pace: float = 1.0,
 ) -> HighsResult:
-    """Solve `new_model` for costs from 0 up, of any size. What exceeds `cutoff` may be passed over.
+    """Minimise costs @ x where row_lower <= matrix @ x <= row_upper. Scalars are broadcast.
 
+    Costs are from 0 up, of any size, and what exceeds `cutoff` may be passed over.
     The costs are scaled to suit the largest, and once more if the optimum proves far smaller.
     `pace` scales the work that is counted, for a model that is quick for its size.
     """
     size, whole = min(float(costs.max(initial=0)), cutoff), (costs == np.floor(costs)).all()
-    answer = HighsResult("stopped")
+    answer, columns = HighsResult("stopped"), sparse.csc_array(matrix)
+    height, width = columns.shape
     while control.remaining:
         plain = size <= 0 or (whole and size <= WHOLE_COSTS)
         scale = 1.0 if plain else 2.0 ** np.ceil(np.log2(size / SCALED_COSTS))
-        model = new_model(
-            np.minimum(costs / scale, DEAREST), matrix, row_lower, row_upper,
-            lower=lower, upper=upper, integer=integer,
-            options={"objective_bound": cutoff / scale, **(options or {})},
+        highs = _set_up({"objective_bound": cutoff / scale, **(options or {})})
+        status = highs.passModel(
+            width, height, columns.nnz,
+            int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0,
+            np.minimum(costs / scale, DEAREST), _full(lower, width), _full(upper, width),
+            _full(row_lower, height), _full(row_upper, height),
+            columns.indptr.astype(np.int32), columns.indices.astype(np.int32),
+            columns.data.astype(np.float64), _full(integer, width, np.int32),
         )  # fmt: skip
-        found = run(model, control, start=start, pace=pace)
+        if status == highspy.HighsStatus.kError:
+            highs.clearModel()  # `run` reports it
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        found = run(highs, control, pace)
         if found.values is None and answer.values is not None:
             break
-        answer = replace(found, objective=found.objective * scale, bound=found.bound * scale)
+        answer = replace(found, bound=found.bound * scale)
         if plain or answer.values is None:
             break
         value = float(costs @ np.where(answer.values > 1e-9, answer.values, 0))
         if not 0 < value < size / 2**10:
             break
-        answer, size, start = HighsResult("stopped", answer.values, value), value, answer.values
+        answer, size, start = HighsResult("stopped", answer.values), value, answer.values
     return answer
 
 
-def new_model(
-    costs: ArrayLike,
-    matrix: sparse.sparray,
-    row_lower: ArrayLike,
-    row_upper: ArrayLike,
-    *,
-    lower: ArrayLike = 0.0,
-    upper: ArrayLike = 1.0,
-    integer: ArrayLike = False,
-    options: Mapping[str, Any] | None = None,
-) -> highspy.Highs:
-    """Minimise costs @ x where row_lower <= matrix @ x <= row_upper. Scalars are broadcast."""
+def _set_up(options: Mapping[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()
     # The default gap of 1e-4 would accept a wrong count of people.
-    defaults = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}
-    for name, value in {**defaults, **(options or {})}.items():
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS does not accept the option {name} = {value!r}")
-    columns = sparse.csc_array(matrix)
-    height, width = columns.shape
-
-    def full(values: ArrayLike, size: int, dtype: type = np.float64) -> Any:
-        return np.ascontiguousarray(np.broadcast_to(values, size), dtype=dtype)
-
-    status = highs.passModel(
-        width, height, columns.nnz,
-        int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0,
-        full(costs, width), full(lower, width), full(upper, width),
-        full(row_lower, height), full(row_upper, height),
-        columns.indptr.astype(np.int32), columns.indices.astype(np.int32),
-        columns.data.astype(np.float64), full(integer, width, np.int32),
-    )  # fmt: skip
-    if status == highspy.HighsStatus.kError:
-        highs.clearModel()  # `run` reports it
     return highs
 
 
-def run(
-    highs: highspy.Highs, control: Control, *, start: Floats | None = None, pace: float = 1.0
-) -> HighsResult:
+def _full(values: ArrayLike, size: int, dtype: type = np.float64) -> Any:
+    return np.ascontiguousarray(np.broadcast_to(values, size), dtype=dtype)
+
+
+def run(highs: highspy.Highs, control: Control, pace: float) -> HighsResult:
     """Solve a model until it is done or `control` says stop.
 
     HiGHS looks at its clock only now and then, so it runs in a thread that is left behind if it
-    overruns. After a `stopped` answer, do not touch the model again if `control` has run out.
+    overruns.
     """
-    if not control.remaining:
-        return HighsResult("stopped")
-    if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    highs.setOptionValue("time_limit", highs.getRunTime() + control.remaining)
+    highs.setOptionValue("time_limit", control.remaining)
     if not _run_in_thread(highs, control, pace):
         return HighsResult("stopped")
 
@@ -151,12 +136,8 @@ def run(
     if not is_mip:
         control.spend(SIMPLEX_WORK * highs.getNumNz() * max(info.simplex_iteration_count, 0))
     bound = info.mip_dual_bound if is_mip else info.objective_function_value if optimal else -np.inf
-    if not feasible:
-        return HighsResult("stopped", bound=bound)
-    values = np.array(highs.getSolution().col_value)
-    return HighsResult(
-        "optimal" if optimal else "stopped", values, info.objective_function_value, bound
-    )
+    values = np.array(highs.getSolution().col_value) if feasible else None
+    return HighsResult("optimal" if optimal else "stopped", values, bound)
 
 
 def overrunning() -> bool:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import Any, TypeVar
 
 from .errors import InputError
@@ -23,23 +22,11 @@ def thread_count() -> int:
     return os.cpu_count() or 1
 
 
-def in_slices(work: Callable[[slice], T], count: int, *, least: int = 1) -> list[T]:
-    """Call `work` on slices of range(count), each of at least `least` items, in parallel.
-
-    This pays only where `work` releases the GIL, as numba kernels with nogil=True do.
-    """
-    threads = max(1, min(thread_count(), count // max(least, 1)))
-    if threads == 1:
-        return [work(slice(0, count))]
-    cuts = [count * k // threads for k in range(threads + 1)]
-    first, *others = (slice(start, stop) for start, stop in pairwise(cuts))
-    with ThreadPoolExecutor(threads - 1) as pool:
-        futures = [pool.submit(work, part) for part in others]
-        return [work(first), *(future.result() for future in futures)]
-
-
 def each(work: Callable[[Any], T], items: Sequence[Any], *, parallel: bool = True) -> list[T]:
-    """Call `work` on each item, a thread taking the next as soon as it is free."""
+    """Call `work` on each item, a thread taking the next as soon as it is free.
+
+    This pays only where `work` releases the GIL, as the kernels do.
+    """
     threads = min(thread_count(), len(items)) if parallel else 1
     if threads <= 1:
         return [work(item) for item in items]

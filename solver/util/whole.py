@@ -38,6 +38,11 @@ def whole_numbers(amounts: Floats) -> Whole:
     return Whole(numbers // common, common / scale, exact)
 
 
+def plain(people: float) -> float:
+    """A count for a plan's JSON, where 12.0 reads as 12."""
+    return int(people) if float(people).is_integer() else float(people)
+
+
 def _scales(distinct: Floats, total: float) -> Iterator[float]:
     """Factors that may make the amounts whole: 1, one from their ratios, decimals, thirds."""
     if total < 2**53 and (distinct == np.floor(distinct)).all():

@@ -9,10 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...util.arrays import Ints
-from ..constants import CARRIED_PLANS, CROSSOVER_BATCH, CROSSOVER_BATCHES, ELITE_PLANS
+from .. import tuning
+from ..emphasis import Batch
 from .weighting import WeightingSearch
-
-_Batch = tuple[Ints | None, float]
 
 
 class Crossover:
@@ -21,7 +20,7 @@ class Crossover:
     def __init__(self, search: WeightingSearch) -> None:
         self._batches = _batches(search)
 
-    def run(self, allowed: float) -> _Batch:
+    def run(self, allowed: float) -> Batch:
         """A cover, if this batch meets one, and the operations used."""
         cover, done = None, 0.0
         while cover is None and done < allowed:
@@ -30,29 +29,27 @@ class Crossover:
         return cover, done
 
 
-def _batches(search: WeightingSearch) -> Iterator[_Batch]:
+def _batches(search: WeightingSearch) -> Iterator[Batch]:
     carried: list[Ints] = []
     while True:
         plans: list[Ints] = []
         yield from _generation(search, plans)
-        plans = [*carried, *plans][:ELITE_PLANS]
+        plans = [*carried, *plans][: tuning.ELITE_PLANS]
         few, carried = search.model.branch(), []
         mapping = few.presolve(np.isin(few.columns, np.concatenate(plans)))
         yield None, few.operations
         if few.feasible:
-            last = np.isin(search.model.columns, plans[-1])
-            primal, duals = mapping.carry(few, last.astype(float), search.penalties)
-            yield from _generation(
-                WeightingSearch(few, np.flatnonzero(primal), duals=duals), carried
-            )
-            del carried[CARRIED_PLANS:]
+            last = np.isin(search.model.columns, plans[-1]).astype(float)
+            primal, duals = mapping.carry(last, search.penalties)
+            yield from _generation(WeightingSearch(few, np.flatnonzero(primal), 1, duals), carried)
+            del carried[tuning.CARRIED_PLANS :]
 
 
-def _generation(search: WeightingSearch, plans: list[Ints]) -> Iterator[_Batch]:
+def _generation(search: WeightingSearch, plans: list[Ints]) -> Iterator[Batch]:
     """Leaves the plan of each batch in `plans`: the closest first, and of equals the latest."""
     met = []
-    for _ in range(CROSSOVER_BATCHES):
-        yield search.run(CROSSOVER_BATCH)
+    for _ in range(tuning.CROSSOVER_BATCHES):
+        yield search.run(tuning.CROSSOVER_BATCH)
         met.append((search.shortfall, search.closest))
     met.sort(key=lambda pair: -pair[0])
     plans += [plan for _, plan in reversed(met)]

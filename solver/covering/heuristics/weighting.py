@@ -10,8 +10,8 @@ import numpy as np
 
 from ...util.arrays import Bools, Floats, Ints
 from ...util.kernels import kernel
+from .. import tuning
 from ..bitsets import MANDATORY, ONE, Bits, Incidence, popcount
-from ..constants import DUAL_PENALTY, PENALISED_ROWS
 from ..model import CoveringModel
 
 
@@ -59,7 +59,7 @@ class WeightingSearch:
         self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
         penalty = self._growth + penalties
         if duals is not None and duals.any() and not soft.any():
-            penalty += np.round(DUAL_PENALTY * duals / duals.mean())
+            penalty += np.round(tuning.DUAL_PENALTY * duals / duals.mean())
         self._near = _neighbours(model.bits, model.by_row)
         self._state = _State(
             sites=np.empty(width, np.int64),
@@ -123,10 +123,8 @@ def _begin(
 ) -> None:  # fmt: skip
     for row in range(len(kind)):
         if kind[row] >= MANDATORY:
-            state.uncovered[state.counts[UNCOVERED]], state.place[row] = (
-                row,
-                state.counts[UNCOVERED],
-            )
+            state.place[row] = state.counts[UNCOVERED]
+            state.uncovered[state.place[row]] = row
             state.counts[UNCOVERED] += 1
             _spread(by_row, row, state.penalty[row], state.score)
         if kind[row] >= 0:
@@ -212,7 +210,7 @@ def _search(
                 break
             budgets[tighten] = spent[tighten] - 1
             continue
-        for k in range(min(count, PENALISED_ROWS)):
+        for k in range(min(count, tuning.PENALISED_ROWS)):
             random = random * 48271 % 2147483647
             pick = k + random % (count - k)
             violated[k], violated[pick] = violated[pick], violated[k]

@@ -1,1 +1,1 @@
-"""The linear relaxation of a covering model: a first-order method, the simplex method, and cuts."""
+"""The linear relaxation of a covering model: a first-order method, and cuts."""

@@ -86,12 +86,8 @@ def by_row(by_column: Incidence, chosen: Ints, height: int) -> Incidence:
 def _parents(rows: Bits, by_word: Bits) -> tuple[Ints, int, float]:
     """Each row is compared with the earlier ones that share most of its fullest word."""
     height, words = rows.shape
-    parent, sizes, own = (
-        np.full(height, height),
-        np.zeros(height, np.int64),
-        np.empty(words, np.uint32),
-    )
-    like = np.empty(height, np.uint32)
+    parent, sizes = np.full(height, height), np.zeros(height, np.int64)
+    own, like = np.empty(words, np.uint32), np.empty(height, np.uint32)
     entries, operations = 0, 2.0 * rows.size + height * height / 4
     for row in range(height):
         count = fullest = most = 0

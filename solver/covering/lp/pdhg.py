@@ -12,20 +12,12 @@ from numpy.typing import NDArray
 
 from ...util.arrays import Floats, Ints
 from ...util.kernels import kernel
+from ...util.lanes import above, get, larger, put, same, smaller, some
+from .. import tuning
 from ..bitsets import Incidence
-from ..constants import (
-    MOST_GROWTH,
-    MOST_RISE,
-    NEAR_COLUMN,
-    NEAR_ROW,
-    NEARLY_FULL,
-    PRIMAL_WEIGHT,
-    SCALINGS,
-    USUAL_DUAL,
-)
 from .differences import Differences, Sums, by_row, in_sums
-from .lanes import LANES, above, get, larger, put, same, smaller, some
 
+LANES = 16
 Wide = NDArray[np.float32]  # a row of LANES numbers per item
 
 
@@ -112,16 +104,14 @@ def _active_columns(
 
     Also how many come first for being wanted, and how many of all are sites.
     """
-    sites, width, extra = (
-        len(model.costs),
-        len(column_costs),
-        get(point.sides, len(model.allowances)),
-    )
+    sites, width = len(model.costs), len(column_costs)
+    extra = get(point.sides, len(model.allowances))
     lanes, columns = _wide(width + 1), np.empty(width + 1, np.int64)
     _column_sums(model.matrix[0], model.matrix[2], point.duals, _wide(len(point.duals) + 1), lanes)
     count = wanted = opening = 0
     for column in range(width):
-        score, allowed, is_wanted = get(lanes, column) + NEAR_COLUMN * breadth, same(1), False
+        score = get(lanes, column) + tuning.NEAR_COLUMN * breadth
+        allowed, is_wanted = same(1), False
         if column < sites:
             score += extra * get(variants.wanted, column)
             allowed, is_wanted = get(variants.allowed, column), some(get(variants.wanted, column))
@@ -143,13 +133,13 @@ def _row_sizes(
     """The diagonal preconditioner: an active row's likely dual, which a budget may cap."""
     sizes, plain = _wide(len(duals)), len(duals) - len(model.cuts)
     for row in range(plain):
-        near = above(1 + NEAR_ROW * breadth, get(covers, row))
+        near = above(1 + tuning.NEAR_ROW * breadth, get(covers, row))
         put(sizes, row, larger(near, above(get(duals, row), 0)))
     for k in range(len(model.soft)):
-        cap = get(column_costs, len(model.costs) + k) / USUAL_DUAL
+        cap = get(column_costs, len(model.costs) + k) / tuning.USUAL_DUAL
         put(sizes, model.soft[k], get(sizes, model.soft[k]) * smaller(larger(cap, 0.02), 1))
     for row in range(plain, len(duals)):
-        size = larger(above(get(covers, row), 1 - NEAR_ROW), above(0, get(duals, row)))
+        size = larger(above(get(covers, row), 1 - tuning.NEAR_ROW), above(0, get(duals, row)))
         for i in range(3):
             size = smaller(size, larger(get(sizes, model.cuts[row - plain, i]), 0.02))
         put(sizes, row, size)
@@ -196,18 +186,18 @@ def iterate(
         put(s, side, get(point.sides, side))
         put(s0, side, get(s, side))
         put(s_size, side, larger(get(s, side) * (side < last) * 3, 1))
-        put(s_step, side, get(s_size, side) / (larger(get(s_step, side), 1) * PRIMAL_WEIGHT))
+        put(s_step, side, get(s_size, side) / (larger(get(s_step, side), 1) * tuning.PRIMAL_WEIGHT))
     for k in range(n):
         size = get(x_step, k) + (get(wanted, k) if k < asked else same(0))
         size += get(s_size, payers[k]) * costs[k] * (k >= sites)
-        put(x_step, k, get(x, k) * PRIMAL_WEIGHT / larger(size, 0.02))
+        put(x_step, k, get(x, k) * tuning.PRIMAL_WEIGHT / larger(size, 0.02))
         put(x, k, get(x0, k))
     for k in range(m):
-        put(u_step, k, get(u, k) / (larger(get(u_step, k), 1) * PRIMAL_WEIGHT))
+        put(u_step, k, get(u, k) / (larger(get(u_step, k), 1) * tuning.PRIMAL_WEIGHT))
         put(u, k, get(point.duals, k))
         put(u0, k, get(u, k))
 
-    rise = np.float32(MOST_RISE * breadth)
+    rise = np.float32(tuning.MOST_RISE * breadth)
     for step in range(steps):
         # A reflected step, drawn back towards the anchor, where the first step began.
         final = step == steps - 1
@@ -238,8 +228,8 @@ def iterate(
             put(u, k, (new + (new - get(u, k)) * past) * own + get(u0, k) * anchor)
         for side in range(last + 1):
             new = larger(get(s, side) + get(s_step, side) * get(excess, side), 0)
-            most = 2 * rise if side == last else MOST_RISE
-            new = smaller(new, get(s0, side) * (1 if side == last else MOST_GROWTH) + most)
+            most = 2 * rise if side == last else tuning.MOST_RISE
+            new = smaller(new, get(s0, side) * (1 if side == last else tuning.MOST_GROWTH) + most)
             put(s, side, (new + (new - get(s, side)) * past) * own + get(s0, side) * anchor)
     for k in range(n):
         put(point.primal, columns[k], get(x, k))
@@ -276,16 +266,16 @@ def evaluate(model: Relaxation, variants: Branches, point: Iterate) -> tuple[Wid
     put(totals, 1, estimate)
     for k, row in enumerate(model.cut_rows):
         put(duals, row, get(duals, row) - smaller(get(scores, plain_columns + k), 0))
-    for _ in range(SCALINGS):
+    for _ in range(tuning.SCALINGS):
         # Each dual is divided by the largest ratio of duals to cost among its columns.
         _column_sums(parent, sums, duals, room, scores)
         for row in range(plain_rows):
-            put(over, row, NEARLY_FULL)
-        worst, extra = same(NEARLY_FULL), get(sides, last)
+            put(over, row, tuning.NEARLY_FULL)
+        worst, extra = same(tuning.NEARLY_FULL), get(sides, last)
         for column in range(sites):
             score = get(scores, column) + extra * get(variants.wanted, column)
             ratio = score * get(variants.allowed, column) / larger(get(column_costs, column), 1e-9)
-            if some(ratio - NEARLY_FULL):
+            if some(ratio - tuning.NEARLY_FULL):
                 worst = larger(worst, ratio * get(variants.wanted, column))
                 for entry in range(start[column], start[column + 1]):
                     put(over, members[entry], larger(get(over, members[entry]), ratio))

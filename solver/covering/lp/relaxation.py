@@ -8,19 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...util.arrays import Floats
-from .. import bitsets
-from ..constants import LEAST_OPEN, MOST_SURPLUS, PDHG_STEPS
+from ...util.arrays import Bools, Floats
+from .. import bitsets, tuning
 from ..model import CoveringModel, PresolveMap
-from ..tree.node import Disjunction, Duals
-from ..tree.ryan_foster import Overlaps
 from . import pdhg
 from .differences import Differences
-from .lanes import LANES
-from .pdhg import Branches, Iterate, Relaxation
+from .overlaps import Overlaps
+from .pdhg import LANES, Branches, Iterate, Relaxation
 from .subset_rows import SubsetRowCuts, extended
 
 PLAIN_LANE = LANES - 1
+
+
+class Duals(NamedTuple):
+    """Of the rows, the budgets (sides) and the cuts. scores: each column's sum of them."""
+
+    rows: Floats
+    scores: Floats
+    sides: Floats
+    cuts: SubsetRowCuts
 
 
 class WarmStart(NamedTuple):
@@ -36,20 +42,17 @@ class WarmStart(NamedTuple):
         primal, duals = np.zeros(len(model.columns)), np.zeros(len(model.kind))
         return cls(primal, duals, np.ones(len(model.budgets)), SubsetRowCuts.none())
 
-    def moved(self, model: CoveringModel, mapping: PresolveMap) -> "WarmStart":
+    def moved(self, mapping: PresolveMap) -> "WarmStart":
         """In the model that presolve has left."""
-        own = self.duals - self.cuts.row_sums(len(self.duals))
-        (primal, own), cuts = (
-            mapping.carry(model, self.primal, own),
-            self.cuts.moved(mapping.rows),
-        )
+        cuts, own = self.cuts.moved(mapping.rows), self.duals - self.cuts.row_sums(len(self.duals))
+        primal, own = mapping.carry(self.primal, own)
         return WarmStart(primal, np.maximum(own + cuts.row_sums(len(own)), 0), self.sides, cuts)
 
     def with_more_cuts(self, model: CoveringModel) -> tuple["WarmStart", Overlaps]:
         """And the overlaps of the rows that have a dual, or hardly any surplus."""
         surplus = np.maximum(bitsets.sums(model.by_row, self.primal) - 1, 0)
-        worth = self.duals + 1e-3 * (MOST_SURPLUS - surplus)
-        overlaps = Overlaps.among(model.by_column, self.primal, worth, LEAST_OPEN)
+        worth = self.duals + 1e-3 * (tuning.MOST_SURPLUS - surplus)
+        overlaps = Overlaps.among(model.by_column, self.primal, worth)
         cuts, operations = self.cuts.separated(overlaps, surplus)
         model.operations += operations + overlaps.operations + model.entries
         return self._replace(cuts=cuts), overlaps
@@ -78,15 +81,11 @@ def relax(model: CoveringModel, scales: Floats, warm: WarmStart) -> tuple[Relaxa
 class StrongBranching:
     """The LPs of both branches of up to eight splits, solved side by side.
 
-    bounds, estimates: per lane, as of the last `evaluate`.
+    splits: the columns of each. bounds, estimates: per lane, as of the last `evaluate`.
     """
 
     def __init__(
-        self,
-        model: CoveringModel,
-        relaxation: Relaxation,
-        start: Iterate,
-        splits: list[Disjunction],
+        self, model: CoveringModel, relaxation: Relaxation, start: Iterate, splits: list[Bools]
     ) -> None:
         self._model, self._relaxation, self.splits = model, relaxation, splits
         allowed = np.ones((len(model.columns), LANES), dtype=np.float32)
@@ -94,13 +93,13 @@ class StrongBranching:
         self._variants = Branches(allowed, wanted, has_row)
         self._point = Iterate(*(np.repeat(part, LANES, axis=1) for part in start))
         for k, split in enumerate(splits):
-            columns = np.flatnonzero(split.columns)
+            columns = np.flatnonzero(split)
             wanted[columns, 2 * k] = has_row[0, 2 * k] = 1
             allowed[columns, 2 * k + 1] = self._point.primal[columns, 2 * k + 1] = 0
 
     def restart(self, breadth: float = 1.0) -> None:
         task = self._relaxation, self._variants, self._point
-        self._model.operations += pdhg.iterate(*task, PDHG_STEPS, breadth)
+        self._model.operations += pdhg.iterate(*task, tuning.PDHG_STEPS, breadth)
 
     def evaluate(self) -> None:
         task = self._relaxation, self._variants, self._point
@@ -121,7 +120,7 @@ class StrongBranching:
         signed = np.append(rows[: len(self._model.kind)], -cuts.duals)
         scores = self._relaxation.matrix.column_sums(signed)[: len(self._model.columns)]
         if self._variants.has_row[0, lane]:
-            scores += rows[-1] * self.splits[lane // 2].columns
+            scores += rows[-1] * self.splits[lane // 2]
         return Duals(rows, scores, sides[:-1], cuts.binding())
 
     def _apart(

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...util.arrays import Floats, Ints
 from ...util.kernels import kernel
+from .. import tuning
 from ..bitsets import ONE, Bits, Incidence
-from ..constants import CUT_PARTNERS, CUTS_PER_ROW, LEAST_OVERLAP, LEAST_VIOLATION
-from ..tree.ryan_foster import Overlaps
+from .overlaps import Overlaps
 
 
 class SubsetRowCuts(NamedTuple):
@@ -46,10 +46,8 @@ class SubsetRowCuts(NamedTuple):
         """These and some that the LP violates; and the operations that it took."""
         tight, seed = overlaps.rows, int(1e4 * overlaps.parts.sum())
         found, excess, operations = _violated(overlaps, surplus[tight], seed)
-        found = np.sort(
-            tight[found[np.argsort(-excess, kind="stable")[: np.sum(excess > LEAST_VIOLATION)]]],
-            axis=1,
-        )
+        best = np.argsort(-excess, kind="stable")[: np.sum(excess > tuning.LEAST_VIOLATION)]
+        found = np.sort(tight[found[best]], axis=1)
         digits = len(surplus) ** np.arange(3)
         found = found[~np.isin(found @ digits, self.rows @ digits)]
         found = found[_spread_out(found, len(surplus))]
@@ -94,20 +92,23 @@ def _set(rows: Bits, row: int, column: int) -> None:
 def _violated(overlaps: Overlaps, surplus: Floats, seed: int) -> tuple[Ints, Floats, float]:
     """For each row and a few that share about half a site with it, the most violating third."""
     (_, together, parts, (start, rows), (first, columns)), count = overlaps, len(surplus)
-    found, excess = np.empty((CUT_PARTNERS * count, 3), np.int64), np.zeros(CUT_PARTNERS * count)
+    excess = np.zeros(tuning.CUT_PARTNERS * count)
+    found = np.empty((len(excess), 3), np.int64)
     near, doubt = np.empty(count, np.uint32), np.empty(count)
     common, member_of = np.zeros(count, np.float32), np.full(len(parts), -1)
     operations = 2.0 * count * count
     for a in range(count):
         size = 0
         for b in range(count):
-            if together[a, b] > LEAST_OVERLAP and b != a:
+            if together[a, b] > tuning.LEAST_OVERLAP and b != a:
                 scatter = (b * 40503 + a * 30011 + seed & 1023) * 2e-4  # other partners next time
                 near[size], doubt[size] = b, abs(together[a, b] - 0.5) + surplus[b] + scatter
                 size += 1
         for entry in range(first[a], first[a + 1]):
             member_of[columns[entry]] = a
-        for slot in range(CUT_PARTNERS * a, CUT_PARTNERS * a + min(CUT_PARTNERS, size)):
+        for slot in range(
+            tuning.CUT_PARTNERS * a, tuning.CUT_PARTNERS * a + min(tuning.CUT_PARTNERS, size)
+        ):
             best = np.argmin(doubt[:size])
             b, doubt[best] = near[best], np.inf
             for i in range(size):
@@ -134,12 +135,12 @@ def _violated(overlaps: Overlaps, surplus: Floats, seed: int) -> tuple[Ints, Flo
 @kernel
 def _spread_out(triples: Ints, height: int) -> Ints:
     """The first triples that leave no row in more than its share, and no two with two in common."""
-    uses, partners = np.zeros(height, np.int64), np.full((height, 2 * CUTS_PER_ROW), -1)
+    uses, partners = np.zeros(height, np.int64), np.full((height, 2 * tuning.CUTS_PER_ROW), -1)
     taken, count = np.empty(len(triples), np.int64), 0
     for k, triple in enumerate(triples):
         fits = True
         for i in range(3):
-            fits &= uses[triple[i]] < CUTS_PER_ROW
+            fits &= uses[triple[i]] < tuning.CUTS_PER_ROW
             for other in partners[triple[i]]:
                 fits &= other != triple[i - 1]
         if fits:

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...distances import Distances
+from ...model.discrete import DiscreteProblem
 from ...util.arrays import Bools, Floats, Ints
 from ...util.control import Control
 from ...util.kernels import kernel
 from ...util.threads import each
+from .. import tuning
 from ..bitsets import ONE, Bits
-from ..constants import THREADED_SWEEP
-from ..discrete import DiscreteProblem
 
 Small = NDArray[np.int32]
 
@@ -22,17 +23,19 @@ class RowPool:
 
     slot: the row that stands for each customer; -1 if none does.
     customers: per slot, whose own row it is; -1 for a group's.
+    alive, radius: the rows hold only these sites, and those only as far as this class.
     """
 
-    def __init__(self, discrete: DiscreteProblem, control: Control) -> None:
-        self._discrete, self._control = discrete, control
+    def __init__(
+        self, discrete: DiscreteProblem, control: Control, alive: Bools, radius: int
+    ) -> None:
+        self._discrete, self._control, self.alive, self.radius = discrete, control, alive, radius
         self.slot = np.full(len(discrete.weights), -1)
         self.customers = np.empty(0, dtype=np.int64)
         self.operations = 0.0
         self._groups: dict[int, Ints] = {}
         self._start = np.zeros(1, dtype=np.int64)
-        self._sites = np.empty(1024, dtype=np.int32)
-        self._classes = np.empty(1024, dtype=np.int32)
+        self._sites, self._classes = np.empty((2, 1024), dtype=np.int32)
 
     @property
     def has_groups(self) -> bool:
@@ -42,28 +45,25 @@ class RowPool:
         """Who of these has a row of their own."""
         return np.append(self.customers, -1)[self.slot[customers]] >= 0
 
-    def add(self, customers: Ints, alive: Bools, radius: int) -> None:
-        """Store these customers' own rows too, as far as class `radius`."""
-        distances = self._discrete.distances.within(self._discrete.classes.beyond(radius))
-        for block in distances.blocks(np.unique(customers[~self.alone(customers)])):
+    def add(self, customers: Ints) -> None:
+        """Store these customers' own rows too."""
+        for block in self._near.blocks(np.unique(customers[~self.alone(customers)])):
             self._control.check()
             self.slot[block] = len(self.customers) + np.arange(len(block))
-            self._store(distances.rows(block), block, alive, radius)
+            self._store(self._near.rows(block), block)
 
-    def add_groups(self, groups: list[Ints], alive: Bools, radius: int) -> None:
+    def add_groups(self, groups: list[Ints]) -> None:
         """Store a row for each of these groups, which have no member in common."""
-        lone = [members[0] for members in groups if len(members) == 1]
-        self.add(np.array(lone, dtype=np.int64), alive, radius)
-        if groups := [members for members in groups if len(members) > 1]:
-            for slot, members in enumerate(groups, len(self.customers)):
+        self.add(np.array([members[0] for members in groups if len(members) == 1], dtype=np.int64))
+        groups, sweep = [members for members in groups if len(members) > 1], self._discrete.sweep
+        for block in self._near.blocks(np.arange(len(groups))):
+            self._control.check()
+            some = [groups[k] for k in block]
+            for slot, members in enumerate(some, len(self.customers)):
                 self.slot[members], self._groups[slot] = slot, members
-            discrete = self._discrete
-            near = discrete.distances.within(discrete.classes.beyond(radius))
-            self.operations += len(groups) * discrete.sweep  # these are in no batch
-            large = discrete.sweep > THREADED_SWEEP
-            found = each(near.nearest_point, groups, parallel=large)
-            rows = np.array([row for row, _ in found])
-            self._store(rows, np.full(len(groups), -1), alive, radius)
+            self.operations += len(some) * sweep  # these are in no batch
+            found = each(self._near.nearest_point, some, parallel=sweep > tuning.THREADED_SWEEP)
+            self._store(np.array([row for row, _ in found]), np.full(len(some), -1))
 
     def seen(self, classes: Ints) -> Ints:
         """Each customer's class as the rows have it: its group's least, or 0 if it has no row."""
@@ -72,16 +72,20 @@ class RowPool:
             least[slot] = classes[self._groups[slot]].min()
         return least[self.slot]
 
-    def trim(self, alive: Bools, radius: int) -> None:
+    def trim(self) -> None:
         """Forget the sites that are ruled out or too far, and the groups that have broken up."""
-        caps = np.where(self.customers >= 0, radius, -1)
-        caps[self._live_groups()] = radius
-        _trim(self._start, self._sites, self._classes, alive, caps)
+        caps = np.where(self.customers >= 0, self.radius, -1)
+        caps[self._live_groups()] = self.radius
+        _trim(self._start, self._sites, self._classes, self.alive, caps)
 
     def covers(self, slots: Ints, levels: Ints, column: Ints, bits: Bits, first: int = 0) -> None:
         """Set bit first + r in the column of each site that is within levels[r] in slots[r]."""
         _cover(self._start, self._sites, self._classes, slots, levels, column, bits, first)
         self.operations += 3.0 * np.sum(self._start[slots + 1] - self._start[slots]) + bits.size
+
+    @property
+    def _near(self) -> Distances:
+        return self._discrete.distances.within(self._discrete.classes.beyond(self.radius))
 
     def _live_groups(self) -> list[int]:
         if self._groups:
@@ -89,28 +93,20 @@ class RowPool:
             self._groups = {slot: members for slot, members in self._groups.items() if live[slot]}
         return list(self._groups)
 
-    def _store(self, rows: Floats, customers: Ints, alive: Bools, radius: int) -> None:
-        near = (rows < self._discrete.classes.beyond(radius)) & alive
+    def _store(self, rows: Floats, customers: Ints) -> None:
+        near = (rows < self._discrete.classes.beyond(self.radius)) & self.alive
         used = self._start[-1]
         ends = used + np.cumsum(np.count_nonzero(near, axis=1))
-        if ends[-1] > len(self._sites):
-            self._sites = _with_room(self._sites[:used], 2 * ends[-1])
-            self._classes = _with_room(self._classes[:used], 2 * ends[-1])
+        if ends[-1] > len(self._sites):  # the room takes no memory until it is written to
+            longer = np.empty((2, 2 * ends[-1]), dtype=np.int32)
+            longer[0, :used], longer[1, :used] = self._sites[:used], self._classes[:used]
+            self._sites, self._classes = longer
         entries = np.flatnonzero(near)
-        self._sites[used : ends[-1]] = entries % len(alive)
+        self._sites[used : ends[-1]] = entries % len(self.alive)
         self._classes[used : ends[-1]] = self._discrete.classes.of(rows.ravel()[entries])
         self._start = np.append(self._start, ends)
         self.customers = np.append(self.customers, customers)
-        self.operations += (
-            len(rows) * self._discrete.sweep / 3
-        )  # sweeps in a batch share their work
-
-
-def _with_room(values: Small, size: int) -> Small:
-    """The room takes no memory until it is written to."""
-    longer = np.empty(size, dtype=np.int32)
-    longer[: len(values)] = values
-    return longer
+        self.operations += len(rows) * self._discrete.sweep / 3  # a batch shares its work
 
 
 @kernel

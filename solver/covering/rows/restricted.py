@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.classes import UNREACHABLE
+from ...model.discrete import DiscreteProblem
 from ...util.arrays import Bools, Ints
 from ...util.control import Control
+from .. import tuning
 from ..bitsets import MANDATORY, ONE
-from ..constants import UNIT
-from ..discrete import DiscreteProblem
 from ..model import CoveringModel
 from .pool import RowPool
 
@@ -20,12 +20,14 @@ ANY_DISTANCE = UNREACHABLE - 1
 class Requirement:
     """Customer j may be in class caps[j] at most. Beyond class levels[k] there may be, of those
     who could be nearer, slacks[k] people. Levels fall, and `asked` is the one to improve.
+    A site of `one_of` must open.
     """
 
     caps: Ints
     levels: Ints
     slacks: Ints
     asked: int
+    one_of: Ints | None
 
 
 class RestrictedModel:
@@ -41,33 +43,30 @@ class RestrictedModel:
         self.alive = np.ones(len(discrete.candidates), dtype=bool)
         # A second nearest site may be a kept one, so those then stay in the model.
         self.given = discrete.required if discrete.backup == 1 else discrete.required[:0]
-        self.pool, self._reach_rows, self._radius = (
-            RowPool(discrete, control),
-            RowPool(discrete, control),
-            radius,
-        )
+        self.pool = RowPool(discrete, control, self.alive, radius)
+        self._reach_rows = RowPool(discrete, control, self.alive, ANY_DISTANCE)
         self._served = discrete.under(self.given)
         self._soft: dict[int, Ints] = {}
         self.rule_out(self.given)
 
     def look_within(self, radius: int) -> None:
         """From now on, no question tells classes beyond this one apart."""
-        if radius > self._radius:
-            self.pool, self._soft = RowPool(self.discrete, self.control), {}
-        elif radius < self._radius:
-            self.pool.trim(self.alive, radius)
-        self._radius = radius
+        if radius > self.pool.radius:
+            self.pool, self._soft = RowPool(self.discrete, self.control, self.alive, radius), {}
+        elif radius < self.pool.radius:
+            self.pool.radius = radius
+            self.pool.trim()
 
     def rule_out(self, sites: Ints) -> None:
         self.alive[sites] = False
         distances, self._home = self.discrete.distances.nearest(np.flatnonzero(self.alive))
         self.floors = np.minimum(self.discrete.classes.of(distances), self._served)
-        self.pool.trim(self.alive, self._radius)
-        self._reach_rows.trim(self.alive, ANY_DISTANCE)
-        self.control.spend(3 * self.discrete.sweep / UNIT)
+        self.pool.trim()
+        self._reach_rows.trim()
+        self.control.spend(3 * self.discrete.sweep / tuning.UNIT)
 
     def requirement(
-        self, levels: Ints, people: Ints, asked: int | None = None
+        self, levels: Ints, people: Ints, asked: int | None = None, one_of: Ints | None = None
     ) -> Requirement | None:
         """What it takes to have at most people[k] beyond class levels[k]; None if none can."""
         floors, weights = self.floors, self.discrete.weights
@@ -82,32 +81,30 @@ class RestrictedModel:
         for level, slack in zip(levels[slacks > 0], slacks[slacks > 0], strict=True):
             caps[(floors <= level) & (caps > level) & (weights > slack)] = level
         asked = int(levels[-1]) if asked is None else asked
-        return Requirement(caps, levels[slacks > 0], slacks[slacks > 0], asked)
+        return Requirement(caps, levels[slacks > 0], slacks[slacks > 0], asked, one_of)
+
+    def all_within(self, level: int) -> Requirement | None:
+        """What it takes to have nobody beyond a class."""
+        return self.requirement(np.array([level]), np.array([0]))
 
     def witnesses(self, requirement: Requirement) -> Ints:
         """The customers of a model's first rows, which are mandatory."""
         customers = self.pool.customers[self.pool.customers >= 0]
-        return customers[
-            (requirement.caps[customers] <= self._radius)
-            & (self._served[customers] > requirement.caps[customers])
-        ]
+        caps = requirement.caps[customers]
+        return customers[(caps <= self.pool.radius) & (self._served[customers] > caps)]
 
-    def model(
-        self, requirement: Requirement, one_of: Ints | None = None, among: Bools | None = None
-    ) -> CoveringModel:
+    def model(self, requirement: Requirement, among: Bools | None = None) -> CoveringModel:
         """The model of the stored rows, with a column for each site alive, or each `among` them."""
         discrete, pool, caps = self.discrete, self.pool, requirement.caps
         among = self.alive if among is None else among
         sites, column = np.flatnonzero(among), np.where(among, np.cumsum(among) - 1, -1)
         customers = self.witnesses(requirement)
-        slots, levels, weights = (
-            [pool.slot[customers]],
-            [caps[customers]],
-            [discrete.weights[customers]],
-        )
+        slots, levels = [pool.slot[customers]], [caps[customers]]
+        weights = [discrete.weights[customers]]
         for level in requirement.levels.tolist():
             wanted = self._modelled(level, requirement)
-            wanted = wanted[self._in_doubt(wanted, level, requirement)]
+            farthest = np.minimum(caps[wanted], self._served[wanted])
+            wanted = wanted[(self.floors[wanted] <= level) & (level < farthest)]  # those in doubt
             distinct, position = np.unique(pool.slot[wanted], return_inverse=True)
             slots.append(distinct)
             levels.append(np.full(len(distinct), level))
@@ -116,10 +113,9 @@ class RestrictedModel:
 
         # Then rows for reaching any site at all, and rows of listed sites.
         ways = np.arange(len(self._reach_rows.customers))
-        listed = [
-            (MANDATORY, np.array([site])) for site in np.setdiff1d(discrete.required, self.given)
-        ]
-        listed += [(MANDATORY, one_of)] if one_of is not None else []
+        staying = np.setdiff1d(discrete.required, self.given)
+        listed = [(MANDATORY, site) for site in staying[:, None]]
+        listed += [(MANDATORY, requirement.one_of)] if requirement.one_of is not None else []
         budgets = requirement.slacks.copy()
         if discrete.problem.min_kept:  # each of today's sites that closes is paid for with a move
             today = np.setdiff1d(np.flatnonzero(~discrete.is_new), discrete.required)
@@ -150,11 +146,5 @@ class RestrictedModel:
 
     def _modelled(self, level: int, requirement: Requirement) -> Ints:
         """Who has a row at this level: at the one asked about, all that have a row at all."""
-        return (
-            np.flatnonzero(self.pool.slot >= 0) if level == requirement.asked else self._soft[level]
-        )
-
-    def _in_doubt(self, customers: Ints, level: int, requirement: Requirement) -> Bools:
-        """Who may end up on either side of a level."""
-        upper = np.minimum(requirement.caps[customers], self._served[customers])
-        return (self.floors[customers] <= level) & (level < upper)
+        asked = level == requirement.asked
+        return np.flatnonzero(self.pool.slot >= 0) if asked else self._soft[level]

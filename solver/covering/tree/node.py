@@ -1,170 +1,143 @@
-"""A node of the tree: a covering model, its Lagrangian bound, and its two branches.
+"""A node of the tree: its LP by PDHG, and strong branching on eight splits at once.
 
-For any duals u >= 0 of the rows, a cover costs at least their sum, less the terms of the budgets
-and the cuts, plus the negative reduced costs. The bound is worked out here from the duals alone,
-so an error in solving the LP can only weaken it.
+A split with one branch refuted is a fact about the node, and all such facts are taken together.
+Only if there are none does the node branch, on the split with the best product of gains.
 """
-
-from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
 from ...util.arrays import Bools, Floats, Ints
-from ..bitsets import MANDATORY
-from ..lp.subset_rows import SubsetRowCuts
+from .. import tuning
+from ..lp.pdhg import LANES
+from ..lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart, relax
 from ..model import CoveringModel
+from .bound import lagrangian_bound
+from .branching import Disjunction, best_pairs, last_resort
 
-MARGIN = 1e-9  # a bound counts only if it passes its mark by this share of its terms
-NOTED_MARGIN = 2e-5  # a certificate rounds the duals
 
+class TreeNode:
+    """A child gets its duals from its parent's strong branching, so only a root solves an LP.
 
-class Disjunction(NamedTuple):
-    """One of these columns opens, or none does. They are those that cover all of `rows`; with no
-    rows, a single one.
+    scales: the unit of the costs, then that of each budget, in which the LP's values are about 1.
+    estimate: of the LP's value. The bound lies a little below it, and refutes above `allowed`.
+    point: near the LP's optimum, once it is `solved`.
     """
-
-    columns: Bools
-    rows: Ints
-
-
-class Duals(NamedTuple):
-    """Of the rows, the budgets (sides) and the cuts. scores: each column's sum of them."""
-
-    rows: Floats
-    scores: Floats
-    sides: Floats
-    cuts: SubsetRowCuts
-
-
-class TreeNode(ABC):
-    """The LP is scaled to values of about 1.
-
-    scales: the unit of the costs, then that of each budget.
-    primal, duals: of the columns and the rows, once the LP is solved.
-    rates: by then also the dual of a unit of cost, and of a unit of each budget.
-    """
-
-    primal: Floats
-    duals: Floats
-    rates: Floats
-    solved = False
 
     def __init__(self, model: CoveringModel, scales: Floats | None = None, depth: int = 0) -> None:
         if scales is None:
-            dual = model.costs[model.costs > 0]
-            scales = np.append(dual.mean() if len(dual) else 1, model.budgets + 0.5)
+            paid = model.costs[model.costs > 0]
+            scales = np.append(paid.mean() if len(paid) else 1, model.budgets + 0.5)
         self.model, self.scales, self.depth = model, scales, depth
-        self.bound = 0.0
+        self.allowed, self.bound, self.estimate = float(model.allowance / scales[0]), 0.0, 0.0
+        self.point, self.solved = WarmStart.blank(model), False
+        self._keep: Bools | None = None
+        self._root_lp: StrongBranching | None = None
+        self._restarts, self._cutting = 0, depth == 0
 
-    @abstractmethod
     def solve_lp(self) -> bool:
         """Work on the LP for one batch. True once it is solved and the model is presolved."""
-
-    @abstractmethod
-    def children(self) -> list["TreeNode"]:
-        """The branches of a solved node that are still open, the most promising first."""
-
-    @abstractmethod
-    def restarted(self, model: CoveringModel) -> "TreeNode":
-        """A root that starts from this node's duals, for its model with other budgets."""
-
-    @property
-    def allowed(self) -> float:
-        return float(self.model.allowance / self.scales[0])
-
-    @property
-    def gap(self) -> float:
-        """What the bound lacks to refute the model, in sites of average cost."""
-        return self.allowed - self.bound
+        model = self.model
+        self.solved = self._keep is not None or self._solve_root()
+        if self.solved and model.feasible:
+            mapping = model.presolve(self._keep)
+            if model.feasible:
+                self.point = self.point.moved(mapping)
+        return self.solved
 
     def cover(self) -> Ints | None:
-        """The relaxation's columns, if they are a cover once rounded."""
-        chosen = np.flatnonzero((self.primal > 0.5) | self._needed())
+        """The LP's columns, if they are a cover once rounded."""
+        chosen = np.flatnonzero((self.point.primal > 0.5) | self.model.needed())
         return self.model.columns[chosen] if self.model.satisfied_by(chosen) else None
 
-    def pair(self, a: int, b: int) -> Disjunction:
-        """Ryan and Foster's rule: some site covers both of two rows, or none does.
+    def children(self) -> list["TreeNode"]:
+        """The branches of a solved node that are still open, the most promising first."""
+        model = self.model
+        warm, overlaps = self.point.with_more_cuts(model)
+        lp = relax(model, self.scales, warm)
+        if self._cutting:
+            return self._cut_round(StrongBranching(model, *lp, []))
+        splits = best_pairs(model, overlaps, warm.duals, LANES // 2)
+        if not (splits := splits or last_resort(model, warm.primal)):
+            return []
+        probe = StrongBranching(model, *lp, [split.columns for split in splits])
+        return self._branch(probe, splits)
 
-        Neighbouring sites are nearly alike, so closing one of them would move no bound.
+    def _solve_root(self) -> bool:
+        """From nothing, so all rows and columns take part at first."""
+        model = self.model
+        probe = self._root_lp or StrongBranching(model, *relax(model, self.scales, self.point), [])
+        before = self.estimate
+        for _ in range(tuning.USUAL_RESTARTS):
+            probe.restart(breadth=max(1.0, 100 / 3.5**self._restarts))
+            self._restarts += 1
+        probe.evaluate()
+        bound, self.estimate = probe.bounds[PLAIN_LANE], float(probe.estimates[PLAIN_LANE])
+        doubt = max(abs(self.estimate - bound), abs(self.estimate - before) / 4)
+        vague = 0 < self.allowed - bound < 8 * doubt
+        self._root_lp = probe if vague and self._restarts < tuning.ROOT_RESTARTS else None
+        if not self._root_lp:
+            self._adopt(probe, PLAIN_LANE)
+        return not self._root_lp
+
+    def _cut_round(self, probe: StrongBranching) -> list["TreeNode"]:
+        """A root takes rounds of cuts for as long as they pay, before it is split."""
+        for _ in range(tuning.CUT_RESTARTS):
+            probe.restart()
+        probe.evaluate()
+        child = TreeNode(self.model.branch(), self.scales)
+        child.model.steps = self.model.steps
+        child._adopt(probe, PLAIN_LANE)
+        gain, gap = child.estimate - self.estimate, abs(self.allowed - self.estimate)
+        child._cutting = gain > tuning.LEAST_CUT_GAIN * max(gap, 0.1)
+        self.model.operations += 5e5 + 10 * self.model.entries
+        return [child] if child.model.feasible else []
+
+    def _try(self, probe: StrongBranching) -> tuple[Bools, Floats]:
+        """Which branches of each split are refuted, and its merit.
+
+        They get more restarts if that looks like refuting some.
         """
-        return Disjunction(self.model.covering(a) & self.model.covering(b), np.array([a, b]))
+        lanes = 2 * len(probe.splits)
+        for restart in range(1, tuning.MOST_RESTARTS + 1):
+            probe.restart()
+            if restart < tuning.USUAL_RESTARTS - 1:
+                continue
+            probe.evaluate()
+            refuted = probe.bounds[:lanes].reshape(-1, 2) > self.allowed + 1e-4
+            estimates = probe.estimates[:lanes].reshape(-1, 2)
+            likely = estimates > self.allowed + 0.01
+            promising = likely.all(axis=1).any() or (likely.any() and not refuted.any())
+            if refuted.all(axis=1).any() or (restart >= tuning.USUAL_RESTARTS and not promising):
+                break
+        gains = np.maximum(np.minimum(estimates, self.allowed) - self.estimate, 1e-3)
+        return refuted, gains.prod(axis=1) + 1e3 * refuted.sum(axis=1)
 
-    def is_new(self, split: Disjunction) -> bool:
-        """Whether there are such columns, and no mandatory row says yet that one of them opens."""
-        model, columns = self.model, np.flatnonzero(split.columns)
-        (start, members), sizes = model.by_row, np.diff(model.by_row.start)
-        rows = np.flatnonzero(
-            model.covered_by(columns) & (model.kind == MANDATORY) & (sizes <= len(columns))
-        )
-        rows = rows[
-            split.columns[members[start[rows]]] & split.columns[members[start[rows + 1] - 1]]
-        ]
-        said = (split.columns[members[start[row] : start[row + 1]]].all() for row in rows)
-        return len(columns) > 0 and not any(said)
+    def _branch(self, probe: StrongBranching, splits: list[Disjunction]) -> list["TreeNode"]:
+        refuted, merit = self._try(probe)
+        model, order = self.model, np.argsort(-merit, kind="stable")
+        # The best comes last, so that the node that is left starts from its duals.
+        order = order[: 1 if refuted[order[0]].all() else max(1, refuted.any(axis=1).sum())][::-1]
+        model.operations += 1e6 + 4 * model.entries * len(order)
+        closed = np.zeros(len(model.columns), dtype=bool)
+        live: list[tuple[TreeNode, Bools]] = []
+        for k in order:
+            live, split = [], splits[k]
+            for lane, branch in enumerate(split.branches(model), 2 * k):
+                child = TreeNode(branch, self.scales, self.depth + 1)
+                keep = child._adopt(probe, lane, closed | split.columns if lane % 2 else closed)
+                if branch.feasible:
+                    live.append((child, ~keep))
+            if len(live) != 1:
+                break
+            (child, closed), model = live[0], live[0][0].model
+            child.depth = self.depth
+        return [child for child, _ in sorted(live, key=lambda pair: pair[0].estimate)]
 
-    def fallback_split(self) -> Disjunction | None:
-        """Where no pair is in doubt: a limit is overspent within the relaxation's tolerance, or
-        that has failed. None if every column must open, and `cover` has refused that.
-        """
-        model, undecided = self.model, ~self._needed()
-        missed = ~model.covered_by(np.flatnonzero(self.primal > 0.5)) & (model.kind >= 0)
-        for row in np.flatnonzero(missed)[np.argsort(-model.weight[missed], kind="stable")]:
-            if self.is_new(split := self.pair(row, row)):
-                return split
-        if not undecided.any():
-            return None
-        column = np.where(undecided, -np.abs(self.primal - 0.5), -np.inf).argmax()
-        return Disjunction(np.arange(len(undecided)) == column, np.empty(0, dtype=np.int64))
-
-    def branches(
-        self, model: CoveringModel, split: Disjunction
-    ) -> tuple[CoveringModel, CoveringModel]:
-        """The models in which some of the columns open, and none; the latter still lists them."""
-        some, none = model.branch(split.columns), model.branch()
-        if model.steps is not None:
-            step = {"split": model.rows[split.rows], "as": model.rows_made}
-            single = {} if len(split.rows) else {"site": model.columns[split.columns][0]}
-            model.steps.append({**step, **single, "some": some.steps, "none": none.steps})
-        return some, none
-
-    def lagrangian_bound(
-        self, model: CoveringModel, dual: Duals, closed: Bools
-    ) -> tuple[float, Bools]:
-        """The bound, and the columns that reduced-cost fixing leaves.
-
-        The model learns whether it is infeasible, and which of its soft rows must be covered.
-        """
-        duals, scores, sides, cuts = dual
-        rates = self.rates = np.append(1, sides) / self.scales
-        soft = np.flatnonzero(model.kind >= 0)
-        soft_reduced_costs = rates[1 + model.kind[soft]] * model.weight[soft] - duals[soft]
-        reduced_costs = rates[0] * model.costs - scores
-        reduced_costs[closed] = np.inf
-        excused = np.sum(rates[1:] * model.budgets) + cuts.duals.sum()
-        bound = (
-            duals.sum()
-            - excused
-            + reduced_costs[reduced_costs < 0].sum()
-            + soft_reduced_costs[soft_reduced_costs < 0].sum()
-        )
-        margin = MARGIN if model.steps is None else NOTED_MARGIN
-        gap = self.allowed + margin * (1 + duals.sum() + excused) - bound
-        model.feasible = not gap < 0  # also where the duals are not numbers
-        if model.steps is None:
-            model.kind[soft[soft_reduced_costs > gap]] = MANDATORY
-        keep = ~(reduced_costs > gap) & ~closed
-        if model.steps is not None and (gap < 0 or not (keep | closed).all()):
-            step = {"rows": model.rows[duals > 0], "prices": duals[duals > 0]}
-            step |= {"triples": model.rows[cuts.rows], "rebates": cuts.duals}
-            model.steps.append(
-                step if gap < 0 else step | {"close": model.columns[~(keep | closed)]}
-            )
-        return bound, keep
-
-    def _needed(self) -> Bools:
-        """The columns on which a mandatory row depends alone."""
-        start, members = self.model.by_row
-        needed = np.zeros(len(self.model.columns), dtype=bool)
-        needed[members[start[:-1][(self.model.kind == MANDATORY) & (np.diff(start) == 1)]]] = True
-        return needed
+    def _adopt(self, probe: StrongBranching, lane: int, closed: Bools | None = None) -> Bools:
+        """Take a lane's point, and what its duals prove. Returns the columns that are left."""
+        model, height = self.model, len(self.model.kind)
+        closed = np.zeros(len(model.columns), dtype=bool) if closed is None else closed
+        duals = probe.duals(lane, height)
+        self.bound, self._keep = lagrangian_bound(model, self.scales, duals, closed)
+        self.point, self.estimate = probe.warm(lane, height), float(probe.estimates[lane])
+        return self._keep

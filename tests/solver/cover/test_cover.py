@@ -14,8 +14,7 @@ from evenreach.solver import (
     solve,
 )
 from evenreach.solver.cover import search
-from evenreach.solver.covering.discrete import DiscreteProblem
-from evenreach.solver.model.classes import Classes
+from evenreach.solver.model.discrete import DiscreteProblem
 from evenreach.solver.util.control import Control
 from tests.solver.enumeration import site_sets
 from tests.solver.small import random_problem
@@ -137,7 +136,7 @@ def test_no_time_still_gives_a_plan(p):
 def test_a_search_decides_on_which_side_of_a_value_the_optimum_lies(factor):
     problem, options = posed(scattered(1, 120, 8), "p", 15, 1)
     asked = int(factor * by_highs(problem, options))
-    cover = search.CoverSearch(DiscreteProblem(problem, Classes(breaks=(15,))), False, Control())
+    cover = search.CoverSearch(DiscreteProblem(problem, options), Control())
     cover.offer(np.arange(8))
     cover.run(decide=asked)
     assert (cover.bound > asked, cover.value <= asked) == (factor < 1, factor > 1)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from evenreach.solver.covering import tuning
 from evenreach.solver.covering.bitsets import MANDATORY
-from evenreach.solver.covering.heuristics import crossover
 from evenreach.solver.covering.heuristics.crossover import Crossover
 from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from tests.solver.covering.test_schedule import discs, least_cost, model_of
@@ -38,7 +38,7 @@ def test_the_closest_plan_falls_short_by_what_is_said(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_crossover_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
     """Each batch of the search is one plan, with half of a cover's columns and some others."""
-    monkeypatch.setattr(crossover, "CROSSOVER_BATCHES", 10)
+    monkeypatch.setattr(tuning, "CROSSOVER_BATCHES", 10)
     parts, rng = discs(seed), np.random.default_rng(seed)
     least = round(least_cost(*parts))
     model = listed(parts, least + max(1, least // 4))
@@ -56,7 +56,7 @@ def test_crossover_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_crossover_invents_no_cover(seed, monkeypatch):
-    monkeypatch.setattr(crossover, "CROSSOVER_BATCHES", 2)
+    monkeypatch.setattr(tuning, "CROSSOVER_BATCHES", 2)
     parts = discs(seed)
     model = listed(parts, round(least_cost(*parts)) - 1)
     cover, used = Crossover(WeightingSearch(model, np.arange(0))).run(1e7)

@@ -8,7 +8,8 @@ from evenreach.solver.covering.lp import pdhg
 from evenreach.solver.covering.lp.differences import Differences
 from evenreach.solver.covering.lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart, relax
 from evenreach.solver.covering.lp.subset_rows import SubsetRowCuts
-from evenreach.solver.covering.tree.pdhg_node import PdhgNode
+from evenreach.solver.covering.tree.bound import lagrangian_bound
+from evenreach.solver.covering.tree.node import TreeNode
 from evenreach.solver.covering.tree.search import BranchAndCut
 
 from .test_schedule import discs, least_cost, model_of
@@ -29,7 +30,7 @@ def test_cuts_see_that_half_sites_will_not_do():
     near, ones = np.kron(np.eye(20), 1 - np.eye(3)) > 0, np.ones(60, dtype=np.int64)
     model = model_of(near, ones * MANDATORY, ones, ones[:0], ones, 39)
     model.relist()
-    root = PdhgNode(model)
+    root = TreeNode(model)
     while not root.solve_lp():
         pass
     assert root.bound == pytest.approx(30, abs=0.1)
@@ -45,13 +46,15 @@ def test_no_cuts_and_no_duals_bound_above_the_least_cost(seed):
     parts, rng = discs(seed), np.random.default_rng(seed)
     model = model_of(*parts, 10**6)
     model.relist()
-    node, rows = PdhgNode(model), np.argsort(-(parts[0] + rng.random((70, 70))))[:, :3].copy()
+    node, rows = TreeNode(model), np.argsort(-(parts[0] + rng.random((70, 70))))[:, :3].copy()
     warm = WarmStart.blank(model)._replace(cuts=SubsetRowCuts(rows, rng.random(70)))
     trial, least = StrongBranching(model, *relax(model, node.scales, warm), []), least_cost(*parts)
     for _ in range(12):
         trial.evaluate()
         dual = trial.duals(PLAIN_LANE, 70)
-        bound = node.lagrangian_bound(model, dual, np.zeros(70, dtype=bool))[0] * node.scales[0]
+        bound = (
+            lagrangian_bound(model, node.scales, dual, np.zeros(70, dtype=bool))[0] * node.scales[0]
+        )
         assert bound <= least + 1e-6
         twice = parts[0][dual.cuts.rows].sum(axis=1) >= 2
         assert dual.scores == pytest.approx(dual.rows @ parts[0] - dual.cuts.duals @ twice)
@@ -71,7 +74,7 @@ def test_wrong_approximate_duals_prove_nothing(seed, monkeypatch):
     parts = discs(seed)
     model = model_of(*parts, round(least_cost(*parts)))
     model.presolve()
-    tree, cover = BranchAndCut(model, PdhgNode(model)), None
+    tree, cover = BranchAndCut(model), None
     while cover is None:
         assert not tree.exhausted
         cover = tree.tasks(1)[0](1e8)[0]

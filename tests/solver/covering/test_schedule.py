@@ -1,21 +1,18 @@
 """Each way of deciding a model, against a plain MIP."""
 
-from functools import partial
+from itertools import combinations
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from evenreach.solver.covering import schedule
+from evenreach.solver.covering import schedule, tuning
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
 from evenreach.solver.covering.emphasis import Emphasis, Undecided
 from evenreach.solver.covering.heuristics.weighting import WeightingSearch
-from evenreach.solver.covering.lp import simplex
 from evenreach.solver.covering.mip import by_mip
 from evenreach.solver.covering.model import CoveringModel
-from evenreach.solver.covering.tree.pdhg_node import PdhgNode
 from evenreach.solver.covering.tree.search import BranchAndCut
-from evenreach.solver.covering.tree.simplex_node import SimplexNode
 from evenreach.solver.util.control import Control
 
 
@@ -45,9 +42,9 @@ def model_of(near, kind, weight, budgets, costs, allowance):
     return CoveringModel(bits, kind.copy(), weight.copy(), budgets.copy(), costs, allowance)
 
 
-def by_tree(model, first):
+def by_tree(model):
     model.presolve()
-    tree, cover = BranchAndCut(model, first(model) if model.feasible else None), None
+    tree, cover = BranchAndCut(model), None
     while cover is None and not tree.exhausted:
         cover = tree.tasks(1)[0](1e8)[0]
     return cover
@@ -62,8 +59,7 @@ WAYS = {
     "schedule": lambda model: schedule.Decision(
         model, np.arange(0), Emphasis.OPTIMALITY, Control()
     ).cover(),
-    "pdhg": lambda model: by_tree(model, partial(PdhgNode, pdhg_only=True)),
-    "simplex": lambda model: by_tree(model, SimplexNode),
+    "tree": by_tree,
     "highs": by_highs,
 }
 
@@ -78,35 +74,25 @@ def test_the_least_cost_is_found_and_one_less_refuted(seed, way):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_simplex_method_reaches_the_relaxations_value(seed):
-    parts = discs(seed, 150)
-    model = model_of(*parts, 10**6)
-    model.relist()
-    node = SimplexNode(model)
-    while not node.solve_lp():
-        pass
-    assert not node.failed
-    assert node.bound * node.scales[0] == pytest.approx(least_cost(*parts, relaxed=True), abs=1e-4)
+def test_the_tree_tells_budgets_of_millions_apart_to_the_person(seed):
+    """The LP is far less exact than that."""
+    near, _, weight, _, _ = discs(seed, 24)
+    rng, ones = np.random.default_rng(seed), np.ones(24, dtype=np.int64)
+    weight = weight // 7 * 10**7 + rng.integers(1, 4, 24)
+    plans = np.array(list(combinations(range(24), 4)))
+    least = (weight @ ~near[:, plans].any(axis=2)).min()
 
+    def model(budget):
+        return model_of(near, 0 * ones, weight, np.array([budget]), ones, 4)
 
-@pytest.mark.parametrize("seed", range(4))
-def test_wrong_duals_prove_nothing(seed, monkeypatch):
-    solve, rng = simplex.solve, np.random.default_rng(seed)
-
-    def inflated(*arguments):
-        _, basis, duals, sides, primal, used = solve(*arguments)
-        return simplex.PAST_TARGET, basis, duals * 3 + rng.random(len(duals)), sides, primal, used
-
-    monkeypatch.setattr(simplex, "solve", inflated)
-    parts = discs(seed)
-    assert by_tree(model_of(*parts, round(least_cost(*parts))), SimplexNode) is not None
+    assert model(least).satisfied_by(by_tree(model(least)))
+    assert by_tree(model(least - 1)) is None
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
-    monkeypatch.setattr(schedule, "SIGHT", 0)
+    monkeypatch.setattr(tuning, "SIGHT", 0)
     monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
-    monkeypatch.setattr(schedule.NeighbourhoodSearch, "run", lambda _, allowed: (None, allowed))
     xy, ones = np.random.default_rng(seed).random((250, 2)), np.ones(250, dtype=np.int64)
     parts = np.hypot(*(xy[:, None] - xy).T) < 0.17, ones * MANDATORY, ones, ones[:0], ones
     least, pauses = round(least_cost(*parts)), 0
@@ -127,7 +113,7 @@ def test_a_paused_decision_goes_on_to_the_same_answer(seed, monkeypatch):
 
 
 def test_the_same_cover_and_work_whatever_the_threads(monkeypatch):
-    monkeypatch.setattr(schedule, "THREADED_BATCH", 0)
+    monkeypatch.setattr(tuning, "THREADED_BATCH", 0)
     monkeypatch.setattr(WeightingSearch, "run", lambda _, allowed: (None, allowed))
     rng, results = np.random.default_rng(0), []
     xy, ones = rng.random((500, 2)), np.ones(500, dtype=np.int64)

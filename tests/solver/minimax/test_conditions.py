@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import InfeasibleError, Options, PlanarDistances, Problem, solve
-from evenreach.solver.covering.rows import generation
+from evenreach.solver.covering import tuning
 from tests.solver.small import random_problem
 
 
@@ -102,7 +102,7 @@ def test_a_question_without_a_plan_is_refused(conditions, seed):
 @pytest.mark.parametrize("conditions", ["percentile", "percentile+budget"])
 @pytest.mark.parametrize("seed", range(24))
 def test_a_percentile_by_way_of_maximal_covering(conditions, seed, monkeypatch):
-    monkeypatch.setattr("evenreach.solver.minimax.proof.LARGE_PAIRS", 0)
+    monkeypatch.setattr(tuning, "LARGE_PAIRS", 0)
     problem, options, ranks = question(conditions, seed)
     plan = solve(problem, options)
     assert (plan.status, ranks[tuple(plan.indices)]) == ("optimal", min(ranks.values()))
@@ -110,8 +110,7 @@ def test_a_percentile_by_way_of_maximal_covering(conditions, seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_percentile_by_groups_of_customers(seed, monkeypatch):
-    monkeypatch.setattr(generation, "SOFT_ROWS_AT_ONCE", 2)
-    monkeypatch.setattr(generation, "SPLITS_AT_ONCE", 4)
+    monkeypatch.setattr(tuning, "SOFT_ROWS_AT_ONCE", 2)
     rng = np.random.default_rng(seed)
     distances = PlanarDistances(rng.random((150, 2)), rng.random((11, 2)))
     problem = Problem(distances, rng.integers(1, 4, 150), 3, resolution=0.04)

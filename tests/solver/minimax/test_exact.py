@@ -15,6 +15,7 @@ from evenreach.solver import (
     evaluate,
     solve,
 )
+from evenreach.solver.covering import tuning
 from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from evenreach.solver.model.classes import Classes
 from tests.solver.small import allowed, best_by_enumeration, profile, random_problem
@@ -66,8 +67,8 @@ def test_the_proof_needs_no_help_from_local_search(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(400, 460))
 def test_the_stages_of_a_large_instance_lead_to_the_optimum(seed, monkeypatch):
     for name in ("LARGE_PAIRS", "MANY_SITES", "LEAST_TURN"):
-        monkeypatch.setattr(f"evenreach.solver.minimax.proof.{name}", 1e-4)
-    monkeypatch.setattr("evenreach.solver.minimax.proof.IDLE_ROUNDS", 1)
+        monkeypatch.setattr(tuning, name, 1e-4)
+    monkeypatch.setattr(tuning, "IDLE_ROUNDS", 1)
     check_against_enumeration(replace(drawn(seed), resolution=0.25))
 
 
@@ -221,7 +222,7 @@ def test_a_point_that_reaches_no_candidate_is_named():
 @pytest.mark.parametrize("seed", range(200, 300))
 def test_tied_customers_may_trade_places_across_classes(seed, monkeypatch):
     monkeypatch.setattr("evenreach.solver.minimax.proof.Proof.polish", lambda *_: None)
-    monkeypatch.setattr("evenreach.solver.minimax.exact.MAX_TIES", 0)
+    monkeypatch.setattr(tuning, "MAX_TIES", 0)
     rng = np.random.default_rng(seed)
     n, m = rng.integers(3, 7), rng.integers(6, 30)
     distances = MatrixDistances(rng.integers(0, 6, (n, m)))

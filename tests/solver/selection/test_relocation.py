@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from evenreach.solver import NetworkDistances, Options, Problem, solve
+from evenreach.solver.model.discrete import DiscreteProblem
 from evenreach.solver.model.exemption import percentile_distance
 from evenreach.solver.selection.relocation import by_sum, relocate
 from evenreach.solver.selection.shortening import shortened
@@ -30,7 +31,9 @@ def trips(problem, sites, backup=1):
 
 def before_and_after(problem, sites, **settings):
     options = Options(**settings)
-    moved = shortened(problem, options, sites, Control())
+    discrete = DiscreteProblem(problem, options)
+    discrete.allowance = discrete.costs[sites].sum()
+    moved = shortened(discrete, sites, Control())
     before, after = (trips(problem, plan, options.backup) for plan in (sites, moved))
     assert len(set(moved)) == len(sites)
     assert problem.weights @ after < problem.weights @ before
@@ -44,13 +47,15 @@ def test_one_site_on_a_road_moves_to_the_median():
     )
     problem = Problem(road, np.ones(301), 1)
     judge = by_sum(lambda _, moves: moves.sum(axis=1))
-    assert relocate(problem, road, np.array([3]), judge, Control()).tolist() == [150]
+    assert relocate(
+        DiscreteProblem(problem, Options()), np.array([3]), judge, Control()
+    ).tolist() == [150]
 
 
 def test_a_spent_control_leaves_the_plan_as_it_is():
     problem, sites = town(0)
     judge, control = by_sum(lambda _, moves: moves.sum(axis=1)), Control(work_limit=0)
-    assert (relocate(problem, problem.distances, sites, judge, control) == sites).all()
+    assert (relocate(DiscreteProblem(problem, Options()), sites, judge, control) == sites).all()
 
 
 @pytest.mark.parametrize("backup", [1, 2])
@@ -108,7 +113,7 @@ def test_nobody_counts_on_a_site_that_has_moved_away(seed, backup):
         seen[0][customers] = moves[row]
         return row
 
-    moved = relocate(problem, problem.distances, sites, judge, Control(), backup=backup)
+    moved = relocate(DiscreteProblem(problem, Options(backup=backup)), sites, judge, Control())
     assert (seen[0] >= trips(problem, moved, backup)).all()
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from ..assignment.transport import Transport, transport
 from ..model.conditions import Sizes
 from ..util import highs
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
+from .transport import Transport, transport
 
 # Choices of effort. If they fall short a plan is passed over, never wrongly accepted.
 MAX_TIGHTENINGS = 30

@@ -1,20 +1,25 @@
-"""A problem as the covering engine sees it: customers only, whole numbers, distances in classes."""
+"""A problem as the searches see it: customers only, whole numbers, distances in classes."""
 
 import numpy as np
 
 from ..distances import MatrixDistances, PlanarDistances
-from ..model.classes import UNREACHABLE, Classes
-from ..model.exemption import exempt_units
-from ..model.options import Options
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
+from ..distances.columns import nearest_sites
+from ..util.arrays import Floats, Ints, indices
+from ..util.control import Control
 from ..util.whole import whole_numbers
-from .constants import DENSE_ENTRIES
+from .classes import UNREACHABLE, Classes
+from .conditions import with_kept
+from .exemption import exempt_units
+from .options import Options
+from .problem import Problem
+
+DENSE_ENTRIES = 16_000_000  # a matrix of distances that is cheap to keep: 128 MB
 
 
 class DiscreteProblem:
     """Customers are numbered from 0 among the points that have people.
 
+    classes: the options'; for a cover, 0 is near and 1 is far.
     sweep: the operations of one row of distances, by which work is counted.
     costs, allowance: a plan's costs may add up to the allowance. With p, each site costs 1.
     exempt: the people whom a percentile leaves out. backup: 2 if the second nearest site counts.
@@ -22,9 +27,12 @@ class DiscreteProblem:
         weights to 13 digits of their total and at least 3 of each.
     """
 
-    def __init__(self, problem: Problem, classes: Classes, options: Options | None = None) -> None:
+    def __init__(self, problem: Problem, options: Options | None = None) -> None:
         options = options or Options()
-        self.problem, self.classes, self.backup = problem, classes, options.backup
+        self.problem, self.options, self.backup = problem, options, options.backup
+        self.classes = options.classes(problem)
+        if options.objective == "cover":
+            self.classes = Classes(breaks=(options.within or 0.0,))
         self.candidates = np.arange(problem.distances.shape[1])
         self.distances = problem.distances.subset(problem.customers, self.candidates)
         n, m = self.distances.shape
@@ -34,7 +42,7 @@ class DiscreteProblem:
         self.weights, self.person, self.exact = whole_numbers(problem.weights[problem.customers])
         self.exact |= bool(self.weights.min() >= 1000)
         self.exempt = exempt_units(int(self.weights.sum()), options.percentile)
-        self.required = np.array(problem.required, dtype=np.int64)
+        self.required = indices(problem.required)
         self.is_new = np.ones(m, dtype=bool)
         if problem.min_kept:
             self.is_new[list(problem.existing)] = False
@@ -48,24 +56,23 @@ class DiscreteProblem:
 
     def allows(self, sites: Ints) -> bool:
         """Whether a plan is within the allowance, with as many of today's sites as must stay."""
-        return int(self.costs[self.with_enough_kept(sites)].sum()) <= self.allowance
+        return int(self.costs[self.with_kept(sites)].sum()) <= self.allowance
 
-    def with_enough_kept(self, sites: Ints) -> Ints:
-        missing = self.problem.min_kept - int((~self.is_new[sites]).sum())
-        if missing <= 0:
-            return sites
-        others = np.setdiff1d(np.flatnonzero(~self.is_new), sites)
-        return np.union1d(sites, others[np.argsort(self.costs[others], kind="stable")[:missing]])
+    def with_kept(self, sites: Ints) -> Ints:
+        return with_kept(self.problem, sites, self.costs)
+
+    def replacing(self, sites: Ints, site: int, among: Ints) -> Ints:
+        """The closed candidates that can take a site's place within the moves and the allowance."""
+        others = sites[sites != site]
+        kept = np.sum(~self.is_new[others]) + ~self.is_new[among] >= self.problem.min_kept
+        affordable = self.costs[others].sum() + self.costs[among] <= self.allowance
+        return among[kept & affordable & ~np.isin(among, sites)]
 
     def trips(self, sites: Ints) -> tuple[Floats, Ints]:
         """Each customer's distance that counts, and its nearest site."""
         distances, nearest = self.distances.nearest(sites)
         if self.backup > 1:
-            first, distances = np.full((2, len(nearest)), np.inf)
-            for block in self.distances.transposed.blocks(sites):
-                for column in self.distances.columns(block):
-                    distances = np.minimum(distances, np.maximum(first, column))
-                    first = np.minimum(first, column)
+            distances = nearest_sites(self.distances, sites, 2, Control())[0][1]
         return distances, nearest
 
     def under(self, sites: Ints) -> Ints:

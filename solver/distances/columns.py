@@ -4,26 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..distances import Distances
-from ..distances.vicinity import explore, table
 from ..util.arrays import Floats, Ints
 from ..util.control import Control
 from ..util.kernels import kernel
+from .interface import Distances
+from .vicinity import explore, table
 
 
 def columns_below(
-    distances: Distances,
-    sites: Ints,
-    limits: Floats,
-    control: Control,
-    weights: Floats | None = None,
+    distances: Distances, sites: Ints, limits: Floats, control: Control, weights: Floats | float = 1
 ) -> sparse.csc_array:
     """A column per site, of the distances times the weights that are below each customer's limit.
 
     A distance of 0 is stored too.
     """
     found: dict[int, tuple[NDArray[np.int32], Floats]] = {}
-    factors = np.ones(len(limits)) if weights is None else weights
+    factors = np.ones(len(limits)) * weights
 
     def keep(positions: Ints, customers: Ints, block: Floats) -> None:
         numbers, most = customers.astype(np.int32), limits[customers]

@@ -8,20 +8,19 @@ arithmetic that they guard.
 from .emphasis import Emphasis
 
 UNIT = 5e8  # operations in a unit of work
-DENSE_ENTRIES = 16_000_000  # a matrix of distances that is cheap to keep: 128 MB
 GREEDY_SITES = 50  # each costs a sweep, so past them a first plan is left to the engine
 
 # Threads
 TASKS = 4  # stacks of the tree; fixed, so that the number of threads cannot change the result
-ROUND, SIMPLEX_BATCH = 6e7, 1e8  # operations between looks at the clock
+ROUND = 6e7  # operations between looks at the clock
 THREADED_BATCH, THREADED_SWEEP = 2e6, 3e5  # operations that repay handing them to a thread
 
 # The schedule. Its stages get multiples of the work of one LP, so that they scale with the model.
 LP_PER_ENTRY, NODE_OVERHEAD = 300.0, 3e6  # operations
-SHORT_SEARCH, LONG_SEARCH = 0.2, 2.0  # LPs; the latter from a plan that is nearly a cover
-CUTOFF_LPS = 10.0  # the tighter trees are small, or else not worth it
+FIRST_SEARCH = 0.2  # LPs
 TREE_LPS = {Emphasis.HEURISTIC: 6.0, Emphasis.TRUNCATED: 12.0}  # so that a bisection stays cheap
 # Most covers are found early, so the heuristics get as much as the tree at first, and then a share.
+# Where most rows are soft they get only the share; that halved Liechtenstein's hardest percentiles.
 EVEN_UNTIL, HEURISTIC_SHARE = 1e9, 0.2
 # A tree that looks like over SIGHT times the work so far will not end soon, and seldom does one
 # whose root lacks WIDE_GAP sites. If the question may pause, the heuristics get this share.
@@ -32,39 +31,21 @@ SPARSE_ROWS_PER_COLUMN, SPARSE_OPERATIONS, MIP_NODES = 6.0, 3e7, 200
 # Row generation. With few customers per site nearly all rows are needed, so all are stored at once;
 # with up to many, once a cover that took ALL_ROWS_WORK has broken a row.
 FEW_PER_SITE, MANY_PER_SITE, ALL_ROWS_WORK = 20, 120, 1.0
-SPREAD_ROUNDS = 2  # each adds a violated customer per site; more rows a round make fewer rounds
 # A cover that breaks new rows is mended among so many candidates a site, with so many operations an
 # entry. Tuned on the grids of benchmarks.terrain, where presolving all took most of the time.
 SAMPLE_PER_SITE, SAMPLE_SEARCH = 40, 100
 PENALTY_MEMORY, LEVEL_STEP = 0.9, 0.05  # from one such round to the next; tuned there too
-# Rows that the LP covers this much too little are added, while a round closes this of its gap.
-LEAST_SHORTFALL, SEPARATION_GAIN = 0.1, 0.25
-SOFT_ROWS_AT_ONCE, SPLITS_AT_ONCE = 100, 250  # each costs a sweep
-REGROUPINGS = {Emphasis.ROOT: 3, Emphasis.HEURISTIC: 6, Emphasis.TRUNCATED: 12}  # each costs an LP
-# A percentile's settled count gets the rows of those beyond this share of its level. Without them,
-# Liechtenstein's percentile 95 with 18 sites took twice the work.
-RIM = 0.6
-SUPPORT_SITES, SUPPORT_ROWS = 3000, 30_000  # bound the sweeps and the memory for an LP's support
-SUPPORT_SEARCH = 400  # operations an entry, about one LP
-# Groups are split while the gap is over this share of the allowance, and their error this of it.
-REGROUPING_GAP, REGROUPING_GAIN = 2e-3, 0.7
+SOFT_ROWS_AT_ONCE = 100  # each costs a sweep
 
 # Heuristics
 PENALISED_ROWS = 24  # in a step, so that its cost does not grow with the uncovered rows
 DUAL_PENALTY = 20  # steps' worth of penalty with which a row of average dual begins
 CROSSOVER_BATCH, CROSSOVER_BATCHES = 7e5, 300  # operations for one plan; plans in a generation
 ELITE_PLANS, CARRIED_PLANS = 70, 20  # the latter go from one crossover into the next
-CUTOFFS = (0.15, 0.4)  # of the way from the LP's least spending to the budget
-FEWEST_FREED, FREED_GROWTH, MOST_FREED = 4.0, 1.15, 0.7  # small neighbourhoods first
-OPERATIONS_PER_FREED, DIFFUSION_STEPS = 1.5e7, 4  # a small tree; sites a few catchments away
 
-# The tree. The simplex method takes tiny models, and those of moderate size in which a row is
-# under FINE_SHARE of its budget, since PDHG is not as exact as that.
-SMALL_ENTRIES, FINE_SHARE, SIMPLEX_COLUMNS, SIMPLEX_ENTRIES = 2000, 0.02, 100, 150_000
-MAX_PIVOTS_PER_ROW = 60  # a guard against cycling
+# The tree
 PAIRED_ROWS = 2000  # their overlaps are a dense matrix
 LEAST_OPEN, LEAST_FRACTION = 2e-3, 0.02  # PDHG's noise in a column, and in a pair's overlap
-GAP_PER_PROBE, MOST_PROBES = 0.25, 6  # sites of gap for each eight splits that are tried
 
 # Subset-row cuts: few for each row, so that the matrix stays sparse.
 CUT_PARTNERS, CUTS_PER_ROW = 4, 2  # each partner of a row is tried with every third
@@ -83,13 +64,11 @@ SCALINGS, NEARLY_FULL = 3, 0.97  # passes that make the duals feasible, and the 
 LEAST_TURN, BOUND_SHARE = 4.0, 0.2  # units; the bound gets less, as users gain more from a plan
 MAX_TIES, TIE_SHARE = 8, 0.5  # ties are followed while this share of the people stays in doubt
 BACKUP_WORK = 60  # past it, a backup's counts are left unproven unless the user has set a limit
-POLISH_SHARE = 0.1  # of the work so far; with no limit, Luxembourg with 10 sites took twice as long
+POLISH_SHARE = 0.1  # of the work so far, for the relocation search with which A-LEX begins
 LONGEST_STEP = 0.04  # of the radius; on grids, a question further below the plan seldom ends
-LEAST_GAIN = 0.005  # of the bound; in fine classes, each further LP doubles the work for little
 # An instance is large with so many pairs of customer and candidate, as Malawi's grid has. There a
-# percentile asks maximal covering first, with enough work for its LP on Luxembourg.
-LARGE_PAIRS, COVERING_WORK = 200_000_000, 25.0
+# percentile asks maximal covering first, with enough work for its proofs on Luxembourg.
+LARGE_PAIRS, COVERING_WORK = 200_000_000, 100.0
 # With so many sites a large instance begins with a search for a plan alone, for at least so many
 # rounds. It gained 4% on Malawi's grid with 120 sites, and only cost time with 10 and 20.
 MANY_SITES, IDLE_ROUNDS = 25, 15
-RAMP = (0.5, 1.2)  # of the radius; narrower ones gained no more on Luxembourg's percentile 99
