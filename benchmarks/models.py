@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.common import DATA, header, network, published, row, run_cases
 from benchmarks.proofs import matrix_seconds
+from evenreach.pipeline.cli.warm_ups import WARM_UPS
 from evenreach.solver import (
     Frontier,
     FrontierPoint,
@@ -22,7 +23,6 @@ from evenreach.solver import (
     read_benchmark,
     solve,
 )
-from evenreach.solver.capacity import staged
 
 FILES = DATA / "benchmarks"
 BOCBLP = FILES / "gadegaard_bocblp"
@@ -237,7 +237,7 @@ def capacities(_: argparse.Namespace) -> bool:
 
 
 def warm_up() -> None:
-    staged.warm_up()
+    WARM_UPS["capacities"]()
     problem = read_benchmark(FILES / "holmberg/p1", "holmberg")
     for model in ("uflp", "cflp"):
         solve(problem, Options(objective="cost", model=model))

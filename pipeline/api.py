@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from evenreach import solver
 from evenreach.solver import Frontier, InputError, Options
-from evenreach.solver.model.setting import either
+from evenreach.solver.settings.setting import either
 
 from . import output
 from .files import atomic

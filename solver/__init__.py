@@ -6,7 +6,7 @@ Each is imported on first use, so that the settings can be read without numpy or
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .util.errors import InfeasibleError, InputError
+from .errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from .api import evaluate, solve

@@ -8,16 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .errors import InputError, NoPlanYet
 from .methods import check_request, find_method, reads
-from .model import balance
+from .model import Options, Problem, balance
 from .model.classes import MAX_CLASSES
 from .model.figures import gap, with_figures
-from .model.options import Options
 from .model.plan import Outcome, Plan, make_plan
-from .model.problem import Problem
-from .util.arrays import Ints
-from .util.control import Control, Stopped
-from .util.errors import InputError, NoPlanYet
+from .util import Control, Ints, Stopped
 
 log = logging.getLogger(__name__)
 

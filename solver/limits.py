@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from .model.options import Options
-from .model.problem import Problem
-from .util.errors import InputError
+from .errors import InputError
+from .model import Options, Problem
 
 # In pairs of a customer and a candidate. They are choices, by the time and memory of each model.
 SEARCHED_PAIRS = 20_000  # beyond it, a search comes before the MIP
@@ -30,7 +29,7 @@ def check_size(problem: Problem, options: Options) -> None:
         if not provable(problem, options):
             _check_searchable(problem, options)
     elif model != "uflp":
-        check_model_size(problem, model)
+        check_pairs(problem, *exact_model(problem, model))
     elif options.method == "olex":
         check_pairs(problem, ASSIGNMENT_PAIRS, "O-LEX", "Use the method exact, which has no limit")
     elif objective == "partial-lexminimax":
@@ -51,10 +50,10 @@ def is_staged(problem: Problem, options: Options) -> bool:
 
 def provable(problem: Problem, options: Options) -> bool:
     """Whether a staged request is small enough for an exact model."""
-    return pairs(problem) <= _exact_model(problem, options.model_for(problem), options.budget)[0]
+    return pairs(problem) <= exact_model(problem, options.model_for(problem), options.budget)[0]
 
 
-def _exact_model(problem: Problem, model: str, budget: float | None = None) -> tuple[int, str, str]:
+def exact_model(problem: Problem, model: str, budget: float | None = None) -> tuple[int, str, str]:
     """The most pairs for a proof of the least cost, the model's name, and what else would do."""
     if model != "uflp" or budget is not None:
         instead = f"{FEWER}, or set the capacities aside with the model uflp"
@@ -66,7 +65,7 @@ def _exact_model(problem: Problem, model: str, budget: float | None = None) -> t
 
 def _check_searchable(problem: Problem, options: Options) -> None:
     if options.objective == "cost" and problem.service_costs is not None:
-        most = _exact_model(problem, options.model_for(problem), options.budget)[0]
+        most = exact_model(problem, options.model_for(problem), options.budget)[0]
         check_pairs(problem, most, "A model with service costs of its own", FEWER)
     customers = len(problem.customers)
     if customers * (problem.p or 0) > DIRECTED_TRIPS:
@@ -74,10 +73,6 @@ def _check_searchable(problem: Problem, options: Options) -> None:
             f"With capacities or costs, p times the customers may be up to {DIRECTED_TRIPS:,}; "
             f"this problem has {problem.p:,} × {customers:,}. Use larger cells or a smaller area."
         )
-
-
-def check_model_size(problem: Problem, model: str) -> None:
-    check_pairs(problem, *_exact_model(problem, model))
 
 
 def pairs(problem: Problem) -> int:

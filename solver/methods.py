@@ -7,15 +7,12 @@ from dataclasses import replace
 from importlib import import_module
 
 from . import limits
+from .errors import InfeasibleError, InputError
+from .model import Options, Outcome, Problem, with_kept
 from .model.balance import fair_part
-from .model.conditions import with_kept
-from .model.declaration import OPTIONS
-from .model.options import Options
-from .model.plan import Outcome
-from .model.problem import Problem
-from .model.setting import Measured, either, listed
-from .util.control import Control
-from .util.errors import InfeasibleError, InputError
+from .settings.declaration import OPTIONS
+from .settings.setting import Measured, either, listed
+from .util import Control
 from .util.whole import NOISE
 
 log = logging.getLogger(__name__)
@@ -92,13 +89,9 @@ def _unread(options: Options) -> dict:
     if (objective, method) not in METHODS:
         methods = either(m for o, m in METHODS if o == objective)
         raise InputError(f"The objective {objective} has no method {method!r}; use {methods}.")
-    return {
-        name: declared.default
-        for name, declared in OPTIONS.items()
-        if name not in SIZES
-        and not reads(options, name)
-        and getattr(options, name) != declared.default
-    }
+    unread = (name for name in OPTIONS if name not in SIZES and not reads(options, name))
+    defaults = {name: OPTIONS[name].default for name in unread}
+    return {name: value for name, value in defaults.items() if getattr(options, name) != value}
 
 
 def _refuse_unread_options(options: Options) -> None:

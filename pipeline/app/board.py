@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from evenreach.solver import InputError, Plan
-from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.model.measures import percentile_distance
 from evenreach.solver.model.plan import Outcome, make_plan
 from evenreach.solver.util.arrays import Ints
 

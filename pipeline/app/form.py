@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from evenreach.solver import InputError, Options
-from evenreach.solver.model.setting import either
+from evenreach.solver.settings.setting import either
 
 from ..output import wording
 from ..study.settings import OPTIONS, SETTINGS, as_data

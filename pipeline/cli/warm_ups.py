@@ -7,7 +7,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from evenreach.solver import MatrixDistances, NetworkDistances, Options, Problem, solve
-from evenreach.solver.capacity import staged
 from evenreach.solver.covering import schedule
 
 from ..api import build_region
@@ -40,8 +39,19 @@ def _solve_a_grid(*requests: Options, as_matrix: bool = False) -> None:
         solve(Problem(distances, weights, 7, coordinates=xy), options)
 
 
+def _solve_a_road(length: int, options: Options) -> None:
+    """It is long enough for the searches of a region, which a small problem does not reach."""
+    ends = np.arange(length - 1), np.arange(1, length)
+    road = NetworkDistances(np.r_[ends], np.r_[ends[::-1]], [1] * 2 * (length - 1), range(length))
+    solve(Problem(road, np.repeat([1.0, 2.0], length // 2), 2), options)
+
+
 def _solve_with_capacities() -> None:
-    staged.warm_up()
+    _solve_a_road(200, Options(objective="median", site_capacity=155, work_limit=2))
+    _solve_a_road(
+        200, Options(objective="center", site_capacity=155, assign="nearest", work_limit=2)
+    )
+    _solve_a_road(1500, Options(objective="median"))
     random = np.random.default_rng(0)
     problem = Problem(
         MatrixDistances(random.uniform(1, 9, (12, 4))),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, Strict, create_model
 from pydantic.fields import FieldInfo
 
-from evenreach.solver.model.setting import Setting
+from evenreach.solver.settings.setting import Setting
 
 from ..study.settings import SETTINGS
 from .region import Region

@@ -8,7 +8,7 @@ from affine import Affine
 from rasterio import features
 
 from evenreach.solver import Plan
-from evenreach.solver.planning.groups import group_figures
+from evenreach.solver.model.measures import group_figures
 from evenreach.solver.util.arrays import Floats
 
 from . import wording

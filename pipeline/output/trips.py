@@ -7,7 +7,7 @@ import numpy as np
 
 from evenreach.solver import Plan
 from evenreach.solver.distances import Distances
-from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.model.measures import percentile_distance
 from evenreach.solver.util.arrays import Floats, Ints
 
 from .memory import remembered

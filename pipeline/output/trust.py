@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from evenreach.solver import Plan
-from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.model.measures import percentile_distance
 from evenreach.solver.util.arrays import Bools, Floats
 
 from ..instance import Finding, Instance

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evenreach.solver import InputError, Plan
+from evenreach.solver.model.measures import group_figures
 from evenreach.solver.planning.alternatives import Alternatives, find_alternatives
-from evenreach.solver.planning.groups import group_figures
 from evenreach.solver.planning.rollout import Rollout, roll_out
 from evenreach.solver.planning.room import Room, find_room
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evenreach.solver import Frontier, Plan
+from evenreach.solver.model.measures import group_figures
 from evenreach.solver.planning.alternatives import Alternatives
-from evenreach.solver.planning.groups import group_figures
 from evenreach.solver.planning.rollout import Rollout
 from evenreach.solver.planning.room import Room
 

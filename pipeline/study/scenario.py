@@ -10,8 +10,8 @@ from typing import Any
 
 from evenreach.solver import InputError, Options, Problem
 from evenreach.solver.methods import readers, relevant
-from evenreach.solver.model.setting import check_settings, either
 from evenreach.solver.planning.allowance import halved
+from evenreach.solver.settings.setting import check_settings, either
 
 from .settings import (
     BESIDES,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from evenreach.solver.model.declaration import OBJECTIVES, OPTIONS
-from evenreach.solver.model.setting import declared_in, setting
+from evenreach.solver.settings.declaration import OBJECTIVES, OPTIONS
+from evenreach.solver.settings.setting import declared_in, setting
 
 if TYPE_CHECKING:
     from ..instance import Direction

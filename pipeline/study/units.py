@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from evenreach.solver import InputError
-from evenreach.solver.model.setting import Measured, Setting
+from evenreach.solver.settings.setting import Measured, Setting
 
 from .scenario import Scenario
 from .settings import SETTINGS

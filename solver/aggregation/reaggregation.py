@@ -9,12 +9,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..model import measures
-from ..model.options import Options
-from ..model.problem import Problem
-from ..util.arrays import Bools, Floats, Ints, Length
-from ..util.control import Control, Stopped
-from ..util.errors import InfeasibleError
+from ..errors import InfeasibleError
+from ..model import Options, Problem, measures
+from ..util import Bools, Control, Floats, Ints, Length, Stopped
 from .row_column import Aggregation
 
 # The paper starts from 10% of its smaller regions, and from about 700 aggregates of Žilina.

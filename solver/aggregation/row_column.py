@@ -9,10 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..model import Problem
+from ..util import Control, Floats, Ints, kernel
 
 # The medians' dynamic program takes strips × values steps, so an axis is thinned to so many values,
 # and is cut evenly into more strips than this. Regions of up to 100 km in 100 m cells stay exact.

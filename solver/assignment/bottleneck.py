@@ -8,12 +8,8 @@ import numpy as np
 from ..distances import MatrixDistances
 from ..limits import ASSIGNMENT_PAIRS
 from ..minimax.center import solve_center
-from ..model.classes import Classes
-from ..model.facility import Allocation, Facility
-from ..model.options import Options
-from ..model.problem import Problem, kept_among
-from ..util.arrays import Floats, Ints, Length
-from ..util.control import Control
+from ..model import Allocation, Classes, Facility, Options, Problem, kept_among
+from ..util import Control, Floats, Ints, Length
 from .minisum import NO_START, HeadStart, found, quick_plan
 from .model import Assignment
 
@@ -48,13 +44,14 @@ def least_radius(
         least, best = _without_capacities(facility, steps, len(limits), control)
         low = max(low, least)
         if facility.sizes is not None:
-            best = _any_plan(facility, best.sites if start is None else start, control.extended())
+            assured, sites = control.extended(), best.sites if start is None else start
+            quick = quick_plan(facility, assured, sites).solution
+            best = quick or found(Assignment(facility).search(assured, FIRST_PLAN), facility)
     level = low  # the capacities often cost nothing
     while low < (high := int(np.searchsorted(limits, best.bottleneck))) and control.remaining:
         control.say("Longest trip: between %s and %s", Length(lows[low]), Length(best.bottleneck))
         control.improved(best.sites)
-        model = Assignment(facility.within(limits[level]))
-        result = model.search(control, FIRST_PLAN)
+        result = Assignment(facility.within(limits[level])).search(control, FIRST_PLAN)
         if result.solution is not None:
             best = result.solution
         elif result.proven:
@@ -69,13 +66,6 @@ def tidied(model: Assignment, solution: Allocation, control: Control) -> Allocat
     """The same sites, with the trips that a model allows made as cheap as it allows."""
     model.fix_sites(solution.sites)
     return model.search(control, TIDYING, start=solution).solution or solution
-
-
-def _any_plan(facility: Facility, start: Ints, control: Control) -> Allocation:
-    if quick := quick_plan(facility, control, start).solution:
-        return quick
-    model = Assignment(facility)
-    return found(model.search(control, FIRST_PLAN), facility)
 
 
 def _steps(times: Floats, classes: Classes | None) -> tuple[Floats, Floats]:

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.facility import Allocation, Bounded, Facility
+from ..model import Allocation, Bounded, Facility
 from ..selection.choices import CLOSED, FREE, OPEN, States
 from ..selection.solution import cutoff, whole
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..util import Control, Floats, Ints
 from .knapsacks import ascend, knapsacks_of
 from .model import split_trips, to_sites
 
 # These are choices that meet the `orlib` and `holmberg` rows of benchmarks/models.py.
 ROOT_STEPS, NODE_STEPS, LEAF_STEPS = (20, 500), (4, 40), (10, 200)  # patience, and the most steps
+NODES_PER_DIVE = 500
 ROUGHLY = {"mip_max_nodes": 1, "mip_rel_gap": 5e-3, "mip_allow_restart": False}
 HOPE = 0.005  # a rough assignment uses the trips that add at most this share to the bound
 SPLIT_WORK, WHOLE_WORK = 8e-9, 5e-8  # per pair and step
@@ -68,7 +68,7 @@ class _SiteTree:
         states = np.full(len(self.facility.opening), FREE, dtype=np.int8)
         states[list(self.facility.problem.required)] = OPEN
         root = self._bounded(0.0, states, self.facility.costs.min(axis=1), ROOT_STEPS)
-        heap = [root] if root else []
+        heap, visited, next_dive = [root] if root else [], 0, 0
         while heap and heap[0].bound < self.enough:
             node = heapq.heappop(heap)
             if not self.control.remaining:
@@ -77,8 +77,12 @@ class _SiteTree:
                 if not self.assign(np.flatnonzero(node.states == OPEN), node.duals):
                     return node.bound
                 continue
+            if visited == next_dive:
+                self._dive(node)
+                next_dive += min(max(visited, 50), NODES_PER_DIVE)
             for child in self._children(node):
                 heapq.heappush(heap, child)
+            visited += 1
             line = f"Cost: between {node.bound:,.7g} and {self.best.cost:,.7g}"
             self.control.say(line, after=SECONDS_BETWEEN_LINES)
         return np.inf
@@ -139,3 +143,16 @@ class _SiteTree:
             states[site] = state
             children.append(self._bounded(node.bound, states, node.duals, NODE_STEPS))
         return [child for child in children if child is not None]
+
+    def _dive(self, node: _SiteNode) -> None:
+        """Follow the better child until the sites are clear, and try that plan."""
+        while self.control.remaining:
+            opened = (node.states == OPEN) | ((node.states == FREE) & (node.usage > 0.9))
+            clear = not (node.usage[(node.states == FREE) & ~opened] > 0.1).any()
+            if clear and self._sacks.capacities[opened].sum() >= self._sacks.need:
+                self.assign(np.flatnonzero(opened), node.duals, roughly=True)
+                return
+            children = self._children(node) if (node.states == FREE).any() else []
+            if not children:
+                return
+            node = min(children)

@@ -3,10 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..model.conditions import Sizes
-from ..util import highs
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..model import Sizes
+from ..util import Control, Floats, Ints, highs
 from .transport import Transport, transport
 
 # Choices of effort. If they fall short a plan is passed over, never wrongly accepted.
@@ -61,16 +59,11 @@ def _at_the_borders(costs: Floats, sizes: Sizes, split: Transport, control: Cont
     settled = np.bincount(np.delete(homes, border), np.delete(demands, border), len(sites))
     each, ones, unit = np.arange(len(members)), np.ones(len(border)), demands.max()
     values = np.r_[np.ones(len(each)), demands[border[members]] / unit]
-    rows = np.r_[members, len(border) + targets]
-    answer = highs.minimise(
-        costs[targets, border[members]],
-        sparse.csc_array((values, (rows, np.r_[each, each])), (len(ones) + len(sites), len(each))),
-        np.r_[ones, (sizes.least - settled) / unit],
-        np.r_[ones, (sizes.most - settled) / unit],
-        control,
-        integer=True,
-        options=QUICKLY,
-    )
+    places = np.r_[members, len(border) + targets], np.r_[each, each]
+    matrix = sparse.csc_array((values, places), (len(ones) + len(sites), len(each)))
+    lower, upper = (np.r_[ones, (size - settled) / unit] for size in (sizes.least, sizes.most))
+    prices = costs[targets, border[members]]
+    answer = highs.minimise(prices, matrix, lower, upper, control, integer=True, options=QUICKLY)
     if answer.values is None:
         return None
     homes[border[members[answer.values > 0.5]]] = targets[answer.values > 0.5]

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.facility import Facility
+from ..model import Facility
 from ..selection.choices import CLOSED, FREE, OPEN, States
-from ..util.arrays import Floats, Ints
-from ..util.kernels import kernel
+from ..util import Floats, Ints, kernel
 
 MAX_UNITS = 1000  # a larger capacity is counted in coarser units, which keeps the bound valid
 

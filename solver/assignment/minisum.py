@@ -7,12 +7,9 @@ import numpy as np
 
 from ..median.erlenkotter import solve_uflp
 from ..median.matrix import solve_matrix
-from ..model.facility import Allocation, Bounded, Facility
-from ..model.options import Options, start_of
-from ..model.problem import Problem
+from ..model import Allocation, Bounded, Facility, Options, Problem, start_of
 from ..selection.choices import from_matrix
-from ..util.arrays import Ints, indices
-from ..util.control import Control, Stopped
+from ..util import Control, Ints, Stopped, indices
 from .capacitated import solve_capacitated
 from .model import Assignment, to_sites
 
@@ -71,8 +68,7 @@ def quick_plan(facility: Facility, control: Control, start: Ints | None) -> Boun
     plans = []
     for sites in (start, None if relaxed.solution is None else relaxed.solution.sites):
         if sites is not None and facility.conditions.allow(sites):
-            model = to_sites(facility, sites)
-            plans.append(model.search(control, QUICKLY).solution)
+            plans.append(to_sites(facility, sites).search(control, QUICKLY).solution)
     best = min(filter(None, plans), key=lambda plan: plan.cost, default=None)
     return Bounded(best, False, relaxed.bound)
 
@@ -88,10 +84,9 @@ def _uncapacitated(
     facility: Facility, control: Control, start: Ints | None, effort: float = np.inf
 ) -> Bounded:
     problem, costs, opening = facility.problem, facility.costs, facility.opening
-    best, inner = None, control.for_subproblem()
+    best, inner, required = None, control.for_subproblem(), indices(problem.required)
     try:
         if problem.p is None:
-            required = indices(problem.required)
             best = solve_uflp(from_matrix(costs, np.inf, control), opening, required, control)
         else:
             best = solve_matrix(problem, costs, inner, opening=opening, start=start, budget=effort)

@@ -14,13 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..model.conditions import Sizes
-from ..model.facility import Allocation, Bounded, Facility
+from ..model import Allocation, Bounded, Facility, Sizes
 from ..selection.solution import RELATIVE_TOLERANCE
-from ..util import highs
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.whole import whole_numbers
+from ..util import Bools, Control, Floats, Ints, highs, whole_numbers
 from .directing import direct
 
 TOLERANCE = 1e-7  # a tenth of HiGHS's default for a MIP
@@ -170,13 +166,9 @@ class Assignment:
         return Bounded(best, False, min(result.bound, best.cost))
 
     def run(
-        self,
-        objective: Floats,
-        control: Control,
-        start: Allocation | None = None,
-        cutoff: float = np.inf,
-        settings: Mapping[str, Any] | None = None,
-    ) -> tuple[Bounded, Floats]:
+        self, objective: Floats, control: Control, start: Allocation | None = None,
+        cutoff: float = np.inf, settings: Mapping[str, Any] | None = None,
+    ) -> tuple[Bounded, Floats]:  # fmt: skip
         """HiGHS's verdict with its plan checked, and the variables' values.
 
         Solutions whose objective is above `cutoff` may be passed over.

@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Floats
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Control, Floats, kernel
 
 STEPS_PER_WORK = 2.5e8
 STALE, NOBODY = -2, -1
@@ -40,10 +38,9 @@ def transport(
         sizes = np.floor(share * least), np.ceil(share * most)
         rough = transport(costs[:, ::THINNING], few, *sizes, control)
         potentials = rough.potentials if rough else None
-    potentials = np.zeros(len(costs)) if potentials is None else potentials
-    shares, potentials, cost, steps = _transport(
-        np.ascontiguousarray(costs, dtype=np.float64), demands, least, most, np.r_[potentials, 0.0]
-    )
+    potentials = np.append(np.zeros(len(costs)) if potentials is None else potentials, 0.0)
+    costs = np.ascontiguousarray(costs, dtype=np.float64)
+    shares, potentials, cost, steps = _transport(costs, demands, least, most, potentials)
     control.spend(5e-5 + steps / STEPS_PER_WORK)
     return Transport(shares, potentials[:-1] - potentials[-1], cost) if cost < np.inf else None
 

@@ -11,12 +11,9 @@ import numpy as np
 
 from ..assignment.knapsacks import earnings
 from ..assignment.transport import transport
-from ..model.conditions import Conditions
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
-from .sample import Sample
-from .trip_cost import NO_WAY, TripCost, priced
+from ..model import Conditions
+from ..util import Bools, Control, Floats, Ints, kernel
+from .sample import NO_WAY, Sample, TripCost, priced
 
 # These are choices that meet the `capacities` rows of benchmarks/models.py.
 CANDIDATES, TRIED = 80, 2  # in a step, so many are scored and so many of them solved

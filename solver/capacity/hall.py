@@ -22,10 +22,8 @@ from ..covering.bitsets import mask_of, undominated
 from ..distances import Distances
 from ..distances.columns import farthest_each
 from ..distances.vicinity import nearest_work, table
-from ..model.conditions import Conditions, Sizes
-from ..util import highs
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control, Stopped
+from ..model import Conditions, Sizes
+from ..util import Bools, Control, Floats, Ints, Stopped, highs
 
 GRADES = 8  # a choice: presolve tells apart so many sizes of capacity, and of cost
 ANY_PLAN = {"mip_rel_gap": 1.0}
@@ -93,9 +91,8 @@ class HallCuts:
             np.minimum.at(costs, group, budget.costs)
             rows.append((costs / max(budget.most, 1), 0, (budget.most + 0.5) / max(budget.most, 1)))
         for cut, inside in zip(cuts, near, strict=True):
-            rows += [
-                (inside, cut.fewest, np.inf) if cut.fewest else (~inside, 0, cut.most_elsewhere)
-            ]
+            elsewhere = ~inside, 0, cut.most_elsewhere
+            rows.append((inside, cut.fewest, np.inf) if cut.fewest else elsewhere)
             if cut.demand and inside.any() and np.ptp(room[inside]):
                 rows.append((inside * np.minimum(room / cut.demand, 1), 1, np.inf))
         matrix, lower, upper = (1.0 * np.array(part) for part in zip(*rows, strict=True))

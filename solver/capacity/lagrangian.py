@@ -18,12 +18,9 @@ from ..distances import Distances
 from ..distances.columns import columns_below
 from ..distances.scaled import Scale, ScaledDistances, cut_off
 from ..median.pricing import scores
-from ..model.conditions import Budget, Sizes
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
-from .trip_cost import TripCost
+from ..model import Budget, Problem, Sizes
+from ..util import Control, Floats, Ints, kernel
+from .sample import TripCost
 
 # These are choices that meet the `capacities` rows of benchmarks/models.py.
 CORE, DISTRICTS, MAX_ENTRIES = 600, 300, 5_000_000
@@ -149,9 +146,7 @@ class KnapsackRelaxation:
         most = most_gain(0.0)
         if kept:
             top = float(np.abs(gains).max()) * 2 + self.unit
-            best = optimize.minimize_scalar(
-                lambda share: most_gain(share * top), bounds=(0, 1), method="bounded"
-            )
+            best = optimize.minimize_scalar(lambda share: most_gain(share * top), bounds=(0, 1))
             most = min(most, best.fun)
         return float(self.duals.sum()) * (1 - 1e-10) - most
 

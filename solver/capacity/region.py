@@ -1,8 +1,8 @@
 """Plans and bounds under capacities, least sizes and budgets, where a MIP would be too large.
 
 Plans are searched on a sample (exchange.py), and count only once everyone has been given a site
-(directing.py). Bounds come from lagrangian.py and hall.py. Each question
-searches briefly, then bounds, then searches with patience.
+(assignment/directing.py). Bounds come from lagrangian.py and hall.py. Each question searches
+briefly, then bounds, then searches with patience.
 """
 
 from collections.abc import Callable
@@ -14,20 +14,14 @@ import numpy as np
 
 from ..assignment.directing import direct
 from ..distances.vicinity import table
-from ..model.classes import TOLERANCE, Classes
-from ..model.conditions import Budget, Conditions, Sizes
-from ..model.discrete import DiscreteProblem
-from ..model.facility import Allocation
+from ..model import TOLERANCE, Allocation, Budget, Classes, Conditions, DiscreteProblem, Sizes
 from ..selection.greedy import greedy
 from ..selection.solution import cutoff
-from ..util.arrays import Floats, Ints, Length
-from ..util.control import Control, Stopped
-from ..util.whole import whole_numbers
+from ..util import Control, Floats, Ints, Length, Stopped, whole_numbers
 from .exchange import Exchange
 from .hall import HallCuts
 from .lagrangian import KnapsackRelaxation
-from .sample import Sample
-from .trip_cost import TripCost, priced
+from .sample import Sample, TripCost, priced
 
 # These are choices that meet the `capacities` rows of benchmarks/models.py.
 # The share of what the limits still leave that each stage may use.
@@ -206,9 +200,8 @@ class RegionSearch:
             budget = self._budget if self.problem.p or self.conditions.budget else None
             for bound in self._relaxation.cost_bounds(goal, self._opening, budget, cost, control):
                 self.bound = max(self.bound, bound)
-                self.control.say(
-                    "Best plan: within %.2f%% of the best", 100 - 100 * self.bound / cost
-                )
+                gap = 100 - 100 * self.bound / cost
+                self.control.say("Best plan: within %.2f%% of the best", gap)
 
     def _bound_radius(self, control: Control, classes: Classes) -> None:
         assert self.best is not None

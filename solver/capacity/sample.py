@@ -1,4 +1,6 @@
-"""A stand-in for a region that is small enough to try thousands of plans on."""
+"""A stand-in for a region that is small enough to try thousands of plans on, and its costs."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,16 +8,49 @@ from ..aggregation.row_column import Aggregation
 from ..distances import Distances
 from ..distances.columns import farthest_each
 from ..distances.vicinity import table
-from ..model.conditions import Sizes
-from ..model.discrete import DiscreteProblem
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..model import DiscreteProblem, Problem, Sizes
+from ..util import Control, Floats, Ints
+from ..util.kernels import kernel
 
 # Choices that keep a step of the search to a few milliseconds, and the table to 48 MB.
 ROWS, ROWS_PER_SITE, MAX_ROWS, ENTRIES = 700, 20, 3000, 12_000_000
 NEAREST_ROWS = 3  # times as many where people go to the nearest site, as a group cannot be split
 WITNESSES_AT_ONCE, MARGIN_STEP = 8, 0.004  # what one failed plan adds
+
+
+NO_WAY = 3.0  # in penalties; a trip just beyond the limit pays a tenth of one
+
+
+class TripCost(NamedTuple):
+    """A person pays d (linear + steep (d / limit) ** 8), and 1 more if d is beyond `within`.
+
+    Linear costs make connected catchments; a steep part spares those near the limit.
+    """
+
+    linear: float = 1.0
+    steep: float = 0.0
+    within: float = np.inf
+    limit: float = np.inf
+
+
+@kernel
+def priced(trips: Floats, people: Floats, penalties: Floats, goal: TripCost, far: float) -> Floats:
+    """The costs of trips, a row per site. Beyond the limit a customer also pays in its penalties.
+
+    A trip counts as no longer than `far`.
+    """
+    linear, steep, within, limit = goal
+    costs, rate, far = np.empty(trips.shape), 1 / max(limit, 1e-300), min(far, limit)
+    for i in range(len(trips)):
+        for j in range(len(people)):
+            trip = min(trips[i, j], far)
+            share = (trip * rate) ** 2
+            cost = people[j] * (trip * (linear + steep * share**4) + (trips[i, j] > within))
+            if trips[i, j] > limit or trips[i, j] == np.inf:
+                excess = NO_WAY if trips[i, j] == np.inf else min(trips[i, j] * rate - 0.9, NO_WAY)
+                cost += penalties[j] * excess
+            costs[i, j] = cost
+    return costs
 
 
 class Sample:

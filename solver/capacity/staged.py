@@ -18,25 +18,17 @@ from ..assignment.minisum import QUICKLY, HeadStart, found, head_start, least_co
 from ..assignment.model import Assignment
 from ..cover.maximal_covering import solve_cover
 from ..covering.feasibility import check_reachable, first_plan
-from ..distances import NetworkDistances
-from ..median.best import Incumbent
 from ..median.exact import solve_median
-from ..median.region import search_region
 from ..minimax.center import solve_center
 from ..minimax.exact import solve_exact
-from ..model.classes import TOLERANCE
-from ..model.conditions import Conditions, with_kept
-from ..model.facility import Allocation, Facility, flows
+from ..model import TOLERANCE, Allocation, Conditions, Facility, Outcome, Problem, flows, with_kept
 from ..model.options import Options, is_standard, start_of, trip_limit
-from ..model.plan import Flows, Outcome
-from ..model.problem import Problem
+from ..model.plan import Flows
 from ..ogryczak.olex import solve_olex
 from ..selection.solution import cutoff, whole
-from ..util.arrays import Floats, Ints
-from ..util.control import Control, Stopped
-from ..util.whole import plain, whole_numbers
+from ..util import Control, Floats, Ints, Stopped, plain, whole_numbers
 from .region import RegionSearch
-from .trip_cost import TripCost
+from .sample import TripCost
 
 UNSIZED = {
     "lexminimax": solve_exact,
@@ -62,21 +54,6 @@ def solve_staged(problem: Problem, options: Options, control: Control) -> Outcom
         outcome = _with_sizes(conditions, options, control, head)
     control.improved(outcome.sites)
     return _described(problem, options, outcome)
-
-
-def warm_up() -> None:
-    """Compile the kernels of the searches and their bounds, which small problems do not reach."""
-    nodes = np.arange(200)
-    road = NetworkDistances(
-        np.r_[nodes[1:], nodes[:-1]], np.r_[nodes[:-1], nodes[1:]], [1] * 398, nodes
-    )
-    problem = Problem(road, np.repeat([1.0, 2.0], 100), 2)
-    for objective, assign in (("median", "directed"), ("center", "nearest")):
-        options = Options(objective=objective, site_capacity=155, assign=assign)
-        _searched(options.conditions(problem), options, Control(work_limit=1), HeadStart())
-    best = Incumbent(problem, Options(), Control())
-    best.relocate(best.control)
-    search_region(best)
 
 
 def _with_sizes(
@@ -204,7 +181,6 @@ def _proved(conditions: Conditions, options: Options, control: Control, head: He
 def _facility(conditions: Conditions, options: Options, control: Control) -> Facility:
     problem, within = conditions.problem, trip_limit(options)
     facility = Facility.of(conditions, control, priced=options.objective == "cost")
-    facility.check()
     if options.objective != "cover":
         return facility.within(within) if within < math.inf else facility
     beyond = np.inf if is_standard(problem, options) else facility.weights[:, None]
@@ -246,14 +222,9 @@ def _outcome(conditions: Conditions, options: Options, best: Allocation, bound: 
         proven = bound >= cutoff(best.cost, counted)
         bound = best.cost if proven else math.ceil(bound - 1e-6) if counted else bound
     by_nearest = conditions.sizes is None and problem.service_costs is None
-    return Outcome(
-        best.sites,
-        proven,
-        bound,
-        cost=best.cost if options.objective == "cost" else None,
-        flows=None if by_nearest else flows(problem, best),
-        stopped=None if proven else "size",
-    )
+    cost, stopped = best.cost if options.objective == "cost" else None, None if proven else "size"
+    trips = None if by_nearest else flows(problem, best)
+    return Outcome(best.sites, proven, bound, cost=cost, flows=trips, stopped=stopped)
 
 
 def _described(problem: Problem, options: Options, outcome: Outcome) -> Outcome:
@@ -272,9 +243,9 @@ def _first_sites(
     """Sites to search from. Without p: those that must stay, and as many more as may be open."""
     problem, sizes, budget = conditions.problem, conditions.sizes, conditions.budget
     if problem.p is not None:
-        if start is None or not conditions.allow(start):
-            return first_plan(problem, control)
-        return start
+        if start is not None and conditions.allow(start):
+            return start
+        return first_plan(problem, control)
     costs = _opening(problem, options) if budget is None else budget.costs
     if start is None:
         count = 10.0 if budget is None else budget.most / max(np.median(costs), 1)

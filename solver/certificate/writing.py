@@ -6,17 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..covering.emphasis import Emphasis
 from ..covering.model import Step
 from ..covering.rows.generation import RowGeneration
 from ..covering.schedule import exhaust
-from ..model.classes import TOLERANCE
-from ..model.discrete import DiscreteProblem
-from ..model.options import Options
-from ..model.plan import Plan
-from ..model.problem import Problem
-from ..util.arrays import Ints, Length
-from ..util.control import Control, Stopped
-from ..util.errors import InputError
+from ..errors import InputError
+from ..model import TOLERANCE, DiscreteProblem, Options, Plan, Problem
+from ..util import Control, Ints, Length, Stopped
 from .checker import FORMAT, VERSION, PlainInstance, check
 
 log = logging.getLogger(__name__)
@@ -95,7 +91,7 @@ def _refute(
     limits = rows.all_within(level)
     if limits is None:
         return np.array([rows.floors.argmax()]), [{"empty": 0}]
-    found, model = rows.find(limits, plan), rows.model(limits)
+    found, model = rows.find(limits, plan, Emphasis.OPTIMALITY), rows.model(limits)
     model.steps, model.columns = [], np.flatnonzero(rows.alive)
     if found is not None or exhaust(model, control) is not None:
         raise InputError("The plan's bound does not hold for this problem; solve it again.")

@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 
 from ..distances import Distances
 from ..distances.vicinity import explore
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Bools, Control, Floats, Ints, kernel
 
 Edges = NDArray[np.uint32]
 

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Bools, Control, Floats, kernel
 from .catchments import CoverModel, column_sums, prefix_sums, row_sums
 
 # Tuned on the rows of benchmarks/cover.py. With a product of 2.5 the bound stalled.

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Bools, Control, Floats, Ints, kernel
 from .catchments import Catchments, CoverModel, collected, column_sums, prefix_sums
 
 # The best of a few values that were tried on the rows of benchmarks/cover.py.

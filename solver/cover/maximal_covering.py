@@ -11,15 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..covering.feasibility import check_reachable, first_plan
-from ..model.discrete import DiscreteProblem
-from ..model.exemption import percentile_distance
+from ..errors import InfeasibleError, InputError
+from ..model import DiscreteProblem, Options, Outcome, Problem, is_standard, start_of
 from ..model.figures import minimised
-from ..model.options import Options, is_standard, start_of
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..selection.shortening import shortened
-from ..util.control import Control
-from ..util.errors import InfeasibleError, InputError
+from ..model.measures import percentile_distance
+from ..selection.minimax import shortened
+from ..util import Control
 from .search import CoverSearch
 
 

@@ -17,11 +17,8 @@ from ..covering.model import CoveringModel
 from ..covering.rows.generation import RowGeneration
 from ..covering.schedule import Decision
 from ..distances.vicinity import nearest_work
-from ..model.classes import TOLERANCE, UNREACHABLE
-from ..model.discrete import DiscreteProblem
-from ..model.options import is_standard
-from ..util.arrays import Floats, Ints
-from ..util.control import Control, Stopped
+from ..model import TOLERANCE, UNREACHABLE, DiscreteProblem, is_standard
+from ..util import Control, Floats, Ints, Stopped
 from .catchments import Catchments, CoverModel, bitsets, neighbourly_order
 from .lagrangian import Relaxation
 from .local_search import annealed, greedy
@@ -235,9 +232,7 @@ class CoverSearch:
         control.check()
         if self._standard and not discrete.exempt:  # a few of the rows then decide it
             discrete.allowance = value
-            everyone = rows.all_within(0)
-            found = everyone and rows.find(everyone, self.best, emphasis=emphasis)
-            return found.sites if found else None
+            return rows.plan_within(0, self.best, emphasis)
         columns = np.ones(len(model.sites), dtype=bool)
         if self._lp:
             columns = self._lp.duals.possible(allowance, spare) | model.existing

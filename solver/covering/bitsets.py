@@ -10,8 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.kernels import kernel
+from ..util import Bools, Floats, Ints, kernel
 
 Bits = NDArray[np.uint64]
 
@@ -55,11 +54,6 @@ def mask_of(rows: Bools, words: int = 0) -> Bits:
     padded = np.zeros((*others, (words or -(-count // 64)) * 64), dtype=np.bool_)
     padded[..., :count] = rows
     return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
-
-
-def flags_of(words: Bits, count: int) -> Bools:
-    """The reverse of `mask_of`."""
-    return np.unpackbits(words.view(np.uint8), count=count, bitorder="little").view(np.bool_)
 
 
 @kernel
@@ -181,18 +175,11 @@ def drop_implied_rows(
         if kind[row] < MANDATORY or size == 0:
             continue
         budget, load = kind[row], weight[row]
-        own = members[start[row] : start[row + 1]]
-        # Columns far apart in the list have little in common, so most words empty at once.
-        stride = size * 5 // 13 + 1
         for w in range(len(mask)):
             common = mask[w] & ~(ONE << np.uint64(row % 64)) if w == row // 64 else mask[w]
-            first = 0
-            while common and first < stride:
-                k = first
-                while common and k < size:
-                    common &= bits[columns[own[k]], w]
-                    k += stride  # type: ignore[assignment]
-                first += 1
+            for entry in range(start[row], start[row + 1]):
+                if not (common := common & bits[columns[members[entry]], w]):
+                    break
             implied[w] = common
         count = _members(implied, mask, others)
         for other in others[:count]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import IntEnum
 
-from ..util.arrays import Ints
+from ..util import Ints
 
 Batch = tuple[Ints | None, float]  # a cover, if some work has met one, and its operations
 Task = Callable[[float], Batch]  # does about so many operations

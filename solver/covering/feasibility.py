@@ -6,14 +6,11 @@ import numpy as np
 
 from ..distances import MatrixDistances
 from ..distances.columns import farthest_each
-from ..model.classes import Classes
-from ..model.discrete import DiscreteProblem
-from ..model.options import Options
-from ..model.problem import Problem
-from ..util.arrays import Ints
-from ..util.control import Control, Stopped
-from ..util.errors import InfeasibleError
+from ..errors import InfeasibleError
+from ..model import Classes, DiscreteProblem, Options, Problem
+from ..util import Control, Ints, Stopped
 from . import tuning
+from .emphasis import Emphasis
 from .rows.generation import RowGeneration
 
 
@@ -30,9 +27,7 @@ def check_reachable(problem: Problem) -> None:
         )
 
 
-def first_plan(
-    problem: Problem, control: Control | None = None, options: Options | None = None
-) -> Ints:
+def first_plan(problem: Problem, control: Control, options: Options | None = None) -> Ints:
     """Some p sites that everyone can reach, with those open that must be.
 
     Only where that is itself a hard covering problem can `control` stop it.
@@ -40,7 +35,7 @@ def first_plan(
     check_reachable(problem)
     discrete = DiscreteProblem(problem, options)
     discrete.classes = Classes(breaks=(0.0,))  # class 1 holds every finite distance above 0
-    control = (control or Control()).extended()
+    control = control.extended()
     sites = _reaching_everyone(discrete, control)
     if sites is None:
         raise InfeasibleError(_too_few_sites(discrete, control))
@@ -90,10 +85,7 @@ def _reaching_everyone(discrete: DiscreteProblem, control: Control) -> Ints | No
         if not len(able) or not discrete.allows(sites):
             break
         sites = np.union1d(sites, able[discrete.costs[able].argmin()])
-    rows = RowGeneration(discrete, control)
-    limits = rows.all_within(1)
-    found = rows.find(limits, sites) if limits else None
-    return found.sites if found else None
+    return RowGeneration(discrete, control).plan_within(1, sites, Emphasis.OPTIMALITY)
 
 
 def _too_few_sites(discrete: DiscreteProblem, control: Control) -> str:

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..util import highs
-from ..util.arrays import Bools, Ints
-from ..util.control import Control
+from ..util import Bools, Control, Ints, highs
 from . import tuning
 from .emphasis import Undecided
 from .model import CoveringModel

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints
+from ..util import Bools, Ints
 from . import bitsets
 from .bitsets import DROPPED, MANDATORY, ONE, Bits
 
@@ -24,11 +24,6 @@ class PresolveMap(NamedTuple):
 
     rows: Ints
     columns: Ints
-
-    def carry(self, primal: Floats, duals: Floats) -> tuple[Floats, Floats]:
-        """A primal and dual point of the LP, moved to the presolved model."""
-        moved = np.bincount(self.columns + 1, primal), np.bincount(self.rows + 1, duals)
-        return moved[0][1:].astype(float), moved[1][1:].astype(float)
 
 
 class CoveringModel:
@@ -49,7 +44,6 @@ class CoveringModel:
         self.costs, self.allowance = costs, allowance
         self.columns, self.rows = np.arange(len(bits)), np.arange(len(kind))
         self.rows_made = len(kind)
-        self.forced: list[int] = []
         self.feasible = True
         self.asked, self.twice = -1, 0
         self.steps: list[Step] | None = None
@@ -64,7 +58,8 @@ class CoveringModel:
         return 1 + (self.rows < self.twice)
 
     def covered_by(self, chosen: Ints) -> Bools:
-        return bitsets.flags_of(np.bitwise_or.reduce(self.bits[chosen], axis=0), len(self.kind))
+        words = np.bitwise_or.reduce(self.bits[chosen], axis=0).view(np.uint8)
+        return np.unpackbits(words, count=len(self.kind), bitorder="little").view(np.bool_)
 
     def covering(self, row: int) -> Bools:
         """The columns that cover a row."""
@@ -101,30 +96,26 @@ class CoveringModel:
             other.rows, other.rows_made = np.append(self.rows, self.rows_made), self.rows_made + 1
         return other
 
-    def presolve(self, keep: Bools | None = None, *, force: bool = False) -> PresolveMap:
-        """Drop the columns outside `keep`, then what is dominated.
-
-        force: also take out the columns that a row depends on alone, as `forced`.
-        """
+    def presolve(self, keep: Bools | None = None) -> PresolveMap:
+        """Drop the columns outside `keep`, then what is dominated."""
         width = len(self.columns)
         alive = np.arange(width) if keep is None else np.flatnonzero(keep)
         row_dominator, column_dominator = np.full(len(self.kind), -1), np.full(width, -1)
         while self.feasible:
             alive = self._undominated(alive, column_dominator)
             before = self.kind.copy()
-            alive = self._presolve_rows(alive, row_dominator, force=force)
+            self._presolve_rows(alive, row_dominator)
             changed = self.kind != before
-            if changed.any():
-                self._note({"forget": self.rows[changed]})
-            if changed.sum() <= (0 if force else len(before) // 20):
+            if self.steps is not None and changed.any():
+                self.steps.append({"forget": self.rows[changed]})
+            if changed.sum() <= len(before) // 20:
                 break
         rows, columns = self.kind != DROPPED, np.zeros(width, dtype=bool)
         columns[alive] = True
         if self.feasible:
             self._compact(rows, alive)
-        return PresolveMap(
-            bitsets.successors(row_dominator, rows), bitsets.successors(column_dominator, columns)
-        )
+        moves = (row_dominator, rows), (column_dominator, columns)
+        return PresolveMap(*(bitsets.successors(*move) for move in moves))
 
     def presolve_twice(self) -> None:
         """Where rows need two columns, a column is needless only if two others dominate it."""
@@ -137,10 +128,6 @@ class CoveringModel:
     def _mask(self, rows: Bools) -> Bits:
         return bitsets.mask_of(rows, self.bits.shape[1])
 
-    def _note(self, step: Step) -> None:
-        if self.steps is not None:
-            self.steps.append(step)
-
     def _undominated(self, alive: Ints, dominator: Ints) -> Ints:
         mask = self._mask(self.kind != DROPPED)
         sizes = bitsets.column_sizes(self.bits, alive, mask)
@@ -148,16 +135,14 @@ class CoveringModel:
         order = np.argsort((sizes.max(initial=0) - sizes[useful]).astype(np.uint32), kind="stable")
         order = alive[useful][order]
         order = order[np.argsort(self.costs[order], kind="stable")]
-        stays = np.zeros(len(dominator), dtype=bool)
-        stays[bitsets.undominated(self.bits, order, mask, dominator)] = True
-        gone = alive[~stays[alive]]
-        if self.steps is not None and len(gone):
+        stays = np.sort(bitsets.undominated(self.bits, order, mask, dominator))
+        if self.steps is not None and len(gone := np.setdiff1d(alive, stays)):
             dominators = np.append(self.columns, -1)[dominator[gone]]
             self.steps.append({"dominated": self.columns[gone], "by": dominators})
         self.operations += 6.0 * sizes.sum() + len(alive) * (100 + 3 * len(mask)) + 1e5
-        return alive[stays[alive]]
+        return stays
 
-    def _presolve_rows(self, alive: Ints, dominator: Ints, *, force: bool) -> Ints:
+    def _presolve_rows(self, alive: Ints, dominator: Ints) -> None:
         kind, weight = self.kind, self.weight
         mask = self._mask(kind >= MANDATORY if self.steps is None else kind == MANDATORY)
         by_row = bitsets.transposed(bitsets.listed(self.bits, alive, mask), len(kind))
@@ -168,22 +153,13 @@ class CoveringModel:
             kind[lost] = DROPPED
             soft = np.flatnonzero(kind >= 0)
             kind[soft[weight[soft] > self.budgets[kind[soft]]]] = MANDATORY
-        only = alive[:0]
-        if force:
-            lone = by_row.start[:-1][(kind == MANDATORY) & (sizes == 1)]
-            only = alive[np.unique(by_row.members[lone])]
-            self.forced += self.columns[only].tolist()
-            self.allowance -= int(self.costs[only].sum())
-            kind[self.covered_by(only)] = DROPPED
         empty = (kind == MANDATORY) & (sizes == 0)
-        if empty.any():
-            self._note({"empty": self.rows[empty][0]})
+        if self.steps is not None and empty.any():
+            self.steps.append({"empty": self.rows[empty][0]})
         self.feasible = not (min(self.allowance, self.budgets.min(initial=0)) < 0 or empty.any())
-        bitsets.drop_implied_rows(
-            self.bits, mask, alive, by_row, kind, weight, dominator, self.budgets
-        )
+        rows = by_row, kind, weight, dominator
+        bitsets.drop_implied_rows(self.bits, mask, alive, *rows, self.budgets)
         self.operations += 12.0 * len(by_row.members) + 10 * len(kind) * len(mask)
-        return np.setdiff1d(alive, only, assume_unique=True) if len(only) else alive
 
     def _compact(self, rows: Bools, alive: Ints) -> None:
         number = np.cumsum(rows) - 1

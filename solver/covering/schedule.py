@@ -7,13 +7,11 @@ from operator import methodcaller
 
 import numpy as np
 
-from ..util.arrays import Ints
-from ..util.control import Control, Stopped
-from ..util.threads import each
+from ..util import Control, Ints, Stopped, each
 from . import tuning
 from .bitsets import MANDATORY, mask_of
 from .emphasis import Emphasis, Task, Undecided
-from .heuristics.crossover import Crossover
+from .heuristics.crossover import with_crossover
 from .heuristics.weighting import WeightingSearch
 from .mip import by_mip
 from .model import CoveringModel
@@ -42,7 +40,7 @@ class Decision:
             return self._by_mip(model, until, by_people=False)
         cover = None
         if self._tree is None:
-            start = np.setdiff1d(model.presolve(force=True).columns[self._start], [-1])
+            start = np.setdiff1d(model.presolve().columns[self._start], [-1])
             self._control.spend(model.operations / tuning.UNIT)
             if not model.feasible:
                 return None
@@ -51,9 +49,7 @@ class Decision:
             self._heuristics: list[Task] = [WeightingSearch(model, start).run]
             if (cover := self.run(self._heuristics, tuning.FIRST_SEARCH * self._one_lp)) is None:
                 cover = self._solve_root(model.columns[start])
-        if cover is None:
-            cover = self._branch_and_cut(until)
-        return None if cover is None else np.append(np.array(model.forced, dtype=np.int64), cover)
+        return self._branch_and_cut(until) if cover is None else cover
 
     def _solve_root(self, start: Ints) -> Ints | None:
         """The root's LP refutes most models that have no cover, and else guides the heuristics."""
@@ -66,24 +62,23 @@ class Decision:
         self._tree, self._done = tree, 0.0
         if tree.exhausted:
             return None
-        model, (primal, duals, *_) = tree.root.model, tree.root.point
+        model, primal = tree.root.model, tree.root.point.primal
         if tree.gap > tuning.WIDE_GAP:
             kept = np.flatnonzero(np.isin(model.columns, start))
-            self._heuristics = [Crossover(WeightingSearch(model, kept, 3, duals)).run]
+            self._heuristics = [with_crossover(WeightingSearch(model, kept, 3))]
         rounded = np.argsort(-primal, kind="stable")
-        self._heuristics.append(Crossover(WeightingSearch(model, rounded, 2, duals)).run)
+        self._heuristics.append(with_crossover(WeightingSearch(model, rounded, 2)))
         return None
 
     def _branch_and_cut(self, until: float) -> Ints | None:
         """The tree and the heuristics take rounds in turn. HiGHS gets one try at a sparse model."""
         tree, emphasis, control = self._tree, self._emphasis, self._control
         assert tree
+        most = (self._one_lp + tuning.NODE_OVERHEAD) * tuning.TREE_LPS.get(emphasis, math.inf)
         try_mip = emphasis > Emphasis.HEURISTIC
         while not tree.exhausted:
             root, before = tree.root, self._done
-            if before > (self._one_lp + tuning.NODE_OVERHEAD) * tuning.TREE_LPS.get(
-                emphasis, math.inf
-            ):
+            if before > most:
                 raise Undecided
             sparse = root.model.entries < tuning.SPARSE_ROWS_PER_COLUMN * len(root.model.columns)
             if try_mip and sparse and before > tuning.SPARSE_OPERATIONS:
@@ -93,9 +88,8 @@ class Decision:
                     return self._by_mip(root.model, (control.work + until) / 2, by_people=by_people)
             heuristic = self._heuristics_are_due(tree, until)
             tasks = self._heuristics if heuristic else tree.tasks(tuning.TASKS)
-            if (
-                cover := self.run(tasks, min(tuning.ROUND, (before + self._one_lp) / 4))
-            ) is not None:
+            allowed = min(tuning.ROUND, (before + self._one_lp) / 4)
+            if (cover := self.run(tasks, allowed)) is not None:
                 return cover
             self._in_heuristics += (self._done - before) * heuristic
         return None

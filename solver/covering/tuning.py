@@ -37,9 +37,8 @@ SAMPLE_PER_SITE, SAMPLE_SEARCH = 40, 100
 PENALTY_MEMORY, LEVEL_STEP = 0.9, 0.05  # from one such round to the next; tuned there too
 SOFT_ROWS_AT_ONCE = 100  # each costs a sweep
 
-# Heuristics
+# Heuristics. Without crossover, pcb3038's plans are worse.
 PENALISED_ROWS = 24  # in a step, so that its cost does not grow with the uncovered rows
-DUAL_PENALTY = 20  # steps' worth of penalty with which a row of average dual begins
 CROSSOVER_BATCH, CROSSOVER_BATCHES = 7e5, 300  # operations for one plan; plans in a generation
 ELITE_PLANS, CARRIED_PLANS = 70, 20  # the latter go from one crossover into the next
 
@@ -47,10 +46,9 @@ ELITE_PLANS, CARRIED_PLANS = 70, 20  # the latter go from one crossover into the
 PAIRED_ROWS = 2000  # their overlaps are a dense matrix
 LEAST_OPEN, LEAST_FRACTION = 2e-3, 0.02  # PDHG's noise in a column, and in a pair's overlap
 
-# Subset-row cuts: few for each row, so that the matrix stays sparse.
+# Subset-row cuts; the hard rows take a third longer without. Few a row keep the matrix sparse.
 CUT_PARTNERS, CUTS_PER_ROW = 4, 2  # each partner of a row is tried with every third
 LEAST_OVERLAP, LEAST_VIOLATION, MOST_SURPLUS = 0.05, 0.04, 0.15
-CUT_RESTARTS, LEAST_CUT_GAIN = 2, 0.03  # a root's rounds go on while each closes this of the gap
 
 # PDHG. At each restart the active set and the step sizes are chosen anew.
 PDHG_STEPS, USUAL_RESTARTS, MOST_RESTARTS, ROOT_RESTARTS = 60, 3, 10, 15

@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Control, Floats, Ints, kernel
 from .interface import Distances
 from .vicinity import explore, table
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.kernels import kernel
+from ..util import Bools, Floats, Ints, kernel
 
 # Choices that keep the preparation within about 2 GB and half a minute. A grid of 100,000 cells
 # with 8 neighbours has 5 million shortcuts and 400 million triangles.

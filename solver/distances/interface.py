@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints, indices
-from ..util.errors import InputError
+from ..errors import InputError
+from ..util import Floats, Ints, indices
 
 MAX_MATRIX_ENTRIES = 150_000_000  # 1.2 GB
 BLOCK_ENTRIES = 4_000_000

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.kernels import kernel
+from ..util import Bools, Floats, Ints, kernel
 from ..util.lanes import get, put, smaller, some
 from .contraction import Hierarchy
 

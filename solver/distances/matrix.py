@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints, indices
-from ..util.errors import InputError
-from ..util.kernels import kernel
+from ..errors import InputError
+from ..util import Floats, Ints, indices, kernel
 from .interface import Distances, refuse_masked
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints, indices
-from ..util.errors import InputError
+from ..errors import InputError
+from ..util import Floats, Ints, indices
 from ..util.threads import each, thread_count
 from .interface import Distances, refuse_masked
 from .lanes import LANES, gathered, spread

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints, indices
-from ..util.errors import InputError
+from ..errors import InputError
+from ..util import Floats, Ints, indices
 from .interface import BLOCK_ENTRIES, Distances, refuse_masked
 
 FEW_POINTS = 24

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints, indices
+from ..util import Floats, Ints, indices
 from .interface import Distances
 
 

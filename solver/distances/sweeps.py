@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.kernels import kernel
+from ..util import Bools, Floats, Ints, kernel
 from .contraction import ONE, Hierarchy, without_core
 
 MAX_ELIMINATED_DEGREE = 14  # a choice: up to it, a node's few neighbours are cheap to join
@@ -27,9 +26,8 @@ def build_hierarchy(
     """
     nodes, proper = len(ends), tails != heads
     tails, heads, lengths = tails[proper], heads[proper], lengths[proper]
-    pairs, pair_of = np.unique(
-        np.minimum(tails, heads) * nodes + np.maximum(tails, heads), return_inverse=True
-    )
+    keys = np.minimum(tails, heads) * nodes + np.maximum(tails, heads)
+    pairs, pair_of = np.unique(keys, return_inverse=True)
     # Each pair of neighbours is two half-edges, e and e ^ 1. Of parallel arcs the shorter counts.
     length = np.full(2 * len(pairs), np.inf)
     np.minimum.at(length, 2 * pair_of + (tails > heads), lengths)

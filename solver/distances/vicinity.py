@@ -5,13 +5,11 @@ which points and roads can matter to any site in it, and the next sweeps visit o
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.threads import each
+from ..util import Bools, Control, Floats, Ints, each
 from .contraction import Hierarchy
 from .interface import Distances
 from .lanes import LANES, gathered, restricted, spread
@@ -32,15 +30,12 @@ Visit = Callable[[Ints, Ints, Floats], object]
 Hopeful = Callable[[list[Ints], Ints, Floats], Bools]
 
 
-def _parts(distances: Distances) -> tuple[Distances, ...]:
-    return distances.parts if isinstance(distances, StackedDistances) else (distances,)
-
-
 def on_network(distances: Distances) -> bool:
     """Whether a sweep from many sites costs no more than a sweep from one."""
     if isinstance(distances, ScaledDistances):
         return on_network(distances.plain)
-    return all(isinstance(part, NetworkDistances) for part in _parts(distances))
+    parts = distances.parts if isinstance(distances, StackedDistances) else [distances]
+    return all(isinstance(part, NetworkDistances) for part in parts)
 
 
 def nearest_work(distances: Distances, sites: int) -> float:
@@ -66,13 +61,9 @@ def table(distances: Distances, points: Ints, control: Control, dtype: type = np
 
 
 def explore(
-    distances: Distances,
-    sites: Ints,
-    limits: Floats | None,
-    visit: Visit,
-    control: Control,
+    distances: Distances, sites: Ints, limits: Floats | None, visit: Visit, control: Control,
     hopeful: Hopeful | None = None,
-) -> None:
+) -> None:  # fmt: skip
     """Show `visit` each site's distances: the true ones up to a point's limit, and none too short.
 
     `hopeful` sees the least distances to groups of sites, and says which are worth a visit. Both
@@ -119,12 +110,13 @@ def _as_one_network(distances: Distances) -> tuple[Hierarchy, Ints, Ints] | None
     """A hierarchy, each point's node, and each candidate's nodes: one in each part of a stack."""
     if isinstance(distances, NetworkDistances):
         return distances._graph, distances._sources, distances._targets[:, None]
-    parts = [part for part in _parts(distances) if isinstance(part, NetworkDistances)]
-    if not isinstance(distances, StackedDistances) or len(parts) < len(distances.parts):
+    if not isinstance(distances, StackedDistances):
         return None
     points, sites, graphs = np.empty(distances.shape[0], np.int64), [], []
     nodes = arcs = 0
-    for part, places in zip(parts, distances.places, strict=True):
+    for part, places in zip(distances.parts, distances.places, strict=True):
+        if not isinstance(part, NetworkDistances):
+            return None
         eliminated, start, neighbour, outward, inward = part._graph
         if eliminated < len(start) - 1:  # only the last nodes can be a core
             return None
@@ -136,8 +128,7 @@ def _as_one_network(distances: Distances) -> tuple[Hierarchy, Ints, Ints] | None
     return graph, points, np.column_stack(sites)
 
 
-@dataclass(frozen=True)
-class _Vicinity:
+class _Vicinity(NamedTuple):
     """Some sites and the points that they may reach, with their nodes in a small hierarchy.
 
     sources: a row of nodes per site.
@@ -185,7 +176,8 @@ class _Vicinity:
             kept = hopeful(positions, self.points, gathered(least, self.targets, len(groups)))
         return [self.around(groups[k], least[:, k] <= self.slack) for k in np.flatnonzero(kept)]
 
-    def show(self, members: Ints, visit: Visit) -> None:
+    def show(self, first: int, visit: Visit) -> None:
+        members = np.arange(first, min(first + LANES, len(self.sources)))
         block = gathered(self.sweep(members, np.arange(len(members))), self.targets, len(members))
         visit(self.positions[members], self.points, block)
 
@@ -211,12 +203,8 @@ def _explore_network(
         yield sum(4 * part.work for part in large)
         for parts in each(lambda part: part.split(hopeful), large):
             waiting += parts
-        runs = [
-            (part, np.arange(first, min(first + LANES, len(part.sources))))
-            for part in batch
-            if len(part.sources) <= few
-            for first in range(0, len(part.sources), LANES)
-        ]
+        small = (part for part in batch if len(part.sources) <= few)
+        runs = [(part, first) for part in small for first in range(0, len(part.sources), LANES)]
         for first in range(0, len(runs), 2 * BATCH):
             yield sum(part.work for part, _ in runs[first : first + 2 * BATCH])
             each(lambda run: run[0].show(run[1], visit), runs[first : first + 2 * BATCH])

@@ -10,8 +10,8 @@ from typing import get_args
 import numpy as np
 
 from ..distances import Rounding
-from ..model.problem import Problem
-from ..util.errors import InputError
+from ..errors import InputError
+from ..model import Problem
 from . import costs, graphs, points
 from .tokens import FileError, Reading
 

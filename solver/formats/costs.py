@@ -11,8 +11,8 @@ import numpy as np
 
 from ..distances import MatrixDistances
 from ..distances.planar import rounded
-from ..model.problem import Problem
-from ..util.arrays import Floats
+from ..model import Problem
+from ..util import Floats
 from .tokens import Reading, Tokens, numbered
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..distances import Distances, MatrixDistances
 from ..distances.network import NetworkDistances
-from ..model.problem import Problem
-from ..util.arrays import Floats
+from ..model import Problem
+from ..util import Floats
 from .tokens import FileError, Reading, Tokens, as_ids, numbered, read_text
 
 MATRIX_NODES = 3000  # up to here, all shortest paths are computed at once

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..distances import MatrixDistances, PlanarDistances
 from ..distances.planar import rounded
-from ..model.problem import Problem
-from ..util.arrays import Floats
+from ..model import Problem
+from ..util import Floats
 from .tokens import FileError, Reading, Tokens, as_ids, numbered, read_text
 
 log = logging.getLogger(__name__)

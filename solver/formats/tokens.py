@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..distances import Rounding
-from ..util.arrays import Floats
-from ..util.errors import InputError
+from ..errors import InputError
+from ..util import Floats
 
 MAX_BYTES = 200_000_000
 

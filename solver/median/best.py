@@ -8,17 +8,12 @@ import numpy as np
 
 from ..covering.feasibility import first_plan
 from ..distances.vicinity import nearest_work
+from ..errors import InfeasibleError
 from ..minimax.center import solve_center
-from ..model.conditions import Conditions
-from ..model.discrete import DiscreteProblem
-from ..model.options import Options, start_of, trip_limit
-from ..model.plan import Outcome
-from ..model.problem import Problem
+from ..model import Conditions, DiscreteProblem, Options, Outcome, Problem, start_of, trip_limit
 from ..selection.relocation import by_sum, relocate
 from ..selection.solution import conclude, cutoff, whole
-from ..util.arrays import Floats, Ints, indices
-from ..util.control import Control, Stopped
-from ..util.errors import InfeasibleError
+from ..util import Control, Floats, Ints, Stopped, indices
 from .coverage import Coverage
 
 
@@ -37,8 +32,7 @@ class Incumbent:
         self.weights = problem.weights[problem.customers]
         self.integral = problem.distances.integral and whole(self.weights)
         self.sites, self.cost = self.candidates[:0], math.inf
-        required = indices(problem.required)
-        self.coverage = Coverage(self.distances, trip_limit(options), required)
+        self.coverage = Coverage(self.distances, trip_limit(options), indices(problem.required))
         least, self.own_site = self.distances.nearest(self.candidates)
         self.bound = self.total(least)
         if not self.offer(start_of(problem, options)):
@@ -85,8 +79,7 @@ class Incumbent:
         Its plans are offered to this one; its bound says nothing of this one's.
         """
         seeds = np.union1d(self.sampled_sites(count), self.sites)
-        group = self.distances.nearest(seeds)[1]
-        group = np.unique(group, return_inverse=True)[1]
+        group = np.unique(self.distances.nearest(seeds)[1], return_inverse=True)[1]
         people = np.bincount(group, self.weights).astype(np.float64)
         places = self.problem.coordinates
         if places is None:

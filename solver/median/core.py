@@ -5,7 +5,7 @@ import numpy as np
 from ..distances.columns import columns_below, nearest_sites
 from ..selection.choices import OPEN, Choices, sort
 from ..selection.quota import Quota
-from ..util.arrays import Floats, Ints, indices
+from ..util import Floats, Ints, indices
 from .best import Incumbent
 from .matrix import prove
 from .node import Subproblem
@@ -35,9 +35,8 @@ class Core:
     shares: Floats
 
     def __init__(self, best: Incumbent, size: int) -> None:
-        problem = best.problem
-        self.best, self.required = best, indices(problem.required)
-        quota, states = Quota.of(problem)
+        self.best, self.required = best, indices(best.problem.required)
+        quota, states = Quota.of(best.problem)
         self.free, self.quota = np.flatnonzero(states != OPEN), quota.after(states)
         self.threshold = 0.0
         self._at_required = self._two_least_costs(self.required)[0]
@@ -66,13 +65,10 @@ class Core:
 
     def adopt(self, coarse: "Core", group: Ints) -> None:
         """Start from the core of a stand-in, whose customers' duals are shared out by people."""
-        share = self.best.weights / coarse.best.weights[group]
-        self.duals, self.steps = (
-            np.r_[share * values[group], values[len(coarse.best.weights) :]]
-            for values in (coarse.duals, coarse.steps)
-        )
-        self.members, self.shares = coarse.members, coarse.shares
-        self.threshold = coarse.threshold
+        share, rows = self.best.weights / coarse.best.weights[group], len(coarse.best.weights)
+        self.duals = np.r_[share * coarse.duals[group], coarse.duals[rows:]]
+        self.steps = np.r_[share * coarse.steps[group], coarse.steps[rows:]]
+        self.members, self.shares, self.threshold = coarse.members, coarse.shares, coarse.threshold
 
     def relax(self, steps: int = MAX_STEPS) -> float:
         """Find good duals and plans. Returns the bound that holds for the core."""

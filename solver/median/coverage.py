@@ -12,8 +12,7 @@ from scipy import sparse
 from ..distances import Distances
 from ..distances.columns import columns_below, farthest_each
 from ..distances.vicinity import nearest_work, table
-from ..util.arrays import Floats, Ints
-from ..util.control import Control, Stopped
+from ..util import Control, Floats, Ints, Stopped
 
 
 class Coverage:

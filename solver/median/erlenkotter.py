@@ -13,9 +13,7 @@ import numpy as np
 
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN, Choices, States
 from ..selection.solution import Selection, conclude, cutoff, whole
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Bools, Control, Floats, Ints, kernel
 
 ENTRIES_PER_CALL = 2_000_000  # between two looks at the limits
 
@@ -73,7 +71,7 @@ def solve_uflp(
         waiting = tree.state[tree.branch[:depth]] == OPEN
         bound = tree.bound[:depth][waiting].min(initial=tree.bound[depth - 1])
     found = conclude(np.flatnonzero(best), cost, bound, integral)
-    return Selection(found.sites, found.cost + gains, found.bound + gains, found.proven)
+    return found._replace(cost=found.cost + gains, bound=found.bound + gains)
 
 
 @kernel

@@ -7,11 +7,9 @@ import numpy as np
 
 from ..distances.vicinity import on_network, table
 from ..limits import pairs
-from ..model.options import Options, start_of, trip_limit
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.control import Control, Stopped
-from ..util.whole import whole_numbers
+from ..model import Options, Outcome, Problem, start_of, trip_limit
+from ..model.plan import make_plan
+from ..util import Control, Stopped, whole_numbers
 from .best import Incumbent
 from .matrix import solve_matrix
 from .region import search_region
@@ -31,8 +29,7 @@ def solve_median(problem: Problem, options: Options, control: Control) -> Outcom
     if unit == 1 or not exact:
         return _solve(problem, options, control)
     outcome = _solve(replace(problem, weights=numbers.astype(np.float64)), options, control)
-    trips = problem.distances.nearest(outcome.sites)[0][problem.customers]
-    total = float(np.sum(trips * problem.weights[problem.customers]))
+    total = make_plan(problem, outcome).total_distance
     bound = total if outcome.proven else (outcome.lower_bound or 0) * unit
     return replace(outcome, lower_bound=bound)
 

@@ -13,13 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..distances.scaled import Scale, ScaledDistances
+from ..errors import InputError
+from ..model import Options, Outcome, Problem
 from ..model.figures import gap
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
-from ..util.errors import InputError
+from ..util import Control, Floats, Ints
 from .exact import solve_median
 
 BASELINE_WORK = 5.0  # a choice: a region's efficient plan is found by then, if not proven

@@ -4,22 +4,20 @@ import math
 
 import numpy as np
 
-from ..model.conditions import with_kept
-from ..model.problem import Problem
+from ..model import Problem, with_kept
 from ..selection.choices import from_matrix
 from ..selection.greedy import greedy
 from ..selection.quota import Quota
 from ..selection.solution import Selection, conclude, whole
 from ..selection.swaps import improve
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..util import Control, Floats, Ints
 from .mip import any_plan, finish
 from .node import Subproblem
 from .relaxation import first_iterate
 from .search import BranchAndBound
 
 # These are choices that meet the `pmed` and `tsplib` rows of benchmarks/median.py.
-WARM_STEPS, RESTARTS = 3, 8  # of the relaxation before the first plan; of fixing and rounding
+WARM_STEPS, ROUNDINGS = 3, 4  # of the relaxation before the first plan; random ones of its shares
 FEW_SITES = 20  # with more left to choose, crossover and then a MIP help the tree
 TREE_WORK, TREE_WORK_PER_ENTRY, CROSSOVER_WORK = 2e9, 3e4, 4e9  # in entries visited
 
@@ -82,17 +80,10 @@ def _find_plans(search: BranchAndBound, start: Ints | None) -> None:
 def prove(search: BranchAndBound, budget: float) -> float:
     """Better the search's plan until it is proven or the work is done; returns the bound."""
     random = np.random.default_rng(0)
-    node = search.root
-    for restart in range(RESTARTS):
-        tighter = search.tighten(node, patience=2 + restart, progress=0.03)
-        if tighter is None:
-            return search.cost
-        node, before, shares = tighter, search.cost, tighter.iterate.shares
-        search.try_near(node, shares)
-        for _ in range(4):
-            search.try_near(node, shares / random.random(len(shares)))
-        if search.cost == before or search.work > budget:
-            break
+    if (node := search.tighten(search.root, patience=2, progress=0.03)) is None:
+        return search.cost
+    for noise in [1, *random.random((ROUNDINGS, len(node.free)))]:
+        search.try_near(node, node.iterate.shares / noise)
     few = node.quota.count <= FEW_SITES
     if not few:
         search.cross_over(node, random, min(CROSSOVER_WORK, (budget - search.work) / 2))

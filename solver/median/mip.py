@@ -6,9 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..selection.choices import paid
-from ..util import highs
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control, Stopped
+from ..util import Bools, Control, Floats, Ints, Stopped, highs
 from .node import Subproblem
 from .search import BranchAndBound
 

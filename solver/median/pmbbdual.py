@@ -15,18 +15,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..covering.feasibility import check_reachable, first_plan
+from ..errors import InfeasibleError, InputError
 from ..limits import check_pairs
-from ..model.conditions import Conditions, with_kept
-from ..model.facility import Facility, flows
-from ..model.options import Options, start_of
-from ..model.plan import Outcome
-from ..model.problem import Problem
+from ..model import Conditions, Facility, Options, Outcome, Problem, flows, start_of, with_kept
 from ..selection.choices import ENTRY_WORK, from_matrix
 from ..selection.greedy import greedy
 from ..selection.solution import conclude, cutoff, whole
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control, Stopped
-from ..util.errors import InfeasibleError, InputError
+from ..util import Bools, Control, Floats, Ints, Stopped
 from .erlenkotter import solve_uflp
 from .matrix import solve_matrix
 
@@ -48,12 +43,11 @@ def solve_pmbbdual(problem: Problem, options: Options, control: Control) -> Outc
     """The objective cost adds the fixed charges; median counts distances only."""
     _refuse_unsupported(problem)
     assert problem.p is not None
+    check_reachable(problem)
     priced = options.objective == "cost"
     facility = Facility.of(Conditions(problem), control, priced=priced)
     costs, opening, p = facility.costs, facility.opening, problem.p
     required = with_kept(problem, [], opening)
-    check_reachable(problem)
-    facility.check()
     spare = first_plan(problem, control)
 
     bracket = bisect(costs, opening, p, required, control)

@@ -10,9 +10,7 @@ import numpy as np
 
 from ..distances import Distances
 from ..distances.vicinity import explore
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Bools, Control, Floats, Ints, kernel
 
 # Takes groups of positions among the sites, some customers, and their distances to each group.
 Score = Callable[[list[Ints], Ints, Floats], Floats]

@@ -15,12 +15,9 @@ from ..aggregation.reaggregation import reaggregate
 from ..aggregation.row_column import Aggregation
 from ..distances import MatrixDistances
 from ..distances.vicinity import explore, table
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem, kept_among
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
-from ..util.errors import InputError
+from ..errors import InputError
+from ..model import Options, Outcome, Problem, kept_among
+from ..util import Control, Floats, Ints
 from .best import Incumbent
 from .matrix import solve_matrix
 from .pricing import scores

@@ -13,8 +13,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..distances.vicinity import on_network
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Stopped
+from ..util import Bools, Floats, Ints, Stopped
 from .best import Incumbent
 from .core import MAX_STEPS, Core
 from .pricing import saved, scores
@@ -135,9 +134,8 @@ class _ColumnGeneration:
             return saved(duals, best.weights, customers, distances)
 
         needed = (threshold or self._worth_a_look()) - for_rows
-        found = for_rows + scores(
-            best.distances, core.free[left], duals / best.weights, score, needed, best.control
-        )
+        sites, limits = core.free[left], duals / best.weights
+        found = for_rows + scores(best.distances, sites, limits, score, needed, best.control)
         self.scores[:], self.scores[left] = -np.inf, found
         chosen = quota.best(found)
         bound = float(core.duals.sum() - found[chosen].sum())

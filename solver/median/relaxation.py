@@ -13,8 +13,7 @@ import numpy as np
 
 from ..selection.choices import Choices
 from ..selection.quota import Quota
-from ..util.arrays import Bools, Floats
-from ..util.kernels import kernel
+from ..util import Bools, Floats, kernel
 
 ROUNDS = 20  # between two looks at the bound
 # Choices of step size. They decide how fast the bound rises, never whether it holds.

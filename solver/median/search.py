@@ -8,10 +8,8 @@ import numpy as np
 from ..selection.choices import CLOSED, ENTRY_WORK, FREE, OPEN
 from ..selection.solution import cutoff
 from ..selection.swaps import improve
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from .branching import split
-from .node import Subproblem
+from ..util import Bools, Control, Floats, Ints
+from .node import Subproblem, split
 from .relaxation import advance
 
 # These are choices that meet the `pmed` and `tsplib` rows of benchmarks/median.py.

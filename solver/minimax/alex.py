@@ -9,10 +9,8 @@ from contextlib import suppress
 
 from ..covering import tuning
 from ..covering.emphasis import Emphasis, Undecided
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.control import Control
+from ..model import Options, Outcome, Problem
+from ..util import Control
 from .proof import Proof
 
 

@@ -4,11 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..covering.emphasis import Emphasis, Undecided
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.arrays import Ints
-from ..util.control import Control, Stopped
+from ..model import Options, Outcome, Problem
+from ..util import Control, Ints, Stopped
 from .proof import Proof
 
 

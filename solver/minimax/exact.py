@@ -8,10 +8,8 @@ ties, the class stays in the model as a count, as in Ogryczak's Algorithm 2.
 
 from ..covering import tuning
 from ..covering.emphasis import Emphasis, Undecided
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.control import Control
+from ..model import Options, Outcome, Problem
+from ..util import Control
 from .proof import Proof
 
 
@@ -39,33 +37,27 @@ def _settle_classes(proof: Proof, proven: list[int], options: Options) -> None:
     while (k := proof.next_class) is not None and len(proven) != options.levels:
         if not (plain or limited) and proof.control.work > tuning.BACKUP_WORK:
             raise Undecided
-        if not (_settle if plain else _settle_count)(proof, k):
+        if not _settle(proof, k):
             proof.skip_empty_classes()
             continue
         proven.append(k)
         proof.say("Proven for all trips over %s", k - 1)
 
 
-def _settle_count(proof: Proof, k: int) -> bool:
-    """With a backup, a site near a customer need not help it, so none is ruled out.
-
-    Every count then stays in the model, and the work for each is bounded.
-    """
-    while proof.next_class == k:
-        if proof.find(k - 1, proof.people_from(k) - 1, emphasis=Emphasis.TRUNCATED) is None:
-            proof.settled = k
-            return True
-    return False
-
-
 def _settle(proof: Proof, k: int) -> bool:
-    """Minimise the people at or beyond class k. False if that empties the class."""
+    """Minimise the people at or beyond class k. False if that empties the class.
+
+    With a backup, a site near a customer need not help it, so none is ruled out. Every count then
+    stays in the model, and the work for each is bounded.
+    """
+    backup = proof.discrete.backup > 1
+    emphasis = Emphasis.TRUNCATED if backup else Emphasis.OPTIMALITY
     while proof.next_class == k:
         people = proof.people_from(k)
-        tied = _rule_out_helpers(proof, k)
+        tied = backup or _rule_out_helpers(proof, k)
         if proof.people_from(k) < people:
             continue
-        if not tied or proof.find(k - 1, people - 1) is None:
+        if not tied or proof.find(k - 1, people - 1, emphasis=emphasis) is None:
             proof.settled = k
             return True
     return False

@@ -15,15 +15,9 @@ from ..covering.emphasis import Emphasis, Undecided
 from ..covering.feasibility import completed, first_plan
 from ..covering.rows.generation import RowGeneration
 from ..limits import pairs
-from ..model.classes import UNREACHABLE, Classes
-from ..model.discrete import DiscreteProblem
-from ..model.options import Options, start_of
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..selection.shortening import shortened
-from ..util.arrays import Bools, Ints, Length
-from ..util.control import Control, Stopped
-from .local_search import fairer
+from ..model import UNREACHABLE, Classes, DiscreteProblem, Options, Outcome, Problem, start_of
+from ..selection.minimax import fairer, shortened
+from ..util import Bools, Control, Ints, Length, Stopped
 
 SECONDS_BETWEEN_LINES, SECONDS_BETWEEN_REMINDERS = 2.0, 10.0
 
@@ -167,7 +161,7 @@ class Proof:
 
         A loose question about a share needs many rows to answer, and yields a poor plan.
         """
-        self.polish(self.control.extended().part(work=tuning.LEAST_TURN))
+        self.polish(self.control.extended().part(work=1))
         if self._large:
             ask = partial(self._ask_maximal_covering, asked=set())
             self._bisect(ask, step=2 * tuning.LONGEST_STEP)

@@ -11,11 +11,8 @@ from ..aggregation.row_column import Aggregation
 from ..covering.emphasis import Emphasis
 from ..covering.feasibility import completed
 from ..distances import Distances
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem, kept_among
-from ..util.arrays import Ints
-from ..util.control import Control, Stopped
+from ..model import Options, Outcome, Problem, kept_among
+from ..util import Control, Ints, Stopped
 from .alex import solve_alex
 from .proof import Proof
 

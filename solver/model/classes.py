@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
+from ..util import Floats, Ints
 
 UNREACHABLE = 2**31 - 1  # the class of an infinite distance
 MAX_CLASSES = 20_000_000  # one open class lies beyond, for stand-ins for infinity such as 1e9

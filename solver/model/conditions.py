@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..util.arrays import Floats, Ints
-from ..util.errors import InfeasibleError
-from ..util.whole import whole_numbers
+from ..errors import InfeasibleError
+from ..util import Floats, Ints, whole_numbers
 from .problem import Problem
 
 

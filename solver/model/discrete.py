@@ -4,12 +4,10 @@ import numpy as np
 
 from ..distances import MatrixDistances, PlanarDistances
 from ..distances.columns import nearest_sites
-from ..util.arrays import Floats, Ints, indices
-from ..util.control import Control
-from ..util.whole import whole_numbers
+from ..util import Control, Floats, Ints, indices, whole_numbers
 from .classes import UNREACHABLE, Classes
 from .conditions import with_kept
-from .exemption import exempt_units
+from .measures import exempt_units
 from .options import Options
 from .problem import Problem
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..distances.vicinity import table
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
-from ..util.errors import InfeasibleError
+from ..errors import InfeasibleError
+from ..util import Control, Floats, Ints
 from .conditions import Conditions, Sizes, with_kept
 from .plan import Flows
 from .problem import Problem
@@ -58,7 +57,7 @@ class Facility:
             costs = np.where(np.isinf(times), np.inf, problem.service_costs[problem.customers])
         if priced and problem.opening_costs is not None:
             opening = problem.opening_costs
-        return cls(conditions, costs, times, opening)
+        return cls(conditions, costs, times, opening)._checked()
 
     @property
     def problem(self) -> Problem:
@@ -99,7 +98,7 @@ class Facility:
         longest = float(self.times[rows, columns].max())
         return Allocation(sites, rows, columns, shares, cost, longest)
 
-    def check(self) -> None:
+    def _checked(self) -> "Facility":
         """Name the causes of infeasibility that need no search."""
         problem, allowed = self.problem, np.isfinite(self.costs)
         if not allowed.any(axis=1).all():
@@ -107,14 +106,14 @@ class Facility:
             raise InfeasibleError(
                 f"No candidate can serve demand point {point!r}. Add one that it can reach."
             )
-        if (sizes := self.sizes) is None:
-            return
-        offered = np.where(allowed, sizes.most, 0.0)
-        room = offered.max(axis=1) if sizes.single else offered.sum(axis=1)
-        row = int(np.argmax(sizes.demands - room))
-        if sizes.demands[row] > room[row]:
-            raise sizes.too_large(problem, row, room[row])
-        sizes.check(problem)
+        if sizes := self.sizes:
+            offered = np.where(allowed, sizes.most, 0.0)
+            room = offered.max(axis=1) if sizes.single else offered.sum(axis=1)
+            row = int(np.argmax(sizes.demands - room))
+            if sizes.demands[row] > room[row]:
+                raise sizes.too_large(problem, row, room[row])
+            sizes.check(problem)
+        return self
 
 
 def flows(problem: Problem, solution: Allocation) -> Flows:

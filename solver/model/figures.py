@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ..util.whole import plain
+from ..util import plain
 from .discrete import DiscreteProblem
-from .exemption import percentile_distance
+from .measures import percentile_distance
 from .options import Options, is_standard, trip_limit
 from .plan import Plan
 from .problem import Problem

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints, indices
-from ..util.errors import InputError
+from ..errors import InputError
+from ..settings.declaration import OPTIONS, Declaration
+from ..settings.setting import check_settings
+from ..util import Floats, Ints, indices
 from .classes import TOLERANCE, Classes
 from .conditions import Budget, Conditions, Sizes
-from .declaration import OPTIONS, Declaration
 from .problem import Problem
-from .setting import check_settings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints
-from ..util.errors import InfeasibleError
-from ..util.whole import plain
+from ..errors import InfeasibleError
+from ..util import Floats, Ints, plain
 from . import measures
 from .problem import Problem
 

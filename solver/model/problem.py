@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..distances import Distances
-from ..util.arrays import Floats, Ints
-from ..util.errors import InputError
-from .setting import listed
+from ..errors import InputError
+from ..settings.setting import listed
+from ..util import Floats, Ints
 
 log = logging.getLogger(__name__)
 

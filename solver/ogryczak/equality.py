@@ -10,12 +10,9 @@ from itertools import combinations, islice
 import numpy as np
 
 from ..covering.feasibility import first_plan
+from ..model import Options, Outcome, Problem
 from ..model.measures import mean_difference
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..util import Control, Floats, Ints
 
 ENTRIES_AT_ONCE = 500_000  # between two looks at the limits
 TIE = 1e-12  # the noise of a sum

@@ -6,19 +6,16 @@ The paper's two short cuts are taken: a class that the current plan leaves empty
 and the work ends once the optimum is unique. The empty classes at the top are found by bisection.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..assignment.bottleneck import least_radius, tidied
 from ..assignment.minisum import HeadStart, head_start
 from ..assignment.model import TRUSTED, Assignment
+from ..model import Allocation, Facility, Options, Outcome, Problem, flows
 from ..model.classes import lexicographic_sign
-from ..model.facility import Allocation, Facility, flows
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.arrays import Ints, Length
-from ..util.control import Control
-from ..util.whole import whole_numbers
+from ..util import Control, Ints, Length, whole_numbers
 
 
 def solve_olex(
@@ -42,7 +39,6 @@ class Levels:
     ) -> None:
         self.control, self.classes = control, options.classes(problem)
         self.facility = Facility.of(options.conditions(problem), control)
-        self.facility.check()
         self._people = whole_numbers(self.facility.weights).numbers.astype(np.float64)
         head = head or head_start(problem, options)
         first = control if control.remaining else control.extended()
@@ -88,17 +84,12 @@ class Levels:
         return lexicographic_sign(classes, people)
 
     def outcome(self, *, proven: bool, stopped: str | None = None) -> Outcome:
-        capacitated = self.facility.sizes is not None
-        down_to = self.classes.edge(self.settled) if self.count else None
-        return Outcome(
-            self.best.sites,
-            proven,
-            self.radius.bound,
-            proven_down_to=0.0 if self.count and self.next_class is None else down_to,
-            flows=flows(self.facility.problem, self.best) if capacitated else None,
-            stopped=None if proven else stopped or "precision",
-            details={"model": "sscflp"} if capacitated else {},
-        )
+        edge = 0.0 if self.next_class is None else self.classes.edge(self.settled)
+        outcome = Outcome(self.best.sites, proven, self.radius.bound, edge if self.count else None)
+        if self.facility.sizes is not None:
+            trips = flows(self.facility.problem, self.best)
+            outcome = replace(outcome, flows=trips, details={"model": "sscflp"})
+        return replace(outcome, stopped=None if proven else stopped or "precision")
 
     def _settle(self, k: int) -> bool:
         """Minimise h_k and keep it there; False if time ran out."""

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..distances.scaled import Scale, ScaledDistances
 from ..median.exact import solve_median
-from ..model.options import Options
-from ..model.plan import Outcome
-from ..model.problem import Problem
-from ..util.control import Control
+from ..model import Options, Outcome, Problem
+from ..model.plan import make_plan
+from ..util import Control
 from .olex import Levels
 
 
@@ -19,8 +18,7 @@ def solve_scaled_median(problem: Problem, options: Options, control: Control) ->
     scale = Scale(lambda d: d**power, lambda value: value ** (1 / power), power.is_integer())
     scaled = replace(problem, distances=ScaledDistances(problem.distances, scale))
     outcome = solve_median(scaled, Options(objective="median", start=options.start), control)
-    trips = scaled.distances.nearest(outcome.sites)[0][problem.customers]
-    total = float(trips @ problem.weights[problem.customers])
+    total = make_plan(scaled, outcome).total_distance
     return replace(outcome, details={"power": options.power, "scaled_total": total})
 
 
@@ -33,9 +31,8 @@ def solve_partial(problem: Problem, options: Options, control: Control) -> Outco
     proven = False
     if levels.count == options.levels or (levels.count and levels.next_class is None):
         scaled = weights[model.rows] * model.times**options.power
-        result = model.minimise(
-            np.r_[np.zeros(len(model.sites)), scaled], control, start=levels.best
-        )
+        objective = np.r_[np.zeros(len(model.sites)), scaled]
+        result = model.minimise(objective, control, start=levels.best)
         if result.solution is not None and levels.compare(result.solution, levels.settled) <= 0:
             levels.best, proven = result.solution, result.proven
     best = levels.best

@@ -4,11 +4,9 @@ import math
 from dataclasses import replace
 
 from ..api import solve_under
-from ..model.options import Options
-from ..model.plan import Plan
-from ..model.problem import Problem
-from ..util.control import Control
-from ..util.errors import NoPlanYet
+from ..errors import NoPlanYet
+from ..model import Options, Plan, Problem
+from ..util import Control
 
 # The work of setting a solve up, which no method counts.
 WORK_PER_SOLVE, WORK_PER_POINT = 0.02, 2e-6
@@ -33,11 +31,8 @@ class Allowance(Control):
 
 def halved(options: Options) -> Options:
     """The options of a plan that leaves half of its limits to the questions around it."""
-    return replace(
-        options,
-        time_limit=options.time_limit and options.time_limit / 2,
-        work_limit=options.work_limit and options.work_limit / 2,
-    )
+    seconds, work = (limit and limit / 2 for limit in (options.time_limit, options.work_limit))
+    return replace(options, time_limit=seconds, work_limit=work)
 
 
 def after(plan: Plan, options: Options, usual_work: float) -> Allowance:
@@ -45,5 +40,6 @@ def after(plan: Plan, options: Options, usual_work: float) -> Allowance:
     seconds = (options.time_limit or math.inf) - plan.seconds
     work = halved(options).work_limit or (None if options.time_limit else usual_work)
     allowance = Allowance(seconds, work_limit=work)
-    allowance.interrupted = plan.stopped == "interrupt"
+    if plan.stopped == "interrupt":
+        allowance.interrupt.set()
     return allowance

@@ -16,12 +16,10 @@ from itertools import count as counter
 
 import numpy as np
 
+from ..errors import InfeasibleError, InputError, NoPlanYet
+from ..model import Options, Plan, Problem
 from ..model.balance import settled
-from ..model.options import Options
-from ..model.plan import Plan
-from ..model.problem import Problem
-from ..util.arrays import Bools, Floats
-from ..util.errors import InfeasibleError, InputError, NoPlanYet
+from ..util import Bools, Floats
 from .allowance import after
 from .criterion import FIGURES, MINIMAX, Criterion
 from .restricting import without

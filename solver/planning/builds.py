@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.options import Options
-from ..model.plan import Plan
-from ..model.problem import Problem
-from ..util.errors import InfeasibleError
+from ..errors import InfeasibleError
+from ..model import Options, Plan, Problem
 from .allowance import after
 from .criterion import FIGURES, MINIMAX, Criterion
 

@@ -4,12 +4,10 @@ import math
 from dataclasses import replace
 
 from ..methods import relevant
-from ..model.discrete import DiscreteProblem
+from ..model import DiscreteProblem, Options, Problem, is_standard
 from ..model.figures import minimised, with_figures
-from ..model.options import Options, is_standard
 from ..model.plan import Outcome, Plan, make_plan
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints
+from ..util import Floats, Ints
 
 MINIMAX = ("lexminimax", "center")
 FIGURES = {

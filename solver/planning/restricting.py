@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.plan import Plan
+from ..errors import InfeasibleError
+from ..model import Plan
 from ..model.problem import PER_SITE, Problem, kept_among
-from ..util.arrays import Ints
-from ..util.errors import InfeasibleError
+from ..util import Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +37,9 @@ def without(problem: Problem, closed: ArrayLike) -> Restricted:
         raise InfeasibleError("A site that must stay open is ruled out. Allow it, or let it close.")
     if len(allowed) < (problem.p or 1):
         raise InfeasibleError(f"Only {len(allowed)} candidates are left. Rule out fewer.")
-    by_candidate = {
-        name: values[..., allowed]
-        for name in (*PER_SITE, "service_costs")
-        if (values := getattr(problem, name)) is not None
-    }
-    smaller = replace(
-        problem,
-        distances=problem.distances.subset(np.arange(n), allowed),
-        site_ids=[problem.site_ids[site] for site in allowed],
-        **kept_among(problem, allowed),
-        **by_candidate,
-    )
-    return Restricted(smaller, allowed)
+    fields = kept_among(problem, allowed) | {"site_ids": [problem.site_ids[k] for k in allowed]}
+    for name in (*PER_SITE, "service_costs"):
+        if (values := getattr(problem, name)) is not None:
+            fields[name] = values[..., allowed]
+    distances = problem.distances.subset(np.arange(n), allowed)
+    return Restricted(replace(problem, distances=distances, **fields), allowed)

@@ -15,14 +15,11 @@ from operator import add
 import numpy as np
 
 from ..distances.columns import nearest_sites
+from ..errors import InfeasibleError, InputError
 from ..methods import relevant
+from ..model import Options, Plan, Problem
 from ..model.balance import settled
-from ..model.options import Options
-from ..model.plan import Plan
-from ..model.problem import Problem
-from ..util.arrays import Floats, Ints, indices
-from ..util.control import Control
-from ..util.errors import InfeasibleError, InputError
+from ..util import Control, Floats, Ints, indices
 from .allowance import Allowance, after
 from .criterion import MINIMAX, Criterion
 

@@ -10,11 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..distances import Distances
-from ..model.options import Options
-from ..model.plan import Plan
-from ..model.problem import Problem
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
+from ..model import Options, Plan, Problem
+from ..util import Bools, Control, Floats, Ints
 from .criterion import Criterion
 
 WORK = 3.0
@@ -106,9 +103,8 @@ class _Narrowing:
         worst = int(spare.argmin())
         row = distances.rows([self._dependants[worst]])[0, candidates]
         self._spare = np.minimum(self._spare, self._limits[worst] - row)
-        self._dependants, self._limits, spare = (
-            np.delete(values, worst) for values in (self._dependants, self._limits, spare)
-        )
+        self._dependants = np.delete(self._dependants, worst)
+        self._limits, spare = np.delete(self._limits, worst), np.delete(spare, worst)
         fits, least = candidates == self._pivot, spare.min(initial=ANY_DISTANCE)
         if least >= 0 and (onward := distances.onward([self._pivot])) is not None:
             fits |= onward[0, candidates] <= least

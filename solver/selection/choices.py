@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..util.arrays import Bools, Floats, Ints
-from ..util.control import Control
-from ..util.kernels import kernel
-from ..util.threads import each
+from ..util import Bools, Control, Floats, Ints, each, kernel
 
 FREE, OPEN, CLOSED = 0, 1, 2
 # A thread should get some milliseconds of sorting, and the limits a look twice a second.

@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from ..model.conditions import Budget
-from ..util.arrays import Floats, Ints
+from ..model import Budget
+from ..util import Floats, Ints
 
 
 def greedy(

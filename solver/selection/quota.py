@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.problem import Problem
-from ..util.arrays import Bools, Floats, Ints
+from ..model import Problem
+from ..util import Bools, Floats, Ints
 from .choices import FREE, OPEN, States
 
 

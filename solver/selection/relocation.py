@@ -12,10 +12,8 @@ import numpy as np
 from ..distances import Distances
 from ..distances.columns import columns_below, insert_sites, nearest_sites
 from ..distances.vicinity import nearest_work
-from ..model.discrete import DiscreteProblem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control, Stopped
-from ..util.kernels import kernel
+from ..model import DiscreteProblem
+from ..util import Control, Floats, Ints, Stopped, kernel
 
 # Choices, not tuned: the candidates that a site tries in a round, near it and far from it, and a
 # guard against endless small gains.

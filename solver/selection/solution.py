@@ -1,18 +1,17 @@
 """What the matrix-level solvers return, and when a bound counts as a proof."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..util.arrays import Floats, Ints
+from ..util import Floats, Ints
 
 # Fractional costs are proven to this share of the total; rounding errors are far smaller.
 RELATIVE_TOLERANCE = 1e-9
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     """Open sites, their service and opening costs together, and a bound on any plan's."""
 
     sites: Ints

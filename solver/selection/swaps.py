@@ -7,9 +7,7 @@ loss which i makes good (the terms of Resende and Werneck's fast interchange).
 
 import numpy as np
 
-from ..util.arrays import Bools, Floats
-from ..util.control import Control
-from ..util.kernels import kernel
+from ..util import Bools, Control, Floats, kernel
 from .choices import ENTRY_WORK, Choices
 from .quota import Quota
 

@@ -13,8 +13,7 @@ from ..assignment.bottleneck import least_radius
 from ..assignment.minisum import found, least_cost
 from ..assignment.model import Assignment
 from ..model.facility import Allocation, Bounded, Facility, cheaper
-from ..util.arrays import Floats
-from ..util.control import Control, Stopped
+from ..util import Control, Floats, Stopped
 
 Finds = Iterator[tuple[Allocation, bool]]
 

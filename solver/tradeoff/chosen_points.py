@@ -17,11 +17,9 @@ from ..median.best import Incumbent
 from ..median.exact import solve_median
 from ..median.region import search_region
 from ..minimax.center import solve_center
-from ..model.facility import Allocation, Facility
-from ..model.options import Options
-from ..model.problem import Problem
-from ..util.arrays import Ints
-from ..util.control import Control, Stopped
+from ..model import Allocation, Facility, Options, Problem
+from ..model.plan import Outcome, make_plan
+from ..util import Control, Ints, Stopped
 from .all_points import efficient
 from .result import FrontierPoint, Map
 
@@ -80,7 +78,7 @@ def _spread(
     # The frontier is steepest near the least radius, so the limits lie closer there.
     limits = (low + (high - low) * (np.arange(count - 1) / (count - 1)) ** 1.5).tolist()
     missed, share = False, control.work_left / len(limits)
-    job = _PointJob(solver, limits, time.time() + control.remaining, share, control._interrupt)
+    job = _PointJob(solver, limits, time.time() + control.remaining, share, control.interrupt)
     for limit, (point, work) in zip(limits, map_points(job, limits), strict=True):
         control.spend(min(work, share))
         if limit == low and (point is None or (center.cost < point.cost and not point.proven)):
@@ -133,8 +131,5 @@ def _searched(
 
 
 def _measured(problem: Problem, sites: Ints) -> FrontierPoint:
-    trips = problem.distances.nearest(sites)[0][problem.customers]
-    total = float(trips @ problem.weights[problem.customers])
-    ids = tuple(problem.site_ids[site] for site in sites)
-    mean = total / float(problem.weights.sum())
-    return FrontierPoint(total, float(trips.max()), mean, ids, False)
+    at = make_plan(problem, Outcome(sites, False, None))
+    return FrontierPoint(at.total_distance, at.max_distance, at.mean_distance, at.sites, False)

@@ -1,21 +1,16 @@
 """The trade-off between total cost and the longest trip (Gadegaard, Klose and Nielsen)."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Integral
 
 from .. import limits
 from ..covering.feasibility import first_plan
-from ..model.conditions import Conditions
-from ..model.facility import Facility
-from ..model.options import Options
-from ..model.problem import Problem
-from ..util.arrays import Length
-from ..util.control import Control, Stopped
-from ..util.errors import InputError, NoPlanYet
+from ..errors import InputError, NoPlanYet
+from ..model import Facility, Options, Problem
+from ..util import Control, Length, Stopped
 from .all_points import METHODS
 from .chosen_points import early_point, exact_points, point_of, searched_points
-from .result import Frontier, FrontierPoint, Map, non_dominated
+from .result import Frontier, Map, non_dominated
 
 MODELS = ("median", "uflp", "cflp", "sscflp")
 COMPLETE = ("epsilon", "lexicographic", "two-phase")
@@ -47,14 +42,19 @@ def frontier(
     rules = options.model_for(problem)
     method, points = _method(problem, model, rules, method, points)
     control, finds, finished = Control(time_limit, work_limit=work_limit), [], False
-    conditions = options.conditions(problem)
     limited, spare = time_limit or work_limit, []
     large = limits.pairs(problem) > limits.FRONTIER_PAIRS
     with control.catching_interrupt():
         try:
             if limited and large and model == "median" and rules == "uflp" and method != "search":
                 spare.append(early_point(problem, control))
-            for point in _find(conditions, model, method, points, control, map_points):
+            if method == "search":
+                found = searched_points(problem, points or DEFAULT_POINTS, control, map_points)
+            else:
+                facility = _facility(problem, options, control)
+                every = (point_of(facility, *find) for find in METHODS[method](facility, control))
+                found = exact_points(facility, points, control, map_points) if points else every
+            for point in found:
                 cost = "Average" if model == "median" else f"Cost {point.cost:,.10g}, average"
                 mean, longest = Length(point.mean_distance), Length(point.bottleneck)
                 control.say("%s trip %s, longest trip %s", cost, mean, longest)
@@ -99,6 +99,12 @@ def _model(problem: Problem, model: str | None, options: Options) -> tuple[str, 
     return model, options
 
 
+def _facility(problem: Problem, options: Options, control: Control) -> Facility:
+    if problem.p is not None:
+        first_plan(problem, control)  # it names the least p where islands need more
+    return Facility.of(options.conditions(problem), control, priced=options.objective == "cost")
+
+
 def _method(
     problem: Problem, model: str, rules: str, method: str | None, points: int | None
 ) -> tuple[str, int | None]:
@@ -116,7 +122,7 @@ def _method(
             "The method search is for the p-median without capacities or costs; use epsilon."
         )
     if method != "search":
-        limits.check_model_size(problem, rules)
+        limits.check_pairs(problem, *limits.exact_model(problem, rules))
     if method in ("lexicographic", "two-phase"):
         if points is not None:
             raise InputError(f"{method} finds every point; leave points out, or use epsilon.")
@@ -125,24 +131,3 @@ def _method(
     elif points is None and (method == "search" or not small):
         points = DEFAULT_POINTS
     return method, points
-
-
-def _find(
-    conditions: Conditions,
-    model: str,
-    method: str,
-    points: int | None,
-    control: Control,
-    map_points: Map,
-) -> Iterator[FrontierPoint]:
-    problem = conditions.problem
-    if problem.p is not None and method != "search":
-        first_plan(problem, control)  # it names the least p where islands need more
-    if method == "search":
-        assert points is not None
-        return searched_points(problem, points, control, map_points)
-    facility = Facility.of(conditions, control, priced=model != "median")
-    facility.check()
-    if points is not None:
-        return exact_points(facility, points, control, map_points)
-    return (point_of(facility, *find) for find in METHODS[method](facility, control))

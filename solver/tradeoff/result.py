@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import Any
 
+from ..errors import InputError
 from ..model.facility import cheaper
-from ..util.errors import InputError
 
 Map = Callable[[Callable[[float], Any], list[float]], Iterable[Any]]
 

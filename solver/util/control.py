@@ -39,15 +39,11 @@ class Control:
         self.quiet = False
         self.on_check: Callable[[], None] = lambda: None  # for a line of progress in a long step
         self._last_line = self._started
-        self._interrupt = interrupt or threading.Event()
+        self.interrupt = interrupt or threading.Event()
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupt.is_set()
-
-    @interrupted.setter
-    def interrupted(self, value: bool) -> None:
-        (self._interrupt.set if value else self._interrupt.clear)()
+        return self.interrupt.is_set()
 
     def for_subproblem(self) -> "Control":
         """The same clock and Ctrl-C, for a solve whose plans and progress are not the user's."""
@@ -144,7 +140,7 @@ class Control:
             return
 
         def interrupt(*_: object) -> None:
-            self.interrupted = True
+            self.interrupt.set()
             signal.signal(signal.SIGINT, previous)
 
         signal.signal(signal.SIGINT, interrupt)

@@ -5,7 +5,7 @@ import pytest
 
 from evenreach.solver import InputError, Options, PlanarDistances, Problem, solve
 from evenreach.solver.methods import METHODS, readers, relevant
-from evenreach.solver.model.declaration import OPTIONS
+from evenreach.solver.settings.declaration import OPTIONS
 
 
 def line(count=6, p=2, **more):

@@ -8,25 +8,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...util.arrays import Ints
+from ...util import Ints
 from .. import tuning
-from ..emphasis import Batch
+from ..emphasis import Batch, Task
 from .weighting import WeightingSearch
 
 
-class Crossover:
+def with_crossover(search: WeightingSearch) -> Task:
     """Runs a weighting search, and now and then a second one on the union of its elite plans."""
+    batches = _batches(search)
 
-    def __init__(self, search: WeightingSearch) -> None:
-        self._batches = _batches(search)
-
-    def run(self, allowed: float) -> Batch:
-        """A cover, if this batch meets one, and the operations used."""
+    def run(allowed: float) -> Batch:
         cover, done = None, 0.0
         while cover is None and done < allowed:
-            cover, used = next(self._batches)
+            cover, used = next(batches)
             done += used
         return cover, done
+
+    return run
 
 
 def _batches(search: WeightingSearch) -> Iterator[Batch]:
@@ -39,9 +38,8 @@ def _batches(search: WeightingSearch) -> Iterator[Batch]:
         mapping = few.presolve(np.isin(few.columns, np.concatenate(plans)))
         yield None, few.operations
         if few.feasible:
-            last = np.isin(search.model.columns, plans[-1]).astype(float)
-            primal, duals = mapping.carry(last, search.penalties)
-            yield from _generation(WeightingSearch(few, np.flatnonzero(primal), 1, duals), carried)
+            last = np.setdiff1d(mapping.columns[np.isin(search.model.columns, plans[-1])], [-1])
+            yield from _generation(WeightingSearch(few, last), carried)
             del carried[tuning.CARRIED_PLANS :]
 
 

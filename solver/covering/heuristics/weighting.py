@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...util.arrays import Bools, Floats, Ints
-from ...util.kernels import kernel
+from ...util import Bools, Floats, Ints, kernel
 from .. import tuning
-from ..bitsets import MANDATORY, ONE, Bits, Incidence, popcount
+from ..bitsets import MANDATORY, ONE, Bits, Incidence, popcount, sums
 from ..model import CoveringModel
 
 
@@ -35,62 +34,52 @@ class _State(NamedTuple):
     counts: Ints
 
 
+_Matrix = tuple[Incidence, Incidence, Ints, Ints, Ints]  # by column and row; kinds, weights, costs
 SITES, UNCOVERED, COST, STEP, RANDOM = range(5)
 
 
 class WeightingSearch:
     """A search that goes on in batches. Once it has a cover, it tightens the budget asked about.
 
-    duals: of an LP. Without budgets, they predict how far the penalties would grow.
-    penalties: what an earlier search has added to each row.
+    penalties: of the rows; at first, what an earlier search has added to each.
     closest: the columns that came closest to a cover in the last batch.
     shortfall: their uncovered mandatory rows, plus the shares by which they overspend the budgets.
     """
 
     def __init__(
-        self, model: CoveringModel, start: Ints, seed: int = 1, duals: Floats | None = None,
-        penalties: Floats | float = 0.0,
-    ) -> None:  # fmt: skip
+        self, model: CoveringModel, start: Ints, seed: int = 1, penalties: Floats | float = 0.0
+    ) -> None:
         height, width, kind = len(model.kind), len(model.columns), model.kind
         self.model, self._budgets = model, model.budgets.copy()
         self.closest, self.shortfall = model.columns[start], np.inf
         soft = kind >= 0  # a whole budget weighs as much as one mandatory row
         self._growth = (kind == MANDATORY).astype(np.float64)
         self._growth[soft] = model.weight[soft] / (model.budgets[kind[soft]] + 1)
-        penalty = self._growth + penalties
-        if duals is not None and duals.any() and not soft.any():
-            penalty += np.round(tuning.DUAL_PENALTY * duals / duals.mean())
+        self.penalties = self._growth + penalties
         self._near = _neighbours(model.bits, model.by_row)
         self._state = _State(
             sites=np.empty(width, np.int64),
             covers=np.zeros(height, np.int64),
             owner=np.zeros(height, np.int64),
             once=np.zeros(model.bits.shape[1], np.uint64),
-            uncovered=np.empty(height, np.int64),
-            place=np.empty(height, np.int64),
-            penalty=penalty,
-            score=np.zeros(width),
+            uncovered=np.arange(height),
+            place=np.arange(height),
+            penalty=self.penalties,
+            score=sums(model.by_column, self.penalties),
             moved=np.full(width, -9),
-            spent=np.zeros(len(model.budgets), np.int64),
-            counts=np.array([0, 0, 0, 0, seed * 7919]),
+            spent=np.bincount(kind[soft], model.weight[soft], len(model.budgets)).astype(np.int64),
+            counts=np.array([0, height, 0, 0, seed * 7919]),
         )
         self._preparing = 0.5 * model.entries * model.bits.shape[1]
-        _begin(
-            model.by_column, model.by_row, kind, model.weight, model.costs, model.allowance,
-            start, self._state,
-        )  # fmt: skip
-
-    @property
-    def penalties(self) -> Floats:
-        return self._state.penalty
+        self._matrix = model.by_column, model.by_row, kind, model.weight, model.costs
+        _begin(start, model.allowance, self._matrix, self._state)
 
     def run(self, operations: float) -> tuple[Ints | None, float]:
         """The best cover that this batch meets, and the operations used."""
         model = self.model
         best, self.shortfall, used = _search(
-            model.bits, self._near, model.by_column, model.by_row, model.kind, model.weight,
-            self._growth, self._budgets, model.costs, model.allowance, model.asked,
-            self._state, operations,
+            model.bits, self._near, self._matrix, self._growth, self._budgets, model.allowance,
+            model.asked, self._state, operations,
         )  # fmt: skip
         used, self._preparing = used + self._preparing, 0.0
         self.closest = model.columns[best]
@@ -117,29 +106,16 @@ def _spread(by_row: Incidence, row: int, amount: float, score: Floats) -> int:
 
 
 @kernel
-def _begin(
-    by_column: Incidence, by_row: Incidence, kind: Ints, weight: Ints, costs: Ints, allowance: int,
-    start: Ints, state: _State,
-) -> None:  # fmt: skip
-    for row in range(len(kind)):
-        if kind[row] >= MANDATORY:
-            state.place[row] = state.counts[UNCOVERED]
-            state.uncovered[state.place[row]] = row
-            state.counts[UNCOVERED] += 1
-            _spread(by_row, row, state.penalty[row], state.score)
-        if kind[row] >= 0:
-            state.spent[kind[row]] += weight[row]
+def _begin(start: Ints, allowance: int, matrix: _Matrix, state: _State) -> None:
     for column in start:
-        if state.counts[COST] + costs[column] <= allowance:
-            _flip(column, int(np.int64(1)), by_column, by_row, kind, weight, costs, state)
+        if state.counts[COST] + matrix[-1][column] <= allowance:
+            _flip(column, int(np.int64(1)), matrix, state)
 
 
 @kernel
-def _flip(
-    column: int, sign: int, by_column: Incidence, by_row: Incidence, kind: Ints, weight: Ints,
-    costs: Ints, state: _State,
-) -> int:  # fmt: skip
+def _flip(column: int, sign: int, matrix: _Matrix, state: _State) -> int:
     """Open (+1) or close (-1) a column. Returns the operations."""
+    by_column, by_row, kind, weight, costs = matrix
     sites, covers, owner, once, uncovered, place, penalty, score, moved, spent, counts = state
     own, operations = score[column], 100
     for entry in range(by_column.start[column], by_column.start[column + 1]):
@@ -176,10 +152,10 @@ def _flip(
 
 @kernel
 def _search(
-    bits: Bits, near: Bits, by_column: Incidence, by_row: Incidence, kind: Ints, weight: Ints,
-    growth: Floats, budgets: Ints, costs: Ints, allowance: int, tighten: int, state: _State,
-    allowed: float,
+    bits: Bits, near: Bits, matrix: _Matrix, growth: Floats, budgets: Ints, allowance: int,
+    tighten: int, state: _State, allowed: float,
 ) -> tuple[Bools, float, float]:  # fmt: skip
+    _, by_row, kind, _, costs = matrix
     sites, _, owner, once, uncovered, _, penalty, score, moved, spent, counts = state
     best, least_short = np.zeros(len(score), np.bool_), np.inf
     violated, after = np.empty(len(kind), np.int64), np.empty(len(kind), np.int64)
@@ -187,9 +163,7 @@ def _search(
     first, at_stake = np.full(len(score), -1), np.zeros(len(score))
     tried, left = np.empty(len(score), np.uint32), np.empty(len(score))
     operations, random = 0.0, counts[RANDOM]
-    uneven = False
-    for cost in costs:
-        uneven |= cost != costs[0]
+    uneven = (costs[1:] != costs[:-1]).any()
     while operations < allowed:
         counts[STEP] += 1
         step, count, short = counts[STEP], 0, 0.0
@@ -278,6 +252,6 @@ def _search(
             enter, leave = -1, cheapest
         for moving, sign in ((enter, 1), (leave, -1)):
             if moving >= 0:
-                operations += _flip(moving, sign, by_column, by_row, kind, weight, costs, state)
+                operations += _flip(moving, sign, matrix, state)
     counts[RANDOM] = random
     return best, least_short, operations

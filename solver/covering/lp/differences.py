@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...util.arrays import Floats, Ints
-from ...util.kernels import kernel
+from ...util import Floats, Ints, kernel
 from ..bitsets import ONE, Bits, Incidence, popcount, sums, transposed
 
 Sums = NDArray[np.uint32]

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...util.arrays import Floats, Ints
-from ...util.kernels import kernel
+from ...util import Floats, Ints, kernel
 from ...util.lanes import above, get, larger, put, same, smaller, some
 from .. import tuning
 from ..bitsets import Incidence

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...util.arrays import Bools, Floats
+from ...util import Bools, Floats
 from .. import bitsets, tuning
 from ..model import CoveringModel, PresolveMap
 from . import pdhg
 from .differences import Differences
-from .overlaps import Overlaps
 from .pdhg import LANES, Branches, Iterate, Relaxation
-from .subset_rows import SubsetRowCuts, extended
+from .subset_rows import Overlaps, SubsetRowCuts, extended
 
 PLAIN_LANE = LANES - 1
 
@@ -40,12 +39,14 @@ class WarmStart(NamedTuple):
     @classmethod
     def blank(cls, model: CoveringModel) -> "WarmStart":
         primal, duals = np.zeros(len(model.columns)), np.zeros(len(model.kind))
-        return cls(primal, duals, np.ones(len(model.budgets)), SubsetRowCuts.none())
+        cuts = SubsetRowCuts(np.empty((0, 3), dtype=np.int64), np.empty(0))
+        return cls(primal, duals, np.ones(len(model.budgets)), cuts)
 
     def moved(self, mapping: PresolveMap) -> "WarmStart":
         """In the model that presolve has left."""
         cuts, own = self.cuts.moved(mapping.rows), self.duals - self.cuts.row_sums(len(self.duals))
-        primal, own = mapping.carry(self.primal, own)
+        primal = np.bincount(mapping.columns + 1, self.primal)[1:].astype(float)
+        own = np.bincount(mapping.rows + 1, own)[1:].astype(float)
         return WarmStart(primal, np.maximum(own + cuts.row_sums(len(own)), 0), self.sides, cuts)
 
     def with_more_cuts(self, model: CoveringModel) -> tuple["WarmStart", Overlaps]:
@@ -54,11 +55,11 @@ class WarmStart(NamedTuple):
         worth = self.duals + 1e-3 * (tuning.MOST_SURPLUS - surplus)
         overlaps = Overlaps.among(model.by_column, self.primal, worth)
         cuts, operations = self.cuts.separated(overlaps, surplus)
-        model.operations += operations + overlaps.operations + model.entries
+        model.operations += operations + model.entries
         return self._replace(cuts=cuts), overlaps
 
 
-def relax(model: CoveringModel, scales: Floats, warm: WarmStart) -> tuple[Relaxation, Iterate]:
+def _relax(model: CoveringModel, scales: Floats, warm: WarmStart) -> tuple[Relaxation, Iterate]:
     """The LP with the cuts of a warm start, and that start as a point of one lane."""
     width, soft, cuts = len(model.columns), np.flatnonzero(model.kind >= 0), warm.cuts.rows
     cut_rows, payers = np.unique(cuts), model.kind[soft]
@@ -85,9 +86,10 @@ class StrongBranching:
     """
 
     def __init__(
-        self, model: CoveringModel, relaxation: Relaxation, start: Iterate, splits: list[Bools]
+        self, model: CoveringModel, scales: Floats, warm: WarmStart, splits: list[Bools]
     ) -> None:
-        self._model, self._relaxation, self.splits = model, relaxation, splits
+        self._model, self.splits = model, splits
+        self._relaxation, start = _relax(model, scales, warm)
         allowed = np.ones((len(model.columns), LANES), dtype=np.float32)
         wanted, has_row = np.zeros_like(allowed), np.zeros_like(allowed, shape=(1, LANES))
         self._variants = Branches(allowed, wanted, has_row)

@@ -9,12 +9,53 @@ covers three rows with three half sites.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...util.arrays import Floats, Ints
-from ...util.kernels import kernel
+from ...util import Floats, Ints, kernel
 from .. import tuning
-from ..bitsets import ONE, Bits, Incidence
-from .overlaps import Overlaps
+from ..bitsets import ONE, Bits, Incidence, transposed
+
+
+class Overlaps(NamedTuple):
+    """How much of a site each two `rows` share in the LP. Cuts and branching both go by it.
+
+    parts, by_column, by_row: how far those columns are open, and which of the rows they cover.
+    """
+
+    rows: Ints
+    together: NDArray[np.float32]
+    parts: NDArray[np.float32]
+    by_column: Incidence
+    by_row: Incidence
+
+    @classmethod
+    def among(cls, by_column: Incidence, primal: Floats, worth: Floats) -> "Overlaps":
+        """For the rows of most worth, if they have any, and the LP's support."""
+        count = min(tuning.PAIRED_ROWS, np.sum(worth > 1e-9))
+        rows = np.sort(np.argsort(-worth, kind="stable")[:count])
+        place, support = np.full(len(worth), -1), np.flatnonzero(primal > tuning.LEAST_OPEN)
+        place[rows] = np.arange(len(rows))
+        parts = primal[support].astype(np.float32)
+        together, lists = _together(by_column, support, parts, place, len(rows))
+        return cls(rows, together, parts, lists, transposed(lists, len(rows)))
+
+
+@kernel
+def _together(
+    by_column: Incidence, support: Ints, parts: NDArray[np.float32], place: Ints, count: int
+) -> tuple[NDArray[np.float32], Incidence]:
+    together, used = np.zeros((count, count), np.float32), np.uint64(0)
+    start, own = np.zeros(len(support) + 1, np.uint32), np.empty_like(by_column.members)
+    for k in range(len(support)):
+        for entry in range(by_column.start[support[k]], by_column.start[support[k] + 1]):
+            own[used] = position = place[by_column.members[entry]]
+            used += np.uint64(position >= 0)
+        start[k + 1], part = used, parts[k]
+        for a in range(start[k], start[k + 1]):
+            line = together[own[a]]
+            for b in range(start[k], start[k + 1]):
+                line[own[b]] += part
+    return together, Incidence(start, own[:used])
 
 
 class SubsetRowCuts(NamedTuple):
@@ -25,10 +66,6 @@ class SubsetRowCuts(NamedTuple):
 
     rows: Ints
     duals: Floats
-
-    @classmethod
-    def none(cls) -> "SubsetRowCuts":
-        return cls(np.empty((0, 3), dtype=np.int64), np.empty(0))
 
     def row_sums(self, height: int) -> Floats:
         return np.bincount(self.rows.ravel(), self.duals.repeat(3), height).astype(float)
@@ -52,6 +89,7 @@ class SubsetRowCuts(NamedTuple):
         found = found[~np.isin(found @ digits, self.rows @ digits)]
         found = found[_spread_out(found, len(surplus))]
         duals = np.append(self.duals, np.zeros(len(found)))
+        operations += np.sum(np.diff(overlaps.by_column.start) ** 2.0) + overlaps.together.size
         return SubsetRowCuts(np.vstack([self.rows, found]), duals), operations + 1e5
 
 

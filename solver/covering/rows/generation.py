@@ -8,8 +8,7 @@ import numpy as np
 
 from ...distances.columns import farthest_each
 from ...model.discrete import DENSE_ENTRIES, DiscreteProblem
-from ...util.arrays import Floats, Ints
-from ...util.control import Control
+from ...util import Control, Floats, Ints
 from .. import tuning
 from ..emphasis import Emphasis, Undecided
 from ..heuristics.weighting import WeightingSearch
@@ -46,11 +45,7 @@ class RowGeneration(RestrictedModel):
         self._paused: dict[Emphasis, tuple[int, Decision]] = {}
 
     def find(
-        self,
-        requirement: Requirement,
-        start: Ints,
-        emphasis: Emphasis = Emphasis.OPTIMALITY,
-        until: float = math.inf,
+        self, requirement: Requirement, start: Ints, emphasis: Emphasis, until: float = math.inf
     ) -> Tried | None:
         """A plan that meets the requirement, or None if there is none.
 
@@ -91,6 +86,11 @@ class RowGeneration(RestrictedModel):
             start = plan.sites
             hard = self.control.work - work > tuning.ALL_ROWS_WORK and not self.pool.has_groups
             self._all_rows |= self._small and hard
+
+    def plan_within(self, level: int, start: Ints, emphasis: Emphasis) -> Ints | None:
+        """A plan with nobody beyond a class, if there is one."""
+        found = (everyone := self.all_within(level)) and self.find(everyone, start, emphasis)
+        return found.sites if found else None
 
     def _tried(self, chosen: Ints) -> Tried:
         sites = np.union1d(chosen, self.given)

@@ -4,11 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...distances import Distances
-from ...model.discrete import DiscreteProblem
-from ...util.arrays import Bools, Floats, Ints
-from ...util.control import Control
-from ...util.kernels import kernel
-from ...util.threads import each
+from ...model import DiscreteProblem
+from ...util import Bools, Control, Floats, Ints, each, kernel
 from .. import tuning
 from ..bitsets import ONE, Bits
 

@@ -1,13 +1,12 @@
 """The restricted model: the rows generated so far, on the sites that are still in play."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...model.classes import UNREACHABLE
-from ...model.discrete import DiscreteProblem
-from ...util.arrays import Bools, Ints
-from ...util.control import Control
+from ...model import UNREACHABLE, DiscreteProblem
+from ...util import Bools, Control, Ints
+from ...util.arrays import indices
 from .. import tuning
 from ..bitsets import MANDATORY, ONE
 from ..model import CoveringModel
@@ -16,8 +15,7 @@ from .pool import RowPool
 ANY_DISTANCE = UNREACHABLE - 1
 
 
-@dataclass(frozen=True)
-class Requirement:
+class Requirement(NamedTuple):
     """Customer j may be in class caps[j] at most. Beyond class levels[k] there may be, of those
     who could be nearer, slacks[k] people. Levels fall, and `asked` is the one to improve.
     A site of `one_of` must open.
@@ -129,14 +127,10 @@ class RestrictedModel:
             members = members[among[members]]
             bits[column[members], row // 64] |= ONE << np.uint64(row % 64)
 
-        model = CoveringModel(
-            bits,
-            np.concatenate([kind, ways * 0 + MANDATORY, [k for k, _ in listed]]).astype(np.int64),
-            np.concatenate([*weights, np.ones(len(ways) + len(listed))]).astype(np.int64),
-            budgets,
-            discrete.costs[sites],
-            discrete.allowance - int(discrete.costs[self.given].sum()),
-        )
+        kind = np.r_[kind, ways * 0 + MANDATORY, indices([k for k, _ in listed])]
+        weight = np.concatenate([*weights, np.ones(len(ways) + len(listed))]).astype(np.int64)
+        allowance = discrete.allowance - int(discrete.costs[self.given].sum())
+        model = CoveringModel(bits, kind, weight, budgets, discrete.costs[sites], allowance)
         model.twice = first if discrete.backup > 1 else 0
         if requirement.asked in requirement.levels:
             model.asked = requirement.levels.tolist().index(requirement.asked)

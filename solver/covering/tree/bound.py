@@ -7,7 +7,7 @@ so an error in solving the LP can only weaken it.
 
 import numpy as np
 
-from ...util.arrays import Bools, Floats
+from ...util import Bools, Floats
 from ..bitsets import MANDATORY
 from ..lp.relaxation import Duals
 from ..model import CoveringModel

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...util.arrays import Bools, Floats, Ints
-from ...util.kernels import kernel
+from ...util import Bools, Floats, Ints, kernel
 from .. import tuning
 from ..bitsets import MANDATORY
-from ..lp.overlaps import Overlaps
+from ..lp.subset_rows import Overlaps
 from ..model import CoveringModel
 
 

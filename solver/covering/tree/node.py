@@ -6,10 +6,10 @@ Only if there are none does the node branch, on the split with the best product 
 
 import numpy as np
 
-from ...util.arrays import Bools, Floats, Ints
+from ...util import Bools, Floats, Ints
 from .. import tuning
 from ..lp.pdhg import LANES
-from ..lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart, relax
+from ..lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart
 from ..model import CoveringModel
 from .bound import lagrangian_bound
 from .branching import Disjunction, best_pairs, last_resort
@@ -32,7 +32,7 @@ class TreeNode:
         self.point, self.solved = WarmStart.blank(model), False
         self._keep: Bools | None = None
         self._root_lp: StrongBranching | None = None
-        self._restarts, self._cutting = 0, depth == 0
+        self._restarts = 0
 
     def solve_lp(self) -> bool:
         """Work on the LP for one batch. True once it is solved and the model is presolved."""
@@ -53,19 +53,16 @@ class TreeNode:
         """The branches of a solved node that are still open, the most promising first."""
         model = self.model
         warm, overlaps = self.point.with_more_cuts(model)
-        lp = relax(model, self.scales, warm)
-        if self._cutting:
-            return self._cut_round(StrongBranching(model, *lp, []))
         splits = best_pairs(model, overlaps, warm.duals, LANES // 2)
         if not (splits := splits or last_resort(model, warm.primal)):
             return []
-        probe = StrongBranching(model, *lp, [split.columns for split in splits])
+        probe = StrongBranching(model, self.scales, warm, [split.columns for split in splits])
         return self._branch(probe, splits)
 
     def _solve_root(self) -> bool:
         """From nothing, so all rows and columns take part at first."""
         model = self.model
-        probe = self._root_lp or StrongBranching(model, *relax(model, self.scales, self.point), [])
+        probe = self._root_lp or StrongBranching(model, self.scales, self.point, [])
         before = self.estimate
         for _ in range(tuning.USUAL_RESTARTS):
             probe.restart(breadth=max(1.0, 100 / 3.5**self._restarts))
@@ -78,19 +75,6 @@ class TreeNode:
         if not self._root_lp:
             self._adopt(probe, PLAIN_LANE)
         return not self._root_lp
-
-    def _cut_round(self, probe: StrongBranching) -> list["TreeNode"]:
-        """A root takes rounds of cuts for as long as they pay, before it is split."""
-        for _ in range(tuning.CUT_RESTARTS):
-            probe.restart()
-        probe.evaluate()
-        child = TreeNode(self.model.branch(), self.scales)
-        child.model.steps = self.model.steps
-        child._adopt(probe, PLAIN_LANE)
-        gain, gap = child.estimate - self.estimate, abs(self.allowed - self.estimate)
-        child._cutting = gain > tuning.LEAST_CUT_GAIN * max(gap, 0.1)
-        self.model.operations += 5e5 + 10 * self.model.entries
-        return [child] if child.model.feasible else []
 
     def _try(self, probe: StrongBranching) -> tuple[Bools, Floats]:
         """Which branches of each split are refuted, and its merit.

@@ -10,7 +10,7 @@ import shapely
 from evenreach.pipeline.instance import Finding
 from evenreach.pipeline.output import Annex
 from evenreach.solver import Options, evaluate, solve
-from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.model.measures import percentile_distance
 from evenreach.solver.model.plan import Flows, Outcome, make_plan
 from tests.pipeline.output.names import FORMULA, SCRIPT
 from tests.pipeline.town import build_town, town_map

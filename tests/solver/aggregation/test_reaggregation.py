@@ -107,7 +107,7 @@ def test_points_off_any_grid_are_aggregated_with_bounded_medians(shape, monkeypa
 
 def test_aggregation_stops_at_a_limit(region):
     control = Control()
-    control.interrupted = True
+    control.interrupt.set()
     with pytest.raises(Stopped):
         Aggregation.of(region, 60, control)
 

@@ -5,7 +5,7 @@ import pytest
 
 from evenreach.solver.covering import tuning
 from evenreach.solver.covering.bitsets import MANDATORY
-from evenreach.solver.covering.heuristics.crossover import Crossover
+from evenreach.solver.covering.heuristics.crossover import with_crossover
 from evenreach.solver.covering.heuristics.weighting import WeightingSearch
 from tests.solver.covering.test_schedule import discs, least_cost, model_of
 
@@ -51,7 +51,7 @@ def test_crossover_finds_the_cover_that_no_single_plan_was(seed, monkeypatch):
         return None, allowed
 
     search.run = half
-    assert model.satisfied_by(Crossover(search).run(1e8)[0])
+    assert model.satisfied_by(with_crossover(search)(1e8)[0])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -59,6 +59,6 @@ def test_crossover_invents_no_cover(seed, monkeypatch):
     monkeypatch.setattr(tuning, "CROSSOVER_BATCHES", 2)
     parts = discs(seed)
     model = listed(parts, round(least_cost(*parts)) - 1)
-    cover, used = Crossover(WeightingSearch(model, np.arange(0))).run(1e7)
+    cover, used = with_crossover(WeightingSearch(model, np.arange(0)))(1e7)
     assert cover is None
     assert used >= 1e7

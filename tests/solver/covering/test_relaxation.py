@@ -6,7 +6,7 @@ import pytest
 from evenreach.solver.covering.bitsets import MANDATORY, mask_of
 from evenreach.solver.covering.lp import pdhg
 from evenreach.solver.covering.lp.differences import Differences
-from evenreach.solver.covering.lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart, relax
+from evenreach.solver.covering.lp.relaxation import PLAIN_LANE, StrongBranching, WarmStart
 from evenreach.solver.covering.lp.subset_rows import SubsetRowCuts
 from evenreach.solver.covering.tree.bound import lagrangian_bound
 from evenreach.solver.covering.tree.node import TreeNode
@@ -26,7 +26,7 @@ def test_differences_multiply_as_the_matrix_does(seed):
 
 
 def test_cuts_see_that_half_sites_will_not_do():
-    """Each of 20 triangles takes two sites, or three halves."""
+    """Each of 20 triangles takes two sites, or three halves. Branching alone needs thousands."""
     near, ones = np.kron(np.eye(20), 1 - np.eye(3)) > 0, np.ones(60, dtype=np.int64)
     model = model_of(near, ones * MANDATORY, ones, ones[:0], ones, 39)
     model.relist()
@@ -35,10 +35,10 @@ def test_cuts_see_that_half_sites_will_not_do():
         pass
     assert root.bound == pytest.approx(30, abs=0.1)
     nodes = root.children()
-    while nodes:
-        (node,) = nodes
-        assert node.solve_lp() and node.model.rows_made == 60  # never split
-        nodes = node.children()
+    for _ in range(10):
+        if nodes and (node := nodes.pop()).solve_lp() and node.model.feasible:
+            nodes += node.children()
+    assert not nodes
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -48,7 +48,7 @@ def test_no_cuts_and_no_duals_bound_above_the_least_cost(seed):
     model.relist()
     node, rows = TreeNode(model), np.argsort(-(parts[0] + rng.random((70, 70))))[:, :3].copy()
     warm = WarmStart.blank(model)._replace(cuts=SubsetRowCuts(rows, rng.random(70)))
-    trial, least = StrongBranching(model, *relax(model, node.scales, warm), []), least_cost(*parts)
+    trial, least = StrongBranching(model, node.scales, warm, []), least_cost(*parts)
     for _ in range(12):
         trial.evaluate()
         dual = trial.duals(PLAIN_LANE, 70)

@@ -43,7 +43,6 @@ def without_swaps(monkeypatch):
     """Swaps find nearly every small optimum, which would hide a proof that cuts one off."""
     monkeypatch.setattr("evenreach.solver.median.search.improve", lambda *given: given[3])
     monkeypatch.setattr(BranchAndBound, "cross_over", lambda *_: None)
-    monkeypatch.setattr(matrix, "RESTARTS", 1)
 
 
 @pytest.mark.parametrize("seed", range(100))

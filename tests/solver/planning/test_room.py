@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from evenreach.solver import NetworkDistances, Options, Problem, solve
+from evenreach.solver.model.measures import group_figures
 from evenreach.solver.model.plan import Outcome, make_plan
-from evenreach.solver.planning.groups import group_figures
 from evenreach.solver.planning.room import find_room
 from tests.solver.planning.questions import QUESTIONS, allowed, rank, solved, trips
 

@@ -5,9 +5,9 @@ import pytest
 
 from evenreach.solver import NetworkDistances, Options, Problem, solve
 from evenreach.solver.model.discrete import DiscreteProblem
-from evenreach.solver.model.exemption import percentile_distance
+from evenreach.solver.model.measures import percentile_distance
+from evenreach.solver.selection.minimax import shortened
 from evenreach.solver.selection.relocation import by_sum, relocate
-from evenreach.solver.selection.shortening import shortened
 from evenreach.solver.util.control import Control
 
 SEEDS = range(4)

@@ -81,12 +81,12 @@ def test_an_edit_in_another_file_is_never_served_from_the_cache(run):
 
 
 def test_kernels_run_where_no_cache_folder_can_be_made(run, tmp_path):
-    copy = shutil.copytree(Path(kernels.__file__).parent, tmp_path / "util", ignore=CACHES)
-    for folder in (tmp_path, copy):
+    copy = shutil.copytree(ROOT / "solver", tmp_path / "solver", ignore=CACHES)
+    for folder in (tmp_path, copy / "util"):
         (folder / "__pycache__").touch()  # a file in the folder's way stops the superuser too
-    (tmp_path / "caller.py").write_text(CALLER.replace("evenreach.solver.", ""))
+    (tmp_path / "caller.py").write_text(CALLER.replace("evenreach.", ""))
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), f"{__file__}/x")
-    done = run(CALLEE.replace("evenreach.solver.", ""), **nowhere, TMPDIR=str(tmp_path))
+    done = run(CALLEE.replace("evenreach.", ""), **nowhere, TMPDIR=str(tmp_path))
     assert done.stdout.startswith("1 10 100 3\n")
     assert "Set NUMBA_CACHE_DIR" in done.stderr
     assert not list(tmp_path.glob("evenreach-*"))

@@ -8,7 +8,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
-from ..util.errors import InputError
+from ..errors import InputError
 
 UNITS = {"m": ("m", 1), "km": ("m", 1000), "s": ("s", 1), "min": ("s", 60), "h": ("s", 3600)}
 WITH_UNIT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]+)\s*", re.ASCII)

@@ -1,15 +1,29 @@
-"""Where plans tie on their objective, take one with short trips."""
+"""The relocation search for a minimax plan: to make it fairer, or on a tie its trips shorter."""
 
 import numpy as np
 
+from ..model import DiscreteProblem
 from ..model.classes import lexicographic_sign
-from ..model.discrete import DiscreteProblem
-from ..util.arrays import Floats, Ints
-from ..util.control import Control
+from ..util import Control, Floats, Ints
 from .relocation import relocate
 
-# A choice: it may add a quarter to the work of the solve, and always has one unit.
+# A choice: shortening may add a quarter to the work of the solve, and always has one unit.
 SHARE, LEAST_WORK = 0.25, 1.0
+
+
+def fairer(discrete: DiscreteProblem, sites: Ints, control: Control) -> Ints:
+    """A plan at least as good in the lexicographic order."""
+
+    def judge(trips: Floats, customers: Ints, moves: Floats) -> int:
+        classes, weights = discrete.classes.of(moves), discrete.weights[customers]
+        if discrete.exempt:  # then the others count too: one stand-in for each class
+            rest = discrete.classes.of(np.delete(trips, customers))
+            levels, people = discrete.by_class(rest[None], np.delete(discrete.weights, customers))
+            classes = np.hstack([classes, np.tile(levels, (len(moves), 1))])
+            weights = np.append(weights, people)
+        return discrete.best(classes, weights)
+
+    return relocate(discrete, sites, judge, control)
 
 
 def shortened(discrete: DiscreteProblem, sites: Ints, control: Control) -> Ints:
